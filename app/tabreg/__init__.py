@@ -1,0 +1,1 @@
+"""Exact regression from published aggregates."""

@@ -1,0 +1,9 @@
+"""The `tabreg` command."""
+
+import typer
+
+app = typer.Typer()
+
+
+def main() -> None:
+    app()

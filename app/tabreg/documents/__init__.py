@@ -1,0 +1,1 @@
+"""The vocabulary: what is declared, published, asked and answered."""

@@ -1,0 +1,44 @@
+"""What every fit takes and gives."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from tabreg.documents.base import Document, Id, Label, Name, Notice
+from tabreg.documents.tabulation import Tabulation
+
+INTERCEPT = "(Intercept)"
+
+
+class FitRequest(Document):
+    release: Id | None = Field(None, description="A release's name, in place of inline data.")
+    tabulation: Tabulation | None = None
+    terms: list[Name] | None = Field(None, description='Default: all. "a:b" is an interaction.')
+    coding: Literal["weighted", "reference", "sum"] = "weighted"
+    reference: dict[Name, Label] = Field({}, description="With `reference` coding. Default: each first level.")
+    cluster: Name | None = Field(None, description="The factor that clustered errors are clustered by.")
+    confidence: float = Field(0.95, gt=0, lt=1)
+    covariance_matrix: bool = Field(False, description="Also give the coefficients' covariance matrix.")
+
+
+class Coefficient(Document):
+    term: str
+    level: str | None
+    estimate: float | None
+    std_error: float | None
+    statistic: float | None
+    p_value: float | None
+    ci_low: float | None
+    ci_high: float | None
+
+
+class Fit(Document):
+    outcome: str | None
+    n: float
+    sigma: float | None
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
+    coefficients: list[Coefficient]
+    covariance_matrix: list[list[float | None]] | None = Field(None, description="In the order of `coefficients`.")
+    warnings: list[Notice]

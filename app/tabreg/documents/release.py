@@ -1,0 +1,84 @@
+"""Asking for a release, the answer of a check, and the release itself."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tabreg.documents.base import Document, Id, Label, Name, Owner
+from tabreg.documents.policy import Policy
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+
+
+class ExactProtection(Document):
+    mode: Literal["exact"] = "exact"
+
+
+class RoundedProtection(Document):
+    mode: Literal["rounded"]
+    base: int = Field(5, ge=2, le=1000)
+
+
+class PrivateProtection(Document):
+    mode: Literal["private"]
+    epsilon: float = Field(gt=0, le=1000)
+    delta: float = Field(1e-6, gt=0, lt=1)
+
+
+Protection = Annotated[ExactProtection | RoundedProtection | PrivateProtection, Field(discriminator="mode")]
+Merges = dict[Name, dict[Name, list[Label]]]
+
+
+class ReleaseOptions(Document):
+    protection: Protection = ExactProtection()
+    factors: list[Name] | None = Field(None, description="The factors to publish. Default: all.")
+    numerics: list[Name] | None = Field(None, description="The numeric covariates to publish. Default: all.")
+    merges: Merges = Field({}, description='{"factor": {"new level": ["old", "old"]}}')
+    policy: Policy | None = None
+    analysts: list[Owner] | None = Field(None, description="Only these owners' keys see the release. Default: all.")
+    description: str | None = Field(None, max_length=2000)
+
+
+class CheckRequest(ReleaseOptions):
+    name: Id | None = Field(None, description="Ignored, so that a release's request can be checked as it is.")
+
+
+class ReleaseRequest(ReleaseOptions):
+    name: Id
+
+
+class Finding(Document):
+    rule: str
+    blocking: bool
+    message: str
+    factors: list[str] = Field([], description="With `levels`, the cell or the levels at fault.")
+    levels: list[str] = []
+
+
+class CheckResult(Document):
+    """For the dataset's owner alone."""
+
+    publishable: bool
+    findings: list[Finding]
+    suggested_merges: Merges = Field(description="A whole `merges` that passes; empty if none is needed or helps.")
+
+
+class ReleaseInfo(Document):
+    name: str
+    owner: str
+    description: str | None = None
+    layout: Literal["pairwise", "cells"]
+    outcome: str
+    factors: list[str]
+    numerics: list[str]
+    protection: Protection
+    policy: Policy
+    content_hash: str = Field(description="SHA-256 of `tables` or `tabulation`; see the manual.")
+    created_at: datetime
+
+
+class Release(ReleaseInfo):
+    format_version: Literal[1] = 1
+    tables: Tables | None = None
+    tabulation: Tabulation | None = None

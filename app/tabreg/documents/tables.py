@@ -1,0 +1,91 @@
+"""Boulet and Robillard's input: frequencies, two-way cross-tabulations and means."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
+from tabreg.documents.dataset import Bounds
+from tabreg.documents.noise import Noise, Rounding
+
+
+class OutcomeMoments(Document):
+    name: Name = "y"
+    mean: Number
+    sum_of_squares: NonNegative | None = Field(None, description="ΣY², not centred.")
+    variance: NonNegative | None = Field(None, description="With divisor n − 1.")
+    sum_of_squares_ratio: NonNegative | None = Field(None, description="An assumed ΣY² / NȲ².")
+    bounds: Bounds | None = Field(None, description="The outcome was clipped to these.")
+
+
+class FactorTable(Document):
+    name: Name
+    levels: list[Label] = Field(min_length=1)
+    counts: list[Count]
+    means: list[Number | None] | None = Field(None, description="The outcome's mean by level; null if it is empty.")
+    lower: list[Number | None] | None = Field(None, description="With `upper`: this factor is the outcome's bracket.")
+    upper: list[Number | None] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct(self.levels, f"the levels of {self.name!r}")
+        for field in ("counts", "means", "lower", "upper"):
+            values = getattr(self, field)
+            if values is not None and len(values) != len(self.levels):
+                raise ValueError(f"{self.name!r} has {len(self.levels)} levels but {len(values)} `{field}`")
+        if (self.lower is None) != (self.upper is None):
+            raise ValueError("`lower` and `upper` come together")
+        return self
+
+
+class Crosstab(Document):
+    rows: Name
+    columns: Name
+    counts: list[list[Count]]
+
+
+class NumericMoments(Document):
+    """A numeric covariate. All but `mean` are centred, so a covariate far from zero loses no digits."""
+
+    name: Name
+    mean: Number
+    level_deviations: dict[str, list[Number | None]] = Field(
+        {}, description="For each factor, the covariate's mean at each level minus `mean`; null if it is empty."
+    )
+    covariances: list[Number] = Field(description="With each numeric covariate in order, divisor n − 1.")
+    outcome_covariance: Number
+    bounds: Bounds | None = Field(None, description="The covariate was clipped to these.")
+
+
+class Tables(Document):
+    layout: Literal["pairwise"] = "pairwise"
+    n: Count
+    outcome: OutcomeMoments | None = Field(None, description="Absent when one of the factors is the bracket.")
+    factors: list[FactorTable] = []
+    crosstabs: list[Crosstab] = []
+    numerics: list[NumericMoments] = []
+    rounding: Rounding | None = None
+    noise: Noise | None = None
+    caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct([each.name for each in self.factors] + [each.name for each in self.numerics], "names")
+        sizes = {factor.name: len(factor.levels) for factor in self.factors}
+        pairs = set()
+        for table in self.crosstabs:
+            title = f"the cross-tabulation of {table.rows!r} by {table.columns!r}"
+            if table.rows == table.columns or table.rows not in sizes or table.columns not in sizes:
+                raise ValueError(f"{title} must name two different factors from `factors`")
+            height, width = sizes[table.rows], sizes[table.columns]
+            if len(table.counts) != height or any(len(row) != width for row in table.counts):
+                raise ValueError(f"{title} must have {height} rows of {width} counts")
+            if (pair := frozenset((table.rows, table.columns))) in pairs:
+                raise ValueError(f"{title} is given twice")
+            pairs.add(pair)
+        for numeric in self.numerics:
+            if len(numeric.covariances) != len(self.numerics):
+                raise ValueError(f"{numeric.name!r} needs {len(self.numerics)} `covariances`, one for each covariate")
+            if {name: len(values) for name, values in numeric.level_deviations.items()} != sizes:
+                raise ValueError(f"{numeric.name!r} needs `level_deviations` for each level of each factor")
+        return self

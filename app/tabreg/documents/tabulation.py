@@ -1,0 +1,60 @@
+"""A full cross-classification, by columns as a data frame is."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, StrictStr, model_validator
+
+from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
+from tabreg.documents.dataset import Bounds
+from tabreg.documents.noise import Noise, Rounding
+
+Column = Annotated[
+    Annotated[list[StrictStr], Field(fail_fast=True)] | Annotated[list[Number], Field(fail_fast=True)],
+    Field(union_mode="left_to_right"),
+]
+OpenEnded = Annotated[list[Number | None], Field(fail_fast=True)]
+
+
+class Tabulation(Document):
+    """The outcome is `lower` and `upper`, or `mean` and `variance`, or `category`. Tobit rows mix the first two."""
+
+    outcome: Name | None = Field(None, description="The outcome's name.")
+    covariates: dict[Name, Column] = Field({}, description="Strings are factors and numbers are numeric.")
+    levels: dict[Name, list[Label]] = Field({}, description="Each factor's levels. Default: by first appearance.")
+    count: list[Count] = Field(min_length=1, fail_fast=True, description="Frequencies; may be 0 or fractional.")
+    lower: OpenEnded | None = Field(None, description="Null is an open end. Equal bounds are an exact observation.")
+    upper: OpenEnded | None = None
+    pool: list[int | None] | None = Field(
+        None,
+        description="Rows with one number are brackets of one cell whose counts are known only as their sum.",
+    )
+    mean: OpenEnded | None = None
+    variance: list[NonNegative | None] | None = Field(None, description="Divisor count − 1; may be null for one case.")
+    category: list[Label] | None = None
+    categories: list[Label] | None = Field(None, description="In rising order.")
+    bounds: Bounds | None = Field(None, description="The outcome was clipped to these.")
+    rounding: Rounding | None = None
+    noise: Noise | None = None
+    caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        outcomes = {name: getattr(self, name) for name in ("lower", "upper", "pool", "mean", "variance", "category")}
+        for name, column in [*self.covariates.items(), *outcomes.items()]:
+            if column is not None and len(column) != len(self.count):
+                raise ValueError(f"`count` has {len(self.count)} rows but {name!r} has {len(column)}")
+        if self.noise is None and min(self.count) < 0:
+            raise ValueError(f"`count` is negative in row {self.count.index(min(self.count))}")
+        for first, second in (("lower", "upper"), ("category", "categories")):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise ValueError(f"`{first}` and `{second}` come together")
+        if self.lower is None and self.mean is None and self.category is None:
+            raise ValueError("give the outcome as `lower` and `upper`, `mean` and `variance`, or `category`")
+        if self.category is not None and (self.lower is not None or self.mean is not None):
+            raise ValueError("`category` cannot be mixed with another kind of outcome")
+        require_distinct(self.categories or [], "categories")
+        for name, levels in self.levels.items():
+            if name not in self.covariates:
+                raise ValueError(f"`levels` names {name!r}, which is not a covariate")
+            require_distinct(levels, f"the levels of {name!r}")
+        return self

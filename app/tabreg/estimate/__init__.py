@@ -1,0 +1,1 @@
+"""Estimators. They see only public documents."""

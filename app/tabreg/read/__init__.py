@@ -1,0 +1,1 @@
+"""Files to batches of rows, and published tables to tabulations."""

@@ -1,0 +1,1 @@
+"""The database, with its private and public halves apart."""

@@ -1,0 +1,1 @@
+"""Batches of rows to a private, mergeable Summary."""

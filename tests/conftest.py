@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=30, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# Small matrices gain nothing from BLAS threads, and parallel test workers would fight over them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Other people's files and the reference cases, which live beside the checkout."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "cases").is_dir():
+        pytest.skip("no ../shared folder")
+    return folder
