@@ -1,0 +1,108 @@
+"""The exact Tables or Tabulation of a Summary. Nothing here checks that they are safe."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tabreg.documents.tables import Crosstab, FactorTable, NumericMoments, OutcomeMoments, Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.tabulate.moments import Floats
+from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, BETWEEN, CellsSummary, PairwiseSummary, Summary
+
+
+def exact_content(summary: Summary) -> Tables | Tabulation:
+    return exact_tables(summary) if isinstance(summary, PairwiseSummary) else exact_tabulation(summary)
+
+
+def exact_tables(summary: PairwiseSummary) -> Tables:
+    spec, n = summary.spec, int(summary.total.count[0])
+    mean, squares = float(summary.origin[0] + summary.total.mean[0, 0]), float(summary.products[0, 0])
+    names = [factor.name for factor in spec.factors]
+    return Tables(
+        n=n,
+        outcome=OutcomeMoments(
+            name=spec.outcome.name,
+            mean=mean,
+            sum_of_squares=squares + n * mean**2,
+            variance=squares / max(n - 1, 1),
+            bounds=spec.outcome.bounds,
+        ),
+        factors=[
+            FactorTable(
+                name=name,
+                levels=levels,
+                counts=moments.count.tolist(),
+                means=or_null(summary.origin[0] + moments.mean[:, 0], moments.count > 0),
+            )
+            for name, levels, moments in zip(names, summary.levels, summary.by_level, strict=True)
+        ],
+        crosstabs=[
+            Crosstab(rows=names[i], columns=names[j], counts=table.tolist())
+            for (i, j), table in sorted(summary.crosstabs.items())
+        ],
+        numerics=[_numeric_moments(summary, v) for v in range(1, len(summary.origin))],
+    )
+
+
+def _numeric_moments(summary: PairwiseSummary, v: int) -> NumericMoments:
+    numeric, mean = summary.spec.numerics[v - 1], summary.total.mean[0, v]
+    covariances = summary.products[v] / max(int(summary.total.count[0]) - 1, 1)
+    return NumericMoments(
+        name=numeric.name,
+        mean=float(summary.origin[v] + mean),
+        level_deviations={
+            factor.name: or_null(moments.mean[:, v] - mean, moments.count > 0)
+            for factor, moments in zip(summary.spec.factors, summary.by_level, strict=True)
+        },
+        covariances=covariances[1:].tolist(),
+        outcome_covariance=float(covariances[0]),
+        bounds=numeric.bounds,
+    )
+
+
+def exact_tabulation(summary: CellsSummary) -> Tabulation:
+    spec = summary.spec
+    levels = {factor.name: labels for factor, labels in zip(spec.factors, summary.levels, strict=True)}
+    covariates = {
+        name: np.array(labels, object)[codes].tolist()
+        for (name, labels), codes in zip(levels.items(), summary.codes.T, strict=True)
+    }
+    covariates |= {
+        numeric.name: values.tolist() for numeric, values in zip(spec.numerics, summary.values.T, strict=True)
+    }
+    return Tabulation(
+        outcome=spec.outcome.name,
+        covariates=covariates,
+        levels=levels,
+        count=summary.cells.count.tolist(),
+        bounds=spec.outcome.bounds,
+        **_outcome_columns(summary),
+    )
+
+
+def _outcome_columns(summary: CellsSummary) -> dict[str, Any]:
+    outcome, cells, state = summary.spec.outcome, summary.cells, summary.state
+    if outcome.brackets:
+        ends = np.array([None, *outcome.brackets, None], object)
+        return {"lower": ends[state].tolist(), "upper": ends[state + 1].tolist()}
+    measured = has_mean(summary)
+    columns = {
+        "mean": or_null(summary.origin[0] + cells.mean[:, 0], measured),
+        "variance": or_null(cells.squares[:, 0] / np.maximum(cells.count - 1, 1), measured & (cells.count > 1)),
+    }
+    if outcome.limits:
+        columns["lower"] = [outcome.limits.upper if each == AT_UPPER else None for each in state.tolist()]
+        columns["upper"] = [outcome.limits.lower if each == AT_LOWER else None for each in state.tolist()]
+    return columns
+
+
+def has_mean(summary: CellsSummary) -> NDArray[np.bool_]:
+    """The cells that are published with a mean and a variance."""
+    if summary.spec.outcome.limits:
+        return np.asarray(summary.state == BETWEEN)
+    return np.full(len(summary.state), not summary.spec.outcome.brackets)
+
+
+def or_null(values: Floats, present: NDArray[np.bool_]) -> list[float | None]:
+    return [value if keep else None for value, keep in zip(values.tolist(), present.tolist(), strict=True)]

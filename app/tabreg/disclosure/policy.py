@@ -1,0 +1,18 @@
+"""The operator sets the floor, and a custodian can only tighten it."""
+
+from tabreg.documents.errors import InputError
+from tabreg.documents.policy import Policy
+
+_STRICTER_WHEN_LOWER = {"dominance", "leverage"}
+
+
+def effective_policy(floor: Policy, asked: Policy | None) -> Policy:
+    given = asked.model_dump(exclude_unset=True) if asked else {}
+    for field, value in given.items():
+        least = getattr(floor, field)
+        if value > least if field in _STRICTER_WHEN_LOWER else value < least:
+            raise InputError(
+                "policy_too_loose",
+                f"`policy.{field}` is {value}, which is looser than the operator's {least}. Tighten it or leave it out.",
+            )
+    return Policy(**floor.model_dump() | given)
