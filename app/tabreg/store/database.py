@@ -1,0 +1,119 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+
+from tabreg.documents.errors import InputError, UnavailableError, missing_extra
+
+_SQLITE_LOCK_WAIT_SECONDS = 120
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = _parsed(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgresql_engine(self.url)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Each statement sees the latest committed state."""
+        with _unavailable_on_fault(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction. On SQLite it holds the write lock from the start, so what it reads stays true."""
+        with _unavailable_on_fault(), self.engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def forget_deleted(self) -> None:
+        """SQLite's write-ahead log keeps old copies of pages, a deleted Summary's among them, until it is emptied."""
+        if self.is_sqlite:
+            with self.reading() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def back_up(self, target: Path) -> None:
+        if not self.is_sqlite:
+            raise InputError("invalid_setting", "Back up PostgreSQL with pg_dump; this command is for SQLite.")
+        if target.exists():
+            raise InputError("invalid_setting", f"{target} exists. Choose a new name for the backup.")
+        _create_private_file(target)
+        with self.reading() as connection:
+            connection.exec_driver_sql("VACUUM INTO ?", (str(target),))
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def _parsed(url: str) -> URL:
+    try:
+        parsed = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        raise InputError("invalid_setting", "TABREG_DATABASE_URL is not an SQLAlchemy URL.") from None
+    if parsed.get_backend_name() in ("postgres", "postgresql"):
+        return parsed.set(drivername="postgresql+psycopg")
+    if parsed.get_backend_name() != "sqlite" or parsed.database in (None, "", ":memory:"):
+        raise InputError("invalid_setting", "TABREG_DATABASE_URL must name an SQLite file or a PostgreSQL database.")
+    return parsed
+
+
+def _create_private_file(path: Path) -> None:
+    try:
+        with suppress(FileExistsError):
+            os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
+    except OSError as fault:
+        raise InputError("invalid_setting", f"Cannot create {path}: {fault.strerror}.") from None
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    _create_private_file(Path(str(url.database)))
+    # With no isolation level the driver leaves BEGIN to `writing`.
+    arguments = {"timeout": _SQLITE_LOCK_WAIT_SECONDS, "isolation_level": None}
+    engine = create_engine(url, connect_args=arguments, hide_parameters=True, max_overflow=-1)
+    event.listen(engine, "connect", _configure_sqlite)
+    return engine
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
+    deadline = time.monotonic() + _SQLITE_LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            break
+        except sqlite3.OperationalError as fault:
+            # Two processes that switch a new file at once get SQLITE_BUSY without the usual wait.
+            if fault.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+    for pragma in ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    arguments = {"client_encoding": "utf8"} | ({} if "connect_timeout" in url.query else {"connect_timeout": "5"})
+    try:
+        # The owner's lock relies on READ COMMITTED: a statement after the wait sees what the last holder wrote.
+        return create_engine(
+            url, connect_args=arguments, hide_parameters=True, pool_pre_ping=True, isolation_level="READ COMMITTED"
+        )
+    except ImportError:
+        raise missing_extra("postgres", "PostgreSQL") from None
+
+
+@contextmanager
+def _unavailable_on_fault() -> Iterator[None]:
+    try:
+        yield
+    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as fault:
+        raise UnavailableError(
+            "database_unavailable", "The database cannot be reached or written to. It is safe to try again."
+        ) from fault

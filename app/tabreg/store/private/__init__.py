@@ -1,0 +1,1 @@
+"""What only the custodian half may touch: Summaries, footprints, secrets and the audit log."""

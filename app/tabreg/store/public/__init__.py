@@ -1,0 +1,1 @@
+"""All that the analyst half may read: key hashes and releases."""
