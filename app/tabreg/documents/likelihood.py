@@ -1,0 +1,262 @@
+"""Requests and results of the grouped, Tobit and ordinal fits."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tabreg.documents.base import Document, Name, Number, Positive, require_distinct
+from tabreg.documents.dataset import CutPoints
+from tabreg.documents.fit import Coefficient, Fit, FitRequest
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Column
+
+DistributionName = Literal["normal", "logistic", "exponential", "weibull"]
+Form = Literal["linear", "log_linear"]
+Link = Literal["probit", "logit", "cloglog"]
+Method = Literal["ml", "em", "initial", "moment", "two_iterations", "two_step", "midpoint", "sheppard", "rank_one"]
+Covariance = Literal["classical", "robust", "cluster"]
+
+MOST_PREDICTIONS = 1000
+
+
+class PredictionRequest(Document):
+    covariates: dict[Name, Column] = Field({}, description="By columns, as in a tabulation: one prediction a row.")
+    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field([0.25, 0.5, 0.75], max_length=99)
+    cut_points: CutPoints | None = Field(None, description="Brackets to give probabilities of. Default: the table's.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lengths = {len(column) for column in self.covariates.values()}
+        if len(lengths) > 1 or not all(1 <= length <= MOST_PREDICTIONS for length in lengths):
+            raise ValueError(f"the columns of `covariates` must have one length, from 1 to {MOST_PREDICTIONS}")
+        return self
+
+
+class LikelihoodRequest(FitRequest):
+    covariance: Covariance = Field("classical", description="As in Stata. Naming a `cluster` implies `cluster`.")
+    term_tests: Literal["auto", "likelihood_ratio", "wald", "none"] = Field(
+        "auto", description="`auto` is likelihood ratio, but Wald for very large tables and for sandwich errors."
+    )
+    drop_separated: bool = Field(False, description="Leave out cells whose estimate is infinite, and fit the rest.")
+    predict: PredictionRequest | None = None
+    marginal_effects: bool = Field(False, description="Also give each covariate's average marginal effects.")
+
+
+class Rounded(Document):
+    """The exact values in the tabulation were rounded, so each stands for a bracket."""
+
+    width: Positive
+    direction: Literal["nearest", "up", "down"] = "nearest"
+
+
+class GroupedRequest(LikelihoodRequest):
+    tables: Tables | None = Field(None, description="Two-way tables in which one factor is the bracket.")
+    distribution: DistributionName = "normal"
+    form: Form = "linear"
+    method: Method = "ml"
+    rounded: Rounded | None = None
+    scores: list[Number] | None = Field(
+        None,
+        description="A value for each bracket in rising order, in the outcome's units, for `midpoint` to use or for "
+        "Stewart's approximations to start from.",
+    )
+    compare_midpoint: bool = Field(False, description="Also show how far a fit to midpoints would mislead.")
+    rank_distributions: bool = Field(False, description="Also rank every distribution and form by AIC.")
+    test_cut_points: bool = Field(False, description="Also test the stated cut points against free ones.")
+
+
+class UncensoredMoments(Document):
+    """Tobin's Table I for the cases that are not at a limit: sums that are not centred."""
+
+    names: list[Name] = Field(min_length=1, description='"(Intercept)", numeric covariates, and "factor=level".')
+    xx: list[list[Number]]
+    xy: list[Number]
+    yy: Number
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct(self.names, "`names`")
+        size = len(self.names)
+        if len(self.xy) != size or len(self.xx) != size or any(len(row) != size for row in self.xx):
+            raise ValueError(f"with {size} `names`, `xx` must be {size} by {size} and `xy` must have {size} entries")
+        return self
+
+
+class TobitLimits(Document):
+    lower: Number | list[Number | None] | None = Field(None, description="One limit, or one for each row.")
+    upper: Number | list[Number | None] | None = None
+
+
+class TobitRequest(LikelihoodRequest):
+    uncensored: UncensoredMoments | None = None
+    limits: TobitLimits | None = Field(
+        None,
+        description="Default: read from the rows at a limit. An exact value at or beyond a limit is counted at it.",
+    )
+
+
+class OrdinalRequest(LikelihoodRequest):
+    link: Link = "probit"
+
+
+class Estimate(Document):
+    estimate: float | None
+    std_error: float | None
+    ci_low: float | None
+    ci_high: float | None
+
+
+class Quantile(Estimate):
+    probability: float
+
+
+class Probability(Estimate):
+    bracket: str
+
+
+class Prediction(Document):
+    covariates: dict[str, str | float]
+    linear_predictor: Estimate
+    mean: Estimate | None = Field(description="Tobit: E(W), with the limits applied. Ordinal: null.")
+    quantiles: list[Quantile]
+    probabilities: list[Probability]
+    non_limit_probability: Estimate | None = None
+
+
+class MarginalEffect(Document):
+    """The mean over all cases of a numeric covariate's slope, or of a level's difference from `against`."""
+
+    term: str
+    level: str | None
+    against: str | None
+    mean: Estimate | None
+    probabilities: list[Probability]
+    non_limit_probability: Estimate | None = None
+
+
+class ChiSquareTest(Document):
+    test: Literal["likelihood_ratio", "wald"]
+    statistic: float | None
+    df: int
+    p_value: float | None
+
+
+class TermChiSquare(ChiSquareTest):
+    term: str
+
+
+class BracketCount(Document):
+    bracket: str
+    lower: float | None
+    upper: float | None
+    observed: float
+    expected: float
+
+
+class GoodnessOfFit(Document):
+    brackets: list[BracketCount]
+    groups: int = Field(description="The test compares counts in this many groups by bracket.")
+    grouped_by: Literal["cell", "linear_predictor"]
+    pearson: float | None
+    deviance: float | None
+    df: int | None
+    p_value: float | None = Field(description="Of `pearson`.")
+
+
+class Convergence(Document):
+    iterations: int
+    largest_gradient: float | None = Field(description="Of the log-likelihood, on the internally scaled design.")
+    condition_number: float | None = Field(description="Of the information matrix, scaled to a unit diagonal.")
+
+
+class CategoryScore(Document):
+    bracket: str
+    score: float = Field(description="The mean over its cases of the latent outcome's conditional expectation.")
+
+
+class LikelihoodFit(Fit):
+    covariance: Covariance
+    standard_errors: str = Field(description="What the standard errors are, in words.")
+    parameters: int
+    null_log_likelihood: float | None = None
+    null_test: ChiSquareTest | None = Field(None, description="Against the model with no covariates.")
+    term_tests: list[TermChiSquare] = []
+    goodness_of_fit: GoodnessOfFit | None = None
+    predictions: list[Prediction] | None = None
+    marginal_effects: list[MarginalEffect] | None = None
+    convergence: Convergence
+
+
+class Marginal(Document):
+    """Stewart's normal distribution for the outcome alone."""
+
+    mean: float
+    sigma: float
+
+
+class MidpointDifference(Document):
+    term: str
+    level: str | None
+    estimate: float | None
+    midpoint: float | None
+    difference_in_std_errors: float | None
+
+
+class MidpointComparison(Document):
+    coarseness: float | None = Field(description="The mean width of the closed brackets over σ, on the model's scale.")
+    open_share: float = Field(description="The share of cases in open-ended brackets.")
+    sigma: float | None = Field(description="The midpoint fit's.")
+    sigma_ratio: float | None = Field(description="The midpoint fit's σ over this fit's.")
+    log_likelihood_gap: float | None
+    coefficients: list[MidpointDifference]
+
+
+class RankedDistribution(Document):
+    distribution: DistributionName
+    form: Form
+    log_likelihood: float | None = None
+    aic: float | None = None
+    delta_aic: float | None = None
+    refusal: str | None = Field(None, description="Why this one cannot be fitted.")
+
+
+class GroupedFit(LikelihoodFit):
+    distribution: DistributionName
+    form: Form
+    method: Method
+    sigma_std_error: float | None = None
+    shape: float | None = Field(None, description="The Weibull's, which is 1/σ.")
+    shape_std_error: float | None = None
+    log_likelihood_gap: float | None = Field(None, description="How far `log_likelihood` is below the maximum.")
+    trace: list[float] | None = Field(None, description="EM's log-likelihood, from the start to the last iteration.")
+    marginal: Marginal | None = None
+    category_scores: list[CategoryScore] | None = Field(None, description="For the normal distribution.")
+    midpoint_comparison: MidpointComparison | None = None
+    ranking: list[RankedDistribution] | None = None
+    cut_point_test: ChiSquareTest | None = None
+
+
+class StartingValue(Document):
+    term: str
+    level: str | None
+    estimate: float | None
+
+
+class TobitFit(LikelihoodFit):
+    sigma_std_error: float | None
+    normalized: list[Coefficient] = Field(description="Tobin's β/σ, and the term `1/sigma`.")
+    starting_values: list[StartingValue] = Field(description="Tobin's section 5, shaped like `normalized`.")
+    n_lower: float
+    n_upper: float
+    n_uncensored: float
+
+
+class Threshold(Estimate):
+    between: list[str] = Field(description="The categories below and above.")
+    noise_share: float | None = None
+
+
+class OrdinalFit(LikelihoodFit):
+    link: Link
+    thresholds: list[Threshold]
+    category_scores: list[CategoryScore] | None = Field(None, description="For the probit link.")
