@@ -2,12 +2,29 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, StrictStr
 
-from tabreg.documents.base import Document, Id, Label, Name, Notice
+from tabreg.documents.base import Document, Id, Label, Name, Notice, Number
 from tabreg.documents.tabulation import Tabulation
 
 INTERCEPT = "(Intercept)"
+
+
+Point = dict[Name, StrictStr | Number]
+
+
+class ContrastWeight(Document):
+    term: Name
+    level: Label | None = None
+    weight: Number
+
+
+class Contrast(Document):
+    """The hypothesis that a weighted sum of the reported coefficients equals `value`."""
+
+    name: Name | None = None
+    weights: list[ContrastWeight] = Field(min_length=1, max_length=10_000)
+    value: Number = 0
 
 
 class FitRequest(Document):
@@ -19,11 +36,25 @@ class FitRequest(Document):
     cluster: Name | None = Field(None, description="The factor that clustered errors are clustered by.")
     confidence: float = Field(0.95, gt=0, lt=1)
     covariance_matrix: bool = Field(False, description="Also give the coefficients' covariance matrix.")
+    contrasts: list[Contrast] = Field([], max_length=1000, description="Weighted sums of coefficients to test.")
+    predict: list[Point] = Field([], max_length=10_000, description="Covariates' values at which to predict.")
 
 
 class Coefficient(Document):
     term: str
     level: str | None
+    estimate: float | None
+    std_error: float | None
+    statistic: float | None
+    p_value: float | None
+    ci_low: float | None
+    ci_high: float | None
+    noise_share: float | None = Field(None, description="Privacy noise's share of the variance; the rest is sampling.")
+
+
+class ContrastTest(Document):
+    name: str | None
+    value: float = Field(description="What `statistic` and `p_value` test the estimate against.")
     estimate: float | None
     std_error: float | None
     statistic: float | None
@@ -41,4 +72,5 @@ class Fit(Document):
     bic: float | None
     coefficients: list[Coefficient]
     covariance_matrix: list[list[float | None]] | None = Field(None, description="In the order of `coefficients`.")
+    contrasts: list[ContrastTest] = []
     warnings: list[Notice]
