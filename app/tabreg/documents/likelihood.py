@@ -8,38 +8,30 @@ from tabreg.documents.base import Document, Name, Number, Positive, require_dist
 from tabreg.documents.dataset import CutPoints
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
 from tabreg.documents.tables import Tables
-from tabreg.documents.tabulation import Column
 
 DistributionName = Literal["normal", "logistic", "exponential", "weibull"]
 Form = Literal["linear", "log_linear"]
 Link = Literal["probit", "logit", "cloglog"]
 Method = Literal["ml", "em", "initial", "moment", "two_iterations", "two_step", "midpoint", "sheppard", "rank_one"]
-Covariance = Literal["classical", "robust", "cluster"]
-
-MOST_PREDICTIONS = 1000
-
-
-class PredictionRequest(Document):
-    covariates: dict[Name, Column] = Field({}, description="By columns, as in a tabulation: one prediction a row.")
-    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field([0.25, 0.5, 0.75], max_length=99)
-    cut_points: CutPoints | None = Field(None, description="Brackets to give probabilities of. Default: the table's.")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        lengths = {len(column) for column in self.covariates.values()}
-        if len(lengths) > 1 or not all(1 <= length <= MOST_PREDICTIONS for length in lengths):
-            raise ValueError(f"the columns of `covariates` must have one length, from 1 to {MOST_PREDICTIONS}")
-        return self
+Covariance = Literal["classical", "robust", "clustered"]
 
 
 class LikelihoodRequest(FitRequest):
-    covariance: Covariance = Field("classical", description="As in Stata. Naming a `cluster` implies `cluster`.")
+    covariance: Covariance = Field("classical", description="As in Stata. Naming a `cluster` implies `clustered`.")
     term_tests: Literal["auto", "likelihood_ratio", "wald", "none"] = Field(
         "auto", description="`auto` is likelihood ratio, but Wald for very large tables and for sandwich errors."
     )
     drop_separated: bool = Field(False, description="Leave out cells whose estimate is infinite, and fit the rest.")
-    predict: PredictionRequest | None = None
     marginal_effects: bool = Field(False, description="Also give each covariate's average marginal effects.")
+
+
+class ContinuousRequest(LikelihoodRequest):
+    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [0.25, 0.5, 0.75], max_length=99, description="The quantiles that each prediction gives."
+    )
+    cut_points: CutPoints | None = Field(
+        None, description="The brackets of predictions and marginal effects. Default: the table's."
+    )
 
 
 class Rounded(Document):
@@ -49,7 +41,7 @@ class Rounded(Document):
     direction: Literal["nearest", "up", "down"] = "nearest"
 
 
-class GroupedRequest(LikelihoodRequest):
+class GroupedRequest(ContinuousRequest):
     tables: Tables | None = Field(None, description="Two-way tables in which one factor is the bracket.")
     distribution: DistributionName = "normal"
     form: Form = "linear"
@@ -87,7 +79,7 @@ class TobitLimits(Document):
     upper: Number | list[Number | None] | None = None
 
 
-class TobitRequest(LikelihoodRequest):
+class TobitRequest(ContinuousRequest):
     uncensored: UncensoredMoments | None = None
     limits: TobitLimits | None = Field(
         None,
@@ -115,7 +107,6 @@ class Probability(Estimate):
 
 
 class Prediction(Document):
-    covariates: dict[str, str | float]
     linear_predictor: Estimate
     mean: Estimate | None = Field(description="Tobit: E(W), with the limits applied. Ordinal: null.")
     quantiles: list[Quantile]
@@ -175,15 +166,17 @@ class CategoryScore(Document):
 
 
 class LikelihoodFit(Fit):
+    coding: Literal["weighted", "reference", "sum"]
     covariance: Covariance
+    clusters: int | None = None
     standard_errors: str = Field(description="What the standard errors are, in words.")
     parameters: int
     null_log_likelihood: float | None = None
     null_test: ChiSquareTest | None = Field(None, description="Against the model with no covariates.")
     term_tests: list[TermChiSquare] = []
     goodness_of_fit: GoodnessOfFit | None = None
-    predictions: list[Prediction] | None = None
-    marginal_effects: list[MarginalEffect] | None = None
+    predictions: list[Prediction] = []
+    marginal_effects: list[MarginalEffect] = []
     convergence: Convergence
 
 
