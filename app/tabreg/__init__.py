@@ -1,1 +1,41 @@
-"""Exact regression from published aggregates."""
+"""Exact regression from published aggregates.
+
+The names here are the library's public surface. They load on first use, so that a short command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tabreg.documents.errors import TabregError
+    from tabreg.documents.release import Release
+    from tabreg.documents.tables import Tables
+    from tabreg.documents.tabulation import Tabulation
+    from tabreg.estimate.library import compare, fit_grouped, fit_linear, fit_ordinal, fit_tobit, moment_matrix
+
+__all__ = [
+    "Release",
+    "Tables",
+    "TabregError",
+    "Tabulation",
+    "compare",
+    "fit_grouped",
+    "fit_linear",
+    "fit_ordinal",
+    "fit_tobit",
+    "moment_matrix",
+]
+
+_HOMES = {
+    "Release": "documents.release",
+    "Tables": "documents.tables",
+    "TabregError": "documents.errors",
+    "Tabulation": "documents.tabulation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'tabreg' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"tabreg.{_HOMES.get(name, 'estimate.library')}"), name)
+    return globals()[name]

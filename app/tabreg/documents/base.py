@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 # Squares and products of numbers this size still fit a double.
 LARGEST_NUMBER = 1e100
@@ -28,7 +28,11 @@ Number = Annotated[float, Field(strict=True, ge=-LARGEST_NUMBER, le=LARGEST_NUMB
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
 # Negative only in a table with privacy noise; the tables check that themselves.
-Count = Annotated[float, Field(strict=True, ge=-LARGEST_COUNT, le=LARGEST_COUNT)]
+Count = Annotated[
+    float,
+    Field(strict=True, ge=-LARGEST_COUNT, le=LARGEST_COUNT),
+    PlainSerializer(lambda count: int(count) if count % 1 == 0 else count, when_used="json"),
+]
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._@+=-]*$"
 Id = Annotated[str, Field(pattern=ID_PATTERN, max_length=100)]

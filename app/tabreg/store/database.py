@@ -16,9 +16,11 @@ _SQLITE_LOCK_WAIT_SECONDS = 120
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, create: bool = True) -> None:
         self.url = _parsed(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        if self.is_sqlite and not create and not Path(str(self.url.database)).exists():
+            raise InputError("invalid_setting", f"There is no database at {self.url.database}.")
         self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgresql_engine(self.url)
 
     @contextmanager

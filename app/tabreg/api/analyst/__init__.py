@@ -1,0 +1,1 @@
+"""The analyst half. It cannot import anything that knows of Summaries."""

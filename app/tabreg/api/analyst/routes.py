@@ -1,0 +1,91 @@
+"""Reading releases and fitting models."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from tabreg.api.access import AnyCaller, Service
+from tabreg.api.analyst import fitting
+from tabreg.api.openapi import documented
+from tabreg.documents.base import Document, Id
+from tabreg.documents.fit import Fit
+from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
+from tabreg.documents.linear import (
+    CompareRequest,
+    Comparison,
+    LinearFit,
+    LinearRequest,
+    MomentMatrix,
+    MomentMatrixRequest,
+)
+from tabreg.documents.published import TableOptions, TableReading
+from tabreg.documents.release import Release, ReleaseInfo
+from tabreg.estimate.likelihood.grouped import fit_grouped
+from tabreg.estimate.likelihood.ordinal import fit_ordinal
+from tabreg.estimate.likelihood.tobit import fit_tobit
+from tabreg.estimate.linear import fit_linear
+from tabreg.estimate.moment_matrix import moment_matrix
+from tabreg.store.public import releases
+
+router = APIRouter(prefix="/v1/analyst", tags=["analyst"])
+
+
+def _wants_csv(request: Request) -> bool:
+    accepted = request.headers.get("accept", "")
+    return "text/csv" in accepted and "application/json" not in accepted
+
+
+@router.get("/releases", **documented(lists=ReleaseInfo))
+def list_releases(service: Service, caller: AnyCaller) -> list[ReleaseInfo]:
+    """The releases that this key may read, without their figures."""
+    with service.database.reading() as connection:
+        return releases.list_releases(connection, caller)
+
+
+@router.get("/releases/{name}", **documented(gives=Release, csv=True, refusals=(404,)))
+async def get_release(name: Id, request: Request, service: Service, caller: AnyCaller) -> Response:
+    """A release with its figures. With `Accept: text/csv`, as tidy CSV that `/tabulations` reads back."""
+    if _wants_csv(request):
+        return await service.jobs.respond(request, caller, partial(fitting.release_as_csv, name), "quick")
+
+    def stored() -> bytes:
+        with service.database.reading() as connection:
+            return releases.release_document(connection, caller, name)
+
+    return Response(await run_in_threadpool(stored), media_type="application/json")
+
+
+def _add_estimator(
+    path: str, estimator: Callable[..., Any], takes: type[Document], gives: type[Document], description: str
+) -> None:
+    async def route(request: Request, service: Service, caller: AnyCaller) -> Response:
+        job = partial(fitting.estimate, takes, estimator, _wants_csv(request))
+        return await service.jobs.respond(request, caller, job, "quick")
+
+    documentation = documented(takes=takes, gives=gives, csv=issubclass(gives, Fit), refusals=(404,))
+    router.post(path, name=estimator.__name__, description=description, **documentation)(route)
+
+
+_add_estimator("/moment-matrix", moment_matrix, MomentMatrixRequest, MomentMatrix, "Boulet and Robillard's Ω.")
+_add_estimator("/fits/linear", fit_linear, LinearRequest, LinearFit, "Least squares, as the rows would give it.")
+_add_estimator("/fits/grouped", fit_grouped, GroupedRequest, GroupedFit, "An outcome known only in brackets.")
+_add_estimator("/fits/tobit", fit_tobit, TobitRequest, TobitFit, "An outcome censored at one or two limits.")
+_add_estimator("/fits/ordinal", fit_ordinal, OrdinalRequest, OrdinalFit, "Ordered categories, cut points unknown.")
+
+
+@router.post("/comparisons", **documented(takes=CompareRequest, gives=Comparison, refusals=(404,)))
+async def compare_fits(request: Request, service: Service, caller: AnyCaller) -> Response:
+    """Two linear fits on independent samples, level by level."""
+    return await service.jobs.respond(request, caller, fitting.compare_fits, "quick")
+
+
+@router.post("/tabulations", **documented(takes=bytes, gives=TableReading))
+async def read_table(
+    options: Annotated[TableOptions, Query()], request: Request, service: Service, caller: AnyCaller
+) -> Response:
+    """Read a published table's file into a fit's input."""
+    job = partial(fitting.read_published_table, options)
+    return await service.jobs.respond(request, caller, job, "bulk", "max_table_bytes")

@@ -1,0 +1,60 @@
+"""Puts the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib import import_module
+
+from fastapi import FastAPI
+
+from tabreg.api import health
+from tabreg.api.access import Runtime
+from tabreg.api.jobs import Jobs
+from tabreg.api.metrics import Metrics
+from tabreg.api.middleware import Lingering, Observed
+from tabreg.api.openapi import openapi_document
+from tabreg.api.problems import answer_with_problems
+from tabreg.api.settings import Settings, load_settings
+from tabreg.api.throttle import Throttle
+from tabreg.store.database import Database
+
+# Imported by name, so that the half that is not mounted is not even loaded.
+_CUSTODIAN = ["tabreg.api.custodian.routes", "tabreg.api.admin"]
+_ANALYST = ["tabreg.api.analyst.routes"]
+_ROUTES = {"all": _CUSTODIAN + _ANALYST, "custodian": _CUSTODIAN, "analyst": _ANALYST}
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The database must be migrated before the app starts."""
+    settings = settings or load_settings()
+    app = FastAPI(
+        lifespan=partial(_running, settings),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        # FastAPI's own telemetry records exceptions' messages, which may quote a row.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    app.state.metrics = Metrics()
+    app.add_middleware(Observed, metrics=app.state.metrics)
+    app.add_middleware(Lingering)
+    answer_with_problems(app)
+    for module in _ROUTES[settings.role]:
+        app.include_router(import_module(module).router)
+    app.include_router(health.router)
+    app.openapi = cache(partial(openapi_document, app))  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def _running(settings: Settings, app: FastAPI) -> AsyncIterator[None]:
+    database = Database(settings.database_url)
+    jobs = Jobs(settings, database, _ROUTES[settings.role])
+    app.state.runtime = Runtime(settings, database, jobs, Throttle(settings))
+    jobs.start()
+    try:
+        yield
+    finally:
+        await jobs.close()
+        database.close()

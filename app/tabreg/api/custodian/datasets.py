@@ -1,0 +1,83 @@
+"""Declaring, reading and deleting datasets."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import Connection
+
+from tabreg.api.access import Custodian, Service
+from tabreg.api.context import Answer, Call, json_answer
+from tabreg.api.openapi import documented
+from tabreg.disclosure.private import spent
+from tabreg.documents.base import Id
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.reading import DatasetDraft, RowOptions
+from tabreg.documents.release import PrivateProtection
+from tabreg.documents.service import Dataset
+from tabreg.read.draft import draft_spec
+from tabreg.store.private import datasets, releases
+
+router = APIRouter()
+
+
+def _described(connection: Connection, dataset: datasets.StoredDataset) -> Dataset:
+    protections = [request.protection for request in releases.release_requests(connection, dataset)]
+    private = [protection for protection in protections if isinstance(protection, PrivateProtection)]
+    return Dataset(
+        **dict(dataset.spec),
+        created_at=dataset.created_at,
+        published=dataset.published,
+        budget_spent=spent(dataset.spec.budget, private) if private else None,
+    )
+
+
+def _declare(call: Call) -> Answer:
+    spec = call.parse(DatasetSpec)
+    call.settings.require("max_factors", len(spec.factors) + len(spec.numerics), "There are too many variables")
+    for factor in spec.factors:
+        call.settings.require("max_levels", len(factor.levels or []), f"The factor {factor.name!r} has too many levels")
+    with call.database.writing() as connection:
+        return json_answer(_described(connection, datasets.create_dataset(connection, call.caller, spec)), 201)
+
+
+def _draft(options: RowOptions, call: Call) -> Answer:
+    return json_answer(draft_spec(call.body, "dataset", options, call.settings))
+
+
+@router.post(
+    "/datasets", **documented(takes=DatasetSpec, gives=Dataset, statuses={201: "Declared."}, refusals=(403, 409))
+)
+async def create_dataset(request: Request, service: Service, caller: Custodian) -> Response:
+    """Declare what will be tabulated."""
+    return await service.jobs.respond(request, caller, _declare, "quick")
+
+
+@router.get("/datasets", **documented(lists=Dataset, refusals=(403,)))
+def list_datasets(service: Service, caller: Custodian) -> list[Dataset]:
+    """The caller's datasets."""
+    with service.database.reading() as connection:
+        return [_described(connection, dataset) for dataset in datasets.list_datasets(connection, caller)]
+
+
+@router.get("/datasets/{name}", **documented(gives=Dataset, refusals=(403, 404)))
+def get_dataset(name: Id, service: Service, caller: Custodian) -> Dataset:
+    """A dataset's spec and state."""
+    with service.database.reading() as connection:
+        return _described(connection, datasets.get_dataset(connection, caller, name))
+
+
+@router.delete("/datasets/{name}", **documented(statuses={204: "Deleted."}, refusals=(403, 404)))
+def delete_dataset(name: Id, service: Service, caller: Custodian) -> None:
+    """Delete a dataset and its Summaries. Its releases stay until they are withdrawn."""
+    with service.database.writing() as connection:
+        datasets.delete_dataset(connection, caller, name)
+    service.database.forget_deleted()
+
+
+@router.post("/drafts", **documented(takes=bytes, gives=DatasetDraft, refusals=(403,)))
+async def draft_dataset(
+    options: Annotated[RowOptions, Query()], request: Request, service: Service, caller: Custodian
+) -> Response:
+    """List the columns of a file of rows and draft a spec for it. Nothing is stored."""
+    return await service.jobs.respond(request, caller, partial(_draft, options), "bulk", "max_upload_bytes")

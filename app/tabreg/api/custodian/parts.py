@@ -1,0 +1,87 @@
+"""Uploading, reading and deleting a dataset's parts."""
+
+import hashlib
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from tabreg.api.access import Custodian, Service
+from tabreg.api.context import Answer, Call, json_answer
+from tabreg.api.openapi import documented
+from tabreg.documents.base import Id
+from tabreg.documents.reading import RowOptions
+from tabreg.documents.service import Key, Part, PartName
+from tabreg.store.database import Database
+from tabreg.store.private import parts
+from tabreg.store.private.datasets import StoredDataset, get_dataset
+from tabreg.store.schema import now
+from tabreg.tabulate.parts import count_file
+from tabreg.tabulate.serial import dump_summary
+
+router = APIRouter(prefix="/datasets/{name}/parts")
+
+
+def _open_dataset(database: Database, caller: Key, name: str) -> StoredDataset:
+    with database.reading() as connection:
+        dataset = get_dataset(connection, caller, name)
+    dataset.require_open()
+    return dataset
+
+
+def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -> Answer:
+    digest, size = hashlib.sha256(), 0
+    while block := call.body.read(1 << 20):
+        digest.update(block)
+        size += len(block)
+    call.body.seek(0)
+    with call.database.reading() as connection:
+        parts.require_new_bytes(connection, dataset, name, digest.hexdigest())
+    summary, report = count_file(call.body, dataset.spec, options, call.settings)
+    given = options.model_dump(exclude_defaults=True)
+    part = Part(**dict(report), name=name, sha256=digest.hexdigest(), size=size, options=given, uploaded_at=now())
+    stored = dump_summary(summary)
+    with call.database.writing() as connection:
+        created = parts.put_part(connection, call.caller, dataset, part, stored)
+    return json_answer(part, 201 if created else 200)
+
+
+@router.put(
+    "/{part}",
+    **documented(takes=bytes, gives=Part, statuses={200: "Replaced.", 201: "Counted."}, refusals=(403, 404, 409)),
+)
+async def upload_part(
+    name: Id,
+    part: PartName,
+    options: Annotated[RowOptions, Query()],
+    request: Request,
+    service: Service,
+    caller: Custodian,
+) -> Response:
+    """Count a file of rows, or take a summary from `tabreg tabulate`. All or nothing, and safe to repeat."""
+    dataset = await run_in_threadpool(_open_dataset, service.database, caller, name)
+    job = partial(_count, dataset, part, options)
+    return await service.jobs.respond(request, caller, job, "bulk", "max_upload_bytes")
+
+
+@router.get("", **documented(lists=Part, refusals=(403, 404)))
+def list_parts(name: Id, service: Service, caller: Custodian) -> list[Part]:
+    """A dataset's parts."""
+    with service.database.reading() as connection:
+        return parts.list_parts(connection, get_dataset(connection, caller, name))
+
+
+@router.get("/{part}", **documented(gives=Part, refusals=(403, 404)))
+def get_part(name: Id, part: PartName, service: Service, caller: Custodian) -> Part:
+    """What the upload answered. A Summary is never served."""
+    with service.database.reading() as connection:
+        return parts.get_part(connection, get_dataset(connection, caller, name), part)
+
+
+@router.delete("/{part}", **documented(statuses={204: "Deleted."}, refusals=(403, 404, 409)))
+def delete_part(name: Id, part: PartName, service: Service, caller: Custodian) -> None:
+    """Delete a part of a dataset that has not been published."""
+    with service.database.writing() as connection:
+        parts.delete_part(connection, caller, name, part)
+    service.database.forget_deleted()

@@ -1,0 +1,81 @@
+"""The OpenAPI document. Routes read their own bodies, so their schemas are declared here."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic.json_schema import models_json_schema
+
+from tabreg.api.problems import PROBLEM_TYPE
+from tabreg.documents.base import Document
+from tabreg.documents.service import Problem
+
+_REFERENCE = "#/components/schemas/{model}"
+_BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+_PROBLEMS = {
+    401: "The key is missing, unknown or revoked.",
+    403: "The key has another role.",
+    404: "There is no such thing that this key may see.",
+    408: "The body stopped arriving.",
+    409: "The state of things does not allow it.",
+    413: "The body is past a limit.",
+    422: "The input is wrong, or has no answer.",
+    429: "The key is past its share; see Retry-After.",
+    503: "The service cannot do this now. It is safe to try again.",
+}
+_TAGS = [
+    {"name": "custodian", "description": "Declare, upload, check and publish."},
+    {"name": "analyst", "description": "Read releases and fit models. Nothing is stored."},
+    {"name": "admin", "description": "Keys and the audit log."},
+    {"name": "service", "description": "Health and metrics. No key is needed."},
+]
+
+_models: set[type[Document]] = set()
+
+
+def _schema(model: type[Document]) -> dict[str, Any]:
+    _models.add(model)
+    return {"$ref": _REFERENCE.format(model=model.__name__)}
+
+
+def documented(
+    *,
+    takes: type[Document] | type[bytes] | None = None,
+    gives: type[Document] | None = None,
+    lists: type[Document] | None = None,
+    statuses: dict[int, str] | None = None,
+    csv: bool = False,
+    refusals: tuple[int, ...] = (),
+    keyed: bool = True,
+) -> dict[str, Any]:
+    """A route decorator's arguments. `statuses` are the successes, and `refusals` add to those that any route has."""
+    statuses = statuses or {200: "Done."}
+    schema = _schema(gives) if gives else {"type": "array", "items": _schema(lists)} if lists else None
+    content = {"application/json": {"schema": schema}} | ({"text/csv": {"schema": {"type": "string"}}} if csv else {})
+    responses = {
+        status: {"description": text} | ({"content": content} if schema else {}) for status, text in statuses.items()
+    }
+    problem = {PROBLEM_TYPE: {"schema": _schema(Problem)}}
+    for status in sorted({*refusals, *((401, 422, 429, 503) if keyed else ()), *((408, 413) if takes else ())}):
+        responses[status] = {"description": _PROBLEMS[status], "content": problem}
+    extra = {}
+    if takes is not None:
+        body = {"application/json": {"schema": _schema(takes)}} if issubclass(takes, Document) else _BINARY
+        extra["requestBody"] = {"required": True, "content": body}
+    return {"status_code": min(statuses), "responses": responses, "response_model": None, "openapi_extra": extra}
+
+
+def openapi_document(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title="tabreg",
+        version=version("tabreg"),
+        summary="Exact regression from published aggregates, for data that may not be shared.",
+        license_info={"name": "Apache-2.0", "identifier": "Apache-2.0"},
+        tags=_TAGS,
+        routes=app.routes,
+    )
+    models = sorted(_models, key=lambda model: model.__name__)
+    _, schemas = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
+    document.setdefault("components", {})["schemas"] = schemas["$defs"]
+    return document

@@ -1,0 +1,36 @@
+"""The operator's settings, from TABREG_* environment variables."""
+
+import os
+from typing import Literal
+
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
+
+from tabreg.documents.errors import InputError, invalid_document
+from tabreg.documents.limits import Limits
+from tabreg.documents.policy import Policy
+
+
+class Settings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="TABREG_", env_nested_delimiter="__", env_ignore_empty=True)
+
+    database_url: str = "sqlite:///tabreg.db"
+    role: Literal["all", "custodian", "analyst"] = "all"
+    policy: Policy = Policy()
+    # Work processes are handed open files, which Windows cannot do.
+    work_processes: NonNegativeInt = 4 if os.name == "posix" else 0
+    max_requests_per_minute: PositiveInt = 120_000
+    max_jobs_per_key: PositiveInt = 100
+    max_stall_seconds: PositiveFloat = 60
+    shutdown_seconds: PositiveInt = 60
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        cause = invalid_document(error).detail
+    except SettingsError as error:
+        cause = str(error)
+    raise InputError("invalid_setting", f"A TABREG_ setting is wrong. {cause}")
