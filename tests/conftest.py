@@ -20,3 +20,12 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("no ../shared folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def live_server(tmp_path_factory):
+    """`tabreg serve` on SQLite. Tests keep apart by making their own owners and release names."""
+    from tabreg.cli.local_server import LocalServer
+
+    with LocalServer(tmp_path_factory.mktemp("live")) as server:
+        yield server
