@@ -1,9 +1,13 @@
 """How to read a file of rows, and what came of it."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from tabreg.documents.base import Document, Notice
 from tabreg.documents.dataset import DatasetSpec
+
+ColumnKind = Literal["factor", "numeric", "count", "identifier", "text", "constant"]
 
 
 class FileOptions(Document):
@@ -17,7 +21,7 @@ class FileOptions(Document):
 
 
 class RowOptions(FileOptions):
-    pass
+    header_row: int | None = Field(None, ge=1, le=1000, description="The line or row that holds the column names.")
 
 
 class PartReport(Document):
@@ -27,6 +31,14 @@ class PartReport(Document):
     notes: list[Notice]
 
 
+class DraftColumn(Document):
+    name: str
+    kind: ColumnKind = Field(description="A guess. The draft takes the `factor` and `numeric` columns.")
+    is_number: bool = Field(description="Whether it can be an outcome, a numeric covariate or a factor with `breaks`.")
+    distinct: int = Field(description="Its distinct values in the rows that were looked at.")
+
+
 class DatasetDraft(Document):
     spec: DatasetSpec
+    columns: list[DraftColumn]
     notes: list[Notice]

@@ -1,0 +1,154 @@
+"""Commands that read microdata on this machine, with no server."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from tabreg.documents.base import Notice
+    from tabreg.documents.dataset import DatasetSpec
+    from tabreg.documents.reading import RowOptions
+
+_PANEL = "Reading the file (each is guessed if not given)"
+Encoding = Annotated[str | None, typer.Option(help="Such as utf-8 or cp1252.", rich_help_panel=_PANEL)]
+Delimiter = Annotated[str | None, typer.Option(help="One character, or 'tab'.", rich_help_panel=_PANEL)]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.", rich_help_panel=_PANEL)]
+Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.", rich_help_panel=_PANEL)]
+Member = Annotated[str | None, typer.Option(help="The file to read in an archive.", rich_help_panel=_PANEL)]
+HeaderRow = Annotated[int | None, typer.Option(help="The line that holds the column names.", rich_help_panel=_PANEL)]
+
+
+def tabulate(
+    context: typer.Context,
+    files: Annotated[list[str], typer.Argument(help="Files of rows, or summaries to pool.", metavar="FILE...")],
+    spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
+    output: Annotated[Path, typer.Option(help="Where to write the summary.", dir_okay=False)],
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, whose workers can open the files.")] = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    member: Member = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """Count rows into a private summary, which can be uploaded in their place."""
+    from tabreg.tabulate.files import count_paths, local_limits
+    from tabreg.tabulate.serial import dump_summary
+
+    dataset, options, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
+    _require_apart(output, [*paths, spec])
+    if scheduler is None:
+        summary, report = count_paths(paths, dataset, options, local_limits())
+    else:
+        from tabreg.tabulate.cluster import count_on_cluster
+
+        with _progress_bar() as progress:
+            summary, report = count_on_cluster(scheduler, paths, dataset, options, local_limits(), progress)
+    _write_private(output, dump_summary(summary, report))
+    _show(report.notes)
+    for column, rows in report.dropped.items():
+        typer.echo(f"Dropped for a missing {column!r}: {rows:,}", err=True)
+    typer.echo(f"Used {report.rows_used:,} of {report.rows_read:,} rows. {output} is as confidential as they are.")
+
+
+def init(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A file of rows.", exists=True, dir_okay=False)],
+    name: Annotated[str | None, typer.Option(help="The dataset's name. Default: from the file's.")] = None,
+    outcome: Annotated[str | None, typer.Option(help="The outcome's column. Default: a guess.")] = None,
+    output: Annotated[Path | None, typer.Option(help="Where to write the spec. Default: standard output.")] = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    member: Member = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """Draft a dataset spec from a file, leaving out columns that look like identifiers."""
+    from tabreg.read.draft import draft_spec
+    from tabreg.tabulate.files import local_limits, opened
+
+    with opened(file) as rows:
+        draft = draft_spec(rows, name or file.name.partition(".")[0], row_options(context), local_limits(), outcome)
+    text = draft.spec.model_dump_json(exclude_defaults=True, indent=2)
+    _show(draft.notes)
+    if output is None:
+        typer.echo(text)
+    else:
+        _require_apart(output, [file])
+        _write_private(output, f"{text}\n".encode())
+
+
+def row_options(context: typer.Context) -> "RowOptions":
+    """From a command that declares `encoding: Encoding = None` and the other flags above."""
+    from pydantic import ValidationError
+
+    from tabreg.documents.errors import invalid_document
+    from tabreg.documents.reading import RowOptions
+
+    try:
+        return RowOptions.model_validate({name: context.params.get(name) for name in RowOptions.model_fields})
+    except ValidationError as error:
+        raise invalid_document(error) from None
+
+
+def read_spec(path: Path) -> "DatasetSpec":
+    import json
+
+    from pydantic import ValidationError
+
+    from tabreg.documents.dataset import DatasetSpec
+    from tabreg.documents.errors import InputError, invalid_document
+
+    data = path.read_bytes()
+    try:
+        return DatasetSpec.model_validate_json(data.decode(json.detect_encoding(data)))
+    except UnicodeError:
+        raise InputError("invalid_spec", f"{path} is not UTF-8. Save it again as UTF-8.") from None
+    except ValidationError as error:
+        raise InputError("invalid_spec", f"{path} is not a dataset spec: {invalid_document(error).detail}") from None
+
+
+def _require_apart(output: Path, inputs: list[Path]) -> None:
+    if output.resolve() in {path.resolve() for path in inputs}:
+        raise typer.BadParameter(f"{output} is also an input, and would be overwritten.", param_hint="--output")
+    if not output.resolve().parent.is_dir():
+        raise typer.BadParameter(f"There is no folder {output.parent}.", param_hint="--output")
+
+
+def _write_private(path: Path, data: bytes) -> None:
+    """Whole or not at all, and readable by its owner alone."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+            return
+        path = path.resolve()
+        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(data)
+            Path(name).replace(path)
+        finally:
+            Path(name).unlink(missing_ok=True)
+    except OSError as error:
+        raise typer.BadParameter(f"{path} cannot be written: {error.strerror}.", param_hint="--output") from None
+
+
+def _show(notes: "list[Notice]") -> None:
+    for note in notes:
+        typer.echo(f"Note: {note.message}", err=True)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
+        task = bar.add_task("Counting pieces", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

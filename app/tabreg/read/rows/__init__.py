@@ -1,0 +1,1 @@
+"""Files of microdata to frames of the columns that a dataset uses."""

@@ -1,0 +1,93 @@
+"""What every format of microdata has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Generator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import polars as pl
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+
+BATCH_ROWS = 1 << 17
+BLANK_ROWS = Notice(code="blank_rows", message="Rows with nothing in any column were skipped.")
+
+
+class StartAgain(Exception):
+    """A guess about the file proved wrong and has been put right, so what was read must be read again."""
+
+
+class BadValueError(Exception):
+    """A refusal of the value at `row` of a frame. The caller knows the line and the column, and adds them."""
+
+    def __init__(self, row: int, refusal: InputError) -> None:
+        self.row, self.refusal = row, refusal
+
+
+class Piece(NamedTuple):
+    """One of `total` shares of a file, which together hold each row once."""
+
+    number: int
+    total: int
+
+
+WHOLE = Piece(0, 1)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Columns by the dataset's names for them. The hints spare work, and never change a value."""
+
+    names: list[str]
+    plain_numbers: Collection[str] = ()
+    """Hint: text such as 1.5 may come as a number."""
+    categories: Collection[str] = ()
+    """Hint: text may come dictionary-encoded."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    columns: dict[str, pl.Series]
+    line: Callable[[int], int]
+    """Where a row is in the file, counting from 1."""
+    unit: str = "row"
+    notes: list[Notice] = field(default_factory=list)
+    numbers: dict[str, pl.Series] = field(default_factory=dict)
+    """Where a column mixes numbers with text, its true numbers, which no decimal mark affects."""
+
+    @property
+    def height(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def texts(self, name: str) -> pl.Series:
+        """A column's values that are not true numbers, trimmed."""
+        texts = self.columns[name].cast(pl.String).str.strip_chars()
+        return texts.set(self.numbers[name].is_not_null(), None) if name in self.numbers else texts
+
+
+class Source(ABC):
+    header: list[str]
+    delimiter: str | None = None
+    """None unless the file is delimited text."""
+    sample: Collection[str] = ()
+    """Fields from the first rows of a text file, as evidence of how it writes numbers."""
+    divisible = False
+    """Whether a piece can be read without reading the whole."""
+
+    @abstractmethod
+    def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
+        """Every row, in order."""
+
+    def value_labels(self, name: str) -> dict[str, str]:
+        """The label of each of a column's codes."""
+        return {}
+
+
+def rows_from(start: int) -> Callable[[int], int]:
+    return lambda row: start + row + 1
+
+
+def title_rows(place: str) -> Notice:
+    message = f"The column names are on {place}, and what is above them was skipped. `header_row` sets it."
+    return Notice(code="title_rows", message=message)

@@ -1,0 +1,39 @@
+"""One spelling for each level and each column name, however a program wrote it."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+# What programs write for a missing number.
+NOT_AVAILABLE = re.compile(r"(?i)n/?a|n\.a\.|nan|null|none|<na>|#n/a|#null!|\\n|\.[a-z]?")
+
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u200e\u200f]")
+_SPACES = re.compile(r"[^\S\n]+")
+_LINE_END = re.compile(r"\r*\n|\r")
+# Codes such as 01, 1E5 and +44 are not numbers that a program wrote, so they stay as they are.
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+|-?[1-9](\.[0-9]+)?[eE][-+][0-9]{1,2}|-0")
+_MIDNIGHT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00(\.0+)?")
+_WHOLE_SECOND = re.compile(r"((?:[0-9-]{10} )?[0-9]{2}:[0-9]{2}:[0-9]{2})\.0+")
+
+
+def tidy(text: str) -> str:
+    """Without stray spaces, and with its accents composed."""
+    text = _SPACES.sub(" ", _LINE_END.sub("\n", _INVISIBLE.sub("", text)))
+    return unicodedata.normalize("NFC", text.strip())
+
+
+def level_of(text: str, decimal: str = ".") -> str:
+    """1, 1.0 and 1e+00 are one level, as are TRUE and true, and a date with and without its midnight."""
+    text = tidy(text)
+    if _NUMBER.fullmatch(number := text.replace(decimal, ".")):
+        digits = format(Decimal(number), "f")
+        digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+        return "0" if digits == "-0" else digits
+    if text in ("TRUE", "True", "FALSE", "False"):
+        return text.lower()
+    moment = _MIDNIGHT.fullmatch(text) or _WHOLE_SECOND.fullmatch(text)
+    return moment[1] if moment else text
+
+
+def name_key(name: str) -> str:
+    return tidy(name).replace("\n", " ").casefold()

@@ -1,0 +1,104 @@
+"""Stata, SPSS and SAS files. Their user-defined missing values are missing, and their value labels name the levels."""
+
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from importlib.util import find_spec
+from typing import Any, BinaryIO
+
+import polars as pl
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError, missing_extra
+from tabreg.documents.limits import Limits
+from tabreg.documents.reading import RowOptions
+from tabreg.read.rows import statfile_process
+from tabreg.read.rows.header import locate
+from tabreg.read.rows.source import WHOLE, Frame, Piece, Source, Wanted, rows_from
+from tabreg.read.rows.spelling import level_of
+from tabreg.read.unpack import Format
+
+
+class StatSource(Source):
+    def __init__(self, file: BinaryIO, found: Format, options: RowOptions, limits: Limits) -> None:
+        if find_spec("pyreadstat") is None:
+            raise missing_extra("statfiles", "Reading a Stata, SPSS or SAS file")
+        self._file, self._request = file, [found, options.encoding]
+        [(self.header, self._types, self._labels, self._rows)] = self._run(None)
+        if not all(isinstance(name, str) for name in self.header):
+            raise _damaged()
+        limits.require("max_rows", self._rows or 0, "The file has too many rows")
+
+    def value_labels(self, name: str) -> dict[str, str]:
+        labels = self._labels.get(self.header[locate(self.header, [name])[name]], {})
+        return {level_of(str(code)): str(label or "") for code, label in labels.items()}
+
+    def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
+        columns = {name: self.header[at] for name, at in locate(self.header, wanted.names).items()}
+        notes = [
+            Notice(code="value_labels", message=f"The levels of {name!r} are named by the file's value labels.")
+            for name in columns
+            if name in wanted.categories and self.value_labels(name)
+        ]
+        start = 0
+        with closing(self._run(sorted(set(columns.values())))) as batches:
+            for batch in batches:
+                series = {name: self._series(batch[column], column) for name, column in columns.items()}
+                yield (frame := Frame(series, rows_from(start), notes=notes))
+                start += frame.height
+        if start < (self._rows or 0):
+            raise _damaged()
+
+    def _series(self, values: list[Any], column: str) -> pl.Series:
+        if any(isinstance(value, str) for value in values):
+            return pl.Series([value if isinstance(value, str) else None for value in values], dtype=pl.String)
+        # As a single-precision number, 0.1 is still the level 0.1.
+        return pl.Series(values, dtype=pl.Float32 if self._types.get(column) == "float" else pl.Float64, strict=False)
+
+    def _run(self, columns: list[str] | None) -> Generator[Any]:
+        command = [sys.executable, "-P", statfile_process.__file__, json.dumps([*self._request, columns])]
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        with ExitStack() as stack:
+            rows = stack.enter_context(_with_descriptor(self._file))
+            process = subprocess.Popen(
+                command, stdin=rows, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            assert process.stdout is not None
+            try:
+                while True:
+                    yield pickle.load(process.stdout)
+            except (EOFError, pickle.UnpicklingError):
+                if process.wait():
+                    raise _damaged() from None
+
+
+@contextmanager
+def _with_descriptor(file: BinaryIO) -> Iterator[BinaryIO]:
+    file.seek(0)
+    try:
+        descriptor = file.fileno()
+    except OSError:
+        with tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(file, copy)
+            copy.flush()
+            yield copy
+        return
+    # The child moves the position that it shares with this process, behind the back of Python's buffer.
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    try:
+        yield file
+    finally:
+        os.lseek(descriptor, position, os.SEEK_SET)
+
+
+def _damaged() -> InputError:
+    detail = "The Stata, SPSS or SAS file is damaged or cut short, or its text needs the `encoding` option."
+    return InputError("damaged_file", detail)

@@ -1,0 +1,253 @@
+"""CSV and its kin. Polars parses a regular block; any other is read record by record, to be mended or refused."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from itertools import islice
+from typing import BinaryIO, NamedTuple
+
+import polars as pl
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError, TabregError
+from tabreg.documents.limits import MIB, Limits
+from tabreg.documents.reading import RowOptions
+from tabreg.read.dialect import dialect_of
+from tabreg.read.encoding import as_utf8, encoding_of
+from tabreg.read.rows.blocks import Block, Cutter
+from tabreg.read.rows.header import HEAD_ROWS, find_header, header_row_missing, locate
+from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, Source, StartAgain, Wanted, title_rows
+from tabreg.read.unpack import head_of
+
+_LINE = re.compile(r"[^\r\n]*(?:\r?\r?\n|\r)|[^\r\n]+")
+_SAMPLE_ROWS = 100
+_BLOCKS_AHEAD = 2
+_TRAILING = Notice(code="trailing_separators", message="Empty fields after the last column were ignored.")
+
+
+class _Record(NamedTuple):
+    line: int
+    """Lines before it in the text."""
+    end: int
+    fields: list[str]
+
+
+class _BadLineError(Exception):
+    def __init__(self, line: int, refusal: InputError) -> None:
+        self.line, self.refusal = line, refusal
+
+
+class TextSource(Source):
+    def __init__(
+        self,
+        file: BinaryIO,
+        names: list[str],
+        options: RowOptions,
+        limits: Limits,
+        notes: list[Notice],
+        stack: ExitStack,
+    ) -> None:
+        self._file, self._names, self._options, self._limits = file, names, options, limits
+        self._notes, self._stack = notes, stack
+        csv.field_size_limit(max(csv.field_size_limit(), min(8 * limits.max_line_bytes, 1 << 30)))
+        try:
+            self._open(scan=False)
+        except UnicodeDecodeError:
+            self._reopen()
+
+    def _reopen(self) -> None:
+        """The whole file is searched for its encoding only once some of it has proved not to be UTF-8."""
+        if self._options.encoding is not None:
+            detail = f"The file is not {self._options.encoding} text throughout. Leave out or change `encoding`."
+            raise InputError("wrong_encoding", detail) from None
+        self._open(scan=True)
+
+    def _open(self, scan: bool) -> None:
+        encoding = encoding_of(self._file, self._options.encoding, self._notes, scan)
+        text = self._stack.enter_context(as_utf8(self._file, encoding))
+        self.divisible = text is self._file
+        reach = min(self._limits.max_line_bytes, 16 * MIB) + MIB
+        head = _whole_lines(head_of(text, reach), reach, self._limits).decode()
+        dialect = dialect_of(head[: 1 << 16], self._options, self._notes, self._names)
+        self.delimiter = self._delimiter = dialect.delimiter
+        self._cutter = Cutter(text, dialect.delimiter, self._limits)
+        self._line_end = dialect.line_end
+        records = list(islice(_records(head, dialect.delimiter, lenient=True), HEAD_ROWS))[bool(dialect.start) :]
+        at = self._header_among(records)
+        self._start = len(head[: records[at].end].encode())
+        self._limits.require("max_line_bytes", len("".join(records[at].fields)), "The header has too many bytes")
+        self._measure(records[at].fields, [record.fields for record in records[at + 1 :] if _filled(record.fields)])
+        if any(_filled(record.fields) for record in records[:at]):
+            self._notes.append(title_rows(f"line {records[at].line + 1}"))
+
+    def _header_among(self, records: list[_Record]) -> int:
+        if (line := self._options.header_row) is None:
+            return find_header([record.fields for record in records], self._names)
+        for at, record in enumerate(records):
+            if record.line + 1 == line and _filled(record.fields):
+                return at
+        raise header_row_missing(line)
+
+    def _measure(self, header: list[str], rows: list[list[str]]) -> None:
+        """A last column with neither a name nor values is only a trailing separator."""
+        rows = rows[:_SAMPLE_ROWS]
+        used = min((_filled(row) for row in rows), default=0)
+        self.header = header[: max(_filled(header), used)]
+        self._fields_in_header = len(header)
+        self._width = max(len(rows[0]) if rows else 0, len(self.header))
+        self.sample = {field for row in rows for field in row}
+
+    def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
+        positions = locate(self.header, wanted.names)
+        textual = {at for name, at in positions.items() if name not in wanted.plain_numbers}
+        parse = partial(self._parse, positions, set(positions.values()) - textual, wanted)
+        ahead: deque[tuple[Block, Future[Frame]]] = deque()
+        with ThreadPoolExecutor(_BLOCKS_AHEAD) as pool:
+            try:
+                for block in self._cutter.blocks(self._edge(piece.number, piece), self._edge(piece.number + 1, piece)):
+                    ahead.append((block, pool.submit(parse, block)))
+                    if len(ahead) > _BLOCKS_AHEAD:
+                        yield self._result(*ahead.popleft())
+                while ahead:
+                    yield self._result(*ahead.popleft())
+            except UnicodeDecodeError:
+                self._reopen()
+                raise StartAgain from None
+
+    def _edge(self, number: int, piece: Piece) -> int:
+        if number == 0:
+            return self._start
+        return self._cutter.next_line(self._start + (self._cutter.size - self._start) * number // piece.total)
+
+    def _result(self, block: Block, parsed: Future[Frame]) -> Frame:
+        try:
+            return parsed.result()
+        except _BadLineError as fault:
+            raise _at_line(fault.refusal, self._cutter.line_at(block.offset + 1) + fault.line) from None
+
+    def _parse(self, positions: dict[str, int], numbers: set[int], wanted: Wanted, block: Block) -> Frame:
+        notes: list[Notice] = []
+        used = sorted(set(positions.values()))
+        table = self._parse_fast(block, used, numbers) if numbers else None
+        if table is None and (table := self._parse_fast(block, used, set())) is not None:
+            # Where one block has NA or $ among its numbers, the rest will too.
+            numbers.clear()
+        if table is None:
+            rows = [[record.fields[at] or None for at in used] for record in self._rows(block, notes)]
+            table = pl.DataFrame(rows, {str(at): pl.String for at in used}, orient="row")
+        columns = {name: table[str(at)] for name, at in positions.items()}
+        return Frame(columns, partial(self._line, block), "line", notes)
+
+    def _parse_fast(self, block: Block, used: list[int], numbers: set[int]) -> pl.DataFrame | None:
+        """None unless it is sure to give what reading record by record would."""
+        if self._line_end == "\r" or block.data.startswith(b"\r"):
+            block = Block(block.offset, block.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), block.delimiter)
+        if not block.has_regular_quotes():
+            return None
+        schema = {str(at): pl.Float64 if at in numbers else pl.String for at in range(self._width)}
+        spare = list(range(len(self.header), self._width))
+        try:
+            table = pl.read_csv(
+                block.data,
+                has_header=False,
+                skip_lines=1,
+                separator=block.delimiter,
+                schema=schema,
+                columns=used + spare,
+            )
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            return None
+        nulls = [column.null_count() for column in table]
+        # Polars refuses a long row only if it reads every column, and fills a short one with nulls.
+        is_checked = table.width == self._width and not nulls[-1]
+        if not (is_checked or block.is_rectangular(table.height, self._width)):
+            return None
+        if any(count < table.height for count in nulls[len(used) :]) or _has_blank_row(block, table):
+            return None
+        return table
+
+    def _rows(self, block: Block, notes: list[Notice]) -> Iterator[_Record]:
+        width = len(self.header)
+        for record in _records(block.data[1:].decode(), block.delimiter):
+            filled, found = _filled(record.fields), len(record.fields)
+            if not filled:
+                _add_once(notes, BLANK_ROWS)
+                continue
+            if found < width or filled > width:
+                cause = (
+                    "Is the file cut short?" if found < width else "Put quotes round a value that holds a separator."
+                )
+                detail = f"it has {found} fields, but the header has {width}. {cause}"
+                raise _BadLineError(record.line, InputError("ragged_row", detail))
+            if found not in (self._width, self._fields_in_header):
+                _add_once(notes, _TRAILING)
+            yield record
+
+    def _line(self, block: Block, row: int) -> int:
+        record = next(islice(self._rows(block, []), row, None))
+        return self._cutter.line_at(block.offset + 1) + record.line
+
+
+def _records(text: str, delimiter: str, lenient: bool = False) -> Iterator[_Record]:
+    end = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for line in _LINE.finditer(text):
+            end = line.end()
+            yield line[0]
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    line = start = 0
+    try:
+        for fields in reader:
+            if reader.line_num > line + 1 and not lenient:
+                _require_clean_quotes(text[start:end], delimiter)
+            yield _Record(line, end, fields)
+            line, start = reader.line_num, end
+    except csv.Error:
+        if not lenient:
+            refusal = InputError("malformed_csv", "a quote is not closed where its field ends. Close it, or double it.")
+            raise _BadLineError(line, refusal) from None
+
+
+def _require_clean_quotes(record: str, delimiter: str) -> None:
+    """Two stray quotes would otherwise swallow the rows between them."""
+    record = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n])', '"', record)
+    list(csv.reader([record], delimiter=delimiter, skipinitialspace=True, strict=True))
+
+
+def _filled(fields: list[str]) -> int:
+    """How many fields there are, up to the last that holds something."""
+    count = len(fields)
+    while count and not fields[count - 1].strip():
+        count -= 1
+    return count
+
+
+def _has_blank_row(block: Block, table: pl.DataFrame) -> bool:
+    if any(column.dtype == pl.Float64 and not column.null_count() for column in table):
+        return False
+    return re.search(rb'\n[ \t\r"%b]*\n' % re.escape(block.delimiter.encode()), block.data) is not None
+
+
+def _whole_lines(head: bytes, reach: int, limits: Limits) -> bytes:
+    if len(head) < reach:
+        return head
+    end = max(head.rfind(b"\n"), head.rfind(b"\r", 0, -2)) + 1
+    if not end:
+        raise limits.exceeded("max_line_bytes", "Line 1 has too many bytes")
+    return head[:end]
+
+
+def _add_once(notes: list[Notice], note: Notice) -> None:
+    if not any(each is note for each in notes):
+        notes.append(note)
+
+
+def _at_line(refusal: InputError, line: int) -> TabregError:
+    return InputError(refusal.code, f"The row on line {line} cannot be read: {refusal.detail}", line=line)

@@ -1,0 +1,119 @@
+"""A frame's column as numbers, or as its distinct values with a code for each row."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.read.numbers import CURRENCY, parse_number
+from tabreg.read.rows.decimals import Decimals, UnsettledError
+from tabreg.read.rows.source import BadValueError, Frame
+from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
+
+_TRUTH = {"true": 1.0, "false": 0.0}
+_NARROW_RANGE = 1 << 12
+
+
+def distinct_values(column: pl.Series) -> tuple[list[str | None], NDArray[Any]]:
+    """Texts, of which some may be in no row, and each row's position among them."""
+    texts: list[str | None]
+    if column.dtype == pl.String:
+        column = column.cast(pl.Categorical(pl.Categories.random()))
+    if isinstance(column.dtype, pl.Categorical | pl.Enum):
+        known = column.dtype.categories
+        texts, codes = (known if isinstance(known, pl.Series) else known.to_series()).to_list(), column.to_physical()
+    elif column.null_count() == len(column):
+        return [None], np.zeros(len(column), np.uint32)
+    elif (span := _narrow_range(column)) is not None:
+        texts, codes = list(map(str, span)), column.cast(pl.Int64) - span.start
+    else:
+        distinct = column.drop_nulls().unique().sort()
+        texts = (distinct.fill_nan(None) if column.dtype.is_float() else distinct).cast(pl.String).to_list()
+        codes = distinct.search_sorted(column).set(column.is_null(), None)
+    if codes.null_count():
+        texts, codes = [*texts, None], codes.cast(pl.UInt32).fill_null(len(texts))
+    return texts, codes.to_numpy()
+
+
+def _narrow_range(column: pl.Series) -> range | None:
+    low, high = (column.min(), column.max()) if column.dtype.is_integer() else (None, None)
+    if isinstance(low, int) and isinstance(high, int) and high - low < _NARROW_RANGE and abs(low) < 1 << 62:
+        return range(low, high + 1)
+    return None
+
+
+class NumberReader:
+    """Reads one column. A missing value is NaN."""
+
+    def __init__(self, name: str, missing: list[str], labels: dict[str, str], decimals: Decimals) -> None:
+        self._name, self._decimals = name, decimals
+        self._missing = {level_of(text) for text in missing}
+        self._missing |= {code for code, label in labels.items() if level_of(label) in self._missing}
+        self._missing_texts = [*missing, ""]
+        self._missing_numbers = [
+            number for text in self._missing if (number := parse_number(text, ".")) is not None and "," not in text
+        ]
+        self.notes: list[Notice] = []
+
+    def read(self, frame: Frame) -> NDArray[np.float64]:
+        column = frame.columns[self._name]
+        if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
+            values = _as_doubles(column, self._missing_numbers)
+        else:
+            texts = frame.texts(self._name)
+            numbers = self._parse(texts.set(texts.is_in(self._missing_texts), None))
+            values = numbers.fill_null(frame.numbers[self._name]) if self._name in frame.numbers else numbers
+        array: NDArray[np.float64] = values.to_numpy()
+        return np.where(np.isin(array, self._missing_numbers), np.nan, array) if self._missing_numbers else array
+
+    def _parse(self, texts: pl.Series) -> pl.Series:
+        """The commonest spellings are read a column at a time, and only the rest one by one."""
+        if (marks := self._decimals.unsettled(self._name)) and texts.str.contains(
+            f"[0-9][{marks}]|[{marks}][0-9]"
+        ).any():
+            raise UnsettledError(self._name)
+        mark = self._decimals.marks.get(self._name, ".")
+        group = "," if mark == "." else "."
+        plain = texts if mark == "." else texts.str.replace(".", "x", literal=True).str.replace(",", ".", literal=True)
+        numbers = plain.cast(pl.Float64, strict=False)
+        if numbers.null_count() == texts.null_count():
+            return numbers
+        amount = rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+)(?:[{mark}][0-9]+)?"
+        rest = texts.set(numbers.is_not_null(), None)
+        digits = rest.str.extract(rf"^(?:(?:{CURRENCY}) ?)?({amount})(?: ?(?:{CURRENCY}))?$")
+        digits = digits.str.replace_all(group, "", literal=True).str.replace(",", ".", literal=True)
+        numbers = numbers.fill_null(digits.cast(pl.Float64, strict=False))
+        rest = rest.set(numbers.is_not_null(), None)
+        readings = {}
+        for text in rest.drop_nulls().unique(maintain_order=True):
+            if (reading := self._parse_one(text, mark)) is None:
+                raise BadValueError(int((rest == text).arg_true()[0]), _not_a_number(text, mark, group))
+            readings[text] = reading
+        return numbers.fill_null(rest.replace_strict(readings, return_dtype=pl.Float64)) if readings else numbers
+
+    def _parse_one(self, text: str, mark: str) -> float | None:
+        text = tidy(text)
+        if not text or text in self._missing:
+            return np.nan
+        if NOT_AVAILABLE.fullmatch(text):
+            message = f"In the column {self._name!r}, NA and the like were read as missing."
+            self.notes = [Notice(code="na_as_missing", message=message)]
+            return np.nan
+        return _TRUTH.get(text.lower(), parse_number(text, mark))
+
+
+def _as_doubles(column: pl.Series, missing: list[float]) -> pl.Series:
+    if column.dtype == pl.Float32 and missing:
+        # A code such as 99.9 is another number once it is widened.
+        column = column.set(column.is_in(pl.Series(missing).cast(pl.Float32).implode()), None)
+    return (column.cast(pl.String) if column.dtype.is_decimal() else column).cast(pl.Float64)
+
+
+def _not_a_number(text: str, mark: str, other_mark: str) -> InputError:
+    if parse_number(text, other_mark) is not None:
+        detail = f"its decimal mark is `{other_mark}`, but the column's is `{mark}`. Write its numbers in one way."
+        return InputError("mixed_decimals", detail)
+    return InputError("unreadable_value", "it is not a number. If it means missing, add it to the spec's `missing`.")

@@ -1,0 +1,131 @@
+"""The same tabulator on a Dask cluster. Workers open the files themselves, and only Summaries travel.
+
+A task is a pure function of its piece of a file, so one that is run again after a worker dies replaces what was lost
+and adds nothing. Refusals are returned and not raised, as Dask would write them to its logs.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, cast
+
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.errors import TabregError, UnavailableError, missing_extra
+from tabreg.documents.limits import MIB, Limits
+from tabreg.documents.reading import RowOptions
+from tabreg.read.rows.formats import open_rows
+from tabreg.read.rows.source import WHOLE, Piece
+from tabreg.read.unpack import format_of, size_of
+from tabreg.tabulate.coder import used_columns
+from tabreg.tabulate.files import count_path, opened, require_distinct_files
+from tabreg.tabulate.parts import Counted, finished, pool
+from tabreg.tabulate.serial import is_json
+
+PIECE_BYTES = 256 * MIB
+_FAN_IN = 4
+# None says that a file's pieces do not fit together.
+_Outcome = Counted | TabregError | None
+
+
+def count_on_cluster(
+    scheduler: str,
+    paths: Sequence[Path],
+    spec: DatasetSpec,
+    options: RowOptions,
+    limits: Limits,
+    progress: Callable[[int, int], None],
+    piece_bytes: int = PIECE_BYTES,
+) -> Counted:
+    """`progress` is told how many pieces are counted, and how many there are."""
+    if find_spec("distributed") is None:
+        raise missing_extra("dask", "Counting on a cluster")
+    import distributed
+
+    require_distinct_files(paths)
+    job, dask = _Job(spec, options, limits, piece_bytes), cast(Any, distributed)
+    try:
+        with dask.Client(scheduler, set_as_default=False) as client:
+            result, pieces = _submit(client, job, [path.absolute() for path in paths])
+            total, waiting = len(pieces), dask.as_completed(pieces, loop=client.loop)
+            # A Summary that is still referred to stays in its worker's memory after it has been merged.
+            pieces.clear()
+            progress(0, total)
+            for done, _ in enumerate(waiting, 1):
+                progress(done, total)
+            outcome: Counted | TabregError = result.result()
+    except (OSError, ValueError, CancelledError, dask.KilledWorker) as error:
+        detail = f"The Dask cluster at {scheduler} cannot be reached, or did not finish ({type(error).__name__})."
+        raise UnavailableError("cluster_unavailable", detail) from None
+    if isinstance(outcome, TabregError):
+        raise outcome
+    return finished(outcome)
+
+
+@dataclass(frozen=True)
+class _Job:
+    spec: DatasetSpec
+    options: RowOptions
+    limits: Limits
+    piece_bytes: int
+
+    def pieces_in(self, path: Path) -> int:
+        try:
+            with opened(path) as file:
+                found, wanted = format_of(file), -(-size_of(file) // self.piece_bytes)
+                if wanted == 1 or found not in ("text", "parquet") or is_json(file):
+                    return 1
+                with open_rows(file, found, used_columns(self.spec), self.options, self.limits, []) as source:
+                    return wanted if source.divisible else 1
+        except TabregError:
+            # Counting it will say why.
+            return 1
+
+    def count(self, path: Path, piece: Piece) -> _Outcome:
+        try:
+            return count_path(path, self.spec, self.options, self.limits, piece)
+        except TabregError as refusal:
+            # A piece is cut at a line end, which may prove to be inside quotes.
+            return None if refusal.code == "malformed_csv" and piece != WHOLE else refusal
+
+    def merge_pieces(self, *outcomes: _Outcome) -> _Outcome:
+        guesses = {_guesses(outcome) for outcome in outcomes if isinstance(outcome, tuple)}
+        merged = self.merge(*outcomes)
+        return None if isinstance(merged, tuple) and len(guesses) > 1 else merged
+
+    def or_whole(self, path: Path, outcome: _Outcome) -> _Outcome:
+        return outcome or self.count(path, WHOLE)
+
+    def merge(self, *outcomes: _Outcome) -> _Outcome:
+        """The first failure wins, since a piece after a bad cut fails for no true reason."""
+        counted = []
+        for outcome in outcomes:
+            if not isinstance(outcome, tuple):
+                return outcome
+            counted.append(outcome)
+        try:
+            return pool(counted, self.limits)
+        except TabregError as refusal:
+            return refusal
+
+
+def _guesses(counted: Counted) -> frozenset[str]:
+    return frozenset(note.message for note in counted[1].notes if note.code.endswith("_guessed"))
+
+
+def _submit(client: Any, job: _Job, paths: list[Path]) -> tuple[Any, list[Any]]:
+    """The future of the whole, and those of the pieces."""
+    files, pieces = [], []
+    for path, total in zip(paths, client.gather(client.map(job.pieces_in, paths, pure=False)), strict=True):
+        counts = [client.submit(job.count, path, Piece(number, total), pure=False) for number in range(total)]
+        files.append(client.submit(job.or_whole, path, _tree(client, job.merge_pieces, counts), pure=False))
+        pieces += counts
+    return _tree(client, job.merge, files), pieces
+
+
+def _tree(client: Any, merge: Callable[..., _Outcome], futures: list[Any]) -> Any:
+    while len(futures) > 1:
+        starts = range(0, len(futures), _FAN_IN)
+        futures = [client.submit(merge, *futures[start : start + _FAN_IN], pure=False, priority=1) for start in starts]
+    return futures[0]

@@ -1,0 +1,146 @@
+"""Checks that a Summary from elsewhere is one that rows could have produced, as far as its own figures can show."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from tabreg.documents.base import LARGEST_COUNT
+from tabreg.documents.dataset import NumericSpec, OutcomeSpec
+from tabreg.documents.errors import InputError
+from tabreg.documents.limits import Limits
+from tabreg.tabulate.cells import censoring_range
+from tabreg.tabulate.grouping import group_cells
+from tabreg.tabulate.levels import crossed_label, crossed_parts, ordered_levels, parents_of
+from tabreg.tabulate.merge import occupied_levels
+from tabreg.tabulate.moments import LARGEST_VALUE, Floats, Ints, Moments
+from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, BETWEEN, CellsSummary, PairwiseSummary, Summary
+
+# Far above the rounding errors of honest sums, and far below a change that would matter.
+_TOLERANCE = 1e-9
+_ROUNDING = 1e-13
+
+
+def require(condition: Any, fault: str) -> None:
+    if not np.all(condition):
+        raise InputError("invalid_summary", f"The summary is damaged: {fault}. Run `tabreg tabulate` again.")
+
+
+def require_consistent(summary: Summary, limits: Limits) -> None:
+    if isinstance(summary, PairwiseSummary):
+        _check_pairwise(summary)
+    else:
+        _check_cells(summary)
+    _check_levels(summary, limits)
+
+
+def _check_levels(summary: Summary, limits: Limits) -> None:
+    spec, occupied = summary.spec, occupied_levels(summary)
+    for factor, labels in zip(spec.factors, occupied, strict=True):
+        if parents := parents_of(factor, spec):
+            for label in labels:
+                parts = crossed_parts(label)
+                is_known = len(parts) == len(parents) and all(
+                    map(set.__contains__, (occupied[at] for at in parents), parts)
+                )
+                require(is_known and crossed_label(parts) == label, f"a level of {factor.name!r} has no parents")
+        elif not factor.levels:
+            require(all(label and not re.search(r"[\x00-\x08]", label) for label in labels), "a level has no name")
+    require(summary.levels == ordered_levels(spec, occupied, limits), "its levels are not the spec's, or not in order")
+    for position, factor in enumerate(spec.factors):
+        for place, parent in enumerate(parents_of(factor, spec)):
+            rank = {label: at for at, label in enumerate(summary.levels[parent])}
+            implied = np.array([rank[crossed_parts(label)[place]] for label in summary.levels[position]], np.int64)
+            own, parental = _occupied_pairs(summary, position, parent)
+            require(implied[own] == parental, f"{factor.name!r} disagrees with the factors that it crosses")
+
+
+def _occupied_pairs(summary: Summary, first: int, second: int) -> tuple[Ints, ...]:
+    if isinstance(summary, CellsSummary):
+        return summary.codes[:, first], summary.codes[:, second]
+    return np.nonzero(summary.crosstabs[first, second] if first < second else summary.crosstabs[second, first].T)
+
+
+def _check_pairwise(summary: PairwiseSummary) -> None:
+    total, origin, spec = summary.total, summary.origin, summary.spec
+    _check_moments(total, origin)
+    require(origin == total.natural_origin(), "its origin is misplaced")
+    variables: list[OutcomeSpec | NumericSpec] = [spec.outcome, *spec.numerics]
+    for at, variable in enumerate(variables):
+        low, high = variable.bounds or (-np.inf, np.inf)
+        require(low <= total.smallest[0, at, 0] and total.largest[0, at, 0] <= high, "a value is outside `bounds`")
+    reach = _reach(total, origin)
+    slack = _TOLERANCE * total.squares + _ROUNDING * reach * (
+        np.sqrt(total.count * total.squares) + _ROUNDING * reach * total.count
+    )
+    for moments in summary.by_level:
+        _check_moments(moments, origin)
+        pooled = moments.pooled(np.zeros_like(moments.count), 1)
+        require(pooled.count == total.count, "a factor's counts do not add up to the total")
+        require(np.abs(pooled.mean - total.mean) <= _TOLERANCE * reach, "a factor's means disagree with the total")
+        require(np.abs(pooled.squares - total.squares) <= slack, "a factor's squares disagree with the total")
+        require(np.abs(pooled.absolute - total.absolute) <= _TOLERANCE * total.absolute, "its sums disagree")
+        require((pooled.largest == total.largest) & (pooled.smallest == total.smallest), "its extremes disagree")
+    for (rows, columns), table in summary.crosstabs.items():
+        for axis, factor in ((1, rows), (0, columns)):
+            # In doubles, as a sum of integers could wrap round to the right answer.
+            margin = table.sum(axis=axis, dtype=np.float64)
+            require(margin == summary.by_level[factor].count, "a cross-tabulation disagrees with its margins")
+    products, scale = summary.products, np.sqrt(total.squares[0] + slack[0] / _TOLERANCE) + 1e-150
+    require((products == products.T) & (products.diagonal() == total.squares[0]), "its products disagree")
+    require(np.abs(products) <= 2 * np.outer(scale, scale), "its products are impossible")
+    require(np.linalg.eigvalsh(products / np.outer(scale, scale)) > -1e-6, "its products are impossible")
+
+
+def _check_cells(summary: CellsSummary) -> None:
+    spec, cells, state = summary.spec, summary.cells, summary.state
+    _check_moments(cells, summary.origin)
+    require(summary.origin == cells.natural_origin(), "its origin is misplaced")
+    require(cells.count > 0, "a cell is empty")
+    require(summary.codes < [len(labels) for labels in summary.levels], "a cell has an unknown level")
+    require(state <= (AT_UPPER if spec.outcome.limits else len(spec.outcome.brackets or [])), "a bracket is unknown")
+    ranks, _ = group_cells([*summary.codes.T, *summary.values.T, state])
+    require(ranks == np.arange(len(state)), "its cells are repeated or out of order")
+    for values, numeric in zip(summary.values.T, spec.numerics, strict=True):
+        low, high = numeric.bounds or (-LARGEST_VALUE, LARGEST_VALUE)
+        require((low <= values) & (values <= high), "a value is outside `bounds`")
+    if spec.outcome.brackets:
+        return
+    least, most = cells.smallest[:, 0, 0], cells.largest[:, 0, 0]
+    lower, upper = censoring_range(spec.outcome)
+    low, high = np.clip(spec.outcome.bounds or [-np.inf, np.inf], lower, upper)
+    require((low <= least) & (most <= high), "a value is outside `bounds` or `limits`")
+    if spec.outcome.limits:
+        fits = {AT_LOWER: most == lower, BETWEEN: (lower < least) & (most < upper), AT_UPPER: least == upper}
+        require([fit[state == each].all() for each, fit in fits.items()], "a cell is on the wrong side of a limit")
+
+
+def _check_moments(moments: Moments, origin: Floats) -> None:
+    require(moments.count.sum(dtype=np.float64) <= LARGEST_COUNT, "its counts are too large")
+    present = (moments.count[:, None] > np.arange(2))[:, None, :]
+    for extremes in (moments.largest, moments.smallest):
+        require((np.abs(extremes) <= LARGEST_VALUE) == present, "its extremes do not match its counts")
+        require(np.isfinite(extremes) == present, "its extremes do not match its counts")
+    require(np.abs(origin) <= LARGEST_VALUE, "its origin is misplaced")
+    empty, held = moments.select(moments.count == 0), moments.select(moments.count > 0)
+    require([empty.mean == 0, empty.squares == 0, empty.absolute == 0], "an empty level has sums")
+    count, most, least = held.count[:, None].astype(np.float64), held.largest[..., 0], held.smallest[..., 0]
+    for runner_up in (held.largest[..., 1], held.smallest[..., 1]):
+        require((count == 1) | ((least <= runner_up) & (runner_up <= most)), "its extremes are out of order")
+    require((count > 1) | (least == most), "its extremes are out of order")
+    slack = _TOLERANCE * _reach(held, origin)
+    above, below = most - origin - held.mean, held.mean - (least - origin)
+    require((above >= -slack) & (below >= -slack), "a mean is outside its values' range")
+    # The upper bound is Bhatia and Davis's; the lower one is what the extremes alone contribute.
+    require(held.squares <= count * (above + 2 * slack) * (below + 2 * slack), "a sum of squares is too large")
+    require(held.squares >= np.maximum(np.maximum(above, below) - slack, 0) ** 2, "a sum of squares is too small")
+    size = np.maximum(np.abs(most), np.abs(least))
+    floor = np.maximum(count * (np.abs(origin + held.mean) - _TOLERANCE * size), size * (1 - _TOLERANCE))
+    require((floor <= held.absolute) & (held.absolute <= count * size * (1 + _TOLERANCE)), "a sum is impossible")
+
+
+def _reach(moments: Moments, origin: Floats) -> Floats:
+    """How far a group's values are from the origin, which sets the size of their rounding errors."""
+    farthest = np.maximum(np.abs(moments.largest[..., 0] - origin), np.abs(moments.smallest[..., 0] - origin))
+    # The floor is for values so small that their squares underflow.
+    return np.where(moments.count[:, None] > 0, farthest, 0) + 1e-140

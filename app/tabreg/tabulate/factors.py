@@ -1,0 +1,146 @@
+"""Turns each factor's values into codes, and keeps the list of its levels as they are met."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tabreg.documents.base import Notice
+from tabreg.documents.dataset import FactorSpec
+from tabreg.documents.errors import InputError
+from tabreg.documents.limits import Limits
+from tabreg.read.rows.source import BadValueError
+from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
+from tabreg.tabulate.grouping import group_cells
+from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, require_few_levels
+from tabreg.tabulate.running import Codes
+
+MISSING = 0xFFFF_FFFF
+_UNSEEN = MISSING - 1
+# Spellings that differ only in their spaces could otherwise fill the memory with one level.
+_SPELLINGS_A_LEVEL = 20
+_SHOWN = 5
+
+
+class Levels:
+    def __init__(self, factor: FactorSpec, limits: Limits) -> None:
+        self.factor, self._limits = factor, limits
+        self.codes: dict[str, int] = {}
+
+    def code_of(self, label: str) -> int:
+        if label not in self.codes:
+            require_few_levels(self.factor.name, len(self.codes) + 1, self._limits)
+            self.codes[label] = len(self.codes)
+        return self.codes[label]
+
+
+class CrossedLevels(Levels):
+    def encode(self, parents: list[tuple[list[str], Codes]]) -> Codes:
+        index, members = group_cells([codes for _, codes in parents])
+        require_few_levels(self.factor.name, len(members), self._limits)
+        parts = [[labels[code] for code in codes[members].tolist()] for labels, codes in parents]
+        crossed = [crossed_label(combination) for combination in zip(*parts, strict=True)]
+        if max(map(len, crossed)) > LONGEST_LABEL:
+            detail = f"A level of {self.factor.name!r} is over {LONGEST_LABEL} characters. Shorten its parents' levels."
+            raise InputError("unreadable_value", detail)
+        return np.array([self.code_of(label) for label in crossed], np.uint32)[index]
+
+
+class NamedLevels(Levels):
+    """Levels that a column names, by their labels or by a statistical package's codes for them."""
+
+    def __init__(
+        self, factor: FactorSpec, missing: list[str], value_labels: dict[str, str], decimal: str, limits: Limits
+    ) -> None:
+        super().__init__(factor, limits)
+        self._value_labels, self._decimal = value_labels, decimal
+        self._missing = {"", *(level_of(text, mark) for text in missing for mark in (".", decimal))}
+        # A declared level's own spelling wins, so that 1.1 and 1.10 can be declared as two.
+        declared = factor.levels or []
+        self._declared = {level_of(label): label for label in declared} | {tidy(label): label for label in declared}
+        self._seen: dict[str | None, int] = {None: MISSING}
+
+    def encode(self, texts: list[str | None], positions: NDArray[Any]) -> tuple[Codes, bool]:
+        """Each row's code, and whether any may be MISSING."""
+        table = np.array([self._seen.get(text, _UNSEEN) for text in texts], np.uint32)
+        if (table == _UNSEEN).any():
+            fresh = np.flatnonzero((table == _UNSEEN) & (np.bincount(positions, minlength=len(texts)) > 0))
+            table[fresh] = self._learn({str(texts[at]): at for at in fresh.tolist()}, positions)
+        if np.array_equal(table, np.arange(len(table))):
+            return positions.astype(np.uint32, copy=False), False
+        return table.take(positions), bool((table == MISSING).any())
+
+    def _learn(self, fresh: dict[str, int], positions: NDArray[Any]) -> list[int]:
+        if not self._declared:
+            require_few_levels(self.factor.name, (len(self._seen) + len(fresh)) // _SPELLINGS_A_LEVEL, self._limits)
+        labels = {}
+        for text, at in fresh.items():
+            try:
+                labels[text] = self._label(text)
+            except InputError as refusal:
+                raise BadValueError(int(np.argmax(positions == at)), refusal) from None
+        # Sorted, so that the order of the sums, and so their last bit, does not depend on the parser's threads.
+        for text in sorted(labels):
+            label = labels[text]
+            self._seen[text] = MISSING if label is None else self.code_of(label)
+        return [self._seen[text] for text in fresh]
+
+    def _label(self, text: str) -> str | None:
+        """None if it means missing."""
+        value = level_of(text, self._decimal)
+        label = level_of(self._value_labels.get(value, "")) or value
+        if value in self._missing or label in self._missing:
+            return None
+        if self._declared:
+            spellings = (tidy(text), value) if label == value else (label, value)
+            if (found := next((self._declared[each] for each in spellings if each in self._declared), None)) is None:
+                detail = (
+                    f"{label[:60]!r} is not a declared level of {self.factor.name!r}. Add it to `levels` or `missing`."
+                )
+                raise InputError("undeclared_level", detail)
+            return found
+        if len(label) > LONGEST_LABEL or re.search(r"[\x00-\x08\x0e-\x1f]", label):
+            detail = f"a level cannot hold control characters, or more than {LONGEST_LABEL} characters."
+            raise InputError("unreadable_value", detail)
+        return label
+
+    def notes(self) -> list[Notice]:
+        """Values that became one level although they may be distinct codes."""
+        labels, values = list(self.codes), defaultdict(set)
+        for text, code in self._seen.items():
+            if text is not None and code != MISSING:
+                value = level_of(text, self._decimal)
+                values[code].add(tidy(text) if re.fullmatch(r"-?\d+\.\d+", value) else value)
+        joined = [labels[code] for code, spellings in values.items() if len(spellings) > 1]
+        if not joined:
+            return []
+        message = (
+            f"In {self.factor.name!r}, different values were read as one level: {listing(joined)}. "
+            "If they are different codes, declare each in `levels`."
+        )
+        return [Notice(code="values_joined", message=message)]
+
+
+def level_notes(factor: FactorSpec, levels: list[str]) -> list[Notice]:
+    """What looks like a slip among a factor's discovered levels."""
+    if factor.levels or factor.breaks or factor.cross:
+        return []
+    notes, by_letters = [], defaultdict(list)
+    for level in levels:
+        by_letters[level.casefold()].append(level)
+    if twins := [level for group in by_letters.values() if len(group) > 1 for level in group]:
+        message = f"{factor.name!r} has levels that differ only in case, and were kept apart: {listing(twins)}."
+        notes.append(Notice(code="levels_differ_in_case", message=message))
+    if doubtful := [level for level in levels if NOT_AVAILABLE.fullmatch(level)]:
+        message = (
+            f"In {factor.name!r}, {listing(doubtful)} was read as a level. If it means missing, add it to `missing`."
+        )
+        notes.append(Notice(code="na_as_level", message=message))
+    return notes
+
+
+def listing(levels: list[str]) -> str:
+    shown = ", ".join(repr(level[:60]) for level in levels[: _SHOWN + 1])
+    return shown + (" and others" if len(levels) > _SHOWN + 1 else "")

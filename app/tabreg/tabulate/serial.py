@@ -1,0 +1,197 @@
+"""A Summary as JSON. Arrays are flat, in row-major order, and an extreme that does not exist is null."""
+
+import json
+import re
+from itertools import combinations
+from typing import Annotated, Any, BinaryIO, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, StrictStr, ValidationError
+from pydantic_core import to_json
+
+from tabreg.documents.base import LARGEST_COUNT, Document, Number
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.errors import InputError, invalid_document
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.reading import PartReport
+from tabreg.tabulate.consistency import require, require_consistent
+from tabreg.tabulate.levels import LONGEST_LABEL, require_room
+from tabreg.tabulate.merge import people, require_same_spec
+from tabreg.tabulate.moments import Moments
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+
+FORMAT, FORMAT_VERSION = "tabreg-summary", 1
+
+_Whole = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_COUNT))]
+_Wholes = Annotated[list[_Whole], Field(fail_fast=True)]
+_Numbers = Annotated[list[Number], Field(fail_fast=True)]
+_Extremes = Annotated[list[Number | None], Field(fail_fast=True)]
+_Labels = Annotated[list[Annotated[StrictStr, Field(max_length=LONGEST_LABEL)]], Field(fail_fast=True)]
+
+
+class _Moments(Document):
+    count: _Wholes
+    mean: _Numbers
+    squares: _Numbers
+    absolute: _Numbers
+    largest: _Extremes
+    smallest: _Extremes
+
+
+class _Pairwise(Document):
+    total: _Moments
+    products: _Numbers
+    by_level: list[_Moments] = Field(fail_fast=True)
+    crosstabs: list[_Wholes] = Field(fail_fast=True)
+
+
+class _Cells(Document):
+    codes: _Wholes
+    values: _Numbers
+    state: _Wholes
+    moments: _Moments
+
+
+class _Rows(Document):
+    rows_read: _Whole
+    rows_used: _Whole
+    dropped: dict[str, _Whole]
+
+
+class _File(Document):
+    format: Literal["tabreg-summary"]
+    format_version: Literal[1]
+    spec: DatasetSpec
+    rows: _Rows | None = None
+    levels: list[_Labels] = Field(fail_fast=True)
+    origin: _Numbers
+    pairwise: _Pairwise | None = None
+    cells: _Cells | None = None
+
+
+def dump_summary(summary: Summary, report: PartReport | None = None) -> bytes:
+    """With `report`, an upload of the result answers with the numbers of rows that were read and dropped."""
+    document: dict[str, object] = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "spec": summary.spec.model_dump(mode="json", exclude_defaults=True),
+        "rows": report and report.model_dump(exclude={"notes"}),
+        "levels": summary.levels,
+        "origin": summary.origin,
+    }
+    if isinstance(summary, PairwiseSummary):
+        document["pairwise"] = {
+            "total": vars(summary.total),
+            "products": summary.products,
+            "by_level": [vars(moments) for moments in summary.by_level],
+            "crosstabs": [summary.crosstabs[pair] for pair in sorted(summary.crosstabs)],
+        }
+    else:
+        keys = {"codes": summary.codes, "values": summary.values, "state": summary.state}
+        document["cells"] = keys | {"moments": vars(summary.cells)}
+    return to_json(document, inf_nan_mode="null", fallback=lambda array: array.ravel().tolist())
+
+
+def load_summary(data: bytes, spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> Summary:
+    """Trusts nothing in `data`. The result carries `spec`, whatever name the summary was made under."""
+    return _summary(_parse(data), spec, limits)
+
+
+def is_json(file: BinaryIO) -> bool:
+    file.seek(0)
+    head = file.read(256)
+    return re.match(r'\ufeff?\s*(\[\s*)?\{\s*["}]', head.decode(json.detect_encoding(head), "ignore")) is not None
+
+
+def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Summary, PartReport]:
+    limits.require("max_json_bytes", file.seek(0, 2), "The summary has too many bytes")
+    file.seek(0)
+    data = file.read()
+    if (encoding := json.detect_encoding(data)) != "utf-8":
+        data = data.decode(encoding, "replace").encode()
+    document = _parse(data)
+    summary = _summary(document, spec, limits)
+    rows = document.rows or _Rows(rows_read=people(summary), rows_used=people(summary), dropped={})
+    left_out = rows.rows_read - rows.rows_used
+    columns = {each.source for each in [spec.outcome, *spec.factors, *spec.numerics]} | {spec.count_column}
+    require(max(rows.dropped.values(), default=0) <= left_out <= sum(rows.dropped.values()), "its rows do not add up")
+    require(set(rows.dropped) <= columns, "it has dropped rows in a column that is not used")
+    require(spec.count_column is not None or rows.rows_used == people(summary), "its rows and its counts differ")
+    return summary, PartReport(**rows.model_dump(), notes=[])
+
+
+def _parse(data: bytes) -> _File:
+    if FORMAT.encode() not in data:
+        detail = "The file is JSON, but not a summary from `tabreg tabulate`. Send rows as CSV or Parquet."
+        raise InputError("invalid_summary", detail)
+    try:
+        return _File.model_validate_json(data)
+    except ValidationError as error:
+        if any(fault["loc"] == ("format_version",) for fault in error.errors(include_input=False)):
+            detail = f"The summary is not of format version {FORMAT_VERSION}. Upgrade tabreg, or make it again."
+            raise InputError("invalid_summary", detail) from None
+        detail = f"The summary is damaged ({invalid_document(error).detail}). Run `tabreg tabulate` again."
+        raise InputError("invalid_summary", detail) from None
+
+
+def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
+    require_same_spec(document.spec, spec)
+    require(len(document.levels) == len(spec.factors), "it lacks the levels of a factor")
+    require_room(spec, [len(labels) for labels in document.levels], limits)
+    summary = _pairwise(document, spec) if spec.layout == "pairwise" else _cells(document, spec, limits)
+    require_consistent(summary, limits)
+    return summary
+
+
+def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
+    tables, sizes, variables = document.pairwise, [len(labels) for labels in document.levels], 1 + len(spec.numerics)
+    pairs = list(combinations(range(len(sizes)), 2))
+    require(tables and (len(tables.by_level), len(tables.crosstabs)) == (len(sizes), len(pairs)), "a table is missing")
+    assert tables is not None
+    return PairwiseSummary(
+        spec,
+        document.levels,
+        _array(document.origin, np.float64, variables),
+        _moments(tables.total, 1, variables),
+        _array(tables.products, np.float64, variables, variables),
+        [_moments(moments, size, variables) for moments, size in zip(tables.by_level, sizes, strict=True)],
+        {
+            (i, j): _array(table, np.int64, sizes[i], sizes[j])
+            for (i, j), table in zip(pairs, tables.crosstabs, strict=True)
+        },
+    )
+
+
+def _cells(document: _File, spec: DatasetSpec, limits: Limits) -> CellsSummary:
+    cells, variables = document.cells, 0 if spec.outcome.brackets else 1
+    require(cells, "its cells are missing")
+    assert cells is not None
+    size = len(cells.state)
+    limits.require("max_cells", size, "The summary has too many cells")
+    return CellsSummary(
+        spec,
+        document.levels,
+        _array(document.origin, np.float64, variables),
+        _array(cells.codes, np.int64, size, len(spec.factors)),
+        _array(cells.values, np.float64, size, len(spec.numerics)),
+        _array(cells.state, np.int64, size),
+        _moments(cells.moments, size, variables),
+    )
+
+
+def _moments(moments: _Moments, groups: int, variables: int) -> Moments:
+    largest, smallest = (_array(each, np.float64, groups, variables, 2) for each in (moments.largest, moments.smallest))
+    return Moments(
+        _array(moments.count, np.int64, groups),
+        _array(moments.mean, np.float64, groups, variables),
+        _array(moments.squares, np.float64, groups, variables),
+        _array(moments.absolute, np.float64, groups, variables),
+        np.where(np.isnan(largest), -np.inf, largest),
+        np.where(np.isnan(smallest), np.inf, smallest),
+    )
+
+
+def _array(flat: list[Any], kind: type[np.generic], *shape: int) -> NDArray[Any]:
+    require(len(flat) == np.prod(shape), "an array has the wrong length")
+    return np.array(flat, kind).reshape(shape)
