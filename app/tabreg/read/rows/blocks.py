@@ -22,6 +22,7 @@ class Block:
     """`data` starts with the end of the line before, so that no parser takes its start for a file's signature."""
 
     offset: int
+    end: int
     data: bytes
     delimiter: str
 
@@ -64,12 +65,12 @@ class Block:
         )
         return len(ends) == height + 1 and bool((np.diff(before) == width - 1).all())
 
-    def open_quote(self, start: int = 0) -> int | None:
+    def open_quote(self) -> int | None:
         """Where a quoted field starts that the block does not close. A quote inside a bare field is just a letter."""
-        if start == 0 and self.has_regular_quotes():
+        if self.has_regular_quotes():
             return None
         quoted = rb'(?<![^%b\r\n]) *"[^"]*(?:""[^"]*)*("?)' % re.escape(self.delimiter.encode())
-        return next((each.start() for each in re.compile(quoted).finditer(self.data, start) if not each[1]), None)
+        return next((each.start() for each in re.finditer(quoted, self.data) if not each[1]), None)
 
 
 def _running_parity(bits: Bits) -> Bits:
@@ -95,20 +96,23 @@ class Cutter:
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         """`start` and `stop` follow line ends. If `stop` proves to be inside quotes, that is an unclosed quote."""
         while start < stop:
-            end = min(self.next_line(start + BLOCK_BYTES), stop)
-            block = self._block(start, end)
-            while (opened := block.open_quote()) is not None:
-                line = block.offset + opened
-                if end == stop or end - line > self._limits.max_line_bytes:
-                    detail = f"A quote on line {self.line_at(line)} is never closed. Close it, or save the file again."
-                    raise InputError("malformed_csv", detail)
-                end = min(self._after_closing(line), stop)
-                block = self._block(start, end)
-                if end - start > 2 * BLOCK_BYTES + self._limits.max_line_bytes:
-                    raise self._too_long(line)
+            block = self._whole_records(start, min(self.next_line(start + BLOCK_BYTES), stop), stop)
             self._require_short_lines(block)
             yield block
-            start = end
+            start = block.end
+
+    def _whole_records(self, start: int, end: int, stop: int) -> Block:
+        block = self._block(start, end)
+        if (opened := block.open_quote()) is None:
+            return block
+        opened += block.offset
+        block = self._block(start, min(self._after_closing(opened), stop))
+        if block.open_quote() is None:
+            return block
+        quote = f"A quote on line {self.line_at(opened)}"
+        if block.end == stop:
+            raise InputError("malformed_csv", f"{quote} is never closed. Close it, or save the file again.")
+        raise self._limits.exceeded("max_line_bytes", f"{quote} is not closed, or encloses too many bytes")
 
     def _after_closing(self, opened: int) -> int:
         """The end of the record in which a quote opens at `opened`."""
@@ -142,7 +146,7 @@ class Cutter:
         if end == self.size:
             # Blank lines and DOS's end-of-file mark would send the last block down the slow path.
             data = data.rstrip(b"\r\n\x1a") + b"\n"
-        return Block(start - 1, data, self._delimiter)
+        return Block(start - 1, end, data, self._delimiter)
 
     def _require_short_lines(self, block: Block) -> None:
         reach, position = self._limits.max_line_bytes + 2, 0

@@ -75,9 +75,8 @@ class Decimals:
         customary = {",": ".", ";": ","}.get(self._source.delimiter or "")
         if doubtful == {"."} and customary == ".":
             return "."
-        if len(self._elsewhere) == 1 and (
-            self._elsewhere in ({customary}, doubtful) or (customary is None and self._elsewhere == {"."})
-        ):
+        believable = {customary or "."} | (set() if customary == "." else doubtful)
+        if len(self._elsewhere) == 1 and self._elsewhere <= believable:
             return min(self._elsewhere)
         return None if doubtful else customary
 

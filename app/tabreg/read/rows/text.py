@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import BinaryIO, NamedTuple
@@ -145,7 +146,7 @@ class TextSource(Source):
     def _parse_fast(self, block: Block, used: list[int], numbers: set[int]) -> pl.DataFrame | None:
         """None unless it is sure to give what reading record by record would."""
         if self._line_end == "\r" or block.data.startswith(b"\r"):
-            block = Block(block.offset, block.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), block.delimiter)
+            block = replace(block, data=block.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
         if not block.has_regular_quotes():
             return None
         schema = {str(at): pl.Float64 if at in numbers else pl.String for at in range(self._width)}
