@@ -23,6 +23,7 @@ Row = tuple[str, str | None]  # a term and a level
 
 @dataclass(frozen=True)
 class Coding:
+    counts: list[Floats]  # for each term, its cells'
     rows: list[Row]  # the intercept is first
     matrix: Floats  # (rows, parameters)
     estimable: Flags
@@ -33,8 +34,7 @@ class Coding:
 
 def code(basis: Basis, request: FitRequest, counts: list[Floats], kept: Flags, null: Floats) -> Coding:
     """`counts` holds each term's cell counts, and `null` the directions that the data leave open."""
-    spans = [slice(*ends) for ends in pairwise(accumulate(map(len, counts), initial=0))]
-    rows, filled = _rows(basis), np.concatenate(counts) > 0
+    spans, rows, filled = _spans(counts), _rows(basis), np.concatenate(counts) > 0
     fixed = _reference_rows(basis, request, spans)
     weights = np.concatenate(counts) if request.coding == "weighted" else filled.astype(np.float64)
     if request.coding == "reference":
@@ -59,9 +59,32 @@ def code(basis: Basis, request: FitRequest, counts: list[Floats], kept: Flags, n
     estimable = filled & matrix.any(axis=1)
     empty = [rows[row] for row in np.flatnonzero(~filled)]
     if not fixed.any():
-        return Coding(rows, matrix, estimable, [], empty, entangled)
+        return Coding(counts, rows, matrix, estimable, [], empty, entangled)
     shown, references = ([rows[row] for row in np.flatnonzero(flags)] for flags in (~fixed, fixed))
-    return Coding(shown, matrix[~fixed], estimable[~fixed], references, empty, entangled)
+    return Coding(counts, shown, matrix[~fixed], estimable[~fixed], references, empty, entangled)
+
+
+def weight_sensitivity(basis: Basis, request: FitRequest, coding: Coding, estimates: Floats) -> Floats:
+    """The coefficients' derivatives by the totals X'1 at fixed parameters, for a model with no collinearity.
+
+    Weighted coding takes its weights from the counts, so noise in the counts moves the coefficients.
+    """
+    pull = np.zeros((len(coding.rows), basis.size))
+    if request.coding != "weighted":
+        return pull
+    spans, weights = _spans(coding.counts), np.concatenate(coding.counts)
+    for factors, keys, span in zip(basis.term_factors, basis.term_keys, spans, strict=True):
+        if factors and not keys[0][1]:
+            blocks, cells = [basis.blocks[key] for key in keys], span.stop - span.start
+            dummies = np.hstack([basis.indicators(block, basis.grid(factors), cells) for block in blocks])
+            columns = np.concatenate([np.arange(block.start, block.start + block.size) for block in blocks])
+            pull[span, columns] = np.linalg.inv(dummies.T)
+    pull *= (coding.matrix @ estimates / weights)[:, None]
+    return _make_smallest(pull, _spread_out(basis, spans)[1], spans, weights) - pull
+
+
+def _spans(counts: list[Floats]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(map(len, counts), initial=0))]
 
 
 def _rows(basis: Basis) -> list[Row]:

@@ -53,6 +53,8 @@ class Design:
     rows: int
     packs: list[_Pack]
     kept: Flags
+    codes: dict[str, Codes]  # positions in each `Factor.levels`
+    values: dict[str, Floats]
 
     def dot(self, parameters: Floats) -> Floats:
         """X b"""
@@ -106,11 +108,20 @@ class Design:
             replace(pack, codes=pack.codes[rows], values=None if pack.values is None else pack.values[rows])
             for pack in self.packs
         ]
-        return Design(len(rows), packs, self.kept)
+        codes = {name: column[rows] for name, column in self.codes.items()}
+        return Design(len(rows), packs, self.kept, codes, {name: column[rows] for name, column in self.values.items()})
+
+    def whole(self) -> "Design":
+        """With the collinear columns too."""
+        return replace(self, kept=np.ones_like(self.kept))
 
     def dense(self) -> Floats:
         """X itself, for a few rows."""
         return self.group_sums(np.ones(self.rows), np.arange(self.rows), self.rows)
+
+
+def design_of(basis: Basis, codes: dict[str, Codes], values: dict[str, Floats], rows: int, kept: Flags) -> Design:
+    return Design(rows, list(_packs(basis, codes, values, rows)), kept, codes, values)
 
 
 def build_design(
@@ -143,7 +154,7 @@ def build_design(
         else:
             numerics[name], values[name] = _numeric(np.array(tabulation.covariates[name]), support)
     basis = Basis(terms, factors, numerics, limits)
-    design = Design(rows, list(_packs(basis, codes, values, rows)), np.ones(basis.size, bool))
+    design = design_of(basis, codes, values, rows, np.ones(basis.size, bool))
     cell_counts = [
         factors[own[0]].counts if len(own) == 1 else totals(basis.cells(own, codes, rows), prod(basis.shape(own)))
         for own in basis.term_factors

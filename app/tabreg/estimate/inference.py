@@ -15,6 +15,9 @@ from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.coding import Row
 from tabreg.estimate.model import Model, row_name
 
+# Of Student's t, or None for the normal.
+Degrees = Floats | float | None
+
 
 def nullable(values: Floats) -> list[Any]:
     """As (nested) lists, with None for what is not finite."""
@@ -23,10 +26,9 @@ def nullable(values: Floats) -> list[Any]:
     return result
 
 
-def critical_value(confidence: float, df: float | None) -> float:
-    """Student's t, or the normal if `df` is None."""
+def critical_value(confidence: float, df: Degrees) -> Floats:
     tail = (1 - confidence) / 2
-    return -float(special.ndtri(tail) if df is None else special.stdtrit(df, tail))
+    return np.asarray(-(special.ndtri(tail) if df is None else special.stdtrit(df, tail)), np.float64)
 
 
 def combine(matrix: Floats, estimable: Flags, estimates: Floats, covariance: Floats | None) -> tuple[Floats, Floats]:
@@ -38,7 +40,7 @@ def combine(matrix: Floats, estimable: Flags, estimates: Floats, covariance: Flo
     return values, np.where(estimable, np.sqrt(np.maximum(variances, 0)), np.nan)
 
 
-def wald_columns(values: Floats, errors: Floats, confidence: float, df: float | None, null: Floats | float = 0) -> Any:
+def wald_columns(values: Floats, errors: Floats, confidence: float, df: Degrees, null: Floats | float = 0) -> Any:
     """Six lists: estimate, standard error, statistic, p-value and the interval's two ends."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         statistics = (values - null) / np.where(errors > 0, errors, np.nan)
@@ -48,7 +50,7 @@ def wald_columns(values: Floats, errors: Floats, confidence: float, df: float | 
 
 
 def coefficient_rows(
-    rows: Sequence[Row], values: Floats, errors: Floats, confidence: float, df: float | None = None
+    rows: Sequence[Row], values: Floats, errors: Floats, confidence: float, df: Degrees = None
 ) -> list[Any]:
     """The fields of each `Coefficient`, as dicts: a result validates them in one pass, faster than one by one."""
     return [
@@ -93,7 +95,7 @@ def contrast_rows(model: Model, contrasts: Sequence[Contrast]) -> tuple[Floats, 
 
 
 def contrast_tests(
-    contrasts: Sequence[Contrast], values: Floats, errors: Floats, confidence: float, df: float | None = None
+    contrasts: Sequence[Contrast], values: Floats, errors: Floats, confidence: float, df: Degrees = None
 ) -> list[ContrastTest]:
     columns = wald_columns(values, errors, confidence, df, np.array([contrast.value for contrast in contrasts]))
     fields = ("estimate", "std_error", "statistic", "p_value", "ci_low", "ci_high")

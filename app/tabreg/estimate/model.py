@@ -31,10 +31,14 @@ class Model:
     def size(self) -> int:
         return len(self.kept) - len(self.null.T)
 
+    @property
+    def owners(self) -> Codes:
+        """For each parameter, the position in `basis.terms` of the first term that spans it."""
+        blocks = self.basis.blocks.values()
+        return np.repeat([block.term for block in blocks], [block.size for block in blocks])[self.kept]
+
     def columns(self, term: int) -> Codes:
-        """The parameters that `basis.terms[term]` adds to the terms before it."""
-        owners = np.repeat(*zip(*((block.term, block.size) for block in self.basis.blocks.values()), strict=True))
-        return np.flatnonzero(owners[self.kept] == term)
+        return np.flatnonzero(self.owners == term)
 
     def rows_at(self, points: Sequence[Point]) -> tuple[Floats, Flags]:
         """Design rows for predictions, and which of them the data can estimate."""

@@ -1,0 +1,66 @@
+"""The interval widths that an ε would give. The exact figures are fitted as if they had its noise; none is drawn."""
+
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from tabreg.disclosure.content import exact_content
+from tabreg.disclosure.narrowing import narrow, requested_view
+from tabreg.disclosure.private import noise_scales, require_private_spec
+from tabreg.disclosure.private_queries import measure
+from tabreg.disclosure.private_tables import publish
+from tabreg.documents.errors import StateError
+from tabreg.documents.fit import Coefficient, Fit
+from tabreg.documents.likelihood import GroupedRequest
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.linear import LinearRequest
+from tabreg.documents.preview import IntervalWidth, Preview, PreviewRequest
+from tabreg.documents.release import PrivateProtection, ReleaseOptions
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.likelihood.grouped import fit_grouped
+from tabreg.estimate.linear import fit_linear
+from tabreg.tabulate.summary import Summary
+
+
+def preview(summary: Summary, request: PreviewRequest, limits: Limits = DEFAULT_LIMITS) -> Preview:
+    options = ReleaseOptions(factors=request.factors, numerics=request.numerics, merges=request.merges)
+    shown = narrow(summary, requested_view(summary, options))
+    require_private_spec(shown.spec, limits)
+    scales = noise_scales(shown.spec, PrivateProtection(mode="private", epsilon=request.epsilon, delta=request.delta))
+    measured = {name: values.astype(np.float64) for name, values in measure(shown).items()}
+    if not measured["counts"].any():
+        raise StateError("empty_dataset", "The dataset has no rows to preview. Upload a part first.")
+    private = _fit(publish(shown.spec, measured, scales), request, limits)
+    exact = {(row.term, row.level): _width(row) for row in _fit(exact_content(shown), request, limits).coefficients}
+    widths = [_compared(row, exact.get((row.term, row.level))) for row in private.coefficients]
+    ratios = [row.ratio for row in widths if row.ratio is not None]
+    return Preview(
+        epsilon=request.epsilon,
+        delta=request.delta,
+        fit="grouped" if shown.spec.outcome.brackets else "linear",
+        count_sd=scales["counts"],
+        median_ratio=median(ratios) if ratios else None,
+        coefficients=widths,
+        warnings=private.warnings,
+    )
+
+
+def _fit(table: Tables | Tabulation, request: PreviewRequest, limits: Limits) -> Fit:
+    model: dict[str, Any] = request.model_dump(include={"terms", "coding", "reference", "confidence"})
+    if isinstance(table, Tables):
+        return fit_linear(LinearRequest(tables=table, **model), limits)
+    if table.mean is not None:
+        return fit_linear(LinearRequest(tabulation=table, **model), limits)
+    return fit_grouped(GroupedRequest(tabulation=table, **model), limits)
+
+
+def _width(row: Coefficient) -> float | None:
+    return None if row.ci_low is None or row.ci_high is None else row.ci_high - row.ci_low
+
+
+def _compared(row: Coefficient, exact: float | None) -> IntervalWidth:
+    private = _width(row)
+    ratio = private / exact if private and exact else None
+    return IntervalWidth(term=row.term, level=row.level, exact_width=exact, private_width=private, ratio=ratio)

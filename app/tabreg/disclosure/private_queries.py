@@ -1,0 +1,104 @@
+"""What a private release measures, and how far one person can move it.
+
+Neighbouring datasets differ by one person, added or removed. With a count column, a row is as many people as it says.
+
+1. Every shape here comes from the declared spec, never from the data.
+2. A person is in exactly one cell of each table of counts, and adds 1 to it. So t tables together move by √t in L2.
+3. Values were clipped to their declared bounds when they were counted, and are rescaled here to [−1, 1]. A person adds
+   at most 1 in size to one cell of each table of sums, and at most 1 to each sum of squares or products.
+4. The sums are worked out in floating point, so their stated sensitivity has a margin of 0.1%. Rounding moves a sum of
+   n values by about n × 1e-16, which is inside that margin for any dataset within `max_rows`.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb, prod, sqrt
+
+import numpy as np
+
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.noise import unit_scale
+from tabreg.tabulate.moments import Floats, Ints, Moments
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+
+_FLOAT_MARGIN = 1.001
+
+
+@dataclass(frozen=True)
+class Query:
+    """`tables` tables, each of which one person moves by at most 1. Each gets ρ in proportion to `weight`."""
+
+    tables: int
+    weight: float
+    margin: float = _FLOAT_MARGIN
+
+    @property
+    def sensitivity(self) -> float:
+        return sqrt(self.tables) * self.margin
+
+
+def queries(spec: DatasetSpec) -> dict[str, Query]:
+    """Noise in a count reaches a coefficient only in proportion to the effects, so counts get less ρ than sums."""
+    if spec.outcome.brackets:
+        return {"counts": Query(1, 1, 1)}
+    factors, variables = len(spec.factors) if spec.layout == "pairwise" else 1, 1 + len(spec.numerics)
+    planned = {
+        "counts": Query(max(comb(factors, 2), 1), 0.3, 1),
+        "sums": Query(max(factors, 1) * variables, 1),
+        "square": Query(1, 0.35 if spec.layout == "pairwise" else 0.1),
+        "products": Query(comb(variables + 1, 2) - 1, 1),
+    }
+    return {name: query for name, query in planned.items() if query.tables}
+
+
+def grid_shape(spec: DatasetSpec) -> list[int]:
+    """Each factor's number of levels, and then the number of brackets if there are any."""
+    brackets = [len(spec.outcome.brackets) + 1] if spec.outcome.brackets else []
+    return [len(factor.levels or ()) for factor in spec.factors] + brackets
+
+
+def variable_scales(spec: DatasetSpec) -> tuple[Floats, Floats]:
+    """The midpoints and half-ranges of the outcome and the numeric covariates."""
+    bounds = [spec.outcome.bounds, *(numeric.bounds for numeric in spec.numerics)]
+    middles, halves = np.array([unit_scale(each) for each in bounds if each]).T
+    return middles, halves
+
+
+def measure(summary: Summary) -> dict[str, Ints | Floats]:
+    """The exact answer to each of the `queries`, as a vector."""
+    return _pairwise(summary) if isinstance(summary, PairwiseSummary) else _cells(summary)
+
+
+def _unit_means(summary: Summary, moments: Moments) -> Floats:
+    middles, halves = variable_scales(summary.spec)
+    return np.clip((summary.origin - middles + moments.mean) / halves, -1, 1)
+
+
+def _pairwise(summary: PairwiseSummary) -> dict[str, Ints | Floats]:
+    groups = summary.by_level or [summary.total]
+    tables = [summary.crosstabs[pair].ravel() for pair in combinations(range(len(summary.levels)), 2)]
+    means, halves = _unit_means(summary, summary.total)[0], variable_scales(summary.spec)[1]
+    products = summary.products / np.outer(halves, halves) + summary.total.count[0] * np.outer(means, means)
+    upper = products[np.triu_indices(len(means))]
+    answers: dict[str, Ints | Floats] = {
+        "counts": np.concatenate(tables or [groups[0].count]).astype(np.int64),
+        "sums": np.concatenate([group.count[:, None] * _unit_means(summary, group) for group in groups]).ravel(),
+        "square": upper[:1],
+    }
+    return answers | {"products": upper[1:]} if len(upper) > 1 else answers
+
+
+def _cells(summary: CellsSummary) -> dict[str, Ints | Floats]:
+    """The whole declared grid, since which cells hold someone is itself a secret."""
+    shape, cells = grid_shape(summary.spec), summary.cells
+    position = np.zeros(len(summary.state), np.int64)
+    for codes, size in zip([*summary.codes.T, summary.state], shape, strict=False):
+        position = position * size + codes
+    counts = np.zeros(prod(shape), np.int64)
+    counts[position] = cells.count
+    if summary.spec.outcome.brackets:
+        return {"counts": counts}
+    means, sums = _unit_means(summary, cells)[:, 0], np.zeros(len(counts))
+    sums[position] = cells.count * means
+    square = cells.squares.sum() / variable_scales(summary.spec)[1][0] ** 2 + (cells.count * means**2).sum()
+    return {"counts": counts, "sums": sums, "square": np.array([square])}

@@ -1,0 +1,1 @@
+"""Least squares from each kind of table."""
