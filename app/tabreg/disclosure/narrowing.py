@@ -1,6 +1,6 @@
 """A Summary cut down to the variables of a release, with its levels merged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -23,10 +23,45 @@ class Grouping:
 
 @dataclass(frozen=True)
 class View:
-    """What a release shows of a dataset. Factors and numeric covariates go by their positions in the spec."""
+    """What a release shows of a dataset. Factors and numeric covariates go by their positions in the spec, in order."""
 
     factors: dict[int, Grouping]
     numerics: list[int]
+
+
+def split_by(levels: list[str], targets: Sequence[Ints]) -> Grouping:
+    """The common refinement: levels stay together only if they are together in every target."""
+    members: dict[tuple[int, ...], list[int]] = {}
+    for level, key in enumerate(zip(*(target.tolist() for target in targets), strict=True)):
+        members.setdefault(key, []).append(level)
+    target = np.zeros(len(levels), np.int64)
+    for position, group in enumerate(members.values()):
+        target[group] = position
+    return Grouping(target, [_joined([levels[level] for level in group]) for group in members.values()])
+
+
+def joined_up(size: int, groups: Iterable[Iterable[int]]) -> Ints:
+    """The finest target that keeps each group together, numbered by first appearance."""
+    leader = list(range(size))
+
+    def find(item: int) -> int:
+        while leader[item] != item:
+            leader[item] = item = leader[leader[item]]
+        return item
+
+    for group in groups:
+        leaders = [find(item) for item in group]
+        first = min(leaders, default=0)
+        for each in leaders:
+            leader[each] = first
+    return np.unique(np.array([find(item) for item in range(size)], np.int64), return_inverse=True)[1]
+
+
+def _joined(labels: list[str]) -> str:
+    if len(labels) == 1:
+        return labels[0]
+    labels = [label[:80] for label in labels]
+    return " + ".join(labels if len(labels) <= 5 else [*labels[:2], "…", labels[-1]])
 
 
 def requested_view(summary: Summary, options: ReleaseOptions) -> View:
@@ -108,6 +143,11 @@ def group_rows(columns: Sequence[Ints | Floats], rows: int) -> tuple[Ints, Ints]
     return target, order[starts]
 
 
+def covariate_cells(summary: CellsSummary) -> tuple[Ints, Ints]:
+    """`group_rows` of the cells, whatever their bracket or limit."""
+    return group_rows([*summary.codes.T, *summary.values.T], len(summary.state))
+
+
 def _narrow_pairwise(summary: PairwiseSummary, view: View) -> PairwiseSummary:
     variables = [0, *(1 + i for i in view.numerics)]
     kept = list(view.factors.items())
@@ -119,14 +159,40 @@ def _narrow_pairwise(summary: PairwiseSummary, view: View) -> PairwiseSummary:
         products=summary.products[np.ix_(variables, variables)],
         by_level=[_pooled_levels(_variables(summary.by_level[i], variables), grouping) for i, grouping in kept],
         crosstabs={
-            (a, b): _pooled_rows(_pooled_rows(crosstab(summary, i, j), rows).T, columns).T
+            (a, b): pooled_table(summary.crosstabs[i, j], rows, columns)
             for (a, (i, rows)), (b, (j, columns)) in combinations(enumerate(kept), 2)
         },
     )
 
 
-def crosstab(summary: PairwiseSummary, i: int, j: int) -> Ints:
-    return summary.crosstabs[i, j] if i < j else summary.crosstabs[j, i].T
+def crosstab(summary: Summary, i: int, j: int) -> Ints:
+    if isinstance(summary, PairwiseSummary):
+        return summary.crosstabs[i, j] if i < j else summary.crosstabs[j, i].T
+    table = np.zeros((len(summary.levels[i]), len(summary.levels[j])), np.int64)
+    np.add.at(table, (summary.codes[:, i], summary.codes[:, j]), summary.cells.count)
+    return table
+
+
+def margin(summary: Summary, i: int) -> Moments:
+    if isinstance(summary, PairwiseSummary):
+        return summary.by_level[i]
+    return summary.cells.pooled(summary.codes[:, i], len(summary.levels[i]))
+
+
+def total(summary: Summary) -> Moments:
+    if isinstance(summary, PairwiseSummary):
+        return summary.total
+    return summary.cells.pooled(np.zeros_like(summary.state), 1)
+
+
+def parent_levels(summary: Summary, i: int) -> dict[int, Ints]:
+    """For each factor that factor i crosses, its level at each of i's levels; −1 where that level is empty."""
+    parents = {}
+    for j, factor in enumerate(summary.spec.factors):
+        if factor.name in (summary.spec.factors[i].cross or []) and summary.levels[j]:
+            table = crosstab(summary, i, j)
+            parents[j] = np.where(table.any(axis=1), table.argmax(axis=1), -1)
+    return parents
 
 
 def _variables(moments: Moments, variables: list[int]) -> Moments:
@@ -142,12 +208,15 @@ def _pooled_levels(moments: Moments, grouping: Grouping) -> Moments:
     return moments if _is_unmerged(grouping) else moments.pooled(grouping.target, len(grouping.labels))
 
 
-def _pooled_rows(table: Ints, grouping: Grouping) -> Ints:
-    if _is_unmerged(grouping):
-        return table
-    pooled = np.zeros((len(grouping.labels), table.shape[1]), np.int64)
-    np.add.at(pooled, grouping.target, table)
-    return pooled
+def pooled_table(table: Ints, *groupings: Grouping) -> Ints:
+    """There is a grouping for each axis."""
+    for grouping in groupings:
+        if not _is_unmerged(grouping):
+            pooled = np.zeros((len(grouping.labels), *table.shape[1:]), np.int64)
+            np.add.at(pooled, grouping.target, table)
+            table = pooled
+        table = np.moveaxis(table, 0, -1)
+    return table
 
 
 def _narrow_spec(spec: DatasetSpec, view: View) -> DatasetSpec:

@@ -13,6 +13,6 @@ def effective_policy(floor: Policy, asked: Policy | None) -> Policy:
         if value > least if field in _STRICTER_WHEN_LOWER else value < least:
             raise InputError(
                 "policy_too_loose",
-                f"`policy.{field}` is {value}, which is looser than the operator's {least}. Tighten it or leave it out.",
+                f"`policy.{field}` is {value}, looser than the operator's {least}. Tighten it or leave it out.",
             )
     return Policy(**floor.model_dump() | given)

@@ -17,7 +17,7 @@ class ExactProtection(Document):
 
 class RoundedProtection(Document):
     mode: Literal["rounded"]
-    base: int = Field(5, ge=2, le=1000)
+    base: int = Field(5, ge=2, le=1000, description="Counts are rounded at random to a multiple of this.")
 
 
 class PrivateProtection(Document):
@@ -35,7 +35,7 @@ class ReleaseOptions(Document):
     factors: list[Name] | None = Field(None, description="The factors to publish. Default: all.")
     numerics: list[Name] | None = Field(None, description="The numeric covariates to publish. Default: all.")
     merges: Merges = Field({}, description='{"factor": {"new level": ["old", "old"]}}')
-    policy: Policy | None = None
+    policy: Policy | None = Field(None, description="Tightens the operator's policy.")
     analysts: list[Owner] | None = Field(None, description="Only these owners' keys see the release. Default: all.")
     description: str | None = Field(None, max_length=2000)
 
@@ -49,11 +49,24 @@ class ReleaseRequest(ReleaseOptions):
 
 
 class Finding(Document):
-    rule: str
+    rule: str = Field(
+        description="threshold, degrees_of_freedom, dominance, group_disclosure, empty_cells, isolation, differencing, "
+        "or advice."
+    )
     blocking: bool
     message: str
     factors: list[str] = Field([], description="With `levels`, the cell or the levels at fault.")
     levels: list[str] = []
+    variables: list[str] = Field([], description="The outcome or numeric covariates at fault.")
+    omitted: int = Field(0, description="If not 0, this finding stands for so many more of its rule.")
+
+
+class CountTable(Document):
+    """Exact counts, after merging. In the `cells` layout numeric covariates and brackets count as factors."""
+
+    factors: list[str]
+    levels: list[list[str]] = Field(description="For each factor.")
+    counts: list[int] = Field(description="Every combination of levels, with the last factor changing fastest.")
 
 
 class CheckResult(Document):
@@ -62,6 +75,9 @@ class CheckResult(Document):
     publishable: bool
     findings: list[Finding]
     suggested_merges: Merges = Field(description="A whole `merges` that passes; empty if none is needed or helps.")
+    policy: Policy = Field(Policy(), description="The one that was applied.")
+    tables: list[CountTable] = Field([], description="The tables that were checked, as far as their size allows.")
+    tables_omitted: int = 0
 
 
 class ReleaseInfo(Document):

@@ -1,0 +1,166 @@
+"""Two footprints side by side: whether they share records, and in how few they can differ."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from tabreg.disclosure.alignment import Match, aligned, matched_crosstabs
+from tabreg.disclosure.evidence import (
+    Scale,
+    chance_of_counts,
+    chance_of_marks,
+    chance_of_short_marks,
+    combined,
+    distance,
+    shared_marks,
+)
+from tabreg.disclosure.footprint import Footprint, GroupsPrint
+from tabreg.tabulate.moments import Ints
+
+STRONG = math.log(1e-6)
+_OVERWHELMING = math.log(1e-9)
+
+
+class Comparison:
+    """An old footprint and a new one. `level` is the log chance below which agreement is no accident."""
+
+    def __init__(self, old: Footprint, new: Footprint, scale: Scale, threshold: int, level: float) -> None:
+        self.old, self.new, self.scale, self.threshold, self.level = old, new, scale, threshold, level
+        self.total = Match((old.everyone, new.everyone), (np.zeros(1, np.int64),) * 2, sure=True)
+        matches = aligned(old, new, scale, threshold)
+        self.matches = sorted(matches.values(), key=lambda match: -match.size)
+        self.crosstabs = list(matched_crosstabs(old, new, matches))
+
+    def _changed(self, match: Match) -> np.ndarray:
+        changed = match.counts[0] != match.counts[1]
+        if match.means is not None and self.shares_outcome:
+            changed |= self.scale.differ(*match.means) & match.counts.all(axis=0)
+        return np.asarray(changed)
+
+    @cached_property
+    def records(self) -> int:
+        """The fewest in which the two can differ. A factor that was matched by its figures proves nothing here."""
+        bounds = [distance(*both) for rows, columns, both in self.crosstabs if rows.by_name and columns.by_name]
+        for match in [self.total, *(match for match in self.matches if match.by_name)]:
+            # A record that leaves one group and joins another accounts for two of these moves.
+            moves = np.where(
+                match.counts[0] == match.counts[1], 2 * self._changed(match), np.abs(np.diff(match.counts.T).T[0])
+            )
+            bounds += [distance(*match.counts), (int(moves.sum()) + 1) // 2]
+        return max(bounds)
+
+    @cached_property
+    def _independent(self) -> list[Match]:
+        """Without the factors that a finer one determines, whose agreement would count twice."""
+        nested = {
+            id(coarse)
+            for rows, columns, both in self.crosstabs
+            for coarse, fine, axis in ((columns, rows, 1), (rows, columns, 0))
+            if (fine.size, axis) > (coarse.size, 1 - axis) and (np.count_nonzero(both[1], axis=axis) <= 1).all()
+        }
+        return [match for match in self.matches if id(match) not in nested]
+
+    @cached_property
+    def _squares_chance(self) -> float | None:
+        if self.total.means is None:
+            return None
+        squares = (self.old.squares, self.new.squares)
+        return self.scale.chance_of_squares(self.total.counts[:, 0], self.total.means[:, 0], squares)
+
+    @cached_property
+    def _means_chance(self) -> float:
+        measured = [match for match in self._independent if match.means is not None] or [self.total]
+        if cells := [match for match in measured if match.sides[1].kind == "cell"]:
+            measured = cells
+        # Every factor's means add up to the same total, so each after the first has one fewer to offer.
+        chances = [each for k, match in enumerate(measured) for each in match.chances(self.scale)[min(k, 1) :].tolist()]
+        return combined(chances if self._squares_chance is None else [*chances, self._squares_chance])
+
+    @cached_property
+    def _marks_chance(self) -> float:
+        tallies = [match.marks().sum(axis=1) for match in self._independent if match.sides[1].kind != "cell"]
+        compared, agreed = np.sum(tallies, axis=0) if tallies else (0, 0)
+        return min(chance_of_marks(self.old.marks, self.new.marks), chance_of_short_marks(compared, agreed))
+
+    @property
+    def _outcome_chance(self) -> float:
+        return combined([self._marks_chance, self._means_chance])
+
+    @cached_property
+    def _extremes_disagree(self) -> bool:
+        old, new = self.old.marks, self.new.marks
+        return min(len(set(old)), len(set(new))) >= 4 and not shared_marks(old, new)
+
+    @cached_property
+    def shares_outcome(self) -> bool:
+        if self.total.means is None:
+            return False
+        if self._extremes_disagree and self.total.counts[0] == self.total.counts[1]:
+            # If every value changed a little, as when they are rounded, then no mean is left as it was.
+            sides = [match.means for match in [self.total, *self.matches] if match.means is not None]
+            if all(self.scale.differ(*means).all() for means in sides):
+                return False
+        level = _OVERWHELMING if self._extremes_disagree else self.level
+        return min(self._marks_chance, self._means_chance, self._outcome_chance) < level
+
+    @property
+    def is_one_record_apart(self) -> bool:
+        """N, ΣY and ΣY² alone can show it."""
+        return distance(*self.total.counts) == 1 and (self._squares_chance or 0) < math.log(1e-8)
+
+    def differs(self, same_outcome: bool) -> bool:
+        """Whether the two hold the same people but are not the same."""
+        if same_outcome:
+            sure = [self.total, *(match for match in self.matches if match.sure)]
+            if (
+                any(self._changed(match).any() for match in sure)
+                or any(distance(*both) for rows, columns, both in self.crosstabs if rows.sure and columns.sure)
+                or abs(self.old.squares - self.new.squares) > 1e-8 * self.new.squares + self._squares_noise()
+            ):
+                return self._within_threshold(sure)
+        return self._counts_betray()
+
+    def _within_threshold(self, sure: list[Match]) -> bool:
+        """Totals that differ can be subtracted whatever the factors do. Otherwise a factor may just be another one."""
+        return bool(self._changed(self.total)[0]) or all(distance(*match.counts) < self.threshold for match in sure)
+
+    def _squares_noise(self) -> float:
+        return float(self.total.counts[1, 0] * (8 * np.spacing(abs(self.new.everyone.means[0]))) ** 2)
+
+    def _counts_betray(self) -> bool:
+        """Irregular counts that nearly agree. Those that agree exactly may be one design, and are no evidence."""
+        kept = {id(match) for match in self._independent if match.sides[1].kind != "cell"}
+        tables: list[tuple[Ints, float]] = [
+            (match.counts, match.choices) for match in self.matches if id(match) in kept
+        ]
+        tables += [(both, 0) for rows, columns, both in self.crosstabs if {id(rows), id(columns)} <= kept]
+        if not 0 < max([distance(*self.total.counts), *(distance(*both) for both, _ in tables)]) < self.threshold:
+            return False
+        chances = [min(chance_of_counts(*both) + choices, 0) for both, choices in tables if distance(*both)]
+        chance = min(sum(chances) + math.log(max(len(chances), 1)), 0)
+        if distance(*self.total.counts):
+            chance += chance_of_marks(self.old.numeric_marks, self.new.numeric_marks)
+        if self.total.means is None:
+            return chance < self.level
+        if self.shares_outcome or not self.total.by_name:
+            return chance < min(STRONG, self.level)
+        # Under one name, outcomes that are far apart show that these are other people on the same plan.
+        close = self._outcome_chance < math.log(0.05) and not self._extremes_disagree
+        return close and combined([chance, self._outcome_chance]) < self.level
+
+    def small_changes(self) -> Iterator[tuple[GroupsPrint, int, int]]:
+        """The new groups with a mean that differ from the old by few records, and how few."""
+        for match in self.matches:
+            if not match.sure or match.means is None:
+                continue
+            records = np.maximum(np.abs(match.counts[0] - match.counts[1]), self._changed(match))
+            for rows, columns, both in self.crosstabs:
+                if rows.by_name and columns.by_name and (match is rows or match is columns):
+                    change = both[1] - both[0] if match is rows else (both[1] - both[0]).T
+                    records = np.maximum(records, np.maximum(change.clip(0).sum(axis=1), (-change).clip(0).sum(axis=1)))
+            compared, agreed = match.marks()
+            few = self._changed(match) & (records < self.threshold) & ((compared < 2) | (agreed > 0))
+            for group in np.flatnonzero(few & match.counts.all(axis=0)).tolist():
+                yield match.sides[1], int(np.argmax(match.targets[1] == group)), int(records[group])

@@ -1,0 +1,103 @@
+"""The tables of a Summary in one shape, whatever its layout."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tabreg.documents.dataset import OutcomeSpec
+from tabreg.documents.release import CountTable
+from tabreg.tabulate.moments import Ints
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+
+_CELLS_SHOWN = 50_000
+
+
+@dataclass(frozen=True)
+class Table:
+    factors: list[str]
+    levels: list[list[str]]
+    count: Ints  # (cells,)
+    codes: Ints | None = None  # (cells, factors); without it every combination is listed, in C order
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.levels))
+
+    def labels(self, cell: int) -> list[str]:
+        codes = np.unravel_index(cell, self.shape) if self.codes is None else self.codes[cell].tolist()
+        return [levels[code] for levels, code in zip(self.levels, codes, strict=True)]
+
+    def filled(self) -> "Table":
+        """With the empty cells listed too."""
+        if self.codes is None:
+            return self
+        count = np.zeros(math.prod(self.shape), np.int64)
+        strides = np.array([math.prod(self.shape[i + 1 :]) for i in range(len(self.shape))], np.int64)
+        np.add.at(count, self.codes @ strides, self.count)
+        return Table(self.factors, self.levels, count)
+
+    def only(self, columns: Sequence[int]) -> "Table":
+        """A cell can then be listed more than once, until the table is `filled`."""
+        assert self.codes is not None
+        factors, levels = [self.factors[i] for i in columns], [self.levels[i] for i in columns]
+        return Table(factors, levels, self.count, self.codes[:, list(columns)])
+
+
+def count_tables(summary: Summary) -> list[Table]:
+    if isinstance(summary, CellsSummary):
+        return [cells_table(summary)]
+    names, levels = [factor.name for factor in summary.spec.factors], summary.levels
+    return margin_tables(summary) + [
+        Table([names[i], names[j]], [levels[i], levels[j]], table.ravel())
+        for (i, j), table in sorted(summary.crosstabs.items())
+    ]
+
+
+def margin_tables(summary: PairwiseSummary) -> list[Table]:
+    return [
+        Table([factor.name], [levels], moments.count)
+        for factor, levels, moments in zip(summary.spec.factors, summary.levels, summary.by_level, strict=True)
+    ]
+
+
+def cells_table(summary: CellsSummary) -> Table:
+    """The factors, then the numeric covariates, then the outcome's bracket or limit if it has one."""
+    spec = summary.spec
+    names, levels, codes = [each.name for each in spec.factors], list(summary.levels), list(summary.codes.T)
+    for numeric, values in zip(spec.numerics, summary.values.T, strict=True):
+        distinct, positions = np.unique(values, return_inverse=True)
+        names.append(numeric.name)
+        levels.append([number_label(value) for value in distinct.tolist()])
+        codes.append(positions)
+    if states := state_labels(spec.outcome):
+        names.append(spec.outcome.name)
+        levels.append(states)
+        codes.append(summary.state)
+    return Table(
+        names, levels, summary.cells.count, np.array(codes, np.int64).reshape(len(names), len(summary.state)).T
+    )
+
+
+def state_labels(outcome: OutcomeSpec) -> list[str]:
+    if outcome.limits:
+        return ["at the lower limit", "not at a limit", "at the upper limit"]
+    if not outcome.brackets:
+        return []
+    cuts = [number_label(cut) for cut in outcome.brackets]
+    return [f"below {cuts[0]}", *map("{} to {}".format, cuts, cuts[1:]), f"above {cuts[-1]}"]
+
+
+def number_label(value: float) -> str:
+    return repr(value + 0.0).removesuffix(".0")
+
+
+def tables_for_owner(summary: Summary) -> tuple[list[CountTable], int]:
+    """Gives the tables that fit, and the number of the others."""
+    tables, shown, room = count_tables(summary), [], _CELLS_SHOWN
+    for table in tables:
+        if (size := math.prod(table.shape)) <= room:
+            shown.append(CountTable(factors=table.factors, levels=table.levels, counts=table.filled().count.tolist()))
+            room -= size
+    return shown, len(tables) - len(shown)

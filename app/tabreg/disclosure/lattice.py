@@ -1,0 +1,30 @@
+"""How coarse a variable's values are, as far as the extremes in a Summary show."""
+
+import numpy as np
+
+from tabreg.tabulate.moments import Floats
+from tabreg.tabulate.summary import PairwiseSummary, Summary
+
+_MOST_DECIMALS = 9
+
+
+def lattice_step(summary: Summary, v: int) -> float:
+    """1 for whole numbers, 500 for incomes in steps of 500, and 0 for values on no grid."""
+    groups = [summary.total, *summary.by_level] if isinstance(summary, PairwiseSummary) else [summary.cells]
+    values = np.concatenate([ends[:, v].ravel() for each in groups for ends in (each.largest, each.smallest)])
+    return grid_step(values[np.isfinite(values)])
+
+
+def grid_step(values: Floats, relative_error: float = 4e-15) -> float:
+    values = np.unique(values)
+    noise = relative_error * np.abs(values).max(initial=0)
+    gaps = np.diff(values)
+    gaps = gaps[gaps > noise]
+    if not len(gaps):
+        return 0.0
+    # Decimal steps first, and then such steps as thirds, which show only in the smallest gap.
+    for unit in [*10.0 ** -np.arange(_MOST_DECIMALS + 1), *gaps.min() / np.arange(1, 13)]:
+        multiples = gaps / unit
+        if unit > 100 * noise and np.all(np.abs(multiples - np.maximum(np.rint(multiples), 1)) < noise / unit + 1e-7):
+            return float(unit * np.gcd.reduce(np.rint(multiples).astype(np.int64)))
+    return 0.0
