@@ -7,7 +7,7 @@ from importlib import import_module
 
 from fastapi import FastAPI
 
-from tabreg.api import health
+from tabreg.api import health, pages
 from tabreg.api.access import Runtime
 from tabreg.api.jobs import Jobs
 from tabreg.api.metrics import Metrics
@@ -43,6 +43,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for module in _ROUTES[settings.role]:
         app.include_router(import_module(module).router)
     app.include_router(health.router)
+    app.include_router(pages.router)
     app.openapi = cache(partial(openapi_document, app))  # type: ignore[method-assign]
     return app
 

@@ -1,0 +1,66 @@
+// One description of `tables` and of a `tabulation`, for the views that need not know which they have.
+//
+// It is {outcome, cases, variables, brackets, kinds, tables, tabulation}. A variable is {name, levels}, with no levels
+// if it is numeric. `brackets` is the outcome as such a variable, and `kinds` are the fits that suit it, best first.
+
+import { inFull } from "../shared/format.js";
+
+export const describe = ({ tables, tabulation }) => (tables ? ofTables(tables) : ofTabulation(tabulation));
+
+function ofTables(tables) {
+  const brackets = tables.factors.find((factor) => factor.lower);
+  return {
+    tables,
+    brackets,
+    outcome: (brackets ?? tables.outcome)?.name,
+    cases: tables.n,
+    variables: [...tables.factors.filter((factor) => factor !== brackets), ...(tables.numerics ?? [])],
+    kinds: [brackets ? "grouped" : "linear"],
+  };
+}
+
+function ofTabulation(tabulation) {
+  const declared = new Map(Object.entries(tabulation.levels ?? {}));
+  const variables = Object.entries(tabulation.covariates ?? {}).map(([name, column]) => {
+    const isFactor = declared.has(name) || typeof column[0] === "string";
+    return isFactor ? { name, column: column.map(String), levels: declared.get(name) ?? [...new Set(column)] } : { name, column };
+  });
+  const outcome = tabulation.outcome ?? "outcome";
+  const brackets = bracketsOf(tabulation);
+  return {
+    tabulation,
+    outcome,
+    brackets: brackets && { name: outcome, ...brackets },
+    cases: tabulation.count.reduce((sum, each) => sum + each, 0),
+    variables,
+    kinds: kindsOf(tabulation),
+  };
+}
+
+function kindsOf({ category, lower, upper, mean }) {
+  if (category) return ["ordinal"];
+  if (!lower) return ["linear"];
+  if (mean) return ["tobit", "grouped"];
+  const isClosed = (low, row) => low != null && upper[row] != null;
+  const hasExact = lower.some((low, row) => isClosed(low, row) && low === upper[row]);
+  const hasBrackets = lower.some((low, row) => isClosed(low, row) && low < upper[row]);
+  return hasExact && !hasBrackets ? ["tobit", "grouped"] : ["grouped", "ordinal"];
+}
+
+function bracketsOf({ category, categories, lower, upper, mean }) {
+  if (category) return { column: category, levels: categories };
+  if (!lower) return null;
+  const column = lower.map((low, row) => bracketLabel(low, upper[row], Boolean(mean)));
+  const rowOf = new Map(column.map((label, row) => [label, row]));
+  const from = (row) => lower[row] ?? -Infinity;
+  const to = (row) => upper[row] ?? Infinity;
+  const rising = [...rowOf.values()].sort((a, b) => from(a) - from(b) || to(a) - to(b) || 0);
+  return { column, levels: rising.map((row) => column[row]) };
+}
+
+function bracketLabel(low, high, hasLimits) {
+  if (low == null && high == null) return hasLimits ? "not at a limit" : "not known";
+  if (low == null) return hasLimits ? `${inFull(high)} or less` : `below ${inFull(high)}`;
+  if (high == null) return hasLimits ? `${inFull(low)} or more` : `above ${inFull(low)}`;
+  return low === high ? inFull(low) : `${inFull(low)} to ${inFull(high)}`;
+}

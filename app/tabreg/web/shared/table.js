@@ -1,0 +1,36 @@
+// A table of text and figures.
+
+import { h } from "./dom.js";
+import { paged } from "./paged.js";
+
+const PAGE_ROWS = 40;
+
+/** A wide table scrolls by itself, and takes the focus so that the keyboard can scroll it. */
+export const scrolling = (label, content) =>
+  h("div", { class: "scroll", role: "group", "aria-label": label, tabindex: 0 }, content);
+
+export const textColumn = (title, cell) => ({ title, cell });
+
+export const numberColumn = (title, cell) => ({ title, cell, kind: "number" });
+
+export const termText = (row) => `${row.term} ${row.level ?? ""}`;
+
+export const termColumn = textColumn("Term", (row) =>
+  row.level == null ? row.term : [h("small", {}, row.term), " ", row.level]);
+
+/** The first column names the rows. A column that is false is left out. */
+export function table(label, rows, columns) {
+  const shown = columns.filter(Boolean);
+  const cell = (row) => (column, i) =>
+    h(i ? "td" : "th", { class: column.kind, scope: i ? null : "row" }, column.cell(row));
+  return scrolling(label,
+    h("table", { "aria-label": label },
+      h("thead", {}, h("tr", {}, shown.map((column) => h("th", { scope: "col", class: column.kind }, column.title)))),
+      h("tbody", {}, rows.map((row) => h("tr", {}, shown.map(cell(row)))))));
+}
+
+/** `columns` may be a function of the page's rows. `text` gives the words by which a row is found. */
+export function longTable(label, rows, columns, text) {
+  const draw = (page) => table(label, page, Array.isArray(columns) ? columns : columns(page));
+  return paged(rows, draw, { noun: "rows", size: PAGE_ROWS, text });
+}
