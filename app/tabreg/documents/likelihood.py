@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tabreg.documents.base import Document, Name, Number, Positive, require_distinct
-from tabreg.documents.dataset import CutPoints
+from tabreg.documents.dataset import CensoringLimits, CutPoints
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
 from tabreg.documents.tables import Tables
 
@@ -85,6 +85,7 @@ class TobitRequest(ContinuousRequest):
         None,
         description="Default: read from the rows at a limit. An exact value at or beyond a limit is counted at it.",
     )
+    predict_limits: CensoringLimits | None = Field(None, description="The limits of predictions. Default: `limits`.")
 
 
 class OrdinalRequest(LikelihoodRequest):
@@ -152,6 +153,7 @@ class GoodnessOfFit(Document):
     deviance: float | None
     df: int | None
     p_value: float | None = Field(description="Of `pearson`.")
+    small_expected_share: float = Field(description="Of expected counts below 5. Above 0.2, `p_value` is rough.")
 
 
 class Convergence(Document):

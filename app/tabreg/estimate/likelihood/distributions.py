@@ -1,0 +1,150 @@
+"""Standard error distributions. Each has a log-concave density, and is a few functions of z."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from tabreg.estimate.arrays import Floats
+
+# Stands in for an open end: every density is 0 there, yet its square is finite.
+FAR = 1e150
+
+
+class Distribution(ABC):
+    mean: ClassVar[float] = 0.0
+    sd: ClassVar[float] = 1.0
+
+    @abstractmethod
+    def log_density(self, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def slope(self, z: Floats) -> Floats:
+        """f′/f."""
+
+    @abstractmethod
+    def curvature(self, z: Floats) -> Floats:
+        """The derivative of `slope`."""
+
+    @abstractmethod
+    def tail(self, z: Floats) -> Floats:
+        """The probability beyond z on the side away from 0."""
+
+    @abstractmethod
+    def log_upper_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        """log(1 − F) and the hazard f/(1 − F), exact however far out z is."""
+
+    def log_lower_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        """log F and f/F. This default is for a symmetric density."""
+        return self.log_upper_tail(-z)
+
+    @abstractmethod
+    def quantile(self, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
+        """log E[exp(σz)] and its derivative in σ; NaN where the mean is infinite."""
+
+    def density(self, z: Floats) -> Floats:
+        return np.exp(self.log_density(z))
+
+    def partition(self, cuts: Floats) -> Floats:
+        """The probabilities of the brackets that each column of rising cut points makes, from the smaller tails."""
+        signed = np.zeros((len(cuts) + 2, cuts.shape[1]))
+        np.copysign(self.tail(cuts), cuts, out=signed[1:-1])
+        shares = signed[:-1] - signed[1:]
+        shares[np.signbit(cuts).sum(axis=0), np.arange(cuts.shape[1])] += 1
+        return shares
+
+
+class Normal(Distribution):
+    def log_density(self, z: Floats) -> Floats:
+        return -0.5 * (z * z + float(np.log(2 * np.pi)))
+
+    def slope(self, z: Floats) -> Floats:
+        return -z
+
+    def curvature(self, z: Floats) -> Floats:
+        return np.full_like(z, -1.0)
+
+    def tail(self, z: Floats) -> Floats:
+        return special.ndtr(-np.abs(z))
+
+    def log_upper_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        return special.log_ndtr(-z), np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+
+    def quantile(self, p: Floats) -> Floats:
+        return special.ndtri(p)
+
+    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
+        return sigma * sigma / 2, sigma
+
+
+class Logistic(Distribution):
+    sd = np.pi / np.sqrt(3)
+
+    def log_density(self, z: Floats) -> Floats:
+        return np.negative(np.abs(z) + 2 * np.log1p(np.exp(-np.abs(z))))
+
+    def slope(self, z: Floats) -> Floats:
+        return -np.tanh(z / 2)
+
+    def curvature(self, z: Floats) -> Floats:
+        return -2 * self.density(z)
+
+    def tail(self, z: Floats) -> Floats:
+        odds = np.exp(-np.abs(z))
+        return np.divide(odds, 1 + odds)
+
+    def log_upper_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        return special.log_expit(-z), special.expit(z)
+
+    def quantile(self, p: Floats) -> Floats:
+        return special.logit(p)
+
+    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
+        if sigma >= 1:
+            return np.nan, np.nan
+        return -np.log(np.sinc(sigma)), 1 / sigma - np.pi / np.tan(np.pi * sigma)
+
+
+def _exp(z: Floats) -> Floats:
+    """Stops short of overflow, so that a density of 0 times a slope stays 0."""
+    return np.exp(np.minimum(z, 300.0))
+
+
+class Extreme(Distribution):
+    """The logarithm of a unit exponential: F(z) = 1 − exp(−exp z)."""
+
+    mean = -np.euler_gamma
+    sd = np.pi / np.sqrt(6)
+
+    def log_density(self, z: Floats) -> Floats:
+        return np.minimum(z, 300.0) - _exp(z)
+
+    def slope(self, z: Floats) -> Floats:
+        return 1 - _exp(z)
+
+    def curvature(self, z: Floats) -> Floats:
+        return -_exp(z)
+
+    def tail(self, z: Floats) -> Floats:
+        minus_u = -_exp(z)
+        return np.where(np.signbit(z), -np.expm1(minus_u), np.exp(minus_u))
+
+    def log_upper_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        return -_exp(z), _exp(z)
+
+    def log_lower_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        u = _exp(z)
+        return z + np.log(special.exprel(-u)), 1 / special.exprel(u)
+
+    def quantile(self, p: Floats) -> Floats:
+        return np.log(-np.log1p(-p))
+
+    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
+        return float(special.gammaln(1 + sigma)), float(special.digamma(1 + sigma))
+
+
+NORMAL, LOGISTIC, EXTREME = Normal(), Logistic(), Extreme()

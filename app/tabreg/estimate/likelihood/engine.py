@@ -1,0 +1,213 @@
+"""One likelihood for every fit, and Newton's method for its maximum.
+
+The parameters are a coefficient for each column of the design, and then a family's extras: a scale, or thresholds.
+"""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from tabreg.documents.limits import Limits
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.design import Design
+from tabreg.estimate.likelihood.sample import Sample, sums
+
+# Steps are measured by `Likelihood.movement`, so that convergence does not depend on the size of the counts.
+_CONVERGED = 1e-9
+_ROUNDING_FLOOR = 1e-6
+_LONGEST_STEP = 20.0
+_HALVINGS = 40
+
+
+@dataclass(frozen=True)
+class Clock:
+    limits: Limits
+    started: float = field(default_factory=time.monotonic)
+
+    def check(self) -> None:
+        advice = "Use fewer terms or cells, or ask for less: tests of terms, marginal effects and rankings all cost."
+        self.limits.require("max_fit_seconds", time.monotonic() - self.started, "The fit took too long", advice)
+
+
+@dataclass(frozen=True)
+class State:
+    """The likelihood at one point."""
+
+    parameters: Floats
+    value: float
+    terms: Floats  # each row's log-probability, and then whatever its derivatives are made from
+    weights: Floats  # the counts, with a pool's shared out by probability
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The gradient of one case in each row: the design's row times `index`, and then `extras`."""
+
+    design: Design
+    index: Floats
+    extras: Floats  # (rows, extras)
+
+    def outer(self, weights: Floats) -> Floats:
+        """Σ w·ss′."""
+        weighted = weights * self.index
+        gram = self.design.gram(weighted * self.index)
+        cross = np.array([self.design.transpose_dot(weighted * column) for column in self.extras.T])
+        return bordered(gram, cross.reshape(-1, len(gram)), self.extras.T @ (weights[:, None] * self.extras))
+
+
+def bordered(gram: Floats, cross: Floats, corner: Floats) -> Floats:
+    return np.block([[gram, cross.T], [cross, corner]])
+
+
+class Likelihood(ABC):
+    """Built at some estimates, which its own parameters `start` stand for."""
+
+    start: Floats
+
+    def __init__(self, sample: Sample, design: Design):
+        self.sample, self.design, self.width = sample, design, int(design.kept.sum())
+
+    @abstractmethod
+    def row_terms(self, parameters: Floats) -> Floats:
+        """`State.terms`."""
+
+    @abstractmethod
+    def row_scores(self, terms: Floats) -> Scores: ...
+
+    @abstractmethod
+    def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The gradient and Hessian of the weighted sum of the rows' log-probabilities."""
+
+    @abstractmethod
+    def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The coefficients and extras in the outcome's units, and their Jacobian."""
+
+    def movement(self, parameters: Floats, step: Floats) -> float:
+        """The largest relative change that a step makes to any row's linear predictor, or to an extra."""
+        change = np.abs(self.design.dot(step[: self.width])) / self.unit(self.design.dot(parameters[: self.width]))
+        return float(np.abs(step / parameters)[self.width :].max(initial=change.max()))
+
+    def unit(self, index: Floats) -> Floats:
+        return 1 + np.abs(index)
+
+    def at(self, parameters: Floats) -> State:
+        terms = self.row_terms(parameters)
+        values, weights = terms[0], self.sample.count
+        members, pool = self.sample.pools
+        if len(members):
+            totals = np.full(pool.max() + 1, -np.inf)
+            np.logaddexp.at(totals, pool, values[members])
+            values, weights = values.copy(), weights.copy()
+            weights[members] = sums(pool, weights[members])[pool] * np.exp(values[members] - totals[pool])
+            values[members] = totals[pool]
+        return State(parameters, float((self.sample.count * values).sum()), terms, weights)
+
+    def scores(self, state: State) -> Scores:
+        """As `row_scores`, but each row of a pool has the pool's score."""
+        scores = self.row_scores(state.terms)
+        members, pool = self.sample.pools
+        if not len(members):
+            return scores
+        shares = state.weights[members] / sums(pool, state.weights[members])[pool]
+        columns = np.column_stack([scores.index, scores.extras])
+        for column in columns.T:
+            column[members] = sums(pool, shares * column[members])[pool]
+        return Scores(self.design, columns[:, 0], columns[:, 1:])
+
+    def score_squares(self, state: State) -> Floats:
+        """The sum over cases of the score's outer product."""
+        return self.scores(state).outer(self.sample.count)
+
+    def derivatives(self, state: State) -> tuple[Floats, Floats]:
+        """The gradient and the observed information."""
+        gradient, hessian = self.total_derivatives(state.terms, state.weights)
+        if len(self.sample.pools[0]):
+            # Louis's identity: not knowing the bracket loses the variance of the score within the pool.
+            own, pooled = self.row_scores(state.terms), self.scores(state)
+            hessian += Scores(self.design, own.index - pooled.index, own.extras - pooled.extras).outer(state.weights)
+        return gradient, -hessian
+
+
+@dataclass
+class Solution:
+    likelihood: Likelihood
+    state: State
+    gradient: Floats
+    information: Floats
+    iterations: int
+    converged: bool
+
+    @classmethod
+    def at_start(cls, likelihood: Likelihood, iterations: int) -> "Solution":
+        """For estimates that came from elsewhere."""
+        state = likelihood.at(likelihood.start)
+        return cls(likelihood, state, *likelihood.derivatives(state), iterations, converged=True)
+
+    @cached_property
+    def estimates(self) -> Floats:
+        return self.likelihood.estimates(self.state.parameters)[0]
+
+    @property
+    def coefficients(self) -> Floats:
+        return self.estimates[: self.likelihood.width]
+
+    @property
+    def extras(self) -> Floats:
+        return self.estimates[self.likelihood.width :]
+
+    @cached_property
+    def condition(self) -> float:
+        """Infinite unless the information is positive definite."""
+        unit = _unit_diagonal(self.information)[0]
+        if not np.isfinite(unit).all():
+            return np.inf
+        eigenvalues = np.linalg.eigvalsh(unit)
+        return float(eigenvalues[-1] / eigenvalues[0]) if eigenvalues[0] > 0 else np.inf
+
+
+def _unit_diagonal(matrix: Floats) -> tuple[Floats, Floats]:
+    size = np.abs(matrix.diagonal())
+    scale = np.where(size > 0, size, 1.0) ** -0.5
+    return matrix * scale * scale[:, None], scale
+
+
+def solve_positive(matrix: Floats, right: Floats) -> Floats:
+    """Solves by Cholesky, adding to the diagonal of a matrix that is not positive definite. NaN if nothing helps."""
+    unit, scale = _unit_diagonal(matrix)
+    for ridge in (0.0, *np.logspace(-12, 6, 10)) if np.isfinite(unit).all() else ():
+        try:
+            root = linalg.cho_factor(unit + ridge * np.eye(len(unit)), overwrite_a=True, check_finite=False)
+        except linalg.LinAlgError:
+            continue
+        return np.transpose(linalg.cho_solve(root, (right.T * scale).T, check_finite=False).T * scale)
+    return np.full(right.shape, np.nan)
+
+
+def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Solution:
+    state, previous, iterations = likelihood.at(likelihood.start), np.inf, 0
+    while True:
+        clock.check()
+        gradient, information = likelihood.derivatives(state)
+        step = solve_positive(information, gradient)
+        movement = likelihood.movement(state.parameters, step) if np.isfinite(state.value) else np.nan
+        converged = movement < _CONVERGED or previous / 2 < movement < _ROUNDING_FLOOR
+        finished = converged or iterations >= most_iterations or not np.isfinite(movement)
+        better = None if finished else _line_search(likelihood, state, step * min(1, _LONGEST_STEP / movement), clock)
+        if better is None:
+            return Solution(likelihood, state, gradient, information, iterations, converged)
+        state, previous, iterations = better, movement, iterations + 1
+
+
+def _line_search(likelihood: Likelihood, state: State, step: Floats, clock: Clock) -> State | None:
+    # Near the maximum a true gain is smaller than the rounding error of the sum.
+    lowest = state.value - 1e-11 * (abs(state.value) + np.abs(likelihood.sample.count).sum())
+    for halving in range(_HALVINGS):
+        trial = likelihood.at(state.parameters + step / 2**halving)
+        if lowest <= trial.value < np.inf:
+            return trial
+        clock.check()
+    return None

@@ -1,0 +1,137 @@
+"""A request with its sample and design, and its solution once the cells that have no estimate are dealt with."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.likelihood import LikelihoodRequest
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.arrays import Flags
+from tabreg.estimate.design import Design, build_design
+from tabreg.estimate.likelihood.engine import Clock, Solution
+from tabreg.estimate.likelihood.family import Family
+from tabreg.estimate.likelihood.maximum import maximise, require_identified
+from tabreg.estimate.likelihood.sample import Sample, sums
+from tabreg.estimate.likelihood.separation import SeparationError, describe_cell, one_sided_levels, separated
+from tabreg.estimate.model import Model
+from tabreg.estimate.terms import listed
+
+_CELLS_SEARCHED = 500
+
+
+@dataclass(frozen=True)
+class Problem:
+    request: LikelihoodRequest
+    tabulation: Tabulation
+    family: Family
+    sample: Sample
+    model: Model
+    design: Design  # has the sample's rows
+    clock: Clock
+    warnings: list[Notice]
+
+    @property
+    def noise_sd(self) -> float:
+        return self.tabulation.noise.count_sd if self.tabulation.noise else 0.0
+
+    def warn(self, notice: Notice) -> None:
+        if notice not in self.warnings:
+            self.warnings.append(notice)
+
+
+def tabulation_of(request: LikelihoodRequest, clock: Clock) -> Tabulation:
+    if request.release is not None or request.tabulation is None:
+        raise InputError("invalid_request", "Give the data once: as a `release` on a server, or inline.")
+    clock.limits.require("max_cells", len(request.tabulation.count), "The tabulation has too many rows")
+    return request.tabulation
+
+
+def pose(
+    request: LikelihoodRequest,
+    tabulation: Tabulation,
+    family: Family,
+    sample: Sample,
+    clock: Clock,
+    warnings: list[Notice],
+) -> Problem:
+    size = len(tabulation.count)
+    model, design = build_design(tabulation, request, clock.limits, sums(sample.rows, sample.count, size))
+    design = design if len(sample) == size else design.take(sample.rows)
+    return Problem(request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings])
+
+
+def solve(problem: Problem) -> tuple[Problem, Solution]:
+    """The problem that was solved may have fewer rows than the one that was posed."""
+    while True:
+        try:
+            return problem, _solve_whole(problem)
+        except SeparationError as error:
+            problem = _after_separation(problem, error)
+        except InputError as error:
+            if problem.noise_sd and error.code in ("not_converged", "not_identified"):
+                require_identified(problem.family, problem.sample, problem.design)
+                raise too_noisy() from None
+            raise
+
+
+def too_noisy() -> InputError:
+    detail = "The privacy noise is too large for this model. Use fewer terms, or a release with fewer cells."
+    return InputError("noise_too_large", detail)
+
+
+def _solve_whole(problem: Problem) -> Solution:
+    family, sample, design = problem.family, problem.sample, problem.design
+    if sample.n <= 3 * problem.noise_sd * np.sqrt(len(sample)):
+        raise too_noisy()
+    require_identified(family, sample, design)
+    names, rows = one_sided_levels(family, sample, problem.model.basis, design, problem.noise_sd)
+    if names and problem.noise_sd:
+        raise separated(f"Privacy noise swamps the counts of {listed(names)}, so no estimate is given there.", rows)
+    if names:
+        raise separated(f"Every case of {listed(names)} lies in one open bracket, so the effect is infinite.", rows)
+    try:
+        return maximise(family, sample, design, problem.clock)
+    except SeparationError as error:
+        if problem.noise_sd:
+            raise too_noisy() from None
+        if error.rows is None:
+            raise
+        raise separated(f"{error.detail} The cells: {_cells(problem, error.rows)}.", error.rows) from None
+
+
+def _cells(problem: Problem, rows: Flags) -> str:
+    basis = problem.model.basis
+    names = (*basis.factors, *basis.numerics)
+    cells = (describe_cell(basis, problem.design, row, names) for row in np.flatnonzero(rows)[:_CELLS_SEARCHED])
+    return listed(dict.fromkeys(cell or "all" for cell in cells))
+
+
+def _after_separation(problem: Problem, error: SeparationError) -> Problem:
+    if error.rows is None or error.rows.all():
+        raise too_noisy() if problem.noise_sd else InputError("separation", error.detail)
+    if not problem.noise_sd and not problem.request.drop_separated:
+        advice = "Merge levels or brackets, or set `drop_separated` to fit the rest."
+        raise InputError("separation", f"{error.detail} {advice}")
+    if problem.noise_sd:
+        problem.warn(Notice(code="noise_swamps_level", message=f"{error.detail} The fit is that of the other cells."))
+    else:
+        left_out = f"Those {problem.sample.count[error.rows].sum():.15g} cases were left out."
+        problem.warn(Notice(code="separated_dropped", message=f"{error.detail} {left_out}"))
+    return _restricted(problem, ~error.rows)
+
+
+def _restricted(problem: Problem, chosen: Flags) -> Problem:
+    """Builds the design again, as levels have gone."""
+    sample, table = problem.sample.where(chosen), problem.tabulation
+    columns = {name: np.array(column, object)[sample.rows].tolist() for name, column in table.covariates.items()}
+    levels = {
+        name: [factor.levels[code] for code in np.unique(problem.design.codes[name][chosen])]
+        for name, factor in problem.model.basis.factors.items()
+    }
+    rest = table.model_copy(update={"covariates": columns, "levels": levels, "count": sample.count.tolist()})
+    model, design = build_design(rest, problem.request, problem.clock.limits)
+    for notice in model.warnings:
+        problem.warn(notice)
+    return replace(problem, sample=sample, model=model, design=design)

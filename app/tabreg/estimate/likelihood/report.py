@@ -1,0 +1,107 @@
+"""The fields that every likelihood fit's result has."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.fit import FitRequest
+from tabreg.documents.likelihood import Convergence
+from tabreg.estimate.arrays import Flags, Floats
+from tabreg.estimate.coding import Row
+from tabreg.estimate.inference import (
+    coefficient_rows,
+    combine,
+    contrast_rows,
+    contrast_tests,
+    covariance_rows,
+    not_estimable,
+    nullable,
+    table_warnings,
+)
+from tabreg.estimate.likelihood.covariance import Variance
+from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.likelihood.hypotheses import hypothesis_fields
+from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.model import Model
+
+
+def finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def coded(model: Model, variance: Variance) -> Floats:
+    """Each coefficient as a combination of all that `variance` covers."""
+    extras = np.zeros((len(model.coding.rows), len(variance.matrix) - model.size))
+    return np.hstack([model.coding.matrix, extras, variance.shifts])
+
+
+def rows_with_errors(
+    rows: Sequence[Row], matrix: Floats, estimable: Flags, estimates: Floats, variance: Variance, confidence: float
+) -> list[Any]:
+    """The fields of a `Coefficient` for each row of `matrix`."""
+    estimates = np.append(estimates, np.zeros(variance.shifts.shape[1]))
+    values, errors = combine(matrix, estimable, estimates, variance.total)
+    result = coefficient_rows(rows, values, errors, confidence)
+    if variance.noise is not None:
+        shares = np.minimum((combine(matrix, estimable, estimates, variance.noise)[1] / errors) ** 2, 1)
+        for row, share in zip(result, nullable(shares), strict=True):
+            row["noise_share"] = share
+    return result
+
+
+def coefficient_fields(
+    model: Model, request: FitRequest, estimates: Floats, variance: Variance, warnings: list[Notice], first: int = 0
+) -> dict[str, Any]:
+    """`first` is 1 for a fit that has no intercept."""
+    matrix, estimable = coded(model, variance)[first:], model.coding.estimable[first:]
+    contrasts, known = contrast_rows(model, request.contrasts)
+    if first:
+        known &= [
+            all(part.term != model.coding.rows[0][0] for part in each.weights) for each in request.contrasts
+        ] or True
+    warnings += not_estimable("contrasts", known)
+    values, errors = combine(contrasts, known, estimates[: model.size], variance.matrix[: model.size, : model.size])
+    rows = rows_with_errors(model.coding.rows[first:], matrix, estimable, estimates, variance, request.confidence)
+    return {
+        "coefficients": rows,
+        "covariance_matrix": covariance_rows(matrix, estimable, variance.total) if request.covariance_matrix else None,
+        "contrasts": contrast_tests(request.contrasts, values, errors, request.confidence),
+        "coding": request.coding,
+        "confidence": request.confidence,
+        "covariance": variance.kind,
+        "clusters": variance.clusters,
+        "standard_errors": f"{variance.description}.",
+        "parameters": len(estimates),
+    }
+
+
+def common_fields(
+    problem: Problem, solution: Solution, variance: Variance, best: Solution | None, first: int = 0
+) -> dict[str, Any]:
+    """`solution` holds the estimates to report, and `best` the maximum, if there is one."""
+    table, n, size = problem.tabulation, problem.sample.n, len(solution.estimates)
+    problem.warnings[:0] = table_warnings(table, table.bounds)
+    value = np.nan if problem.noise_sd else solution.state.value
+    if problem.noise_sd:
+        message = (
+            "The counts carry privacy noise, which the standard errors include. The log-likelihood, AIC, BIC and the "
+            "goodness-of-fit test are not valid under noise and are null, and the other tests are Wald tests."
+        )
+        problem.warn(Notice(code="noisy_counts", message=message))
+    convergence = Convergence(
+        iterations=solution.iterations,
+        largest_gradient=finite(np.abs(solution.gradient).max()),
+        condition_number=finite(solution.condition),
+    )
+    return {
+        "outcome": table.outcome,
+        "n": n,
+        "log_likelihood": finite(value),
+        "aic": finite(2 * size - 2 * value),
+        "bic": finite(size * np.log(n) - 2 * value),
+        "convergence": convergence,
+        **coefficient_fields(problem.model, problem.request, solution.estimates, variance, problem.warnings, first),
+        **hypothesis_fields(problem, best, solution.coefficients, variance),
+    }

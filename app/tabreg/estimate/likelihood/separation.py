@@ -1,0 +1,134 @@
+"""Whether the likelihood has a finite maximum.
+
+It has none just when some direction in the parameters widens an interval of z and narrows none (Silvapulle and
+Burridge's condition). The commonest case, a level wholly in an open bracket, is found by counting. Any other is the
+answer of a linear programme, which is solved only when Newton's method has trouble.
+"""
+
+from math import prod
+
+import numpy as np
+
+from tabreg.documents.errors import InputError
+from tabreg.estimate.arrays import Codes, Flags, Floats
+from tabreg.estimate.basis import Basis
+from tabreg.estimate.design import Design
+from tabreg.estimate.likelihood.engine import Clock
+from tabreg.estimate.likelihood.family import Family
+from tabreg.estimate.likelihood.sample import Sample, sums
+
+_FEASIBLE = 1e-9
+_WIDENED = 1e-6
+
+
+class SeparationError(InputError):
+    """`rows` marks the sample's rows that the fit makes certain, if leaving them out can help."""
+
+    rows: Flags | None = None
+
+
+def separated(detail: str, rows: Flags | None = None) -> SeparationError:
+    error = SeparationError("separation", detail)
+    error.rows = rows
+    return error
+
+
+def one_sided_levels(
+    family: Family, sample: Sample, basis: Basis, design: Design, noise_sd: float = 0.0
+) -> tuple[list[str], Flags]:
+    """The levels, or cells of interactions, with no case outside one open bracket, and their rows.
+
+    With noise, those with too few such cases to tell from none.
+    """
+    ends = family.ends(sample)
+    bounded = [np.isfinite(end) for end in sample.hull(ends.low, ends.high)]
+    counts = [sample.count * side for side in bounded]
+    names, rows = [], np.zeros(len(sample), bool)
+    for term in basis.terms[1:]:
+        if not all(name in basis.factors for name in term):
+            continue
+        cells, size = basis.cells(term, design.codes, len(sample)), prod(basis.shape(term))
+        lacking = np.zeros(size, bool)
+        for side, count in zip(bounded, counts, strict=True):
+            floor = 3 * noise_sd * np.sqrt(sums(cells, side * 1.0, size)) if noise_sd else 0
+            lacking |= sums(cells, count, size) <= floor
+        if lacking.any():
+            new = np.flatnonzero(lacking[cells] & ~rows)
+            firsts = new[np.unique(cells[new], return_index=True)[1]]
+            names += [describe_cell(basis, design, row, term) for row in firsts]
+            rows[new] = True
+    return names, rows
+
+
+def describe_cell(basis: Basis, design: Design, row: int, names: tuple[str, ...]) -> str:
+    def value(name: str) -> str:
+        if name in basis.factors:
+            return str(basis.factors[name].levels[design.codes[name][row]])
+        return f"{design.values[name][row]:.15g}"
+
+    return ", ".join(f"{name}={value(name)}" for name in names)
+
+
+def find_separation(family: Family, sample: Sample, design: Design, clock: Clock) -> SeparationError | None:
+    """Maximises the total widening, adding the constraints that a solution breaks until it breaks none."""
+    from scipy import optimize, sparse
+
+    slack = _Slack(family, sample, design)
+    width, objective = int(design.kept.sum()), slack.total()
+    # A larger scale widens no exact value's interval, but raises its density without limit.
+    objective[width:] += 1
+    bounds = [(-1.0, 1.0)] * width + [(0.0, 1.0)] * (len(objective) - width)
+    constraints, used = sparse.csr_array((0, len(objective))), np.zeros(len(slack.rows), bool)
+    while True:
+        clock.check()
+        options = {"primal_feasibility_tolerance": _FEASIBLE / 10, "time_limit": clock.limits.max_fit_seconds}
+        answer = optimize.linprog(-objective, -constraints, np.zeros(used.sum()), bounds=bounds, options=options)  # type: ignore[call-overload]
+        if not answer.success or -answer.fun < _WIDENED:
+            return None
+        widening = slack.along(answer.x)
+        broken = np.flatnonzero((widening < -_FEASIBLE) & ~used)
+        if not len(broken):
+            return _explain(sample, slack, widening, answer.x[width:]) if widening.min() > -_FEASIBLE * 10 else None
+        # Evenly through the broken ones, from the worst: the worst alone are often all alike.
+        broken = broken[np.argsort(widening[broken])][:: 1 + len(broken) // (200 + 2 * width)]
+        constraints, used[broken] = sparse.vstack([constraints, sparse.csr_array(slack.matrix(broken))]), True
+
+
+class _Slack:
+    """How far a direction moves each finite end outwards."""
+
+    def __init__(self, family: Family, sample: Sample, design: Design):
+        ends = family.ends(sample)
+        both = np.concatenate(sample.hull(ends.low, ends.high))
+        finite = np.flatnonzero(np.isfinite(both))
+        values, self.kinds = np.unique(both[finite], return_inverse=True)
+        self.rows, self.slopes = finite % len(sample), family.end_slopes(values, ends.extras)
+        self.design, self.width = design.take(self.rows), int(design.kept.sum())
+        sizes = np.abs(self.slopes).max(axis=1, initial=1.0)
+        self.signs = np.where(finite < len(sample), -1.0, 1.0) / sizes[self.kinds]
+
+    def along(self, direction: Floats) -> Floats:
+        moved = (self.slopes @ direction[self.width :])[self.kinds] - self.design.dot(direction[: self.width])
+        return np.asarray(self.signs * moved)
+
+    def total(self) -> Floats:
+        return np.append(-self.design.transpose_dot(self.signs), sums(self.kinds, self.signs) @ self.slopes)
+
+    def matrix(self, chosen: Codes) -> Floats:
+        rows = np.hstack([-self.design.take(chosen).dense(), self.slopes[self.kinds[chosen]]])
+        return np.asarray(self.signs[chosen, None] * rows)
+
+
+def _explain(sample: Sample, slack: _Slack, widening: Floats, extras: Floats) -> SeparationError:
+    if extras.max(initial=0) > _WIDENED:
+        return perfect_fit()
+    rows = np.zeros(len(sample), bool)
+    rows[slack.rows[widening > _WIDENED / 1000]] = True
+    return separated("The covariates can put some cells wholly in an open bracket, so an estimate is infinite.", rows)
+
+
+def perfect_fit() -> SeparationError:
+    return separated(
+        "The covariates fit the outcome perfectly, or leave no cell with cases on both sides of a whole bracket, so σ "
+        "runs to 0 or a threshold to infinity. Use fewer terms or finer brackets."
+    )
