@@ -1,0 +1,222 @@
+"""Finds the tables in a grid: each one's headings and body, among titles and footnotes."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD, kind_of
+from tabreg.read.workbook import Cell, cell_text
+
+_MOST_HEADER_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    cells: list[Cell]
+    texts: list[str]
+    kinds: str
+
+    @property
+    def is_blank(self) -> bool:
+        return self.kinds.isspace()
+
+    @property
+    def phrases(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, self.texts)))
+
+    @property
+    def is_caption(self) -> bool:
+        """One phrase, perhaps merged across the row."""
+        return len(self.phrases) == 1 and (WORD in self.kinds or len(self.kinds.strip()) == 1)
+
+    def has_range_before(self, column: int) -> bool:
+        return any(is_range(text) for text in self.texts[:column])
+
+
+@dataclass
+class Block:
+    preamble: list[Row]
+    header: list[Row]
+    body: list[Row]
+
+
+def grid_rows(grid: list[list[Cell]]) -> list[Row]:
+    """Rows of one length, without the columns that are empty throughout."""
+    tidy = [[words.clean(cell) if isinstance(cell, str) else cell for cell in row] for row in grid]
+    used = sorted({at for row in tidy for at, cell in enumerate(row) if cell != ""})
+    rows = []
+    for number, row in enumerate(tidy, 1):
+        cells = [row[at] if at < len(row) else "" for at in used]
+        rows.append(Row(number, cells, [cell_text(cell) for cell in cells], "".join(map(kind_of, cells))))
+    return rows
+
+
+def find_blocks(rows: list[Row], header_rows: int | None) -> list[Block]:
+    """Tables with the same headings are one table, and the captions over them head its sections."""
+    blocks: list[Block] = []
+    for block in _runs(rows, header_rows):
+        if not (blocks and block.header and _texts(block.header) == _texts(blocks[-1].header)):
+            blocks.append(block)
+            continue
+        last = blocks[-1]
+        if captions := [row for row in block.preamble if row.is_caption][-1:]:
+            first = [row for row in last.preamble if row.is_caption][-1:] if not last.body[0].is_caption else []
+            last.preamble = [row for row in last.preamble if row not in first]
+            last.body[:0] = first
+        last.body += captions + block.body
+    return blocks
+
+
+def _texts(rows: list[Row]) -> list[list[str]]:
+    return [row.texts for row in rows]
+
+
+def _runs(rows: list[Row], header_rows: int | None) -> Iterator[Block]:
+    start = 0
+    while (first := next((at for at in range(start, len(rows)) if _opens_body(rows, at)), None)) is not None:
+        columns = _figure_columns(rows[first])
+        end = _end_of_body(rows, first, columns)
+        block = _with_header(rows[start:first], [row for row in rows[first:end] if not row.is_blank], columns)
+        if header_rows is not None:
+            table = block.header + block.body
+            top = max(0, len(block.header) - header_rows)
+            block.header, block.body = table[top : top + header_rows], table[top + header_rows :]
+        if any(NUMBER in row.kinds or MARK in row.kinds for row in block.body):
+            yield block
+        start = end
+
+
+def _figure_columns(row: Row) -> list[int]:
+    """A first idea, from one row: the figures after its last word, or else all of its numbers."""
+    after = max(row.kinds.rfind(WORD), 0) + 1
+    columns = [at for at, kind in enumerate(row.kinds) if at >= after and kind in NUMBER + MARK]
+    if not columns and row.has_range_before(after + 1):
+        columns = [at for at, kind in enumerate(row.kinds) if at >= after and kind == SIGN]
+    return columns or [at for at, kind in enumerate(row.kinds) if kind == NUMBER]
+
+
+def _is_heading(row: Row, columns: list[int]) -> bool:
+    """Words, and no number, where figures stand."""
+    kinds = {row.kinds[at] for at in columns}
+    return NUMBER not in kinds and MARK not in kinds and WORD in kinds and not row.has_range_before(columns[0])
+
+
+def _has_numbered_headings(row: Row, columns: list[int]) -> bool:
+    """Years, or 1, 2, 3."""
+    texts = list(dict.fromkeys(row.texts[at] for at in columns))
+    if not all(re.fullmatch(r"[0-9]{1,4}", text) for text in texts):
+        return False
+    numbers = [int(text) for text in texts]
+    if all(1900 <= number <= 2100 for number in numbers):
+        return numbers in (sorted(numbers), sorted(numbers, reverse=True))
+    return len(numbers) > 1 and numbers[0] <= 1 and all(high == low + 1 for low, high in pairwise(numbers))
+
+
+def _mixes_headings(row: Row, below: Row) -> bool:
+    """As "0, 1-9, 10+" does: numbers and brackets side by side, over numbers."""
+    first = row.kinds.find(NUMBER, 1)
+    over_numbers = [at for at in range(first, len(row.kinds)) if row.kinds[at] == WORD and below.kinds[at] == NUMBER]
+    texts = [row.texts[at] for at in over_numbers] if first > 0 else []
+    return any(is_range(text) or words.TOTAL.are(text) or words.ALL.are(text) for text in texts)
+
+
+def _opens_body(rows: list[Row], at: int) -> bool:
+    row = rows[at]
+    columns = [] if row.is_caption else _figure_columns(row)
+    if not columns:
+        return False
+    if NUMBER not in row.kinds and SIGN in row.kinds[columns[0] :]:
+        return row.has_range_before(columns[0])
+    below = [each for each in rows[at + 1 : at + _MOST_HEADER_ROWS] if NUMBER in each.kinds]
+    if not below:
+        return True
+    next_row = rows[at + 1]
+    if _is_heading(next_row, columns) and not next_row.is_caption:
+        return row.has_range_before(columns[0])
+    return not _mixes_headings(row, below[0])
+
+
+def _end_of_body(rows: list[Row], first: int, columns: list[int]) -> int:
+    left, end = columns[0], first + 1
+    labels = set(rows[first].texts[:left])
+    after_gap = False
+    for at in range(first + 1, len(rows)):
+        row = rows[at]
+        stub = [text for text in row.texts[:left] if text]
+        is_familiar = row.has_range_before(left) or any(each in labels or words.TOTAL.begin(each) for each in stub)
+        figures = sum(row.kinds[column] in NUMBER + MARK + SIGN for column in range(left, len(row.kinds)))
+        if row.is_blank or row.is_caption or not row.kinds[left:].strip():
+            end = at + 1 if at == end and is_familiar and not row.is_blank and len(stub) == len(row.phrases) else end
+            after_gap = after_gap or end <= at
+            continue
+        if _starts_another(rows, at, columns, after_gap, is_familiar):
+            break
+        # After a gap, a stray figure such as "Updated, 2021" belongs to the footer unless more of the table follows.
+        if not after_gap or is_familiar or (2 * figures > len(columns) and not (stub and stub[0].endswith(":"))):
+            end, after_gap = at + 1, False
+            labels.update(stub)
+    return end
+
+
+def _starts_another(rows: list[Row], at: int, columns: list[int], after_gap: bool, is_familiar: bool) -> bool:
+    row = rows[at]
+    if _is_heading(row, columns):
+        is_last = at + 1 == len(rows) or NUMBER not in rows[at + 1].kinds
+        repeats = any(row.texts == earlier.texts for earlier in rows[: min(at, 50)] if NUMBER not in earlier.kinds)
+        has_several_words = sum(row.kinds[each] == WORD for each in columns) > 1
+        return after_gap or repeats or has_several_words or (is_last and not is_familiar)
+    if not after_gap or row.has_range_before(columns[0]) or at + 1 == len(rows):
+        return False
+    own = _figure_columns(row)
+    if not own:
+        return True
+    return _mixes_headings(row, rows[at + 1]) or (len(own) > 1 and _has_numbered_headings(row, own))
+
+
+def _with_header(above: list[Row], body: list[Row], columns: list[int]) -> Block:
+    top, end = _header_span(above, columns)
+    header = above[top:end]
+    headings = {tuple(row.texts[at] for row in header) for at in columns}
+    tells_apart = len(headings) == len(columns) and all(map(any, headings))
+    if not tells_apart and len(body) > 1 and _is_header_of_numbers(body[0], columns, bool(header)):
+        if header and header[-1].number + 1 == body[0].number:
+            return Block(above[:top], [*header, body[0]], body[1:])
+        return Block(above, body[:1], body[1:])
+    return Block(above[:top], header, [row for row in above[end:] if not row.is_blank] + body)
+
+
+def _header_span(above: list[Row], columns: list[int]) -> tuple[int, int]:
+    left, is_long = columns[0], len(columns) == 1
+
+    def heads_figures(row: Row) -> bool:
+        return bool(row.kinds[left:].strip()) and not (row.is_caption and row.kinds[0] != EMPTY and left > 0)
+
+    def heads_table(row: Row) -> bool:
+        return heads_figures(row) or (is_long and len(row.phrases) >= max(2, left))
+
+    candidates = [at for at, row in enumerate(above) if heads_table(row)]
+    if not candidates:
+        return len(above), len(above)
+    bottom = candidates.pop()
+    # Under the headings, a bracket starts the body whatever its cell holds, and a lone phrase heads a section.
+    while candidates and bottom - candidates[-1] <= 2:
+        row, higher = above[bottom], above[candidates[-1]]
+        is_section = row.is_caption and not higher.is_caption and all(higher.texts[at] for at in columns)
+        if not (row.has_range_before(left) if is_long else is_section):
+            break
+        bottom = candidates.pop()
+    top = bottom
+    while top > max(0, bottom - _MOST_HEADER_ROWS) and heads_figures(above[top - 1]):
+        top -= 1
+    return top, bottom + 1
+
+
+def _is_header_of_numbers(row: Row, columns: list[int], has_header: bool) -> bool:
+    is_wide = len(columns) > 1
+    if _has_numbered_headings(row, columns):
+        return is_wide or not has_header
+    return is_wide and not has_header and not row.has_range_before(columns[0] + 1)

@@ -1,0 +1,183 @@
+"""One bracket's label, such as "$10,000 to $14,999", as the bounds that it spells."""
+
+import re
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import lru_cache
+from math import inf
+
+from tabreg.read.numbers import parse_number
+from tabreg.read.published.vocabulary import Words, fold
+
+_LONGEST = 120
+_MOST_WORDS = 7
+NUMERAL = re.compile(
+    r"\d{1,3}(?:[ '.,]\d{2,3})*[ '.,]\d{3}(?:[.,]\d+)?(?!\d)|\d+(?:[.,]\d+)?(?:e[-+]\d\d)?|(?<!\w)\.\d+"
+)
+_INTERVAL = re.compile(r"[\[(\]] ?(\S+?) ?(?:; ?|, |,(?=[^,]*$))(\S+?) ?([\])\[])")
+_MULTIPLES = {
+    re.compile(r" ?(k|thousand|tusen|tsd|mil)(?![a-z])"): 10**3,
+    re.compile(r" ?(万)"): 10**4,
+    re.compile(r" ?(lakhs?)(?![a-z])"): 10**5,
+    re.compile(r" ?(mn|mio|mln|mill?[ij]on\w*|millones)(?![a-z])"): 10**6,
+    re.compile(r" ?(bn|billion)(?![a-z])"): 10**9,
+}
+_AT_MOST = Words(
+    "<=|≤|le|up ?to|at most|not? (more than|over|exceeding|above)|(or|and|&) (less|fewer|under|below|lower|younger)"
+    "|hasta|[oy] menos|bis|(oder|und) (weniger|junger)|jusqu'a|(ou|et) moins|fino a|ate|tot|of minder|hogst|upp till"
+    "|eller mindre|do|до|以下"
+)
+_BELOW = Words(
+    "<|lt|(less|fewer|lower|younger) than|under|below|unter|weniger als|moins de|inferieure? a|menos de|menor(es)? de"
+    "|meno di|minder dan|jonger dan|mindre (an|enn?d?)|alle|ponizej|mene nez|менее|未満"
+)
+_ABOVE = Words(
+    ">|≥|\\+|ge|gt|plus|more|over|above|greater|higher|older|up(wards)?|at least|exceeding|not? (less than|under|below)"
+    "|mehr|uber|alter|ab|mas|mayor(es)?|superieure?|piu|oltre|mais|meer|ouder|vanaf|mere?|minst|derover|daruber|aldre"
+    "|yli|enemman|wiecej|powyzej|vice|более|старше|以上"
+)
+_NEGATED = Words("not? (more than|over|exceeding|above)")
+_NOT_BELOW = Words("not? (less than|under|below)")
+_THROUGH = Words(
+    "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|a|al|y|e|et|bis|till?|tot|ate|hasta|do|до|under|less than|以上"
+)
+_NIL = Words(
+    "nil|none|zero|nothing|(no|without|kein|ohne|sin|sans|ingen|utan|geen) (\\w+ "
+    ")?(in[ck]\\w+|earnings|ein\\w+|ingresos|revenus?)"
+)
+_LOSS = Words("negative?|loss(es)?|deficit|verlust|perte")
+_MONTH = Words("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|okt|nov|dec|dez")
+
+
+@dataclass(frozen=True)
+class Bracket:
+    lower: float
+    upper: float
+    step: float = 0
+    """The unit of the upper bound's last digit, if the bracket includes that bound; else 0."""
+
+    @property
+    def is_point(self) -> bool:
+        return self.lower == self.upper
+
+    def contains(self, other: "Bracket") -> bool:
+        return self.lower <= other.lower and other.upper <= self.upper and self.overlaps(other)
+
+    def overlaps(self, other: "Bracket") -> bool:
+        return (self.lower < other.upper and other.lower < self.upper) or self.bounds == other.bounds
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+
+def plain(label: str) -> str:
+    text = re.sub("[‐-―−]", "-", fold(label))
+    return re.sub(r"^(?:[\w-]+:|\w{1,2}[.)]) (?=.*\d)", "", text)
+
+
+@lru_cache(maxsize=4096)
+def parse_bracket(label: str, decimal: str | None = None) -> Bracket | None:
+    """With no `decimal`, a mark before exactly three digits groups thousands."""
+    if len(label) > _LONGEST:
+        return None
+    text = plain(label)
+    if (interval := _INTERVAL.fullmatch(text)) and (bracket := _from_interval(interval, decimal)):
+        return bracket
+    # "$400-$599 ($20,800-$31,199)" says the same twice; "Low (under 10)" says it only in the aside.
+    outside = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", text).strip()
+    spoken = outside if re.search(r"\d", outside) or _NIL.begin(outside) or _LOSS.begin(outside) else text
+    bracket = _from_words(spoken, decimal)
+    if bracket and _LOSS.occur_in(text) and 0 <= bracket.lower <= 1:
+        return replace(bracket, lower=-inf)
+    return bracket
+
+
+def is_range(label: str) -> bool:
+    bracket = parse_bracket(label)
+    return bracket is not None and not bracket.is_point
+
+
+def _numeral(text: str, decimal: str | None) -> Decimal | None:
+    readings = {mark: value for mark in ".," if (value := parse_number(text, mark)) is not None and abs(value) < 1e30}
+    if not readings:
+        return None
+    mark = decimal if decimal in readings else max(readings, key=lambda each: abs(readings[each]))
+    places = len(text.rpartition(mark)[2]) if mark in text and "e" not in text else 0
+    return Decimal(f"{readings[mark]:.{places}f}") if "e" not in text else Decimal(repr(readings[mark]))
+
+
+def _step(number: Decimal, multiple: int = 1) -> float:
+    return float(multiple * Decimal(10) ** int(number.as_tuple().exponent))
+
+
+def _from_interval(interval: re.Match[str], decimal: str | None) -> Bracket | None:
+    is_open = [bool(re.fullmatch(r"[-+]?(inf\w*|∞)", end)) for end in interval.groups()[:2]]
+    # This is the notation of programs, which group no thousands with points.
+    lower, upper = (_numeral(end, decimal or ".") for end in interval.groups()[:2])
+    if (lower is None and not is_open[0]) or (upper is None and not is_open[1]):
+        return None
+    step = _step(upper) if upper is not None and interval[3] == "]" and interval[0][0] == "[" else 0
+    bracket = Bracket(-inf if lower is None else float(lower), inf if upper is None else float(upper), step)
+    return bracket if bracket.lower <= bracket.upper else None
+
+
+def _from_words(text: str, decimal: str | None) -> Bracket | None:
+    if re.search(r"[$€£]", text):
+        text = re.sub(r"(?<=\d) ?m(?![a-z])", "mn", text)
+    found = list(NUMERAL.finditer(text))
+    if not found:
+        return Bracket(-inf, 0) if _LOSS.begin(text) or (_NIL.begin(text) and _LOSS.occur_in(text)) else _nil(text)
+    numbers = [number for each in found if (number := _numeral(each[0], decimal)) is not None]
+    if (
+        len(numbers) != len(found)
+        or len(found) > 2
+        or _MONTH.begin(text)
+        or len(re.findall("[a-z]+", text)) > _MOST_WORDS
+    ):
+        return None
+    around = NUMERAL.split(text)
+    multiples = [next((size for word, size in _MULTIPLES.items() if word.match(after)), 1) for after in around[1:]]
+    if len(numbers) == 1:
+        return _one_sided(numbers[0], multiples[0], *around)
+    return _two_sided(numbers, multiples, around)
+
+
+def _nil(text: str) -> Bracket | None:
+    return Bracket(0, 0, 1) if _NIL.begin(text) and len(text.split()) <= 3 else None
+
+
+def _is_negative(before: str) -> bool:
+    return re.search(r"(?<![a-z])-[$€£]?$|minus $", before) is not None
+
+
+def _one_sided(number: Decimal, multiple: int, before: str, after: str) -> Bracket:
+    value = float(number * multiple) * (-1 if _is_negative(before) else 1)
+    words, step = f"{before} 0 {after}", _step(number, multiple)
+    if _NOT_BELOW.occur_in(words) or (_ABOVE.occur_in(after) and not _BELOW.occur_in(before)):
+        return Bracket(value, inf)
+    if _AT_MOST.occur_in(after) or _NEGATED.occur_in(before):
+        return Bracket(-inf, value, step)
+    if _BELOW.occur_in(words) and "<=" not in words:
+        return Bracket(-inf, value)
+    if _AT_MOST.occur_in(before) or before == "- ":
+        return Bracket(-inf, value, step)
+    if _ABOVE.occur_in(before) or re.match(r" ?[^ ]{0,4} ?(-|~)( |$)", after) or before.strip(" $€£") == "from":
+        return Bracket(value, inf)
+    return Bracket(value, value, step)
+
+
+def _two_sided(numbers: list[Decimal], multiples: list[int], around: list[str]) -> Bracket | None:
+    before, between, after = around
+    if _is_negative(between) and _THROUGH.occur_in(joint := between.rstrip("$€£")[:-1]):
+        numbers[1], between = -numbers[1], joint
+    if not _THROUGH.occur_in(between):
+        return None
+    if _is_negative(before):
+        numbers[0] = -numbers[0]
+    # In "$25-<50k" the k serves both numbers; in "$500-1k" it does not.
+    if multiples[0] == 1 and numbers[0] <= numbers[1]:
+        multiples[0] = multiples[1]
+    lower, upper = float(numbers[0] * multiples[0]), float(numbers[1] * multiples[1])
+    is_strict = (_BELOW.occur_in(between) and "<=" not in between) or "未満" in after
+    return Bracket(lower, upper, 0 if is_strict else _step(numbers[1], multiples[1])) if lower <= upper else None

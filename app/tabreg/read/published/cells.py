@@ -1,0 +1,41 @@
+"""What one cell of a grid holds: a number, a mark in place of one, words, or nothing."""
+
+import re
+from functools import lru_cache
+
+from tabreg.read.numbers import parse_number
+from tabreg.read.workbook import Cell
+
+# One character for each kind, so that a row's kinds are a string. A sign may be a mark or a label: "F", "<5".
+EMPTY, NUMBER, MARK, SIGN, WORD = " ", "9", ".", "?", "w"
+
+_MARK = re.compile(
+    r"[-.…:*/_–—−·•†‡#~?!\"() ]+|[x×]|n\.?[ /]?[apdr]\.?|nan|null|k\. ?a\.|[(\[][a-z]{1,3}[)\]]|: ?[a-z]{1,3}"
+    r"|#[a-z/0]+[!?]?"
+    r"|supp(ressed|\.)?|confidential|withheld|redacted|masked|\[low\]",
+    re.IGNORECASE,
+)
+_SIGN = re.compile(r"[A-Za-z]|(<=?|≤) ?\d{1,2}")
+_DRESS = re.compile(r"^(±|\+/-|\*+) ?|( ?(%|[*†‡]+|[(\[][a-z]{1,3}[)\]])| [bdeprsu]{1,2}| ?E)$")
+_WITHHELD = re.compile(r"\.+|…|:|[cxq]|np|.*(confidential|suppress|secre).*", re.IGNORECASE)
+
+
+def bare_number(text: str) -> str:
+    """Without the flags round it. Offices put an unreliable figure in parentheses, not a negative one."""
+    return _DRESS.sub("", text).removeprefix("(").removesuffix(")")
+
+
+@lru_cache(maxsize=1 << 16)
+def kind_of(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return NUMBER
+    if not cell:
+        return EMPTY
+    if any(parse_number(bare_number(cell), mark) is not None for mark in ".,"):
+        return NUMBER
+    return MARK if _MARK.fullmatch(cell) else SIGN if _SIGN.fullmatch(cell) else WORD
+
+
+def is_withheld(status: str) -> bool:
+    """Whether a status flag says that the figure beside it is a placeholder."""
+    return _WITHHELD.fullmatch(status) is not None

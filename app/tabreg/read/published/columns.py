@@ -1,0 +1,227 @@
+"""Which columns of a table are labels and which are figures, and the labels of each row."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from tabreg.documents.errors import InputError
+from tabreg.documents.published import TableOptions
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.blocks import Block, Row
+from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD
+from tabreg.read.published.measures import statistic_of
+
+_DEEPEST_SECTION = 5
+
+
+@dataclass(frozen=True)
+class Labels:
+    """One label for each row of figures, or for each column of them."""
+
+    name: str
+    texts: list[str]
+
+
+@dataclass
+class Columns:
+    labels: list[int]
+    figures: list[int]
+    flags: list[int]
+    bounds: tuple[int, int] | None
+
+
+def are_distinct(labels: list[Labels], size: int) -> bool:
+    return size < 2 or len(set(zip(*(each.texts for each in labels), strict=True))) == size
+
+
+def column_names(block: Block) -> list[str]:
+    """Each column's lowest heading."""
+    width = len(block.body[0].texts)
+    return [next((row.texts[at] for row in reversed(block.header) if row.texts[at]), "") for at in range(width)]
+
+
+def sort_columns(block: Block, options: TableOptions) -> Columns:
+    names = column_names(block)
+    rows = [row for row in block.body if not row.is_caption] or block.body
+    kinds = [Counter(column) for column in zip(*(row.kinds for row in rows), strict=True)]
+    used = [at for at, name in enumerate(names) if kinds[at][EMPTY] < len(rows) or is_range(name)]
+    if options.label_columns is not None:
+        return Columns(used[: options.label_columns], used[options.label_columns :], [], None)
+    numeric = [at for at in used if kinds[at][NUMBER] > kinds[at][WORD] or _is_all_marks(kinds[at])]
+    value = next((at for at in numeric if words.VALUE.are(names[at])), len(names))
+    flags = [at for at in used if words.FLAG.are(names[at]) and (at > value or (at and not kinds[at][WORD]))]
+    ignored = [at for at in used if words.ATTRIBUTE.are(names[at]) or (at == 0 and _numbers_rows(rows, names[0]))]
+    bounds = _bound_columns(names, numeric)
+    used = [at for at in used if at not in (*flags, *ignored, *(bounds or ()))]
+    figures = _figure_columns(used, [at for at in numeric if at in used], names, options)
+    if not figures:
+        raise InputError("no_table", "No column of figures was found. `label_columns` says where they start.")
+    # Signs such as "F" or "<5" fill a column of figures that is suppressed throughout.
+    figures += [at for at in used if at not in numeric and not kinds[at][WORD] and is_range(names[at])]
+    return Columns([at for at in used if at not in figures], sorted(figures), flags, bounds)
+
+
+def _is_all_marks(kinds: Counter[str]) -> bool:
+    return not kinds[WORD] and (kinds[MARK] > 0 or not kinds[SIGN])
+
+
+def _numbers_rows(rows: list[Row], name: str) -> bool:
+    """Whether the first column is the nameless one that R and pandas write."""
+    texts = [row.texts[0] for row in rows]
+    counts_up = any(texts == [str(start + each) for each in range(len(rows))] for start in (0, 1))
+    return not name and counts_up and any(WORD in row.kinds for row in rows)
+
+
+def _bound_columns(names: list[str], numeric: list[int]) -> tuple[int, int] | None:
+    """The columns of each bracket's bounds, which a confidence interval after a mean is not."""
+    for at in numeric if len(numeric) > 2 else ():
+        if statistic_of(names[at]) in ("mean", "error"):
+            break
+        if at + 1 in numeric and words.LOWER.are(names[at]) and words.UPPER.are(names[at + 1]):
+            return at, at + 1
+    return None
+
+
+def _figure_columns(used: list[int], numeric: list[int], names: list[str], options: TableOptions) -> list[int]:
+    if observed := [at for at in numeric if words.fold(names[at]).startswith("obs_value")]:
+        return observed
+    asked = {words.fold(name) for name in (options.count, options.mean) if name}
+    known = [at for at in numeric if words.fold(names[at]) in asked or _heads_figures(names[at])]
+    possible = [at for at in numeric if at in known or not _heads_labels(names[at])]
+    last_text = max((at for at in used if at not in numeric), default=-1)
+    if not any(at > last_text for at in possible):
+        # The figures stand before some of the labels, so only their names or their being alone can tell.
+        return known or possible
+    return [at for at in possible if at >= min([last_text, *known])]
+
+
+def _heads_figures(name: str) -> bool:
+    """Not "Number of children", which is as likely to head labels."""
+    if words.NUMBER_OF.begin(name):
+        return words.NUMBER_OF.are(name)
+    return statistic_of(name) is not None or is_range(name) or words.TOTAL.are(name)
+
+
+def _heads_labels(name: str) -> bool:
+    return words.TIME.are(name) or words.AGE.are(name) or words.IDENTIFIER.occur_in(name)
+
+
+def row_labels(block: Block, columns: Columns, is_fixed: bool) -> tuple[list[Row], list[Labels]]:
+    """The rows of figures and their labels. Columns of numbers become labels if the rows need them to differ."""
+    names = column_names(block)
+    rows, sections = _sections(block, columns)
+    if len(sections) == 1 and len(set(sections[0].texts)) == 1 and (naming := _naming_row(block, columns)):
+        names, sections = [text or name for text, name in zip(naming.texts, names, strict=True)], []
+
+    def read() -> list[Labels]:
+        labels = _filled_down([Labels(names[at], [row.texts[at] for row in rows]) for at in columns.labels])
+        return [*sections, *labels, *([_intervals(rows, *columns.bounds)] if columns.bounds else [])]
+
+    labels = read()
+    while not is_fixed and not are_distinct(labels, len(rows)) and _may_be_label(rows, columns, names):
+        columns.labels = sorted([*columns.labels, columns.figures.pop(0)])
+        labels = read()
+    if labels and not are_distinct(labels, len(rows)):
+        labels = [*labels[:-1], *_heads_and_items(labels[-1])]
+    return rows, _needed(labels, len(rows), sum(at > columns.figures[0] for at in columns.labels))
+
+
+def _naming_row(block: Block, columns: Columns) -> Row | None:
+    """A row of its own under the headings, that names the columns of labels."""
+    first = block.body[0]
+    return None if any(first.texts[at] for at in columns.figures) else first
+
+
+def _sections(block: Block, columns: Columns) -> tuple[list[Row], list[Labels]]:
+    """A row with no figures heads a section, unless its label is one of those that the other rows have."""
+
+    def has_figures(row: Row) -> bool:
+        is_phrase = row.is_caption and (WORD in row.kinds or row.kinds.find(NUMBER) not in columns.figures)
+        return not is_phrase and any(row.texts[at] for at in (*columns.figures, *(columns.bounds or ())))
+
+    full = {row.number for row in block.body if has_figures(row)}
+    seen = {at: {row.texts[at] for row in block.body if row.number in full} - {""} for at in columns.labels}
+    samples = {at: next(filter(is_range, sorted(texts)), "") for at, texts in seen.items()}
+    rows: list[Row] = []
+    paths: list[list[str]] = [[]]
+    run: list[str] = []
+    for row in block.body:
+        if row.number in full or any(
+            row.texts[at] in seen[at] or _are_alike(row.texts[at], samples[at]) for at in seen
+        ):
+            paths.append([*paths[-1][: max(0, len(paths[-1]) - len(run))], *run])
+            rows.append(row)
+            run = []
+        else:
+            run.append(" ".join(row.phrases))
+    depth = min(max(map(len, paths)), _DEEPEST_SECTION)
+    return rows, [
+        Labels("", [" ".join(path[at : at + 1 if at < depth - 1 else None]) for path in paths[1:]])
+        for at in range(depth)
+    ]
+
+
+def _are_alike(*labels: str) -> bool:
+    """Whether they are brackets of one kind. An age group among brackets of income heads a section."""
+    is_age = {words.AGE.occur_in(label) or words.YEARS.occur_in(label) for label in labels}
+    return all(map(is_range, labels)) and len(is_age) == 1
+
+
+def _filled_down(labels: list[Labels]) -> list[Labels]:
+    """A blank repeats the label above it, as long as the labels to its left are blank too."""
+    filled = [list(each.texts) for each in labels]
+    size = len(filled[0]) if filled else 0
+    for row in range(1, size):
+        for column in filled[:-1]:
+            if column[row]:
+                break
+            column[row] = column[row - 1]
+    result = [replace(each, texts=texts) for each, texts in zip(labels, filled, strict=True)]
+    return labels if are_distinct(labels, size) and not are_distinct(result, size) else result
+
+
+def _intervals(rows: list[Row], lower: int, upper: int) -> Labels:
+    def end(row: Row, at: int, otherwise: str) -> str:
+        is_open = row.kinds[at] in EMPTY + MARK or "inf" in row.texts[at].lower()
+        return otherwise if is_open else row.texts[at].replace(" ", "")
+
+    texts = []
+    for row in rows:
+        is_worded = row.kinds[lower] == WORD and "inf" not in row.texts[lower].lower()
+        interval = f"[{end(row, lower, '-inf')}; {end(row, upper, 'inf')}]"
+        texts.append(row.texts[lower] if is_worded else "" if interval == "[-inf; inf]" else interval)
+    return Labels("", texts)
+
+
+def _may_be_label(rows: list[Row], columns: Columns, names: list[str]) -> bool:
+    at, *rest = columns.figures
+    if not rest or is_range(names[at]) or words.NUMBER_OF.are(names[at]) or words.VALUE.are(names[at]):
+        return False
+    repeats = 2 * len({row.texts[at] for row in rows}) <= len(rows)
+    precedes_measures = any(statistic_of(names[each]) or is_range(names[each]) for each in rest)
+    return not (columns.labels or columns.bounds) or repeats or (precedes_measures and not statistic_of(names[at]))
+
+
+def _heads_and_items(labels: Labels) -> list[Labels]:
+    """In one column, "Men" and "Women" each over the same brackets: a head's own figures are its section's totals."""
+    times = Counter(labels.texts)
+    heads, items, head = [], [], "Total"
+    commonest = max(times, key=times.__getitem__)
+    for text in labels.texts:
+        is_head = times[text] == 1 and not _are_alike(text, commonest)
+        head = text if is_head else head
+        heads.append(head)
+        items.append("Total" if is_head else text)
+    return [Labels("", heads), replace(labels, texts=items)] if len(set(heads)) > 1 else [labels]
+
+
+def _needed(labels: list[Labels], size: int, trailing: int) -> list[Labels]:
+    """Without the remarks after the figures, and without a column that merely identifies each row."""
+    for each in reversed(labels):
+        others = [other for other in labels if other is not each]
+        is_remark, trailing = trailing > 0 and "" in each.texts, trailing - 1
+        identifies = len(set(each.texts)) == size > 1 and all(len(set(other.texts)) < size for other in others)
+        is_spare = bool(others) and are_distinct(others, size) and not any(map(is_range, each.texts[:9]))
+        if is_spare and (is_remark or identifies):
+            labels = others
+    return labels

@@ -1,0 +1,152 @@
+"""A table in any format, as figures that are each keyed by one level of every dimension."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import prod
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tabreg.documents.errors import InputError
+from tabreg.documents.limits import Limits
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.bracket_labels import Bracket
+from tabreg.read.published.brackets import read_brackets
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+BLANK = "(blank)"
+
+
+@dataclass(frozen=True)
+class Dimension:
+    name: str
+    levels: list[str]
+    role: Literal["time", "measure"] | None = None
+    aliases: tuple[str, ...] = ()
+    totals: frozenset[str] = frozenset()
+    """The levels that the file or the user declares to be totals."""
+    data: frozenset[str] = frozenset()
+    """The levels that the user declares not to be."""
+    codes: dict[str, str] = field(default_factory=dict)
+    is_named: bool = True
+
+    @cached_property
+    def brackets(self) -> dict[int, Bracket]:
+        """Empty unless the levels are mostly brackets."""
+        found = read_brackets(self.levels)
+        others = [level for at, level in enumerate(self.levels) if at not in found]
+        expected = (words.TOTAL, words.ALL, words.UNSTATED, words.MEAN, words.OTHER_STATISTIC)
+        if len(found) < 2 or all(bracket.is_point for bracket in found.values()):
+            return {}
+        return found if len(found) >= sum(not any(kind.occur_in(each) for kind in expected) for each in others) else {}
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A cube as a matrix, with a column for each level of one dimension. Cells that are not `listed` are NaN."""
+
+    keys: Integers
+    values: Floats
+    listed: Mask
+
+    @property
+    def filled(self) -> Floats:
+        """With zeros for the cells that are not listed."""
+        return np.where(self.listed, self.values, 0)
+
+
+@dataclass(frozen=True)
+class Cube:
+    """A suppressed figure is NaN. `statistics` holds means and variances, cell by cell, once they are told apart."""
+
+    dimensions: list[Dimension]
+    keys: Integers
+    values: Floats
+    title: str = ""
+    unit: str = ""
+    remarks: str = ""
+    statistics: dict[str, Floats] = field(default_factory=dict)
+    mean_name: str | None = None
+
+    @property
+    def axes(self) -> range:
+        return range(len(self.dimensions))
+
+    def where(self, mask: Mask) -> Self:
+        """The chosen cells, with only the levels that they use."""
+        keys, dimensions = self.keys[mask], []
+        for axis, dimension in enumerate(self.dimensions):
+            used, keys[:, axis] = np.unique(keys[:, axis], return_inverse=True)
+            is_whole = len(used) == len(dimension.levels)
+            dimensions.append(
+                dimension if is_whole else replace(dimension, levels=[dimension.levels[at] for at in used])
+            )
+        statistics = {name: values[mask] for name, values in self.statistics.items()}
+        return replace(self, dimensions=dimensions, keys=keys, values=self.values[mask], statistics=statistics)
+
+    def at(self, axis: int, levels: Collection[int]) -> Mask:
+        return np.isin(self.keys[:, axis], list(levels))
+
+    def without(self, *axes: int) -> Self:
+        kept = [axis for axis in self.axes if axis not in axes]
+        return replace(self, dimensions=[self.dimensions[axis] for axis in kept], keys=self.keys[:, kept])
+
+    def changed(self, axis: int, dimension: Dimension) -> Self:
+        return replace(self, dimensions=[*self.dimensions[:axis], dimension, *self.dimensions[axis + 1 :]])
+
+    def groups(self, axes: Sequence[int]) -> Integers:
+        """Numbers the combinations of these dimensions' levels from 0, in order."""
+        groups = np.zeros(len(self.values), dtype=np.intp)
+        for axis in axes:
+            groups = np.unique(groups * len(self.dimensions[axis].levels) + self.keys[:, axis], return_inverse=True)[1]
+        return groups
+
+    def determines(self, fine: int, coarse: int) -> bool:
+        sizes = [len(self.dimensions[axis].levels) for axis in (fine, coarse)]
+        return sizes[0] >= sizes[1] and int(self.groups([fine, coarse]).max()) + 1 == sizes[0]
+
+    def lines(self, axis: int, limits: Limits) -> Lines:
+        others = [each for each in self.axes if each != axis]
+        groups = self.groups(others)
+        shape = (int(groups.max()) + 1, len(self.dimensions[axis].levels))
+        # Nested dimensions leave most of the matrix empty, so it may be larger than the table.
+        limits.require("max_cells", prod(shape) / 10, "The table's dimensions cross in too many cells")
+        lines = Lines(np.zeros((shape[0], len(others)), dtype=np.intp), np.full(shape, np.nan), np.zeros(shape, bool))
+        lines.keys[groups] = self.keys[:, others]
+        lines.values[groups, self.keys[:, axis]] = self.values
+        lines.listed[groups, self.keys[:, axis]] = True
+        return lines
+
+
+def encode(labels: Sequence[str]) -> tuple[list[str], Integers]:
+    places: dict[str, int] = {}
+    keys = np.array([places.setdefault(label or BLANK, len(places)) for label in labels], dtype=np.intp)
+    return list(places), keys
+
+
+def distinct_labels(labels: Sequence[str]) -> list[str]:
+    """Numbers the repeats, as a region and its only district may share a name."""
+    seen: dict[str, int] = {}
+    for label in labels:
+        name = label = label or BLANK
+        while name in seen:
+            seen[label] += 1
+            name = f"{label} ({seen[label]})"
+        seen[name] = 1
+    return list(seen)
+
+
+def full_keys(dimensions: Sequence[Dimension], limits: Limits) -> Integers:
+    """Every combination of levels, with the last dimension changing fastest."""
+    sizes = [len(dimension.levels) for dimension in dimensions]
+    limits.require("max_factors", len(sizes), "The table has too many dimensions")
+    limits.require("max_cells", prod(sizes), "The table has too many cells", "Download a part of it.")
+    if not sizes or not prod(sizes):
+        raise InputError("no_table", "The table has no dimension, or a dimension with no level.")
+    cells = np.arange(prod(sizes))
+    return np.column_stack([cells // prod(sizes[axis + 1 :]) % size for axis, size in enumerate(sizes)])

@@ -1,0 +1,111 @@
+"""The dimensions across the top of a table."""
+
+import re
+
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.blocks import Block, Row
+from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.columns import Columns, Labels, are_distinct
+from tabreg.read.published.measures import statistic_of
+
+_PATH = re.compile(r"!!|; |: - | \| ")
+_JOINTS = (": ", " - ", ", ", "_", " / ", " ")
+
+
+def column_labels(block: Block, columns: Columns, has_naming_row: bool) -> list[Labels]:
+    figures = columns.figures
+    header = _true_header(block.header, columns)
+    tiers = [[row.texts[at] for at in figures] for row in header]
+    _fill_across(tiers)
+    # Where the columns of labels are named in a row of their own, the corner names the headings beside it.
+    corners = [row.texts[figures[0] - 1] if figures[0] and has_naming_row else "" for row in header]
+    labels = [Labels(corner, tier) for corner, tier in zip(corners, tiers, strict=True) if any(tier)]
+    return [part for each in _without_spanners(labels) for part in _split(each)]
+
+
+def _true_header(header: list[Row], columns: Columns) -> list[Row]:
+    """Leaves out a title that touches the headings and has spilt into their columns."""
+    for top in reversed(range(1, len(header))):
+        headings = [tuple(row.texts[at] for row in header[top:]) for at in columns.figures]
+        above = header[top - 1]
+        is_full = all(above.texts[at] for at in columns.figures) and len(columns.figures) > 1
+        has_own_stub = any(above.texts[at] != header[top].texts[at] != "" != above.texts[at] for at in columns.labels)
+        if len(set(headings)) == len(headings) and has_own_stub and not is_full:
+            return header[top:]
+    return header
+
+
+def _fill_across(tiers: list[list[str]]) -> None:
+    """A heading spans the blanks to its right, until a heading above it changes or nothing stands below."""
+    for depth, tier in enumerate(tiers[:-1]):
+        for at in range(1, len(tier)):
+            is_within = all(above[at] == above[at - 1] for above in tiers[:depth])
+            if not tier[at] and is_within and any(below[at] for below in tiers[depth + 1 :]):
+                tier[at] = tier[at - 1]
+
+
+def _without_spanners(labels: list[Labels]) -> list[Labels]:
+    """One phrase over the brackets names them, and a heading that stands alone beside it joins them."""
+    if len(labels) < 2:
+        return labels
+    *higher, upper, lower = labels
+    pairs = list(zip(upper.texts, lower.texts, strict=True))
+    spanning = {high for high, low in pairs if high and low and low != high}
+    if len(spanning) > 1 or len(pairs) == 1:
+        # A heading that is merged down both rows is not a level of the lower one.
+        texts = ["Total" if low in ("", high) and len(pairs) > 1 else low for high, low in pairs]
+        return [*_without_spanners([*higher, upper]), Labels(lower.name, texts)]
+    name = next(iter(spanning), "")
+    joined = [low or high for high, low in pairs]
+    if statistic_of(name) is None or (words.NUMBER_OF.begin(name) and any(map(is_range, joined))):
+        is_name = not words.NUMBER_OF.are(name) and not name.isdigit()
+        return _without_spanners([*higher, Labels(lower.name or (name if is_name else ""), joined)])
+    units = Labels("unit", [high if statistic_of(high) else name for high, _ in pairs])
+    return [units, *_without_spanners([*higher, Labels(lower.name, joined)])]
+
+
+def _split(labels: Labels) -> list[Labels]:
+    """Headings such as "Estimate; Total: - Under $10,000" or "Men_0-9" hold several dimensions."""
+    if len(labels.texts) < 2:
+        return [labels]
+    if all(_PATH.search(text) and text[0] not in "([]" for text in labels.texts):
+        return _from_paths([[part.strip(" :") for part in _PATH.split(text)] for text in labels.texts])
+    for joint in _JOINTS:
+        for cut in (str.partition, str.rpartition):
+            firsts, _, seconds = zip(*(cut(text, joint) for text in labels.texts), strict=True)
+            sizes = len(set(firsts)), len(set(seconds))
+            is_cross = min(sizes) > 1 and sizes[0] * sizes[1] == len(set(labels.texts))
+            if is_cross and all(firsts) and all(seconds):
+                return [Labels("", list(firsts)), Labels("", list(seconds))]
+    return [labels]
+
+
+def _from_paths(paths: list[list[str]]) -> list[Labels]:
+    def is_measure(part: str) -> bool:
+        return any(kind.are(part) for kind in (words.VALUE, words.ERROR, words.PERCENT)) or part.startswith("Annot")
+
+    measures = Labels("", [" ".join(filter(is_measure, path)) for path in paths])
+    paths = [[part for part in path if not is_measure(part)] for path in paths]
+    depth = max(map(len, paths))
+    tiers = [_named([path[at] if at < len(path) else "Total" for path in paths]) for at in range(depth)]
+    return [each for each in (measures, *tiers) if len(set(each.texts)) > 1] or [measures]
+
+
+def _named(texts: list[str]) -> Labels:
+    """The headings "Sex: Male" and "Sex: Female" are the levels of Sex."""
+    names, _, levels = zip(*(text.partition(": ") for text in texts), strict=True)
+    return Labels(names[0], list(levels)) if len(set(names)) == 1 and all(levels) else Labels("", texts)
+
+
+def side_columns(labels: list[Labels], size: int) -> dict[int, str]:
+    """Margins of error and percentages, by position, if figures of another kind remain."""
+    aside: dict[int, str] = {}
+    for each in labels:
+        # Among codes, SE is Sweden.
+        are_codes = all(len(text) <= 2 for text in each.texts) and are_distinct([each], size) and size > 2
+        aside |= {at: text for at, text in enumerate(each.texts) if not are_codes and _is_aside(text)}
+    return aside if len(aside) < size else {}
+
+
+def _is_aside(heading: str) -> bool:
+    return statistic_of(heading) in ("error", "percent")

@@ -1,0 +1,102 @@
+"""JSON-stat, versions 2.0 and 1."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.limits import Limits
+from tabreg.read.numbers import parse_number
+from tabreg.read.published.cells import WORD, is_withheld, kind_of
+from tabreg.read.published.cube import Cube, Dimension, distinct_labels, full_keys
+from tabreg.read.published.report import Report, listing
+from tabreg.read.published.vocabulary import clean
+
+
+def json_stat_cubes(text: str, limits: Limits, report: Report) -> list[Cube]:
+    try:
+        datasets = _datasets(json.loads(text))
+        if not datasets:
+            raise InputError("unsupported_format", "The file is JSON, but holds no JSON-stat dataset with its values.")
+        return [_cube(dataset, limits, report) for dataset in datasets]
+    # The document is anyone's JSON, so each of these means that some member has the wrong shape.
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError, OverflowError):
+        detail = "The file is not whole, valid JSON-stat: its `id`, `size`, `dimension` and `value` must agree."
+        raise InputError("malformed_table", detail) from None
+
+
+def _datasets(document: dict[str, Any]) -> list[dict[str, Any]]:
+    members = document.get("link", {}).get("item", []) if document.get("class") == "collection" else document.values()
+    return [each for each in (document, *members) if isinstance(each, dict) and {"dimension", "value"} <= each.keys()]
+
+
+def _text(value: object) -> str:
+    return clean(str(value).encode(errors="replace").decode())
+
+
+def _cube(dataset: dict[str, Any], limits: Limits, report: Report) -> Cube:
+    described = dataset["dimension"]
+    frame = dataset if "id" in dataset else described
+    dimensions = [_dimension(name, described[name], frame.get("role") or {}) for name in frame["id"]]
+    if [len(each.levels) for each in dimensions] != frame["size"]:
+        raise ValueError
+    keys = full_keys(dimensions, limits)
+    values = np.array([_figure(value) for value in _by_cell(dataset["value"], len(keys))], dtype=float)
+    status = dataset.get("status") or {}
+    status = [status] if isinstance(status, str) else status
+    flags = status * len(keys) if isinstance(status, list) and len(status) == 1 else _by_cell(status, len(keys))
+    for at, flag in enumerate(flags):
+        if flag == "-" and np.isnan(values[at]):
+            values[at] = 0
+        elif flag and values[at] == 0 and is_withheld(str(flag)):
+            values[at] = np.nan
+    if raised := [_text(flag) for flag, value in zip(flags, values, strict=True) if flag and value > 0]:
+        message = f"{len(raised):,} figure(s) carry a status ({listing(raised)}) and were used as they stand."
+        report.note(Notice(code="flagged_figures", message=message))
+    units = [unit for name in frame["id"] for unit in (described[name]["category"].get("unit") or {}).values()]
+    unit = " ".join(_text(units[0].get(key, "")) for key in ("label", "base", "symbol")) if len(units) == 1 else ""
+    return Cube(dimensions, keys, values, _text(dataset.get("label", "")), unit.strip(), _text(dataset.get("note", "")))
+
+
+def _by_cell(member: list[Any] | dict[str, Any], size: int) -> list[Any]:
+    if isinstance(member, list):
+        if len(member) != size:
+            raise ValueError
+        return member
+    cells = [None] * size
+    for place, value in member.items():
+        if int(place) < 0:
+            raise ValueError
+        cells[int(place)] = value
+    return cells
+
+
+def _figure(value: object) -> float | None:
+    if isinstance(value, str) and kind_of(value) != WORD:
+        return parse_number(value, ".")
+    if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return value
+    raise ValueError
+
+
+def _dimension(name: str, described: dict[str, Any], roles: dict[str, list[str]]) -> Dimension:
+    category = described["category"]
+    labels = category.get("label") or {}
+    index = category.get("index", list(labels))
+    if isinstance(index, dict) and sorted(index.values()) != list(range(len(index))):
+        raise ValueError
+    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+    levels = distinct_labels([_text(labels.get(code, code)) for code in codes])
+    level_of = dict(zip(codes, levels, strict=True))
+    parents = [code for code, children in (category.get("child") or {}).items() if level_of.keys() & set(children)]
+    totals = [*parents, (described.get("extension") or {}).get("eliminationValueCode")]
+    return Dimension(
+        _text(described.get("label") or name),
+        levels,
+        "measure" if name in roles.get("metric", ()) else "time" if name in roles.get("time", ()) else None,
+        aliases=(_text(name),),
+        totals=frozenset(level_of[code] for code in totals if code in level_of),
+        codes={_text(code): level for code, level in level_of.items()},
+    )

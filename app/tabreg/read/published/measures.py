@@ -1,0 +1,234 @@
+"""What a table's figures are: counts, means, or something that a fit cannot use."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tabreg.documents.base import LARGEST_COUNT, Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.published import TableOptions
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.cube import Cube, Dimension, Floats
+from tabreg.read.published.report import Report, listing
+
+_MOST_MEASURES = 50
+_STATISTICS = {
+    "error": words.ERROR,
+    "percent": words.PERCENT,
+    "squares": words.SUM_OF_SQUARES,
+    "deviation": words.DEVIATION,
+    "variance": words.VARIANCE,
+    "mean": words.MEAN,
+    "other": words.OTHER_STATISTIC,
+    "count": words.NUMBER_OF,
+}
+
+
+def statistic_of(label: str) -> str | None:
+    if is_range(label) and not any(kind.begin(label) for kind in (words.ERROR, words.MEAN, words.PERCENT)):
+        return None
+    found = next((name for name, kind in _STATISTICS.items() if kind.occur_in(label)), None)
+    return found or ("count" if words.VALUE.are(label) or words.UNITS_COUNTED.are(label) else None)
+
+
+def not_counts(reason: str, way_out: str = "give `as_counts`") -> InputError:
+    return InputError(
+        "not_counts",
+        f"The table's figures are not counts: {reason}. A fit needs the number of cases in each cell, with or without "
+        f"their means. If the figures are counts after all, {way_out}.",
+    )
+
+
+def report_aside(labels: list[str], report: Report) -> None:
+    if labels:
+        report.note(
+            Notice(code="measures_set_aside", message=f"These are not counts and were set aside: {listing(labels)}.")
+        )
+    if any(statistic_of(label) == "error" for label in labels):
+        message = (
+            "The table gives margins of error, so its counts are estimates from a sample. A fit takes each count as "
+            "that many observations, and its standard errors are too small."
+        )
+        report.caveat(Notice(code="estimated_counts", message=message))
+
+
+def split_measures(cube: Cube, options: TableOptions, report: Report) -> list[Cube]:
+    """The counts, with any means of the same cells; then the means that a margin of the table gives."""
+    for name in filter(None, (options.count, options.mean)):
+        if all(_level_named(dimension, name) is None for dimension in cube.dimensions):
+            raise InputError("unknown_dimension", f"The table has no column or measure {name!r}.")
+    margins = []
+    for axis in reversed(cube.axes):
+        if _is_measure(cube.dimensions[axis], options):
+            cube = _take_measures(cube, axis, options, report)
+    for axis in cube.axes:
+        dimension = cube.dimensions[axis]
+        if strays := _stray_statistics(dimension):
+            means = [at for at in strays if statistic_of(dimension.levels[at]) == "mean"][:1]
+            margins += [_as_means(cube.where(cube.at(axis, [at])).without(axis), dimension.levels[at]) for at in means]
+            report_aside([dimension.levels[at] for at in strays], report)
+            cube = cube.where(~cube.at(axis, strays))
+    if not (options.as_counts or options.count or cube.statistics):
+        cube = _judge_unit(cube)
+    return [cube, *margins]
+
+
+def _is_measure(dimension: Dimension, options: TableOptions) -> bool:
+    """Whether its levels are different figures for the same cases, and not different cases."""
+    levels = dimension.levels
+    if dimension.role == "measure" or any(
+        _level_named(dimension, name) is not None for name in (options.count, options.mean)
+    ):
+        return True
+    if dimension.brackets or len(levels) > _MOST_MEASURES:
+        return False
+    kinds = [statistic_of(level) for level in levels]
+    if words.MEASURE.are(dimension.name) and (len(levels) == 1 or any(kinds)):
+        return True
+    if len(levels) == 1:
+        return any(kinds) and not dimension.is_named
+    # Among labels, a short code may be anything: N for north, SE for Sweden.
+    if all(len(level) <= 2 and level.isupper() for level in levels):
+        return False
+    if any(words.NUMBER_OF.are(level) or words.VALUE.are(level) for level in levels):
+        return True
+    return all(map(words.UNITS_COUNTED.are, levels)) or (kinds.count(None) <= 1 and not {*kinds} <= {None, "count"})
+
+
+def _level_named(dimension: Dimension, name: str | None) -> int | None:
+    wanted = name and words.fold(dimension.codes.get(name, name))
+    return (
+        next((at for at, level in enumerate(dimension.levels) if words.fold(level) == wanted), None) if name else None
+    )
+
+
+def _find_measure(dimension: Dimension, kind: str, asked: str | None) -> int | None:
+    levels = dimension.levels
+    if (named := _level_named(dimension, asked)) is not None:
+        return named
+    found = [at for at, level in enumerate(levels) if statistic_of(level) == kind]
+    if kind == "count":
+        plain = [at for at, level in enumerate(levels) if not statistic_of(level) and not words.MONEY.occur_in(level)]
+        found = [at for at in found if words.NUMBER_OF.are(levels[at])] or found or plain
+    if len(found) > 1 and kind in ("count", "mean"):
+        detail = f"Several measures could be the {kind}s: {listing(levels[at] for at in found)}. Name one in `{kind}`."
+        raise InputError("measure_needed", detail)
+    return found[0] if len(found) == 1 else None
+
+
+def _choose_measures(dimension: Dimension, options: TableOptions) -> dict[str, int]:
+    asked = {"count": options.count, "mean": options.mean}
+    if len(dimension.levels) == 1:
+        return {"count" if _level_named(dimension, options.mean) is None else "mean": 0}
+    kinds = ("count", "mean", "deviation", "variance")
+    chosen = {kind: at for kind in kinds if (at := _find_measure(dimension, kind, asked.get(kind))) is not None}
+    if "count" in chosen and chosen["count"] == chosen.get("mean"):
+        del chosen["mean" if options.count else "count"]
+    if "mean" in chosen:
+        return chosen
+    if "count" not in chosen:
+        raise not_counts(f"they are {listing(dimension.levels)}", "name them in `count`")
+    return {"count": chosen["count"]}
+
+
+def _take_measures(cube: Cube, axis: int, options: TableOptions, report: Report) -> Cube:
+    levels = cube.dimensions[axis].levels
+    chosen = _choose_measures(cube.dimensions[axis], options)
+    report_aside([level for at, level in enumerate(levels) if at not in chosen.values()], report)
+    groups = cube.groups([each for each in cube.axes if each != axis])
+
+    def beside(kind: str) -> Floats:
+        by_group = np.full(len(groups), np.nan)
+        there = cube.keys[:, axis] == chosen.get(kind, -1)
+        by_group[groups[there]] = cube.values[there]
+        return by_group[groups]
+
+    counts = beside("count")
+    if "mean" in chosen:
+        variances = beside("variance") if "variance" in chosen else beside("deviation") ** 2
+        cube = replace(
+            cube, statistics={"mean": beside("mean"), "variance": variances}, mean_name=levels[chosen["mean"]]
+        )
+    # "Value" says nothing about the unit.
+    unit = levels[chosen["count"]] if "count" in chosen and not words.VALUE.are(levels[chosen["count"]]) else ""
+    cube = replace(cube, values=counts, unit=f"{cube.unit} {unit}".strip())
+    return cube.where(cube.at(axis, [chosen.get("count", chosen.get("mean", 0))])).without(axis)
+
+
+def _stray_statistics(dimension: Dimension) -> list[int]:
+    """A median or a percentage among the levels. Between "Good" and "Poor", "Average" is a level like them."""
+    levels = dimension.levels
+
+    def is_statistic(level: str) -> bool:
+        if level in dimension.data or (len(level) <= 3 and "%" not in level) or statistic_of(level) in (None, "count"):
+            return False
+        is_plain = any(kind.are(level) for kind in _STATISTICS.values())
+        return is_plain or bool(dimension.brackets) or words.fold(level).startswith(("mean ", "median ", "average "))
+
+    strays = [at for at, level in enumerate(levels) if at not in dimension.brackets and is_statistic(level)]
+    ordinary = [at for at in range(len(levels)) if at not in strays and not words.TOTAL.begin(levels[at])]
+    return [at for at in strays if ordinary and (dimension.brackets or not ordinary[0] < at < ordinary[-1])]
+
+
+def _as_means(cube: Cube, name: str) -> Cube:
+    unknown = np.full(len(cube.values), np.nan)
+    return replace(cube, values=unknown, statistics={"mean": cube.values, "variance": unknown}, mean_name=name)
+
+
+def _judge_unit(cube: Cube) -> Cube:
+    """The unit says what the figures are; failing that, the title's words before "by" do."""
+    kind = statistic_of(cube.unit)
+    if kind == "count" or (kind is None and words.UNITS_COUNTED.occur_in(cube.unit)):
+        return cube
+    if kind == "mean":
+        return _as_means(cube, cube.unit)
+    titles = [words.BY.split(line) for line in cube.title.splitlines()[-3:]]
+    for subject in (parts[0].strip() for parts in titles if len(parts) > 1 and not words.NUMBER_OF.occur_in(parts[0])):
+        if statistic_of(subject) == "mean":
+            return _as_means(cube, subject)
+        if statistic_of(subject) == "other" or (statistic_of(subject) == "percent" and not _are_whole(cube.values)):
+            raise not_counts(f"the title says {listing([subject])}")
+    if kind is not None or words.MONEY.occur_in(cube.unit):
+        raise not_counts(f"their unit is {listing([cube.unit])}")
+    return cube
+
+
+def _are_whole(values: Floats) -> bool:
+    return not (values % 1 > 0).any()
+
+
+def require_counts(cube: Cube, options: TableOptions, report: Report) -> None:
+    """Judges the figures themselves, once the totals are out."""
+    known = cube.values[~np.isnan(cube.values)]
+    if not len(known):
+        raise not_counts(
+            f"they are means ({listing([cube.mean_name])})" if cube.mean_name else "every one is suppressed"
+        )
+    if known.min() < 0 or known.max() > LARGEST_COUNT / len(known) / options.scale:
+        raise not_counts("some are negative or far too large")
+    is_whole = _are_whole(known)
+    is_vouched = options.as_counts or options.count or (words.NUMBER_OF.occur_in(cube.unit) and is_whole)
+    if not is_vouched and not cube.statistics and (whole := _common_sum(cube)):
+        if not is_whole or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}"):
+            raise not_counts(f"they add up to {whole}, as shares do")
+        message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."
+        report.caveat(Notice(code="maybe_percentages", message=message))
+    if options.scale == 1 and (words.THOUSANDS.occur_in(f"{cube.unit} {cube.title}") or not is_whole):
+        message = (
+            "The counts may be weighted, or in thousands. They were taken as they stand, as numbers of observations, "
+            "and standard errors depend on that. `scale` multiplies them."
+        )
+        report.caveat(Notice(code="scaled_counts", message=message))
+
+
+def _common_sum(cube: Cube) -> int | None:
+    """100 or 1, if the figures add up to that along some dimension or over the whole table."""
+    for axes in [[], *([each for each in cube.axes if each != axis] for axis in cube.axes)]:
+        groups = cube.groups(axes)
+        sums = np.bincount(groups, cube.values)
+        sums = sums[sums > 0]
+        for whole in (100,) if _are_whole(cube.values) else (100, 1):
+            if len(sums) and (abs(sums - whole) <= 0.02 * whole).all():
+                return whole
+    return None

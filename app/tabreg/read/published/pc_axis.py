@@ -1,0 +1,106 @@
+"""PC-Axis, the format of PxWeb. Only the file's default language is read."""
+
+import re
+
+import numpy as np
+
+from tabreg.documents.errors import InputError
+from tabreg.documents.limits import Limits
+from tabreg.read.numbers import parse_number
+from tabreg.read.published.cells import WORD, kind_of
+from tabreg.read.published.cube import Cube, Dimension, Floats, Integers, distinct_labels, full_keys
+from tabreg.read.published.vocabulary import clean
+
+_STATEMENT = re.compile(r'\s*+([A-Z][A-Z0-9_-]*+)(\[[\w-]++\])?(\((?:"[^"]*+"|[^")])*+\))?\s*+=')
+_VALUE = re.compile(r'(?:"[^"]*+"|[^";])*+;')
+_TOKEN = re.compile(r'"[^"]*"|[^\s,;"]+')
+
+Keywords = dict[tuple[str, ...], list[str]]
+
+
+def is_pc_axis(text: str) -> bool:
+    return bool(_STATEMENT.match(text) and re.search(r"\b(STUB|HEADING|MATRIX|AXIS-VERSION)\s*=", text))
+
+
+def declared_code_page(head: bytes) -> str | None:
+    declared = re.search(rb'(?m)^CODEPAGE="([\w-]{1,30})"', head)
+    return declared[1].decode() if declared and b"utf" not in declared[1].lower() else None
+
+
+def pc_axis_cube(text: str, limits: Limits) -> Cube:
+    keywords, data = _keywords(text)
+    stub, heading = keywords.get(("STUB",), []), keywords.get(("HEADING",), [])
+    dimensions = [_dimension(name, keywords) for name in stub + heading]
+    tokens = [token.strip('"') for token in _TOKEN.findall(data)]
+    if any(key[0] == "KEYS" for key in keywords):
+        keys, tokens = _keyed(dimensions, len(stub), tokens, limits)
+    else:
+        keys = full_keys(dimensions, limits)
+    if len(tokens) != len(keys):
+        raise _malformed(f"its dimensions make {len(keys):,} cells but DATA holds {len(tokens):,}")
+    title, unit, remarks = (
+        " ".join(part for name in names for part in keywords.get((name,), []))
+        for names in (("TITLE",), ("UNITS",), ("NOTE", "NOTEX"))
+    )
+    return Cube(dimensions, keys, _figures(tokens), title, "" if ("CONTVARIABLE",) in keywords else unit, remarks)
+
+
+def _malformed(cause: str) -> InputError:
+    return InputError("malformed_table", f"The PC-Axis file is damaged or cut short: {cause}. Download it again.")
+
+
+def _strings(text: str) -> list[str]:
+    """Commas part the strings of a list; strings with none between them are one string, continued."""
+    items = re.findall(r'(?:"[^"]*+"\s*+)++', text)
+    return [clean("".join(re.findall(r'"([^"]*)"', item))) for item in items]
+
+
+def _keywords(text: str) -> tuple[Keywords, str]:
+    keywords: Keywords = {}
+    at = 0
+    while statement := _STATEMENT.match(text, at):
+        if statement[1] == "DATA":
+            return keywords, text[statement.end() :].rstrip("\x1a")
+        if not (value := _VALUE.match(text, statement.end())):
+            break
+        if not statement[2]:
+            keywords[statement[1], *_strings(statement[3] or "")] = _strings(value[0])
+        at = value.end()
+    raise _malformed("it has no DATA")
+
+
+def _dimension(name: str, keywords: Keywords) -> Dimension:
+    levels = distinct_labels(keywords.get(("VALUES", name)) or keywords.get(("TIMEVAL", name), []))
+    if not levels:
+        raise _malformed(f"{name[:100]!r} has no VALUES")
+    is_measure = keywords.get(("CONTVARIABLE",)) == [name]
+    return Dimension(
+        name,
+        levels,
+        "measure" if is_measure else "time" if ("TIMEVAL", name) in keywords else None,
+        totals=frozenset(keywords.get(("ELIMINATION", name), [])),
+        codes=dict(zip(keywords.get(("CODES", name), []), levels, strict=False)),
+    )
+
+
+def _keyed(dimensions: list[Dimension], depth: int, tokens: list[str], limits: Limits) -> tuple[Integers, list[str]]:
+    """With KEYS, each row of DATA starts with its own labels or codes, and rows of zeros are left out."""
+    across = full_keys(dimensions[depth:], limits) if dimensions[depth:] else np.zeros((1, 0), dtype=np.intp)
+    rows = [tokens[at : at + depth + len(across)] for at in range(0, len(tokens), depth + len(across))]
+    limits.require("max_cells", len(rows) * len(across), "The table has too many cells")
+    places = [{level: at for at, level in enumerate(each.levels)} for each in dimensions]
+    down = [
+        tuple(places[axis].get(dimensions[axis].codes.get(key, clean(key)), -1) for axis, key in enumerate(row[:depth]))
+        for row in rows
+    ]
+    if not rows or len(set(down)) < len(down) or any(len(key) < depth or -1 in key for key in down):
+        raise _malformed("a row of DATA has keys that are unknown or repeated")
+    keys = np.hstack([np.repeat(np.array(down, dtype=np.intp), len(across), axis=0), np.tile(across, (len(rows), 1))])
+    return keys, [token for row in rows for token in row[depth:]]
+
+
+def _figures(tokens: list[str]) -> Floats:
+    figures = {token: 0 if token == "-" else parse_number(token, ".") for token in set(tokens)}
+    if unreadable := [token for token, value in figures.items() if value is None and kind_of(token) == WORD]:
+        raise _malformed(f"DATA holds {min(unreadable)[:50]!r}")
+    return np.array([figures[token] for token in tokens], dtype=float)

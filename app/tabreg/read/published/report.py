@@ -1,0 +1,35 @@
+"""What was decided while a table was read."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from tabreg.documents.base import Notice
+
+_SHOWN = 6
+
+
+@dataclass
+class Report:
+    """A caveat bears on the fit, so it travels with the data as well as in the notes."""
+
+    notes: list[Notice] = field(default_factory=list)
+    caveats: list[Notice] = field(default_factory=list)
+
+    def note(self, notice: Notice) -> None:
+        if notice not in self.notes:
+            self.notes.append(notice)
+
+    def caveat(self, notice: Notice) -> None:
+        self.note(notice)
+        if notice not in self.caveats:
+            self.caveats.append(notice)
+
+    def include(self, other: "Report") -> None:
+        for notice in other.notes:
+            (self.caveat if notice in other.caveats else self.note)(notice)
+
+
+def listing(labels: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(labels))
+    more = f" and {len(distinct) - _SHOWN:,} more" if len(distinct) > _SHOWN else ""
+    return ", ".join(repr(label[:100]) for label in distinct[:_SHOWN]) + more

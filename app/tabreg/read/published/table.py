@@ -1,0 +1,147 @@
+"""Reads a published table's file into what a fit takes."""
+
+from dataclasses import dataclass, field, replace
+from typing import BinaryIO
+
+import numpy as np
+from pydantic import ValidationError
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError, invalid_document
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.published import TableOptions, TableReading
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.breakdowns import separate
+from tabreg.read.published.cube import Cube
+from tabreg.read.published.dimensions import with_choices, with_names
+from tabreg.read.published.measures import split_measures
+from tabreg.read.published.report import Report, listing
+from tabreg.read.published.sources import Source, find_sources, open_contents
+from tabreg.read.published.table_sets import is_set, set_tables
+from tabreg.read.published.tabulation import cube_tabulation
+from tabreg.read.tidy_reading import read_tidy
+
+# A table that is refused for one of these is simply not the one that is wanted. Any other fault may hide data.
+_NOT_FOR_A_FIT = ("not_counts", "outcome_needed", "no_table", "unknown_dimension")
+_DEFAULTS = TableOptions()
+
+
+@dataclass
+class _Table:
+    source: Source
+    number: int
+    report: Report = field(default_factory=Report)
+    cubes: list[Cube] = field(default_factory=list)
+    margins: list[Cube] = field(default_factory=list)
+    result: Tabulation | Tables | None = None
+    fault: InputError | None = None
+
+
+def read_table(file: BinaryIO, options: TableOptions = _DEFAULTS, limits: Limits = DEFAULT_LIMITS) -> TableReading:
+    """`file` is seekable, and its format is told from its content."""
+    report = Report()
+    try:
+        contents = open_contents(file, options, limits, report)
+        result = next(filter(None, (read_tidy(grid, limits) for grid in contents.grids.values())), None)
+        if result is None:
+            # Absurd figures overflow on their way to being refused.
+            with np.errstate(all="ignore"):
+                result = _read_sources(*find_sources(contents, options, limits), options, limits, report)
+    except ValidationError as error:
+        raise invalid_document(error, "malformed_table") from None
+    if isinstance(result, Tables):
+        return TableReading(tables=result, notes=report.notes)
+    return TableReading(tabulation=result, notes=report.notes)
+
+
+def _read_sources(
+    sources: list[Source], spread: dict[str, float], options: TableOptions, limits: Limits, report: Report
+) -> Tabulation | Tables:
+    tables = [_Table(source, number) for number, source in enumerate(sources, 1) if options.table in (None, number)]
+    if not tables:
+        cause = f"The file has {len(sources)} table(s), so `table` is too high" if sources else "No figures were found"
+        raise InputError("no_table", f"{cause}. A table needs labels, and counts beside them.")
+    for table in tables:
+        try:
+            _prepare(table, options)
+        except InputError as fault:
+            table.fault = fault
+    members = [table for table in tables if table.cubes and table.source.size > 1]
+    cubes = [cube for table in members for cube in table.cubes]
+    if len(members) > 1 and is_set(cubes):
+        _pass_over([table for table in tables if table not in members], members, report)
+        for table in members:
+            report.include(table.report)
+        return set_tables(
+            cubes + [each for table in members for each in table.margins], spread, options, limits, report
+        )
+    for table in tables:
+        try:
+            table.result = None if table.fault else _convert(table, spread, options, limits)
+        except InputError as fault:
+            table.fault = fault
+    chosen = _choose(tables)
+    _pass_over([table for table in tables if table is not chosen], [chosen], report)
+    report.include(chosen.report)
+    assert chosen.result is not None
+    return chosen.result
+
+
+def _prepare(table: _Table, options: TableOptions) -> None:
+    cube = table.source.read(table.report)
+    if words.PERTURBED.occur_in(f"{cube.title} {cube.remarks}"):
+        message = (
+            "The office has adjusted the counts at random. Small cells are unreliable, and the fit does not "
+            "allow for that."
+        )
+        table.report.caveat(Notice(code="perturbed_counts", message=message))
+    if options.blank == "zero":
+        cube = replace(cube, values=np.where(np.isnan(cube.values), 0, cube.values))
+    cube = with_choices(with_names(cube.where(np.ones(len(cube.values), bool))), options)
+    cube, *table.margins = split_measures(cube, options, table.report)
+    table.cubes = separate(cube)
+
+
+def _convert(table: _Table, spread: dict[str, float], options: TableOptions, limits: Limits) -> Tabulation | Tables:
+    cubes = table.cubes
+    if len(cubes) > 1 and is_set(cubes):
+        return set_tables(cubes + table.margins, spread, options, limits, table.report)
+    if len(cubes) > 1:
+        names = listing(each.name for cube in cubes for each in cube.dimensions)
+        detail = f"The table holds several breakdowns of the same cases, by {names}. Keep one of them with `select`."
+        raise InputError("table_needed", detail)
+    try:
+        return cube_tabulation(cubes[0], options, limits, table.report)
+    except InputError as fault:
+        # A two-way table with no brackets may have the outcome's means in its margins.
+        if fault.code != "outcome_needed" or not table.margins or not is_set(cubes + table.margins):
+            raise
+    return set_tables(cubes + table.margins, spread, options, limits, table.report)
+
+
+def _choose(tables: list[_Table]) -> _Table:
+    usable = [table for table in tables if table.result is not None]
+    if not usable:
+        raise max(tables, key=lambda table: table.source.size).fault or AssertionError()
+    sheets = [table.source.sheet or "" for table in usable]
+    if len(set(sheets)) > 1:
+        raise InputError("sheet_needed", f"Several sheets hold a table: {listing(sheets)}. Name one in `sheet`.")
+    if len(usable) > 1:
+        numbers = ", ".join(str(table.number) for table in usable[:20])
+        raise InputError(
+            "table_needed", f"The file holds several tables that a fit could use. Give `table`: {numbers}."
+        )
+    return usable[0]
+
+
+def _pass_over(others: list[_Table], chosen: list[_Table], report: Report) -> None:
+    sheets = {table.source.sheet for table in chosen}
+    for table in others[:20]:
+        fault = table.fault
+        if fault and fault.code not in _NOT_FOR_A_FIT and table.source.sheet in sheets and table.source.size > 2:
+            raise fault
+        place = f" (in the sheet {table.source.sheet!r})" if table.source.sheet else ""
+        message = f"The file's table {table.number}{place} was not read. {fault or ''}"
+        report.note(Notice(code="table_passed_over", message=message.strip()))

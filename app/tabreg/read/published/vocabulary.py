@@ -1,0 +1,106 @@
+"""The words of statistical offices. Patterns match folded text: lower case, with no accents."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def clean(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").split())
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("’", "'"))
+    return unicodedata.normalize("NFC", " ".join(re.sub("[\u0300-\u036f]", "", letters).split()))
+
+
+class Words:
+    """Phrases, each a regular expression, that match only as whole words. An underscore parts words."""
+
+    def __init__(self, phrases: str) -> None:
+        self.phrases = phrases
+        self._pattern = re.compile(rf"(?:(?<![a-z])|(?![a-z]))(?:{phrases})(?:(?![a-z])|(?<![a-z]))")
+
+    def occur_in(self, text: str) -> bool:
+        return self._pattern.search(fold(text)) is not None
+
+    def begin(self, text: str) -> bool:
+        return self._pattern.match(fold(text).lstrip(" .-–([")) is not None
+
+    def are(self, text: str) -> bool:
+        """Apart from punctuation round it and a footnote's mark."""
+        bare = re.sub(r"(?<=[a-z]{3}) ?(\(\w\)|\[\w\]|\d\)?)$", "", fold(text))
+        return self._pattern.fullmatch(bare.strip(" .:*-–_()[]")) is not None
+
+
+TOTAL = Words(
+    "(grand |sub-? ?)?totals?|total[tei]|totaal|totalsumma|insgesamt|gesamt|zusammen|(zwischen)?summe|summa|samtliga"
+    "|i ?alt|yhteensa|ogo[lł]em|razem|celkem|spolu|osszesen|ukupno|skupaj|kokku|kopa|is viso|toplam|alls|samtals"
+    "|ensemble|both sexes|ambos (os )?sexos|bada konen|begge kjønn|beide geschlechter|les deux sexes"
+    "|всего|итого|συνολο|合計|総数|总计|합계"
+)
+ALL = Words("all|alle|alla|tous|toutes|tod[oa]s|tutt[ie]|kaikki|both|overall|sum|tot|any|whole")
+OTHER = Words("others?|remaining|rest|else|ovriga|andre|andere|ubrigen?|autres|otr[oa]s|demas|altr[ie]")
+UNION = Words(r"eu-? ?\d\d.*|e[ua]|ea-? ?\d\d|european union.*|euro area.*|oecd.*|world")
+PART = Words("of which|darunter|varav|dont|waarvan|heraf|hvorav|di cui|w tym")
+UNSTATED = Words(
+    "refus(ed?|als?)|not (stated|known|reported|specified|available|applicable|answered|given|disclosed|classified)"
+    "|unknown|unstated|unspecified|undisclosed|missing|(do not|don'?t|does not) know|dk|n/?a|no (answer|response|reply)"
+    "|prefer(red)? not|declined|non-?response|inadequately described|unk|nsp|nrp|blank|not computed|partial income"
+    "|(keine|ohne) angaben?|unbekannt|weiss nicht|no consta|no sabe|ns/nc|desconocido|sin especificar|non declare"
+    "|inconnu|ne sait pas|non indicato|onbekend|uppgift saknas|okand|uoppgitt|uoplyst|tuntematon|sem declaracao|不詳"
+)
+
+NUMBER_OF = Words(
+    "counts?|n|numbers?|no\\. of|nr|freq|frequency|anzahl|antall?|aantal|nombre|effectifs?|numero|lukumaara"
+    "|liczba|pocet"
+)
+VALUE = Words("(obs[_ ])?value|observations?|estimates?|wert|valeur|valor|varde|verdi|vaerdi|waarde|indhold")
+UNITS_COUNTED = Words(
+    "persons?|people|population|households?|families|individuals|respondents|cases|employees|workers|taxpayers|returns"
+    "|base|sample size|personer|personen|personnes|personas|haushalte|hushall|menages|hogares"
+)
+MEAN = Words(
+    "means?|averages?|avg|mittelwert|durchschnitt\\w*|medel\\w*|genomsnitt\\w*|g[j]?ennomsnitt\\w*|gennemsnit\\w*"
+    "|moyen(ne)?|promedio|media|gemiddeld\\w*|keskiarvo"
+)
+DEVIATION = Words("sd|s\\.d|std|stdd?ev|(std\\.?|standard)[ _]?dev(iation)?|standardabweichung|ecart[- ]type")
+VARIANCE = Words("var|variance|varianz|varians|varianza")
+SUM_OF_SQUARES = Words("sum[ _]of[ _]squares|sum_?sq|σy2")
+ERROR = Words(
+    "margins?[ _]of[ _]error|moe|r?se|s\\.e|(std\\.?|standard|sampling)[ _]?err(or)?s?|cv|coefficient of variation"
+    "|confidence|ci|±|\\+/-|felmarginal|standardfehler|marge d'erreur|error tipico|annotation"
+)
+PERCENT = Words(
+    "%|per ?cent(ages?)?|pct|pc|shares?|proportions?|prozent|anteil|procent|prosent|andel|pourcentage|porcentajes?"
+    "|percentuale|osuus|‰"
+)
+OTHER_STATISTIC = Words(
+    "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density|aggregate|amount"
+    "|per (capita|head|1[ ,.]?000|100|hectare|km2)|/ ?(ha|km2)|taux|tasa|quote"
+)
+MONEY = Words(
+    "[$€£¥₹]|euros?|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|t?kr|kronor|kroner|incomes?|earnings|wages?|salary|pay"
+    "|rent|prices?|\\w*inkomst\\w*|\\w*inntekt\\w*|\\w*einkommen\\w*|\\w*inkomen\\w*|revenus?|salaires?|ingresos|renta"
+)
+THOUSANDS = Words("thousands?|millions?|ths|'000s?|000s|in 1[ ,.]?000|x ?1[ ,.]?000|tusental|tausend|milliers|miles de")
+PERTURBED = Words("randomly (adjusted|rounded)|random rounding|perturb\\w*|cell[- ]key")
+BY = re.compile(r"\b(?:by|efter|etter|nach|por|par|selon|naar|seg[uú]n)\b", re.IGNORECASE)
+
+AGE = Words("ages?|aged|age_?group|\\w*alder\\w*|alter\\w*|edad(es)?|eta|idade|leeftijd\\w*|ika|wiek|vek|年齢")
+YEARS = Words("years?|yrs?|ar|aar|jahren?|ans|anos|anni|jaar|vuotta|lat|let|歳|^y(?=_|\\d)")
+TIME = Words("years?|time([ _]period)?|period[eo]?|date|ref_date|quarter|month|wave|ar|tid|jahr|annee|ano|anno|vuosi")
+SEXES = Words(
+    "(fe)?males?|(wo)?men|(wo)?man|boys|girls|[mfw]|kvinnor|kvinner|kvinder|menn|mænd|manner|frauen|mannlich|weiblich"
+    "|hommes|femmes|hombres|mujeres|varones|maschi|femmine|mannen|vrouwen|homens|mulheres|miehet|naiset"
+)
+MEASURE = Words("units?([ _]of)?([ _]measure)?|uom|measures?|statistics?|contents(code)?|indicators?|tabellinnehall")
+IDENTIFIER = Words("id|geo_?id|codes?|fips|zip|postcode|kod|codigo")
+FLAG = Words("(obs|conf)[_ ](flag|status)|flags?|status|symbol")
+ATTRIBUTE = Words("vector|coordinate|dguid|uom_id|scalar_id|terminated|decimals|last update|(foot)?notes?|action")
+NAMES_A_FACTOR = Words(
+    r"((row|col|column|by)[ _]?)?(factor|variable|characteristic|dimension)s?[ _]?[12ab]?|rows|columns"
+)
+LOWER = Words("(\\w+[ _])?(lower|low(?!$)|(?<=[ _])low|from|min|lo|von)([ _](bound|limit))?")
+UPPER = Words("(\\w+[ _])?(upper|high|to|max|hi|bis)([ _](bound|limit))?")
