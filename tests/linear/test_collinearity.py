@@ -43,6 +43,7 @@ def test_a_factor_of_one_level_changes_nothing(source):
     result = fit(**source, terms=["one", "a"])
     assert by_row(result) == pytest.approx(by_row(fit(**source, terms=["a"])) | {("one", "all"): None})
     assert "'one'" in warning(result, "collinear")
+    assert "'one'" in warning(fit(**source, terms=["one", "a"], coding="reference"), "collinear")
 
 
 @each_source

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from tabreg.documents.base import Document, Id, Label, Name, Notice
-from tabreg.documents.fit import Coefficient, Fit, FitRequest
+from tabreg.documents.fit import Coefficient, Fit, FitRequest, Result
 from tabreg.documents.tables import Tables
 
 Covariance = Literal["classical", "robust", "HC0", "HC1", "HC2", "HC3", "clustered"]
@@ -35,7 +35,7 @@ class TermTest(Document):
     p_value: float | None
 
 
-class Prediction(Document):
+class LinearPrediction(Document):
     estimate: float | None
     std_error: float | None
     ci_low: float | None = Field(description="With `ci_high`, the interval for the mean outcome.")
@@ -59,7 +59,7 @@ class LinearFit(Fit):
     model_sum_of_squares: float | None
     residual_sum_of_squares: float | None
     term_tests: list[TermTest]
-    predictions: list[Prediction]
+    predictions: list[LinearPrediction]
 
 
 class MomentMatrixRequest(Document):
@@ -109,7 +109,8 @@ class TermComparison(Document):
     p_value: float | None
 
 
-class Comparison(Document):
+class Comparison(Result):
+    confidence: float
     differences: list[Difference]
     term_tests: list[TermComparison]
     first: LinearFit

@@ -118,16 +118,20 @@ def _reference_rows(basis: Basis, request: FitRequest, spans: list[slice]) -> Fl
 
 def _main_effects(basis: Basis, spans: list[slice], weights: Floats) -> Floats:
     """Without interactions, each factor only hands its weighted mean to the intercept."""
-    matrix = np.zeros((spans[-1].stop, basis.size))
-    for block in basis.blocks.values():
-        span = spans[block.term]
-        if block.factors:
-            others = np.arange(block.size + 1) != basis.factors[block.factors[0]].base
-            matrix[0, block.span] = shares = weights[span][others] / weights[span].sum()
-            matrix[span, block.span] = np.eye(block.size + 1)[:, others] - shares
-        else:
-            matrix[span, block.span] = 1
-    return matrix
+    ones: list[int] = []  # the row in which each parameter stands for itself
+    for factors, span in zip(basis.term_factors, spans, strict=True):
+        ones += range(span.start, span.stop)
+        if factors:
+            del ones[basis.factors[factors[0]].base - (span.stop - span.start)]
+    terms = np.repeat(np.arange(len(spans)), [span.stop - span.start for span in spans])
+    totals = np.bincount(terms, weights)
+    shares = (weights / np.where(totals > 0, totals, 1)[terms] * np.array(list(map(bool, basis.term_factors)))[terms])[
+        ones
+    ]
+    matrix = (terms[:, None] == terms[ones]) * -shares
+    matrix[0] = shares
+    matrix[ones, np.arange(len(ones))] += 1
+    return np.asarray(matrix)
 
 
 def _spread_out(basis: Basis, spans: list[slice]) -> tuple[Floats, Floats]:

@@ -1,7 +1,9 @@
 """A tabulation's covariates as arrays."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import count
+from operator import itemgetter
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -34,18 +36,19 @@ def factor_column(tabulation: Tabulation, name: str) -> FactorColumn:
     """Any column as a factor: a numeric one has a level for each value."""
     values = tabulation.covariates[name]
     declared = tabulation.levels.get(name)
-    # One pass gives each row the position at which its value first appeared.
-    first: dict[str | float, int] = {}
-    positions = np.fromiter(map(first.setdefault, values, count()), np.intp, len(values))
+    # One pass, all of it in C, numbers the values as they first appear. The extra one keeps the result a tuple.
+    first: dict[str | float, int] = defaultdict(count().__next__)
+    found = itemgetter(*values, values[0])(first)
+    codes = (np.frombuffer(bytes(found), np.uint8) if len(first) <= 256 else np.array(found))[:-1].astype(np.intp)
     labels = list(map(label, first))
-    levels = labels if declared is None else declared
-    code_of = {level: code for code, level in enumerate(levels)}
-    lookup = np.zeros(len(values), np.intp)
-    for level, position in zip(labels, first.values(), strict=True):
+    if declared is None or declared == labels:
+        return FactorColumn(labels, codes)
+    code_of = {level: code for code, level in enumerate(declared)}
+    for code, level in enumerate(labels):
         if level not in code_of:
-            raise InputError("unknown_level", f"{name!r} is {level!r} in row {position}, which its `levels` lack.")
-        lookup[position] = code_of[level]
-    return FactorColumn(levels, lookup[positions])
+            row = (codes == code).argmax()
+            raise InputError("unknown_level", f"{name!r} is {level!r} in row {row}, which its `levels` lack.")
+    return FactorColumn(declared, np.array([code_of[level] for level in labels], np.intp).take(codes))
 
 
 def cluster_codes(tabulation: Tabulation, name: str | None, counts: Floats) -> tuple[Codes, int]:

@@ -42,6 +42,7 @@ def compare(request: CompareRequest, limits: Limits = DEFAULT_LIMITS) -> Compari
         _require_same_references(first, second, request)
         rows = [row for row in first.position if row in second.position]
         fields = {
+            "confidence": request.confidence,
             "differences": _differences(first, second, rows, request.confidence),
             "term_tests": _term_tests(first, second, rows),
         }

@@ -15,6 +15,8 @@ from tabreg.estimate.coding import Coding, Row, code
 from tabreg.estimate.columns import label
 from tabreg.estimate.terms import listed, unknown_variable
 
+_PREDICTION_CELLS = 3_000_000
+
 
 @dataclass(frozen=True)
 class Model:
@@ -42,6 +44,9 @@ class Model:
 
     def rows_at(self, points: Sequence[Point]) -> tuple[Floats, Flags]:
         """Design rows for predictions, and which of them the data can estimate."""
+        if len(points) * self.basis.size > _PREDICTION_CELLS:
+            most = _PREDICTION_CELLS // self.basis.size
+            raise InputError("invalid_prediction", f"A model of this size can `predict` {most:,} points at a time.")
         for point in points:
             for name in point.keys() - self.names:
                 raise unknown_variable(name, self.names, "`predict`")
@@ -102,6 +107,8 @@ def _warnings(basis: Basis, coding: Coding, request: FitRequest) -> list[Notice]
         message = f"Levels of {term!r} that hold no one were dropped: {listed(str(row[1]) for row in rows)}."
         warnings.append(Notice(code="empty_level", message=message))
     lost = {coding.rows[row] for row in np.flatnonzero(~coding.estimable)}.difference(coding.empty)
+    if single := [name for name, factor in basis.factors.items() if len(factor.levels) == 1 and coding.references]:
+        warnings.append(Notice(code="collinear", message=f"Dropped, as having one level: {listed(single)}."))
     if lost or coding.entangled:
         warnings += _collinearity_warnings(coding, lost, request)
     return warnings

@@ -9,7 +9,7 @@ from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.linear import MomentMatrix, MomentMatrixRequest, MomentRow
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.coding import Row
-from tabreg.estimate.inference import nullable, table_warnings
+from tabreg.estimate.inference import nullable
 from tabreg.estimate.least_squares.consistency import total_squares
 from tabreg.estimate.least_squares.pairwise import Pairwise, select
 from tabreg.estimate.least_squares.solution import within_range
@@ -46,7 +46,7 @@ def _checked(data: Pairwise, limits: Limits) -> list[Notice]:
         "The tables have privacy noise, and levels whose noisy count is not above 0 are left out. "
         "Standard errors worked out from this matrix would be too small: use the linear fit."
     )
-    return [*table_warnings(data.tables, data.outcome.bounds), Notice(code="privacy_noise", message=message)]
+    return [*data.warnings(), Notice(code="privacy_noise", message=message)]
 
 
 def _contrasts(data: Pairwise, chosen: dict[str, str]) -> tuple[Floats, list[Row], dict[str, str]]:

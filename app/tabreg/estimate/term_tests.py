@@ -14,9 +14,7 @@ def wald(values: Floats, covariance: Floats) -> float:
     return float(np.square(root @ values).sum())
 
 
-def term_statistics(
-    model: Model, estimates: Floats, inverse: Floats, covariance: Floats
-) -> tuple[Codes, Flags, Floats]:
+def term_statistics(model: Model, estimates: Floats, inverse: Floats, covariance: Floats) -> tuple[Codes, Floats]:
     """Degrees of freedom and χ² for each term but the intercept. `inverse` is the inverse of the information."""
     terms, owners = len(model.basis.terms), model.owners
     if len(model.basis.terms[-1]) <= 1 and not model.null.size and covariance is inverse:

@@ -12,6 +12,7 @@ Term = tuple[str, ...]
 Item = TypeVar("Item")
 
 _MOST_VARIABLES = 8
+_MOST_TERMS = 300
 _NAMES_SHOWN = 12
 
 
@@ -20,11 +21,13 @@ def parse_terms(texts: Sequence[str] | None, names: Sequence[str]) -> list[Term]
     if texts is None:
         return [(), *((name,) for name in names)]
     terms: dict[frozenset[str], Term] = {frozenset(): ()}
-    for text in texts:
+    for text in dict.fromkeys(texts):
         for term in _expand(text, names):
             if len(set(term)) < len(term):
                 raise InputError("invalid_term", f"The term {text!r} repeats a variable. Tabulate a power as its own.")
             terms.setdefault(frozenset(term), term)
+        if len(terms) > max(_MOST_TERMS, len(names) + 1):
+            raise InputError("invalid_term", f"`terms` makes more than {_MOST_TERMS} terms. Use fewer interactions.")
     return sorted(terms.values(), key=len)
 
 

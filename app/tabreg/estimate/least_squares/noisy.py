@@ -65,8 +65,7 @@ def solve_noisy_tables(data: Pairwise, noise: Noise, request: FitRequest, limits
 
     gram, cross = omega[np.ix_(positions, positions)], omega[positions, levels + 1]
     measured = _Measured(model, gram, cross, moments.products[0][0], source.errors(omega)[positions], noise_at)
-    bounds = data.outcome.bounds
-    return _solve(measured, request, data.outcome.name, bounds, table_warnings(tables, bounds))
+    return _solve(measured, request, data.outcome.name, data.outcome.bounds, data.warnings())
 
 
 def solve_noisy_cells(tabulation: Tabulation, noise: Noise, request: FitRequest, limits: Limits) -> Solution:
@@ -144,6 +143,12 @@ def _solve(
     matrix = np.hstack([model.coding.matrix, weight_sensitivity(model.basis, request, model.coding, estimates)])
     sure = residual > _VARIANCE_SIGNAL * blur and total >= residual
     warnings.append(_noise_notice(sure))
+    if _SIGNAL <= steadied.lowest < 2 * _SIGNAL:
+        message = (
+            f"The moment matrix is only {steadied.lowest:.1f} times its noise in one direction, from a small level or "
+            "overlapping terms. The widest intervals are rough, and their estimates may lean towards zero."
+        )
+        warnings.append(Notice(code="near_singular", message=message))
     return Solution(
         replace(model, coding=replace(model.coding, matrix=matrix)),
         outcome,

@@ -6,11 +6,13 @@ from itertools import accumulate, combinations, pairwise
 
 import numpy as np
 
+from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
 from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.basis import Basis
+from tabreg.estimate.inference import table_warnings
 from tabreg.estimate.terms import Term, parse_terms, term_name
 
 CELLS_NEEDED = 'the full cross-classification: a release with "layout": "cells", or a `tabulation`'
@@ -30,6 +32,16 @@ class Pairwise:
     membership: Floats  # (levels, factors) 1 where the level belongs to the factor
     counts: Floats
     joint: Floats  # (levels, levels) the cross-tabulations, and zero within a factor
+
+    def warnings(self) -> list[Notice]:
+        warnings = table_warnings(self.tables, self.outcome.bounds)
+        for numeric in (self.tables.numerics[position] for position in self.numerics):
+            if numeric.bounds:
+                message = (
+                    f"The covariate {numeric.name!r} was clipped to [{numeric.bounds[0]:g}, {numeric.bounds[1]:g}]."
+                )
+                warnings.append(Notice(code="clipped_covariate", message=message))
+        return warnings
 
     def level_name(self, level: int) -> str:
         factor = self.factors[int(self.membership[level].argmax())]

@@ -59,6 +59,7 @@ class _Report:
             "outcome": solution.outcome,
             "n": solution.n,
             "coding": request.coding,
+            "confidence": request.confidence,
             "covariance": solution.kind,
             "clusters": solution.clusters,
             "df_model": self.model.size - 1,

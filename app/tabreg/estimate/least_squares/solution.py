@@ -90,5 +90,5 @@ def inconsistent(detail: str) -> InputError:
 
 
 def no_variance(needed: str) -> Notice:
-    message = f"Without {needed}, there are estimates but no standard errors, tests or R²."
+    message = f"Without {needed}, there are estimates but no σ or R², and no classical or robust standard errors."
     return Notice(code="no_variance", message=message)

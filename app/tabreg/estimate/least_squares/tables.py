@@ -12,9 +12,8 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
-from tabreg.estimate.arrays import Codes, Floats, inverse_root
+from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.basis import Basis, Factor, Numeric
-from tabreg.estimate.inference import table_warnings
 from tabreg.estimate.least_squares.consistency import check_means, count_error, total_squares
 from tabreg.estimate.least_squares.pairwise import Pairwise
 from tabreg.estimate.least_squares.solution import EPSILON, Solution, inconsistent, invert, steady
@@ -33,7 +32,7 @@ class _Moments:
 
 
 def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solution:
-    n, warnings = data.tables.n, table_warnings(data.tables, data.outcome.bounds)
+    n, warnings = data.tables.n, data.warnings()
     error = count_error(data, warnings)
     total, total_error = total_squares(data, warnings)
     moments = _moments(data, total, warnings)
@@ -45,7 +44,9 @@ def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solutio
     if error:
         gram, cross = _with_exact_nesting(data, basis, positions, gram, cross)
     counts = [factors[own[0]].counts if own else np.array([n]) for own in basis.term_factors]
-    model = identify(basis, _positive(basis, gram, error), counts, request, data.names)
+    model = identify(basis, gram, counts, request, data.names)
+    if model.null.size and (positive := _positive(basis, gram, error)) is not gram:
+        model = identify(basis, positive, counts, request, data.names)
     if model.null.size:
         if not error:
             _require_same_sums(basis, model.null, gram, cross, total)
@@ -152,8 +153,6 @@ def _with_exact_nesting(
 
 def _positive(basis: Basis, gram: Floats, error: float) -> Floats:
     """Refuses X'X if it is not positive semi-definite, to within `error`. Gives one that is, with its null space."""
-    if inverse_root(gram) is not None:
-        return gram
     scale = np.sqrt(np.abs(gram.diagonal()))
     filled, scale = scale > 0, np.where(scale > 0, scale, 1)
     sizes, directions = np.linalg.eigh(gram / scale / scale[:, None])
@@ -192,8 +191,6 @@ def _residual(total: float, explained: float, fuzz: float, slack: float, warning
             "so the residual sum of squares is negative. Check `variance` or `sum_of_squares`."
         )
     if residual <= fuzz <= 1e-9 * total and not slack:
-        return 0.0
-    if total == explained == 0 and fuzz == 0:
         return 0.0
     if residual <= fuzz:
         message = "The residual variance is lost in the rounding of the tables, so there are no standard errors."
