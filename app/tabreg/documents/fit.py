@@ -1,6 +1,6 @@
 """What every fit takes and gives."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, StrictStr
 
@@ -63,13 +63,36 @@ class ContrastTest(Document):
     ci_high: float | None
 
 
-class Fit(Document):
+class Result(Document):
+    """It prints as a regression table."""
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def to_text(self, style: Literal["text", "markdown", "latex"] = "text") -> str:
+        from tabreg.documents.report import report_of
+        from tabreg.documents.typesetting import STYLES
+
+        return STYLES[style](report_of(self))
+
+    def to_frame(self, library: Literal["polars", "pandas"] = "polars") -> Any:
+        """A row for each coefficient."""
+        from tabreg.documents.frames import frame_of
+
+        return frame_of(self, library)
+
+
+class Fit(Result):
     outcome: str | None
     n: float
     sigma: float | None
     log_likelihood: float | None
     aic: float | None
     bic: float | None
+    confidence: float | None = Field(None, description="The level of every interval.")
     coefficients: list[Coefficient]
     covariance_matrix: list[list[float | None]] | None = Field(None, description="In the order of `coefficients`.")
     contrasts: list[ContrastTest] = []

@@ -1,0 +1,127 @@
+"""Sets a report as a terminal's text, Markdown or LaTeX. Whatever a name or a level holds, it stays text."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from rich.cells import cell_len
+
+# Control characters, line and paragraph separators, what reorders text, and lone surrogates.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#@{}^]|:(?=//)|(?<=www)\.")
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    # After a row's end, a bracket or a star would be read as its argument.
+    | {character: "{" + character + "}" for character in "[]*"}
+    | {
+        character: f"\\text{name}{{}}"
+        for character, name in zip(
+            "\\~^<>|", ["backslash", "asciitilde", "asciicircum", "less", "greater", "bar"], strict=True
+        )
+    }
+    | {"`": "'", '"': "''", "σ": r"$\sigma$", "Σ": r"$\Sigma$", "β": r"$\beta$", "Ω": r"$\Omega$", "Ȳ": r"$\bar Y$"}
+    | {"ε": r"$\varepsilon$", "δ": r"$\delta$", "χ": r"$\chi$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"}
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    term: str
+    level: str | None
+    figures: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    corner: str
+    headings: list[str]
+    rows: list[Row]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    statistics: list[tuple[str, str]]
+    tables: list[Table]
+    notes: list[str] = field(default_factory=list)
+
+
+def printable(text: str) -> str:
+    """What a terminal would obey is spelt out instead."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def padded(lines: Sequence[Sequence[str]], pad: Callable[[str, str], str]) -> list[list[str]]:
+    """Each column's cells at one width. `pad` joins a cell and its spaces."""
+    cells = [[printable(cell) for cell in line] for line in lines]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    return [
+        [pad(cell, " " * (width - cell_len(cell))) for cell, width in zip(line, widths, strict=True)] for line in cells
+    ]
+
+
+def as_text(report: Report) -> str:
+    tables = ["\n".join(_text_table(table)) for table in report.tables]
+    width = cell_len(tables[0].partition("\n")[0]) if tables else 0
+    names, values = (max((len(pair[side]) for pair in report.statistics), default=0) for side in (0, 1))
+    statistics = [f"{name:<{names}} = {value:>{values}}".rjust(width) for name, value in report.statistics]
+    blocks = ["\n".join([printable(report.title), *statistics]), *tables, "\n".join(map(printable, report.notes))]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _text_table(table: Table) -> Iterator[str]:
+    """As Stata has it: a factor's name on a line of its own, its levels below, and a gap round them."""
+    blank, lines = [""] * len(table.headings), [[table.corner, *table.headings]]
+    for (term, has_levels), rows in groupby(table.rows, lambda row: (row.term, row.level is not None)):
+        if not has_levels:
+            lines += [[term, *row.figures] for row in rows]
+            continue
+        gap = [["", *blank]] if len(lines) > 1 and any(lines[-1]) else []
+        lines += [*gap, [term, *blank], *([f"{row.level} ", *row.figures] for row in rows), ["", *blank]]
+    cells = padded(lines if any(lines[-1]) else lines[:-1], lambda cell, spaces: spaces + cell)
+    heading, *body = [f" {line[0]} | {'  '.join(line[1:])}" for line in cells]
+    left, width = cell_len(cells[0][0]) + 2, cell_len(heading)
+    yield from ("-" * width, heading, "-" * left + "+" + "-" * (width - left - 1))
+    yield from (line.rstrip() for line in body)
+    yield "-" * width
+
+
+def as_markdown(report: Report) -> str:
+    def escaped(text: str) -> str:
+        return _MARKDOWN.sub(r"\\\g<0>", printable(text))
+
+    blocks = [f"**{escaped(report.title).strip()}**"]
+    for heading, *body in _grids(report):
+        lines = [map(escaped, heading), [":--", *["--:"] * (len(heading) - 1)], *(map(escaped, line) for line in body)]
+        blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    return "\n\n".join([*blocks, *map(escaped, report.notes)])
+
+
+def as_latex(report: Report) -> str:
+    """It needs no package."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"^-(?=[0-9])", "$-$", printable(text).translate(_LATEX))
+
+    blocks = [rf"\noindent\textbf{{{escaped(report.title)}}}"]
+    for grid in _grids(report):
+        heading, *body = [" & ".join(map(escaped, line)) + r" \\" for line in grid]
+        start = rf"\noindent\begin{{tabular}}{{l{'r' * (len(grid[0]) - 1)}}}"
+        blocks.append("\n".join([start, r"\hline", heading, r"\hline", *body, r"\hline", r"\end{tabular}"]))
+    return "\n\n".join([*blocks, *(rf"\noindent{{\footnotesize {escaped(note)}}}" for note in report.notes)])
+
+
+def _grids(report: Report) -> Iterator[list[list[str]]]:
+    """Each table with a heading and one label a row, and the statistics after the first."""
+    for position, table in enumerate(report.tables):
+        labels = [row.term if row.level is None else f"{row.term}: {row.level}" for row in table.rows]
+        yield [
+            [table.corner, *table.headings],
+            *([label, *row.figures] for label, row in zip(labels, table.rows, strict=True)),
+        ]
+        if position == 0 and report.statistics:
+            yield [["Statistic", "Value"], *map(list, report.statistics)]
+
+
+STYLES = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
