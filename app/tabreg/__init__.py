@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tabreg.client.client import Client
+    from tabreg.client.offline import fit, read_table
     from tabreg.documents.errors import TabregError
     from tabreg.documents.release import Release
     from tabreg.documents.tables import Tables
@@ -14,23 +16,29 @@ if TYPE_CHECKING:
     from tabreg.estimate.library import compare, fit_grouped, fit_linear, fit_ordinal, fit_tobit, moment_matrix
 
 __all__ = [
+    "Client",
     "Release",
     "Tables",
     "TabregError",
     "Tabulation",
     "compare",
+    "fit",
     "fit_grouped",
     "fit_linear",
     "fit_ordinal",
     "fit_tobit",
     "moment_matrix",
+    "read_table",
 ]
 
 _HOMES = {
+    "Client": "client.client",
     "Release": "documents.release",
     "Tables": "documents.tables",
     "TabregError": "documents.errors",
     "Tabulation": "documents.tabulation",
+    "fit": "client.offline",
+    "read_table": "client.offline",
 }
 
 

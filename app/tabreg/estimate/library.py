@@ -1,6 +1,10 @@
-"""The fits as plain functions, with no server. The options are those of the REST requests."""
+"""The fits as plain functions, with no server. The options are those of the REST requests.
+
+Each loads its estimator when it is called, so the client can build requests here without loading SciPy.
+"""
 
 from collections.abc import Mapping
+from json import detect_encoding
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,10 +27,6 @@ from tabreg.documents.published import TableReading
 from tabreg.documents.release import Release
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate import compare as comparing
-from tabreg.estimate import linear
-from tabreg.estimate import moment_matrix as moments
-from tabreg.estimate.likelihood import grouped, ordinal, tobit
 
 # Any of these documents, as an object, as a dictionary, or as the path of its JSON.
 Data = Release | TableReading | Tables | Tabulation | Mapping[str, Any] | str | PathLike[str]
@@ -35,38 +35,54 @@ Asked = TypeVar("Asked", bound=Document)
 
 def fit_linear(data: Data, **options: Any) -> LinearFit:
     """Least squares, equal to that on the rows."""
+    from tabreg.estimate import linear
+
     return linear.fit_linear(request_for(LinearRequest, data, options))
 
 
 def fit_grouped(data: Data, **options: Any) -> GroupedFit:
     """An outcome that is known only in brackets."""
+    from tabreg.estimate.likelihood import grouped
+
     return grouped.fit_grouped(request_for(GroupedRequest, data, options))
 
 
 def fit_tobit(data: Data, **options: Any) -> TobitFit:
     """An outcome that is censored at one or two limits."""
+    from tabreg.estimate.likelihood import tobit
+
     return tobit.fit_tobit(request_for(TobitRequest, data, options))
 
 
 def fit_ordinal(data: Data, **options: Any) -> OrdinalFit:
     """Ordered categories with unknown cut points."""
+    from tabreg.estimate.likelihood import ordinal
+
     return ordinal.fit_ordinal(request_for(OrdinalRequest, data, options))
 
 
 def moment_matrix(data: Data, **options: Any) -> MomentMatrix:
     """Boulet and Robillard's Ω."""
+    from tabreg.estimate import moment_matrix as moments
+
     return moments.moment_matrix(request_for(MomentMatrixRequest, data, options))
 
 
 def compare(first: Data, second: Data, **options: Any) -> Comparison:
     """One linear model on two independent samples, level by level."""
+    from tabreg.estimate import compare as comparing
+
     one, other = (request_for(LinearRequest, data, options) for data in (first, second))
     return comparing.compare(CompareRequest(first=one, second=other, confidence=one.confidence))
 
 
 def request_for(model: type[Asked], data: Data, options: Mapping[str, Any]) -> Asked:
+    return with_content(validated(model, options), content_of(data))
+
+
+def validated(model: type[Asked], value: object) -> Asked:
     try:
-        return with_content(model.model_validate(options), content_of(data))
+        return model.model_validate(value)
     except ValidationError as error:
         raise invalid_document(error) from None
 
@@ -85,18 +101,23 @@ def with_content(request: Asked, content: Tables | Tabulation) -> Asked:
 
 def content_of(data: Data) -> Tables | Tabulation:
     if isinstance(data, str | PathLike):
-        try:
-            data = from_json(Path(data).read_text("utf-8-sig"))
-        except ValueError:
-            raise InputError("invalid_request", f"{data} is not JSON. `tabreg.read_table` reads other files.") from None
+        data = _json_in(Path(data))
+    if isinstance(data, Mapping) and not {"tables", "tabulation"}.isdisjoint(data):
+        # Any other key beside the figures could be an option, which must not be dropped in silence.
+        is_release = "content_hash" in data
+        data = validated(TableReading, {key: data.get(key) for key in ("tables", "tabulation")} if is_release else data)
     if isinstance(data, Release | TableReading):
-        data = {"tables": data.tables, "tabulation": data.tabulation}
-    if isinstance(data, Mapping):
-        data = data.get("tabulation") or data.get("tables") or data
+        data = data.tabulation or data.tables or {}
     if isinstance(data, Tables | Tabulation):
         return data
-    return (
-        Tabulation.model_validate(data)
-        if isinstance(data, Mapping) and "count" in data
-        else Tables.model_validate(data)
-    )
+    if not isinstance(data, Mapping) or {"count", "n"}.isdisjoint(data):
+        raise InputError("invalid_request", "The data must be a release, `tables`, a `tabulation` or a table as read.")
+    return validated(Tabulation, data) if "count" in data else validated(Tables, data)
+
+
+def _json_in(path: Path) -> Any:
+    text = path.read_bytes()
+    try:
+        return from_json(text.decode(detect_encoding(text)))
+    except ValueError:
+        raise InputError("invalid_request", f"{path} is not JSON. `tabreg.read_table` reads other files.") from None

@@ -1,0 +1,106 @@
+"""Reading a table's file and fitting a formula, with no server."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from tabreg.client.bodies import Source, body_of, is_frame
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.fit import Fit
+from tabreg.documents.published import TableOptions, TableReading
+from tabreg.documents.release import Release
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate import library
+from tabreg.estimate.choice import Model, chosen_fit, described
+from tabreg.estimate.formula import Formula
+
+_OWN_KEYS = {"tables", "tabulation", "count", "n"}
+# Byte-order marks, the other half of a UTF-16 character, and white space.
+_BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"
+
+
+def read_table(source: Source, **options: Any) -> TableReading:
+    """A published table as a fit's input. The options are those of `POST /v1/analyst/tabulations`."""
+    with body_of(source, write_table) as file:
+        return _read(file, table_options(source, options))
+
+
+def fit(formula: str, data: library.Data | Source, model: Model | None = None, **options: Any) -> Fit:
+    """`data` is what any fit takes, or a published table. The reader's notes then follow the fit's warnings."""
+    parsed, notes = Formula.parse(formula), list[Notice]()
+    if not isinstance(data, Mapping | Release | TableReading | Tables | Tabulation):
+        parsed, data = read_for(parsed, data, {})
+        notes = data.notes
+    result = fit_formula(parsed, data, model, options)
+    result.warnings += [note for note in notes if note not in result.warnings]
+    return result
+
+
+def fit_formula(formula: Formula, data: library.Data, model: Model | None, options: Mapping[str, Any]) -> Fit:
+    content = library.content_of(data)
+    model, asked = chosen_fit(formula, content, model, options)
+    result: Fit = getattr(library, f"fit_{model}")(content, **asked)
+    return result
+
+
+def read_for(formula: Formula, source: Source, options: Mapping[str, Any]) -> tuple[Formula, TableReading]:
+    """Reads a file as the formula's outcome asks, and gives the formula back with the table's own name for that."""
+    name, is_logged = formula.outcome()
+    with body_of(source, write_table) as file:
+        given = table_options(source, options)
+        if name is None or _own_json(file) is not None:
+            return formula, _read(file, given)
+        try:
+            reading = _read(file, given.model_copy(update={"outcome": name}))
+        except InputError as error:
+            if error.code != "unknown_dimension":
+                raise
+            # If the table can be read without the name, the formula's refusal can say what the outcome is.
+            try:
+                return formula, _read(file, given)
+            except InputError:
+                raise error from None
+    if (found := described(library.content_of(reading))[0]) not in (name, None):
+        reading.notes.append(
+            Notice(code="outcome_matched", message=f"The formula's {name!r} is the table's {found!r}.")
+        )
+    return replace(formula, left="log(.)" if is_logged else "."), reading
+
+
+def _read(file: BinaryIO, options: TableOptions) -> TableReading:
+    from tabreg.read.published import table
+
+    if (document := _own_json(file)) is None:
+        return table.read_table(file, options)
+    if given := options.model_dump(exclude_defaults=True):
+        raise InputError("invalid_request", f"This file holds figures ready to fit, so `{min(given)}` does not apply.")
+    content = library.content_of(document)
+    field = "tables" if isinstance(content, Tables) else "tabulation"
+    return library.validated(TableReading, {field: content, "notes": document.get("notes", [])})
+
+
+def _own_json(file: BinaryIO) -> dict[str, Any] | None:
+    """A downloaded release or the like. JSON-stat has none of these keys."""
+    file.seek(0)
+    document = None
+    if file.read(64).translate(None, _BEFORE_JSON).startswith(b"{"):
+        file.seek(0)
+        with suppress(ValueError, RecursionError):
+            document = json.load(file)
+    file.seek(0)
+    return document if isinstance(document, dict) and not _OWN_KEYS.isdisjoint(document) else None
+
+
+def table_options(source: Source, options: Mapping[str, Any]) -> TableOptions:
+    written = {"encoding": "utf-8", "delimiter": ",", "decimal": "."} if is_frame(source) else {}
+    return library.validated(TableOptions, {**written, **options})
+
+
+def write_table(frame: Any, file: BinaryIO) -> None:
+    from tabreg.client import frames
+
+    frames.write_table(frame, file)
