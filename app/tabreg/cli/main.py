@@ -1,15 +1,19 @@
 """The `tabreg` command."""
 
 import sys
+from collections.abc import Callable
 
 import typer
 from pydantic import ValidationError
 
-from tabreg.cli import demo, operate, rows
+from tabreg.cli import analyst, custodian, demo, operate, rows
+from tabreg.cli.openapi import openapi
+from tabreg.cli.output import say
 from tabreg.documents.errors import TabregError, invalid_document
 
 # Typer exits with 2 for a wrong command line.
-FAILED, REFUSED = 1, 3
+FAILED, BAD_INPUT, UNSAFE = 1, 3, 4
+_UNSAFE_CODES = ("disclosure_risk", "budget_exhausted")
 
 app = typer.Typer(
     help="Exact regression from published aggregates, for data that may not be shared.",
@@ -18,11 +22,17 @@ app = typer.Typer(
     # A traceback with its local variables could show rows or a key.
     pretty_exceptions_enable=False,
 )
-app.command()(demo.demo)
-for command in (rows.init, rows.tabulate):
-    app.command(rich_help_panel="Custodians")(command)
-for command in (operate.serve, operate.migrate, operate.backup):
-    app.command(rich_help_panel="Operators")(command)
+
+
+def _add(panel: str | None, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+_add(None, demo.demo, openapi)
+_add("Custodians", rows.init, rows.tabulate, custodian.submit, custodian.withdraw)
+_add("Analysts", analyst.releases, analyst.read_table, analyst.fit)
+_add("Operators", operate.serve, operate.migrate, operate.backup)
 app.add_typer(operate.keys, name="keys", rich_help_panel="Operators")
 
 
@@ -34,10 +44,13 @@ def main() -> None:
     except TabregError as error:
         _stop(error)
     except OSError as error:
-        print(f"tabreg: {error}", file=sys.stderr)
+        say(f"tabreg: {error}")
         sys.exit(FAILED)
 
 
 def _stop(error: TabregError) -> None:
-    print(f"tabreg: {error.detail} [{error.code}]", file=sys.stderr)
-    sys.exit(FAILED if error.status in (408, 429) or error.status >= 500 else REFUSED)
+    for line in f"tabreg: {error.detail} [{error.code}]".split("\n"):
+        say(line)
+    if error.code in _UNSAFE_CODES:
+        sys.exit(UNSAFE)
+    sys.exit(FAILED if error.status in (408, 429) or error.status >= 500 else BAD_INPUT)

@@ -1,0 +1,89 @@
+"""The custodian's commands that talk to the service at TABREG_URL, with the key in TABREG_KEY."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from tabreg.cli.output import deliver
+from tabreg.cli.rows import Decimal, Delimiter, Encoding, HeaderRow, Member, Sheet, read_spec, row_options
+from tabreg.documents.errors import InputError
+
+
+def _release_flag(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="The release", **settings)
+
+
+def submit(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            help="All of the dataset's files: rows, or summaries.", metavar="FILE...", exists=True, dir_okay=False
+        ),
+    ],
+    spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
+    other_parts: Annotated[
+        Literal["refuse", "delete", "keep"], typer.Option(help="For parts on the service that are not among the files.")
+    ] = "refuse",
+    publish: Annotated[
+        str | None, _release_flag(help="Publish under this name. Default: only check.", metavar="NAME")
+    ] = None,
+    accept_merges: Annotated[
+        bool, _release_flag("--accept-merges", help="Merge levels as the check suggests.")
+    ] = False,
+    round_to: Annotated[int | None, _release_flag(help="Round counts at random to this base.", metavar="BASE")] = None,
+    epsilon: Annotated[float | None, _release_flag(help="Make it differentially private, with this ε.")] = None,
+    options: Annotated[
+        Path | None,
+        _release_flag(
+            help="The rest of the release's request, as JSON: factors, merges, policy, analysts.",
+            exists=True,
+            dir_okay=False,
+        ),
+    ] = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    member: Member = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """Declare, upload, check, and publish if asked. Safe to run again, after success or any failure."""
+    from tabreg.cli.publishing import check_and_publish
+    from tabreg.cli.uploading import Upload
+    from tabreg.client.client import Client
+    from tabreg.documents.release import CheckRequest
+    from tabreg.estimate.library import validated
+
+    dataset, reading = read_spec(spec), row_options(context)
+    asked = _release_options(options, round_to, epsilon) | {"name": publish}
+    request = validated(CheckRequest, asked)
+    with Client() as client:
+        Upload(client, dataset, files, reading, other_parts).run()
+        deliver(check_and_publish(client, dataset.name, request, accept_merges))
+
+
+def withdraw(name: Annotated[str, typer.Argument(help="One of your releases.")]) -> None:
+    """Stop serving a release, for good. Its name cannot be used again."""
+    from tabreg.client.client import Client
+
+    with Client() as client:
+        client.withdraw(name)
+    deliver(f"The release {name!r} is withdrawn. Copies that were downloaded still exist.")
+
+
+def _release_options(path: Path | None, round_to: int | None, epsilon: float | None) -> dict[str, Any]:
+    try:
+        options = json.loads(path.read_bytes()) if path else {}
+    except ValueError as error:
+        raise InputError("invalid_request", f"{path} is not JSON: {error}.") from None
+    if not isinstance(options, dict) or "name" in options:
+        raise InputError("invalid_request", f"{path} must hold a JSON object with no `name`, which --publish gives.")
+    protections = [options["protection"]] if "protection" in options else []
+    protections += [] if round_to is None else [{"mode": "rounded", "base": round_to}]
+    protections += [] if epsilon is None else [{"mode": "private", "epsilon": epsilon}]
+    if len(protections) > 1:
+        raise typer.BadParameter("Give only one of --round-to, --epsilon and a `protection` in --options.")
+    return options | {"protection": protections[0]} if protections else options

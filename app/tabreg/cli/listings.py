@@ -1,0 +1,51 @@
+"""Releases and a table's reading, for people."""
+
+from math import inf
+
+from tabreg.documents.published import TableReading
+from tabreg.documents.release import ReleaseInfo
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.documents.typesetting import padded, printable
+from tabreg.estimate.choice import described
+from tabreg.estimate.library import content_of
+from tabreg.estimate.terms import listed
+
+
+def releases_text(releases: list[ReleaseInfo]) -> str:
+    if not releases:
+        return "There is no release that this key may read."
+    lines = [["NAME", "OWNER", "PUBLISHED", "PROTECTION", "LAYOUT", "MODEL"]]
+    for each in releases:
+        formula = f"{each.outcome} ~ {' + '.join(each.factors + each.numerics) or 1}"
+        lines.append([each.name, each.owner, f"{each.created_at:%Y-%m-%d}", each.protection.mode, each.layout, formula])
+    return "\n".join("  ".join(line).rstrip() for line in padded(lines, str.__add__))
+
+
+def reading_text(reading: TableReading) -> str:
+    content = content_of(reading)
+    outcome, covariates, model = described(content)
+    cases = content.n if isinstance(content, Tables) else sum(content.count)
+    lines = [f"Outcome: {outcome or 'unnamed'} (for a fit that is {model})", f"Cases: {cases:,.2f}".removesuffix(".00")]
+    if isinstance(content, Tabulation):
+        lines += _outcome_lines(content)
+    levels = _levels(content)
+    lines += [f"Factor {name}: {listed(levels[name])}" if name in levels else f"Numeric {name}" for name in covariates]
+    lines += [f"Note: {note.message}" for note in reading.notes]
+    lines += [f"Note: {caveat.message}" for caveat in content.caveats if caveat not in reading.notes]
+    return "\n".join(map(printable, lines))
+
+
+def _levels(content: Tables | Tabulation) -> dict[str, list[str]]:
+    if isinstance(content, Tables):
+        return {factor.name: factor.levels for factor in content.factors}
+    factors = {name: column for name, column in content.covariates.items() if isinstance(column[0], str)}
+    return {name: content.levels.get(name) or list(map(str, dict.fromkeys(column))) for name, column in factors.items()}
+
+
+def _outcome_lines(tabulation: Tabulation) -> list[str]:
+    if tabulation.categories:
+        return [f"Categories: {' < '.join(tabulation.categories)}"]
+    bounds = set(zip(tabulation.lower or [], tabulation.upper or [], strict=True)) - {(None, None)}
+    ends = sorted((-inf if low is None else low, inf if high is None else high) for low, high in bounds)
+    return [f"Brackets: {', '.join(f'{low:.12g} to {high:.12g}' for low, high in ends)}"] if ends else []

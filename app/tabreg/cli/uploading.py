@@ -1,0 +1,177 @@
+"""Makes a dataset on the service hold just the given files, from whatever state an earlier run left it in."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rich.console import Console
+from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
+
+from tabreg.cli.output import say
+from tabreg.client import transport
+from tabreg.client.client import Client
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.errors import InputError, StateError, TabregError
+from tabreg.documents.reading import RowOptions
+from tabreg.documents.service import Dataset, Part
+from tabreg.documents.typesetting import printable
+from tabreg.estimate.terms import listed
+
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    name: str
+    sha256: str
+
+
+class Upload:
+    def __init__(
+        self,
+        client: Client,
+        spec: DatasetSpec,
+        paths: Sequence[Path],
+        reading: RowOptions,
+        other_parts: Literal["refuse", "delete", "keep"],
+    ) -> None:
+        self._client, self._spec, self._files, self._other_parts = client, spec, _files(paths), other_parts
+        self._options = reading.model_dump(exclude_defaults=True)
+
+    def run(self) -> None:
+        if not self._declared().published:
+            self._make_room()
+            held = {part.name: part for part in self._parts()}
+            for file in self._files:
+                is_there = file.name in held and self._holds(held[file.name], file)
+                _report(file, held[file.name] if is_there else self._send(file), is_there)
+        self._verify()
+
+    def _declared(self) -> Dataset:
+        """A spec that was put right replaces the old one, if nothing is lost but what is about to be sent again."""
+        try:
+            return self._client.declare(self._spec)
+        except StateError as error:
+            if error.code != "dataset_exists":
+                raise
+        name = self._spec.name
+        if self._client.dataset(name).published:
+            detail = f"{name!r} has been published with another spec. Give the new spec another `name`."
+            raise StateError("dataset_exists", detail)
+        if (others := self._others(self._parts())) and self._other_parts != "delete":
+            raise StateError(
+                "dataset_exists",
+                f"{name!r} has another spec, and parts that are not among the files: {_names(others)}. "
+                "To start it again without them, give --other-parts delete.",
+            )
+        say(f"The spec of {name!r} has changed, so it is declared afresh.")
+        self._client.delete_dataset(name)
+        return self._client.declare(self._spec)
+
+    def _make_room(self) -> None:
+        parts = self._parts()
+        others = self._others(parts)
+        if others and self._other_parts == "refuse":
+            raise StateError(
+                "other_parts",
+                f"{self._spec.name!r} also has parts that are not among the files: {_names(others)}. "
+                "Give --other-parts delete if they are stale, or --other-parts keep to count them in.",
+            )
+        # The service refuses the same bytes under a second name, so a renamed file's old part goes first.
+        names = {file.sha256: file.name for file in self._files}
+        renamed = [part for part in parts if names.get(part.sha256, part.name) != part.name]
+        for part in renamed + (others if self._other_parts == "delete" else []):
+            self._client.delete_part(self._spec.name, part.name)
+            say(f"Deleted the part {part.name!r}.")
+
+    def _send(self, file: _File) -> Part:
+        try:
+            with _progress_bar(file.name) as progress:
+                part = self._client.upload(self._spec.name, file.name, file.path, progress, **self._options)
+        except TabregError as error:
+            error.detail = f"{file.path}: {error.detail}"
+            raise
+        if part.sha256 != file.sha256:
+            raise InputError("file_changed", f"{file.path} changed during this run. Run again when it is written.")
+        return part
+
+    def _verify(self) -> None:
+        """Read again, since a published dataset cannot be put right, and another job may be at work on an open one."""
+        parts = self._parts()
+        absent = [file.name for file in self._files if not any(self._holds(part, file) for part in parts)]
+        spare = [part for part in parts if not any(self._holds(part, file) for file in self._files)]
+        faults = [f"It does not hold {listed(absent)} as given now."] if absent else []
+        if spare and self._other_parts != "keep":
+            faults.append(f"It holds {_names(spare)} from an earlier upload.")
+        name, cause = self._spec.name, " ".join(faults)
+        if faults and self._client.dataset(name).published:
+            detail = f"{name!r} has been published, so its parts cannot change. {cause} Give the spec a new `name`."
+            raise StateError("dataset_published", detail)
+        if faults:
+            raise StateError("other_parts", f"Someone else changed {name!r} during this run. {cause}")
+        if spare:
+            say(f"Also counted: {_names(spare)}.")
+        say(f"{name!r} holds {sum(part.rows_used for part in parts):,} rows in {len(parts)} part(s).")
+
+    def _parts(self) -> list[Part]:
+        return self._client.parts(self._spec.name)
+
+    def _holds(self, part: Part, file: _File) -> bool:
+        return part.sha256 == file.sha256 and part.options == self._options
+
+    def _others(self, parts: list[Part]) -> list[Part]:
+        return [part for part in parts if all(part.name != f.name and part.sha256 != f.sha256 for f in self._files)]
+
+
+def _files(paths: Sequence[Path]) -> list[_File]:
+    files: dict[str, _File] = {}
+    for path, name in zip(paths, _part_names(paths), strict=True):
+        if not path.is_file():
+            raise InputError("unreadable_file", f"{path} is a pipe or a device. It is read twice, so save it first.")
+        with path.open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        if digest in files:
+            detail = f"{files[digest].path} and {path} hold the same bytes, so their rows would be counted twice."
+            raise InputError("duplicate_part", detail)
+        files[digest] = _File(path, name, digest)
+    return list(files.values())
+
+
+def _part_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, after as many of its folders as it takes to tell it from the others."""
+    steps = [Path(os.path.abspath(path)).parts[1:] for path in paths]  # noqa: PTH100 (a link keeps its own name)
+    names = []
+    for own in steps:
+        twins = [other for other in steps if other[-1] == own[-1] and other != own]
+        depth = next(n for n in range(1, len(own) + 2) if all(other[-n:] != own[-n:] for other in twins))
+        names.append(printable(" > ".join(own[-depth:]))[-_LONGEST_NAME:])
+    return names
+
+
+def _names(parts: list[Part]) -> str:
+    return listed(part.name for part in parts)
+
+
+def _report(file: _File, part: Part, was_there: bool) -> None:
+    say(f"{file.path}: {'already ' * was_there}counted, {part.rows_used:,} of {part.rows_read:,} rows used.")
+    for column, rows in part.dropped.items():
+        say(f"  Dropped for a missing {column!r}: {rows:,}")
+    for note in part.notes:
+        say(f"  Note: {note.message}")
+
+
+@contextmanager
+def _progress_bar(name: str) -> Iterator[transport.Progress]:
+    """It is drawn only on a terminal, so a job's log stays clean."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(f"Sending {name}", total=None)
+        yield lambda sent, total: bar.update(
+            task, completed=sent, total=total, description=f"{'Sending' if sent < total else 'Counting'} {name}"
+        )
