@@ -40,12 +40,14 @@ class Continuous(Family):
         """The m in `transform`(y) = m + σz, and its derivatives in the linear predictor and in σ."""
         return index, np.ones_like(index), 0.0
 
-    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> Floats:
+    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
         sigma = self.sigma(extras)
-        return np.clip((self.transform(cuts)[:, None] - self.location(index, sigma)[0]) / sigma, -FAR, FAR)
+        location = self.location(index, sigma)[0]
+        origin = np.nan_to_num(location[0])
+        return np.clip((self.transform(cuts) - origin) / sigma, -FAR, FAR), (location - origin) / sigma
 
     def ends(self, sample: Sample) -> Ends:
-        return _standard_ends(self.transform(sample.lower), self.transform(sample.upper), self.scaled)
+        return _standard_ends(self.transform(sample.brackets.lower), self.transform(sample.brackets.upper), self.scaled)
 
     def end_slopes(self, ends: Floats, extras: int) -> Floats:
         return ends[:, None][:, :extras]
@@ -92,12 +94,10 @@ class Continuous(Family):
 
 
 def _standard_ends(low: Floats, high: Floats, scaled: bool) -> Ends:
-    some = slice(None, None, 1 + len(low) // 2000)
-    known = np.concatenate([low[some], high[some]])
+    known = np.union1d(low, high)
     known = known[np.isfinite(known)]
-    centre = np.median(known)
-    distances = np.abs(known - centre)[known != centre]
-    spread = np.median(distances) if len(distances) else 1.0
+    centre = known[(len(known) - 1) // 2]
+    spread = np.quantile(np.abs(known - centre)[known != centre], 0.5, method="lower") if len(known) > 1 else 1.0
     return Ends((low - centre) / spread, (high - centre) / spread, int(scaled))
 
 
@@ -113,7 +113,7 @@ class LinearMean(Continuous):
         return np.log(index) - log_mean, 1 / index, -slope
 
     def ends(self, sample: Sample) -> Ends:
-        return _standard_ends(sample.lower, sample.upper, self.scaled)
+        return _standard_ends(sample.brackets.lower, sample.brackets.upper, self.scaled)
 
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
         return _PositiveMean(self, sample, design, estimates)

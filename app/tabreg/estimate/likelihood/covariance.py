@@ -8,8 +8,9 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import Covariance
 from tabreg.estimate.arrays import Floats
+from tabreg.estimate.coding import weight_sensitivity
 from tabreg.estimate.columns import cluster_codes
-from tabreg.estimate.likelihood.engine import Scores, Solution, solve_positive
+from tabreg.estimate.likelihood.engine import Scores, Solution, bordered, solve_positive
 from tabreg.estimate.likelihood.problem import Problem
 from tabreg.estimate.likelihood.sample import sums
 
@@ -24,10 +25,10 @@ _DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class Variance:
-    """Both matrices cover the estimates and then the `shifts`.
+    """`total` and `noise` cover the estimates, and then an error for each column of `shifts`.
 
-    Weighted coding centres each factor on the counts. When those are noisy the centre is itself an estimate, and
-    `shifts` says how its error moves each reported coefficient.
+    Weighted coding centres each factor on the counts. When those are noisy, the errors are those of the totals X′1, and
+    `shifts` says how they move each reported coefficient.
     """
 
     inverse: Floats  # of the information
@@ -106,16 +107,15 @@ def _cluster_meat(problem: Problem, scores: Scores) -> tuple[Floats, int]:
 
 def _noise(problem: Problem, solution: Solution, bread: Floats) -> tuple[Floats, Floats]:
     """The score is linear in the counts, so a count's noise moves the estimates by the bread times its row's score."""
-    scores, model = solution.likelihood.scores(solution.state), problem.model
-    centred = [term[0] for term in model.basis.terms if len(term) == 1 and term[0] in model.basis.factors]
-    centred = centred if problem.request.coding == "weighted" else []
-    effects, columns = model.coding.matrix @ solution.coefficients, [scores.extras]
-    shifts = np.zeros((len(effects), len(centred)))
-    for position, name in enumerate(centred):
-        own = np.array([term == name for term, _ in model.coding.rows])
-        shifts[0, position], shifts[own, position] = 1, -1
-        columns.append(effects[own][problem.design.codes[name], None] / problem.sample.n)
-    meat = Scores(scores.design, scores.index, np.hstack(columns)).outer(np.ones(len(problem.sample)))
+    scores, model, ones = solution.likelihood.scores(solution.state), problem.model, np.ones(len(problem.sample))
+    meat, shifts = scores.outer(ones), np.zeros((len(model.coding.rows), 0))
+    if problem.request.coding == "weighted" and not model.null.size:
+        shifts, design = (
+            weight_sensitivity(model.basis, problem.request, model.coding, solution.coefficients),
+            scores.design,
+        )
+        cross = np.column_stack([design.gram(scores.index), *map(design.transpose_dot, scores.extras.T)])
+        meat = bordered(meat, cross, design.gram(ones))
     wider = np.eye(len(meat))
     wider[: len(bread), : len(bread)] = bread
     return problem.noise_sd**2 * (wider @ meat @ wider.T), shifts

@@ -85,7 +85,7 @@ class Logistic(Distribution):
     sd = np.pi / np.sqrt(3)
 
     def log_density(self, z: Floats) -> Floats:
-        return np.negative(np.abs(z) + 2 * np.log1p(np.exp(-np.abs(z))))
+        return np.asarray(-np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z))))
 
     def slope(self, z: Floats) -> Floats:
         return -np.tanh(z / 2)
@@ -95,7 +95,7 @@ class Logistic(Distribution):
 
     def tail(self, z: Floats) -> Floats:
         odds = np.exp(-np.abs(z))
-        return np.divide(odds, 1 + odds)
+        return np.asarray(odds / (1 + odds))
 
     def log_upper_tail(self, z: Floats) -> tuple[Floats, Floats]:
         return special.log_expit(-z), special.expit(z)

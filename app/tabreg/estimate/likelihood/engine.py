@@ -176,15 +176,18 @@ def _unit_diagonal(matrix: Floats) -> tuple[Floats, Floats]:
 
 
 def solve_positive(matrix: Floats, right: Floats) -> Floats:
-    """Solves by Cholesky, adding to the diagonal of a matrix that is not positive definite. NaN if nothing helps."""
+    """Solves by Cholesky. A matrix that is not positive definite has its eigenvalues made so, which turns a Newton step
+    uphill. NaN if the matrix is not finite."""
     unit, scale = _unit_diagonal(matrix)
-    for ridge in (0.0, *np.logspace(-12, 6, 10)) if np.isfinite(unit).all() else ():
-        try:
-            root = linalg.cho_factor(unit + ridge * np.eye(len(unit)), overwrite_a=True, check_finite=False)
-        except linalg.LinAlgError:
-            continue
-        return np.transpose(linalg.cho_solve(root, (right.T * scale).T, check_finite=False).T * scale)
-    return np.full(right.shape, np.nan)
+    if not np.isfinite(unit).all():
+        return np.full(right.shape, np.nan)
+    scaled = (right.T * scale).T
+    try:
+        solved = linalg.cho_solve(linalg.cho_factor(unit, check_finite=False), scaled, check_finite=False)
+    except linalg.LinAlgError:
+        sizes, axes = np.linalg.eigh(unit)
+        solved = (axes / np.maximum(np.abs(sizes), 1e-14)) @ (axes.T @ scaled)
+    return np.transpose(solved.T * scale)
 
 
 def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Solution:

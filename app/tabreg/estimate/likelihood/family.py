@@ -14,11 +14,19 @@ from tabreg.estimate.likelihood.sample import Sample
 
 @dataclass(frozen=True)
 class Ends:
-    """Each row's interval, on a scale on which an end's z rises with `Family.end_slopes` and falls with x′γ."""
+    """Each distinct bracket, on a scale on which an end's z rises with `Family.end_slopes` and falls with x′γ."""
 
     low: Floats
     high: Floats
     extras: int
+
+    @property
+    def all_open(self) -> bool:
+        return not np.isfinite(self.high - self.low).any()
+
+    def by_row(self, sample: Sample) -> tuple[Floats, Floats]:
+        """A pooled row has the ends of its whole pool."""
+        return sample.hull(self.low[sample.brackets.codes], self.high[sample.brackets.codes])
 
 
 class Family(ABC):
@@ -39,8 +47,8 @@ class Family(ABC):
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood: ...
 
     @abstractmethod
-    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> Floats:
-        """z at each cut point for each linear predictor, as (cuts, rows)."""
+    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
+        """The z of a cut point in a row with this linear predictor is the first, by cut, less the second, by row."""
 
 
 def least_squares(design: Design, weights: Floats, values: Floats) -> tuple[Floats, float]:

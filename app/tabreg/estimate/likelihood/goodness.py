@@ -1,6 +1,6 @@
 """Observed against expected counts, and the test of their difference."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,6 +18,7 @@ from tabreg.estimate.likelihood.sample import bracket_label, distinct, sums
 _BLOCK = 4096
 _MOST_PROBABILITIES = 5e7
 _DECILES = 10
+_BINS_PER_UNIT = 512
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,22 @@ class Scheme:
         return np.searchsorted(self.cuts, lower, "right"), np.searchsorted(self.cuts, upper)
 
 
+@dataclass(frozen=True)
+class Placed:
+    """Where each row lies in a scheme. Its z at the cut points is `cuts` less its shift."""
+
+    first: Codes
+    last: Codes
+    cuts: Floats  # (cut points, 1), or a column for each row
+    shifts: Floats
+
+
 def unavailable(problem: Problem, reason: str) -> None:
     problem.warn(Notice(code="no_goodness_of_fit", message=f"There is no goodness-of-fit test, because {reason}."))
 
 
 def bracket_goodness(problem: Problem, solution: Solution, scheme: Scheme) -> GoodnessOfFit | None:
-    sample, index = problem.sample, problem.design.dot(solution.coefficients)
+    sample = problem.sample
     if sample.exact.any():
         unavailable(problem, "some outcomes are exact values and not brackets")
         return None
@@ -51,58 +62,82 @@ def bracket_goodness(problem: Problem, solution: Solution, scheme: Scheme) -> Go
         return None
     first, last = (each[sample.brackets.codes] for each in scheme.reach(sample.brackets.lower, sample.brackets.upper))
 
-    def standard_cuts(rows: slice) -> Floats:
-        return problem.family.standardise(scheme.cuts, index[rows], solution.extras)
-
-    return compare(problem, solution, scheme, first, last, standard_cuts, len(solution.estimates))
+    cuts, shifts = problem.family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.extras)
+    return compare(problem, solution, scheme, Placed(first, last, cuts[:, None], shifts), len(solution.estimates))
 
 
-def compare(
-    problem: Problem,
-    solution: Solution,
-    scheme: Scheme,
-    first: Codes,
-    last: Codes,
-    standard_cuts: Callable[[slice], Floats],
-    fitted: int,
-) -> GoodnessOfFit:
-    """A row that spans several brackets is shared among them as the model expects, which leaves both statistics as
-    they would be with those brackets joined. `fitted` parameters count against the degrees of freedom."""
-    size, weights = len(scheme.labels), solution.state.weights
-    groups, by_cell = _groups(problem, solution, size)
-    count = int(groups.max()) + 1
-    single = first == last
-    observed = sums(first * count + groups, weights * single, size * count).reshape(size, count)
-    expected, shared, claims = (np.zeros((size, count)) for _ in range(3))
-    for start in range(0, len(groups), _BLOCK):
-        problem.clock.check()
-        rows = slice(start, start + _BLOCK)
-        shares = problem.family.distribution.partition(standard_cuts(rows))
-        _add(expected, groups[rows], shares * weights[rows])
-        if not single[rows].all():
-            numbers = np.arange(size)[:, None]
-            spanned = (first[rows] <= numbers) & (numbers <= last[rows]) & ~single[rows]
-            shares = (shares + 1e-300) * spanned
-            _add(shared, groups[rows], shares / np.maximum(shares.sum(axis=0), 1e-300) * weights[rows])
-            _add(claims, groups[rows], spanned * 1.0)
+def compare(problem: Problem, solution: Solution, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
+    """`fitted` parameters count against the degrees of freedom."""
+    weights, size = solution.state.weights, len(scheme.labels)
+    groups, by_cell = _groups(problem, placed.shifts, size)
+    count, spans = int(groups.max()) + 1, placed.last - placed.first
+    observed = sums(placed.first * count + groups, weights * (spans == 0), size * count).reshape(size, count)
+    shared, claims = _shared_out(problem, placed, groups, weights, np.flatnonzero(spans))
+    expected = _expected(problem, placed, groups, weights)
     members, pools = problem.sample.pools
-    joined = int((last - first).sum()) + len(members) - len(np.unique(pools))
+    joined = int(spans.sum()) + len(members) - len(np.unique(pools))
     tangled = joined > 0 and (not by_cell or (claims + (observed != 0) > 1).any())
     observed += shared
     # A bracket that no one is in or is expected in, such as the gap from 14,999 to 15,000, adds nothing to the test.
     live = (observed.sum(axis=1) != 0) | (expected.sum(axis=1) >= 1)
     df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.extras) + 2))
     if tangled:
-        unavailable(problem, "brackets differ within cells that would have to be counted together")
+        unavailable(problem, "brackets differ among cases that would have to be counted together")
     tested = not tangled and not problem.noise_sd
+    pearson, deviance, p_value = _test(observed, expected, df) if tested else [None] * 3
     return GoodnessOfFit(
         brackets=_bracket_counts(scheme, observed.sum(axis=1), expected.sum(axis=1)),
         groups=count,
         grouped_by="cell" if by_cell else "linear_predictor",
-        small_expected_share=float((expected[live] < 5).mean()) if live.any() else 1.0,
+        pearson=pearson,
+        deviance=deviance,
         df=max(df, 0) if tested else None,
-        **dict(zip(("pearson", "deviance", "p_value"), _test(observed, expected, df, tested), strict=True)),
+        p_value=p_value,
+        small_expected_share=float((expected[live] < 5).mean()) if live.any() else 1.0,
     )
+
+
+def _probabilities(problem: Problem, cuts: Floats, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
+    for start in range(0, len(rows), _BLOCK):
+        problem.clock.check()
+        block = rows[start : start + _BLOCK]
+        yield (
+            block,
+            problem.family.distribution.partition((cuts if cuts.shape[1] == 1 else cuts[:, block]) - shifts[block]),
+        )
+
+
+def _expected(problem: Problem, placed: Placed, groups: Codes, weights: Floats) -> Floats:
+    shifts, expected = placed.shifts, np.zeros((len(placed.cuts) + 1, groups.max() + 1))
+    bins = np.ptp(shifts) * _BINS_PER_UNIT + 1
+    if placed.cuts.shape[1] == 1 and bins * expected.shape[1] < len(groups) / 2 and weights.min() > 0:
+        # Rows this close together have their mean's probabilities to six digits, and are far fewer.
+        keys = groups * int(bins) + ((shifts - shifts.min()) * _BINS_PER_UNIT).astype(np.intp)
+        totals = sums(keys, weights)
+        filled = np.flatnonzero(totals)
+        shifts, weights, groups = (
+            sums(keys, weights * shifts)[filled] / totals[filled],
+            totals[filled],
+            filled // int(bins),
+        )
+    for rows, shares in _probabilities(problem, placed.cuts, shifts, np.arange(len(groups))):
+        _add(expected, groups[rows], shares * weights[rows])
+    return expected
+
+
+def _shared_out(problem: Problem, placed: Placed, groups: Codes, weights: Floats, spanning: Codes) -> Floats:
+    """The counts of rows that span several brackets, shared as the model expects, and how many rows claim each.
+
+    That leaves both statistics as they would be with those brackets joined.
+    """
+    numbers = np.arange(len(placed.cuts) + 1)[:, None]
+    tables = np.zeros((2, len(numbers), groups.max() + 1))
+    for rows, shares in _probabilities(problem, placed.cuts, placed.shifts, spanning):
+        spanned = (placed.first[rows] <= numbers) & (numbers <= placed.last[rows])
+        inside = (shares + 1e-300) * spanned
+        _add(tables[0], groups[rows], inside / inside.sum(axis=0) * weights[rows])
+        _add(tables[1], groups[rows], spanned.astype(np.float64))
+    return tables
 
 
 def _add(table: Floats, groups: Codes, values: Floats) -> None:
@@ -110,9 +145,7 @@ def _add(table: Floats, groups: Codes, values: Floats) -> None:
         totals += sums(groups, row, len(totals))
 
 
-def _test(observed: Floats, expected: Floats, df: int, tested: bool) -> list[float | None]:
-    if not tested:
-        return [None] * 3
+def _test(observed: Floats, expected: Floats, df: int) -> list[float | None]:
     expected = np.maximum(expected, 1e-290)
     pearson, deviance = ((observed - expected) ** 2 / expected).sum(), 2 * special.kl_div(observed, expected).sum()
     return nullable(np.array([pearson, max(deviance, 0), special.chdtrc(df, pearson) if df > 0 else np.nan]))
@@ -126,7 +159,7 @@ def _bracket_counts(scheme: Scheme, observed: Floats, expected: Floats) -> list[
     ]
 
 
-def _groups(problem: Problem, solution: Solution, brackets: int) -> tuple[Codes, bool]:
+def _groups(problem: Problem, index: Floats, brackets: int) -> tuple[Codes, bool]:
     """The model's cells, or where those are too thin for a χ² test, tenths of the linear predictor."""
     design, sample = problem.design, problem.sample
     key, size = np.zeros(len(sample), np.intp), 1
@@ -138,10 +171,10 @@ def _groups(problem: Problem, solution: Solution, brackets: int) -> tuple[Codes,
     cells = 1 + np.count_nonzero(np.diff(np.sort(key)))
     if cells <= 2 * _DECILES or (sample.n >= 5 * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10):
         return np.unique(key, return_inverse=True)[1], True
-    index, some = design.dot(solution.coefficients), slice(None, None, 1 + len(sample) // 20_000)
+    some = slice(None, None, 1 + len(sample) // 20_000)
     shares = np.arange(1, _DECILES) / _DECILES
     edges = np.unique(np.quantile(index[some], shares, weights=sample.weight[some], method="inverted_cdf"))
-    return np.searchsorted(edges, index), False
+    return np.asarray(sum(index > edge for edge in edges), np.intp), False
 
 
 def category_scores(problem: Problem, solution: Solution, latent: Floats, labels: list[str]) -> list[CategoryScore]:

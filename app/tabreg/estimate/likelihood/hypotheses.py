@@ -17,7 +17,7 @@ from tabreg.estimate.likelihood.engine import Solution
 from tabreg.estimate.likelihood.maximum import maximise, maximise_null
 from tabreg.estimate.likelihood.problem import Problem
 from tabreg.estimate.model import Model
-from tabreg.estimate.term_tests import term_columns, term_statistics, wald
+from tabreg.estimate.term_tests import term_columns, term_hypotheses, wald
 from tabreg.estimate.terms import term_name
 
 # Terms are tested by refitting, unasked, while terms × (rows + parameters³/5,000) stays within this.
@@ -43,10 +43,12 @@ def likelihood_or_nan(problem: Problem, fit: Callable[[], Solution], what: str) 
 def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[ChiSquareTest, list[TermChiSquare]]:
     covariance, inverse = (each[: model.size, : model.size] for each in (variance.matrix, variance.inverse))
     null = ChiSquareTest(**chi_square("wald", wald(coefficients[1:], covariance[1:, 1:]), model.size - 1))
-    sizes, statistics = term_statistics(model, coefficients, inverse, covariance)
+    hypotheses = zip(model.basis.terms[1:], term_hypotheses(model, inverse), strict=True)
     return null, [
-        TermChiSquare(term=term_name(term), **chi_square("wald", statistic, int(df)))
-        for term, df, statistic in zip(model.basis.terms[1:], sizes, statistics, strict=True)
+        TermChiSquare(
+            term=term_name(term), **chi_square("wald", wald(rows @ coefficients, rows @ covariance @ rows.T), len(rows))
+        )
+        for term, rows in hypotheses
     ]
 
 

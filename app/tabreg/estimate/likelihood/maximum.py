@@ -1,10 +1,12 @@
 """The maximum of a likelihood, or the reason why there is none."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from tabreg.documents.errors import InputError
+from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design import Design
 from tabreg.estimate.likelihood.continuous import Continuous, LinearMean
 from tabreg.estimate.likelihood.engine import Clock, Solution, newton
@@ -24,9 +26,9 @@ def require_identified(family: Family, sample: Sample, design: Design) -> None:
     ends = family.ends(sample)
     if ends.extras < 0:
         raise InputError("not_identified", "Every case is in one category, so there is nothing to explain.")
-    if not isinstance(family, Continuous) or not family.scaled or np.isfinite(ends.high - ends.low).any():
+    if not isinstance(family, Continuous) or not family.scaled or not ends.all_open:
         return
-    cuts = np.where(np.isfinite(ends.low), ends.low, ends.high)
+    cuts = np.where(np.isfinite(ends.low), ends.low, ends.high)[sample.brackets.codes]
     if least_squares(design, np.ones(len(cuts)), cuts)[1] < 1e-20:
         detail = (
             "A single cut point, or one that the covariates determine, cannot fix both the coefficients and σ. "
@@ -36,27 +38,50 @@ def require_identified(family: Family, sample: Sample, design: Design) -> None:
 
 
 def maximise(family: Family, sample: Sample, design: Design, clock: Clock, larger: Solution | None = None) -> Solution:
-    estimates, iterations = family.guess(sample, design, larger), 0
-    for number, most in enumerate(_ROUNDS):
-        allowed = min(most, clock.limits.max_iterations - iterations)
-        solution = newton(family.likelihood(sample, design, estimates), allowed, clock)
-        iterations += solution.iterations
-        sound = solution.converged and solution.condition < _SUSPECT
-        if not sound and number == 0 and (separation := find_separation(family, sample, design, clock)):
+    """A `larger` model's solution gives a start, and shows that there is no separation."""
+
+    @cache
+    def refuse_separation() -> None:
+        if larger is None and (separation := find_separation(family, sample, design, clock)):
             raise separation
-        if sound or (solution.converged and number > 0) or not _can_restart(solution):
-            break
-        estimates = solution.estimates
+
+    def climb(estimates: Floats) -> Solution:
+        iterations = 0
+        for number, most in enumerate(_ROUNDS):
+            allowed = min(most, clock.limits.max_iterations - iterations)
+            solution = newton(family.likelihood(sample, design, estimates), allowed, clock)
+            solution.iterations = iterations = iterations + solution.iterations
+            if solution.converged and (solution.condition < _SUSPECT or number > 0):
+                break
+            refuse_separation()
+            if not _can_restart(solution):
+                break
+            estimates = solution.estimates
+        return solution
+
+    start = family.guess(sample, design, larger)
+    solution = climb(start)
+    if isinstance(family, LinearMean) and len(solution.coefficients) > 1:
+        # This likelihood is not concave, so a local maximum proves nothing. Try again from equal means.
+        refuse_separation()
+        start[1 : len(solution.coefficients)], start[0] = 0, design.dot(start[: len(solution.coefficients)]).max()
+        other = climb(start)
+        solution = other if other.state.value > solution.state.value + 1e-9 * abs(solution.state.value) else solution
     if isinstance(family, Continuous):
         _refuse_boundary(family, solution)
-    if not solution.converged or solution.condition > _SINGULAR:
-        raise _failure(solution, iterations, clock)
-    solution.iterations = iterations
+    if not solution.converged or _is_flat(solution):
+        raise _failure(solution, clock)
     return solution
 
 
 def _can_restart(solution: Solution) -> bool:
     return bool(np.isfinite(solution.estimates).all() and (solution.extras > 0).all())
+
+
+def _is_flat(solution: Solution) -> bool:
+    """A maximum can be finite and yet no higher, to the last digit, than a whole range of values around it."""
+    smallest = solution.likelihood.sample.weight.min()
+    return bool(solution.condition > _SINGULAR or solution.information.diagonal().min() < smallest / _SINGULAR)
 
 
 def _refuse_boundary(family: Continuous, solution: Solution) -> None:
@@ -69,27 +94,28 @@ def _refuse_boundary(family: Continuous, solution: Solution) -> None:
             raise separated(detail, index <= 0)
     elif 0 < sigma < 4e-16 * np.abs(index).max() + 1e-13 * np.ptp(index):
         raise perfect_fit()
-    ends = family.ends(sample)
-    if family.scaled and not np.isfinite(ends.high - ends.low).any():
-        known = np.where(np.isfinite(ends.low), sample.lower, sample.upper)
-        if not 0 < sigma < 1e6 * np.ptp(family.transform(known)):
-            detail = (
-                "Every case is in an open bracket, and the share below a cut point does not rise with the cut point, "
-                "so σ has no finite estimate. The ordinal fit needs none."
-            )
-            raise InputError("not_identified", detail)
+    if (
+        family.scaled
+        and family.ends(sample).all_open
+        and not 0 < sigma < 1e6 * np.ptp(family.transform(sample.brackets.cuts))
+    ):
+        detail = (
+            "Every case is in an open bracket, and the share below a cut point does not rise with the cut point, "
+            "so σ has no finite estimate. The ordinal fit needs none."
+        )
+        raise InputError("not_identified", detail)
 
 
-def _failure(solution: Solution, iterations: int, clock: Clock) -> InputError:
-    if not solution.converged and iterations >= clock.limits.max_iterations:
-        clock.limits.require("max_iterations", iterations + 1, "The fit has not converged")
-    if solution.condition > _SINGULAR:
+def _failure(solution: Solution, clock: Clock) -> InputError:
+    if not solution.converged and solution.iterations >= clock.limits.max_iterations:
+        clock.limits.require("max_iterations", solution.iterations + 1, "The fit has not converged")
+    if _is_flat(solution):
         detail = (
             "The likelihood is too flat in some direction to fix every parameter. Look for covariates that are nearly "
-            "collinear, a bracket whose counts are all pooled, or a distribution that is far from the data."
+            "collinear or fit some level almost perfectly, or a bracket whose counts are all pooled."
         )
         return InputError("not_identified", detail)
-    detail = f"The fit has not converged after {iterations} iterations. Try fewer terms or another distribution."
+    detail = f"The fit has not converged in {solution.iterations} iterations. Try fewer terms or another distribution."
     return InputError("not_converged", detail)
 
 

@@ -41,7 +41,8 @@ def _midpoints(problem: Problem, family: Continuous) -> Floats:
     )
     problem.warn(Notice(code="open_midpoints", message=message))
     first, last = widths[closed][[0, -1]]
-    return np.select([np.isinf(lower), np.isinf(upper)], [upper - first / 2, lower + last / 2], (lower + upper) / 2)
+    ends = [upper - first / 2, lower + last / 2]
+    return np.asarray(np.select([np.isinf(lower), np.isinf(upper)], ends, (lower + upper) / 2))
 
 
 def compare_midpoints(

@@ -105,16 +105,18 @@ class Predictor:
         for name, numeric in basis.numerics.items():
             # The step is small against the covariate's spread and effect, and a power of two so that sums are exact.
             spread = numeric.spread or 1.0
-            shift = self._z(problem, moved({}, {name: design.values[name] + spread})) - self._z(problem, design)
-            reach = spread / np.fmax.reduce(np.abs(shift), axis=None, initial=1.0)
+            reach = spread / self._reach(problem, moved({}, {name: design.values[name] + spread}))
             step = 2.0 ** np.round(np.log2(max(reach * 1e-4, abs(numeric.centre) * 1e-14)))
             above, below = (self._average(problem, moved({}, {name: design.values[name] + by})) for by in (step, -step))
             yield name, None, None, (above - below) / (2 * step)
 
-    def _z(self, problem: Problem, design: Design) -> Floats:
-        bounds = np.append(problem.sample.lower, problem.sample.upper)
-        cut, extras = bounds[np.isfinite(bounds)][:1], self.estimates[self.model.size :]
-        return problem.family.standardise(cut, design.dot(self.coefficients), extras)[:1]
+    def _reach(self, problem: Problem, moved: Design) -> float:
+        """The most that any row's z changes, or 1."""
+        index = np.append(problem.design.dot(self.coefficients), moved.dot(self.coefficients))
+        before, after = problem.family.standardise(np.zeros(0), index, self.estimates[self.model.size :])[1].reshape(
+            2, -1
+        )
+        return float(np.fmax.reduce(np.abs(after - before), initial=1.0))
 
     def _average(self, problem: Problem, design: Design) -> Floats:
         weights, block = problem.sample.count / problem.sample.n, _BLOCK // self.figures // 10

@@ -47,7 +47,7 @@ class CategoryResponder:
     quantiles: list[float]
 
     def __call__(self, index: Floats, weights: Floats, rows: slice) -> Response:
-        z = self.family.standardise(self.scheme.cuts, index, self.gaps)
+        z = np.subtract.outer(*self.family.standardise(self.scheme.cuts, index, self.gaps))
         density = self.family.distribution.density(z) * weights
         by_gaps = density.sum(axis=1)[:, None] * np.tri(len(z), len(self.gaps), -1)
         values = self.family.distribution.partition(z) @ weights
@@ -79,7 +79,7 @@ class ValueResponder:
         amounts = [slopes if family.logged else levels, slopes * by_index, slopes * (by_sigma + shifts[1])]
         if not self.scheme.labels:
             return np.array(amounts)
-        z = family.standardise(self.scheme.cuts, index, np.array([sigma]))
+        z = np.subtract.outer(*family.standardise(self.scheme.cuts, index, np.array([sigma])))
         fall = -base.density(z) / sigma
         shares = np.where(np.isnan(location), np.nan, base.partition(z))
         return np.concatenate(

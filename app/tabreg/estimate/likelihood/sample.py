@@ -74,6 +74,8 @@ class Sample:
     @cached_property
     def brackets(self) -> Brackets:
         (lowers, low), (uppers, high) = distinct(self.lower), distinct(self.upper)
+        if len(lowers) == len(uppers) and np.array_equal(low, high):
+            return Brackets(lowers, uppers, low)
         pairs, codes = distinct((low * len(uppers) + high).astype(np.float64))
         low, high = np.divmod(pairs.astype(np.intp), len(uppers))
         return Brackets(lowers[low], uppers[high], codes)
@@ -103,7 +105,12 @@ def sums(codes: Codes, values: Floats, size: int = 0) -> Floats:
 def distinct(values: Floats) -> tuple[Floats, Codes]:
     """As `np.unique` with `return_inverse`, but much faster when there are few distinct values."""
     found = np.unique(values)
-    return found, np.searchsorted(found, values)
+    if len(found) > 32:
+        return found, np.searchsorted(found, values)
+    codes = np.zeros(len(values), np.uint8)
+    for value in found[1:]:
+        codes += values >= value
+    return found, codes.astype(np.intp)
 
 
 def bracket_label(lower: float, upper: float) -> str:
@@ -116,7 +123,7 @@ def bracket_label(lower: float, upper: float) -> str:
 
 def floats(column: list[float | None] | None, size: int) -> Floats:
     """NaN for null."""
-    return np.full(size, np.nan) if column is None else np.array(column, np.float64)
+    return np.full(size, np.nan) if column is None else np.fromiter(column, np.float64, size)
 
 
 def read_intervals(tabulation: Tabulation) -> Sample:

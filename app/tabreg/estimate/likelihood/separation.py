@@ -19,6 +19,8 @@ from tabreg.estimate.likelihood.sample import Sample, sums
 
 _FEASIBLE = 1e-9
 _WIDENED = 1e-6
+# Which kinds of row have a finite lower end, and which a finite upper one.
+_SIDES = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
 
 class SeparationError(InputError):
@@ -40,18 +42,18 @@ def one_sided_levels(
 
     With noise, those with too few such cases to tell from none.
     """
-    ends = family.ends(sample)
-    bounded = [np.isfinite(end) for end in sample.hull(ends.low, ends.high)]
-    counts = [sample.count * side for side in bounded]
+    low, high = family.ends(sample).by_row(sample)
+    kinds = np.isfinite(low) + 2 * np.isfinite(high)
     names, rows = [], np.zeros(len(sample), bool)
     for term in basis.terms[1:]:
         if not all(name in basis.factors for name in term):
             continue
         cells, size = basis.cells(term, design.codes, len(sample)), prod(basis.shape(term))
-        lacking = np.zeros(size, bool)
-        for side, count in zip(bounded, counts, strict=True):
-            floor = 3 * noise_sd * np.sqrt(sums(cells, side * 1.0, size)) if noise_sd else 0
-            lacking |= sums(cells, count, size) <= floor
+        keys = 4 * cells + kinds
+        floor = (
+            3 * noise_sd * np.sqrt(np.bincount(keys, minlength=4 * size).reshape(size, 4) @ _SIDES) if noise_sd else 0
+        )
+        lacking = (sums(keys, sample.count, 4 * size).reshape(size, 4) @ _SIDES <= floor).any(axis=1)
         if lacking.any():
             new = np.flatnonzero(lacking[cells] & ~rows)
             firsts = new[np.unique(cells[new], return_index=True)[1]]
@@ -99,7 +101,7 @@ class _Slack:
 
     def __init__(self, family: Family, sample: Sample, design: Design):
         ends = family.ends(sample)
-        both = np.concatenate(sample.hull(ends.low, ends.high))
+        both = np.concatenate(ends.by_row(sample))
         finite = np.flatnonzero(np.isfinite(both))
         values, self.kinds = np.unique(both[finite], return_inverse=True)
         self.rows, self.slopes = finite % len(sample), family.end_slopes(values, ends.extras)

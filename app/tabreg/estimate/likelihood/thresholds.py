@@ -34,23 +34,18 @@ def _positions(sample: Sample) -> tuple[Floats, Floats, int]:
     return np.where(low < 0, -np.inf, low), np.where(high == len(cuts), np.inf, high), len(cuts) - 1
 
 
-def thresholds_from(gaps: Floats) -> Floats:
-    return np.append(0.0, np.cumsum(gaps))
-
-
 @dataclass(frozen=True)
 class Ordered(Family):
     distribution: Distribution
 
     def ends(self, sample: Sample) -> Ends:
-        low, high, gaps = _positions(sample)
-        return Ends(low[sample.brackets.codes], high[sample.brackets.codes], gaps)
+        return Ends(*_positions(sample))
 
     def end_slopes(self, ends: Floats, extras: int) -> Floats:
         return (np.arange(extras) < ends[:, None]).astype(np.float64)
 
-    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> Floats:
-        return thresholds_from(extras)[:, None] - index
+    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
+        return np.append(0.0, np.cumsum(extras)), index
 
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
         return _Thresholds(self, sample, design, estimates)

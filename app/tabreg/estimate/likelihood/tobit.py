@@ -13,9 +13,9 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.inference import coefficient_rows, combine, nullable
 from tabreg.estimate.likelihood.censored import Censored, censor, read_limits, tobin_start
 from tabreg.estimate.likelihood.covariance import Variance, variance_of
-from tabreg.estimate.likelihood.distributions import FAR, NORMAL
+from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Solution
-from tabreg.estimate.likelihood.goodness import Scheme, compare, unavailable
+from tabreg.estimate.likelihood.goodness import Placed, Scheme, compare, unavailable
 from tabreg.estimate.likelihood.prediction import Predictor
 from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.report import coded, common_fields, finite
@@ -133,5 +133,5 @@ def _goodness(problem: Problem, request: TobitRequest, family: Censored, solutio
     shared = _shared(limits)[sides, 0]
     state = int(sides[0]) - np.isinf(sample.lower).astype(np.intp) + np.isinf(sample.upper)
     index = problem.design.dot(solution.coefficients)
-    z = np.clip((limits[sides] - index) / solution.extras[0], -FAR, FAR)
-    return compare(problem, solution, Scheme(shared, labels), state, state, lambda rows: z[:, rows], 0)
+    cuts, shifts = family.standardise(limits[sides], index, solution.extras)
+    return compare(problem, solution, Scheme(shared, labels), Placed(state, state, cuts, shifts), 0)
