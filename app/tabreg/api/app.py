@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from tabreg.api import health, pages
 from tabreg.api.access import Runtime
 from tabreg.api.jobs import Jobs
+from tabreg.api.logs import log_warnings
 from tabreg.api.metrics import Metrics
 from tabreg.api.middleware import Lingering, Observed
 from tabreg.api.openapi import openapi_document
@@ -19,16 +20,17 @@ from tabreg.api.throttle import Throttle
 from tabreg.store.database import Database
 
 # Imported by name, so that the half that is not mounted is not even loaded.
-_CUSTODIAN = ["tabreg.api.custodian.routes", "tabreg.api.admin"]
-_ANALYST = ["tabreg.api.analyst.routes"]
+_CUSTODIAN = ["custodian.datasets", "custodian.parts", "custodian.releases", "admin"]
+_ANALYST = ["analyst.routes"]
 _ROUTES = {"all": _CUSTODIAN + _ANALYST, "custodian": _CUSTODIAN, "analyst": _ANALYST}
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     """The database must be migrated before the app starts."""
     settings = settings or load_settings()
+    modules = [f"tabreg.api.{name}" for name in _ROUTES[settings.role]]
     app = FastAPI(
-        lifespan=partial(_running, settings),
+        lifespan=partial(_running, settings, modules),
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -40,7 +42,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Observed, metrics=app.state.metrics)
     app.add_middleware(Lingering)
     answer_with_problems(app)
-    for module in _ROUTES[settings.role]:
+    for module in modules:
         app.include_router(import_module(module).router)
     app.include_router(health.router)
     app.include_router(pages.router)
@@ -49,9 +51,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 
 @asynccontextmanager
-async def _running(settings: Settings, app: FastAPI) -> AsyncIterator[None]:
+async def _running(settings: Settings, modules: list[str], app: FastAPI) -> AsyncIterator[None]:
+    log_warnings()
     database = Database(settings.database_url)
-    jobs = Jobs(settings, database, _ROUTES[settings.role])
+    jobs = Jobs(settings, database, modules)
     app.state.runtime = Runtime(settings, database, jobs, Throttle(settings))
     jobs.start()
     try:

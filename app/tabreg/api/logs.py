@@ -2,6 +2,7 @@
 
 import json
 import logging
+import warnings
 from datetime import UTC, datetime
 from typing import Any
 
@@ -22,6 +23,15 @@ def fault_fields(fault: BaseException) -> dict[str, Any]:
     """Never the detail, which may quote a value from a row."""
     error = as_refusal(fault)
     return {"code": error.code} | ({"trace": error.trace} if isinstance(error, InternalError) else {})
+
+
+def log_warnings() -> None:
+    """By kind and place alone, as a library's warning may quote a value too."""
+
+    def show(_message: object, category: type[Warning], filename: str, lineno: int, *_: object) -> None:
+        logging.getLogger("tabreg").warning("%s at %s:%s", category.__name__, filename, lineno)
+
+    warnings.showwarning = show  # type: ignore[assignment]
 
 
 def logging_config(level: str) -> dict[str, Any]:

@@ -47,6 +47,7 @@ class OwnRelease(ReleaseInfo):
     """A release as its owner sees it."""
 
     dataset: str
+    merges: Merges = {}
     analysts: list[str] | None = None
     withdrawn_at: datetime | None = None
 

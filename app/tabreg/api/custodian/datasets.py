@@ -15,10 +15,10 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.reading import DatasetDraft, RowOptions
 from tabreg.documents.release import PrivateProtection
 from tabreg.documents.service import Dataset
-from tabreg.read.draft import draft_spec
 from tabreg.store.private import datasets, releases
+from tabreg.tabulate.levels import ordered_levels
 
-router = APIRouter()
+router = APIRouter(prefix="/v1/custodian", tags=["custodian"])
 
 
 def _described(connection: Connection, dataset: datasets.StoredDataset) -> Dataset:
@@ -34,14 +34,15 @@ def _described(connection: Connection, dataset: datasets.StoredDataset) -> Datas
 
 def _declare(call: Call) -> Answer:
     spec = call.parse(DatasetSpec)
-    call.settings.require("max_factors", len(spec.factors) + len(spec.numerics), "There are too many variables")
-    for factor in spec.factors:
-        call.settings.require("max_levels", len(factor.levels or []), f"The factor {factor.name!r} has too many levels")
+    # A spec that is past a limit with no rows at all is refused now, not at its first upload.
+    ordered_levels(spec, [[] for _ in spec.factors], call.settings)
     with call.database.writing() as connection:
         return json_answer(_described(connection, datasets.create_dataset(connection, call.caller, spec)), 201)
 
 
 def _draft(options: RowOptions, call: Call) -> Answer:
+    from tabreg.read.draft import draft_spec  # Only a process that reads rows loads Polars.
+
     return json_answer(draft_spec(call.body, "dataset", options, call.settings))
 
 

@@ -17,10 +17,9 @@ from tabreg.store.database import Database
 from tabreg.store.private import parts
 from tabreg.store.private.datasets import StoredDataset, get_dataset
 from tabreg.store.schema import now
-from tabreg.tabulate.parts import count_file
 from tabreg.tabulate.serial import dump_summary
 
-router = APIRouter(prefix="/datasets/{name}/parts")
+router = APIRouter(prefix="/v1/custodian/datasets/{name}/parts", tags=["custodian"])
 
 
 def _open_dataset(database: Database, caller: Key, name: str) -> StoredDataset:
@@ -31,6 +30,8 @@ def _open_dataset(database: Database, caller: Key, name: str) -> StoredDataset:
 
 
 def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -> Answer:
+    from tabreg.tabulate.parts import count_file  # Only a process that reads rows loads Polars.
+
     digest, size = hashlib.sha256(), 0
     while block := call.body.read(1 << 20):
         digest.update(block)

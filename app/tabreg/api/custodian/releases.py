@@ -14,7 +14,7 @@ from tabreg.documents.release import CheckRequest, CheckResult, Release, Release
 from tabreg.documents.service import AuditEvent, AuditQuery, OwnRelease
 from tabreg.store.private import audit, releases
 
-router = APIRouter()
+router = APIRouter(prefix="/v1/custodian", tags=["custodian"])
 
 
 @router.post("/datasets/{name}/checks", **documented(takes=CheckRequest, gives=CheckResult, refusals=(403, 404, 409)))

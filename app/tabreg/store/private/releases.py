@@ -96,7 +96,7 @@ def list_own_releases(connection: Connection, caller: Key) -> list[OwnRelease]:
         OwnRelease(
             **dict(ReleaseInfo.model_validate_json(row.info)),
             dataset=row.dataset_name,
-            analysts=ReleaseRequest.model_validate_json(row.request).analysts,
+            **ReleaseRequest.model_validate_json(row.request).model_dump(include={"analysts", "merges"}),
             withdrawn_at=row.withdrawn_at,
         )
         for row in connection.execute(query)
