@@ -9,6 +9,7 @@ const tenths = fixed(1);
 export function bracketsPlot({ brackets, pearson, df, p_value, small_expected_share }) {
   const largest = brackets.reduce((most, row) => Math.max(most, row.observed, row.expected), 0) || 1;
   const at = (value) => `${(96 * Math.max(value, 0)) / largest}%`;
+  const isWhole = brackets.every((row) => Number.isInteger(row.observed));
   const key = (kind, word) => h("span", { class: `key ${kind}` }, word);
   const columns = [
     textColumn("Bracket", (row) => row.bracket),
@@ -19,7 +20,7 @@ export function bracketsPlot({ brackets, pearson, df, p_value, small_expected_sh
         svg("rect", { class: "observed", y: "22%", height: "56%", width: at(row.observed) }),
         svg("line", { class: "fitted", x1: at(row.expected), x2: at(row.expected), y1: "10%", y2: "90%" })),
     },
-    numberColumn("Observed", (row) => count(row.observed)),
+    numberColumn("Observed", (row) => (isWhole ? count : tenths)(row.observed)),
     numberColumn("Fitted", (row) => tenths(row.expected)),
     numberColumn("Difference", (row) => tenths(row.observed - row.expected)),
   ];

@@ -1,8 +1,10 @@
 // The table of coefficients, with their plot running through its rows.
 
 import { svg } from "../shared/dom.js";
-import { aligned, inFull, percent, pValue, statistic } from "../shared/format.js";
+import { aligned, compact, percent, pValue, statistic } from "../shared/format.js";
 import { longTable, numberColumn, termColumn, termText } from "../shared/table.js";
+
+const MOST_TICKS = 4;
 
 // These are not effects, and on the effects' axis they would dwarf them.
 const isEffect = (row) => !["(Intercept)", "1/sigma"].includes(row.term) && row.estimate != null;
@@ -33,24 +35,28 @@ function plotColumn(effects, confidence) {
     svg("circle", { class: "point", cx: at(estimate), cy: "50%", r: 3.5 }),
   ];
   const label = (value) => svg("text", { x: at(value), y: "50%" }, tickText(value));
+  const described = `Plot of each estimate and its ${percent(confidence)} interval`;
   return {
     kind: "plot",
-    title: svg("svg", { role: "img", "aria-label": `Plot of each estimate and its ${percent(confidence)} interval` }, ticks.map(label)),
+    title: svg("svg", { role: "img", "aria-label": described }, ticks.map(label)),
     cell: (row) => svg("svg", { "aria-hidden": "true" }, ticks.map(rule), isEffect(row) && marks(row)),
   };
 }
 
 function tickText(value) {
   const size = Math.abs(value);
-  return size >= 1e6 || (size > 0 && size < 1e-3) ? value.toExponential(1).replace("+", "").replace("-", "−") : inFull(value);
+  if (size === 0 || (size >= 1e-3 && size < 1e15)) return compact(value);
+  return value.toExponential(1).replace(".0", "").replace("+", "").replaceAll("-", "−");
 }
 
 /** A few round ticks, and a value's place as a percentage, so that the plot fits any width with no distortion. */
 function axis(low, high) {
-  const span = high - low || 1;
-  const power = 10 ** Math.floor(Math.log10(span / 3));
-  const step = [1, 2, 5, 10].map((times) => times * power).find((each) => span / each <= 3.5);
-  const first = Math.ceil(low / step);
-  const ticks = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
-  return { ticks, at: (value) => `${8 + (84 * (value - low)) / span}%` };
+  if (!(high - low > 1e-300)) return axis(-1, 1);
+  const power = 10 ** Math.floor(Math.log10((high - low) / 4));
+  const multiples = (step) => Math.floor(high / step) - Math.ceil(low / step) + 1;
+  const step = [1, 2, 5, 10, 20].map((times) => times * power).find((each) => multiples(each) <= MOST_TICKS);
+  // Zero alone would give no scale.
+  if (multiples(step) === 1) return high > -low ? axis(low, step) : axis(-step, high);
+  const ticks = Array.from({ length: multiples(step) }, (_, i) => (Math.ceil(low / step) + i) * step);
+  return { ticks, at: (value) => `${8 + (84 * (value - low)) / (high - low)}%` };
 }

@@ -22,8 +22,8 @@ function ofTables(tables) {
 function ofTabulation(tabulation) {
   const declared = new Map(Object.entries(tabulation.levels ?? {}));
   const variables = Object.entries(tabulation.covariates ?? {}).map(([name, column]) => {
-    const isFactor = declared.has(name) || typeof column[0] === "string";
-    return isFactor ? { name, column: column.map(String), levels: declared.get(name) ?? [...new Set(column)] } : { name, column };
+    if (!declared.has(name) && typeof column[0] !== "string") return { name, column };
+    return { name, column: column.map(String), levels: declared.get(name) ?? [...new Set(column)] };
   });
   const outcome = tabulation.outcome ?? "outcome";
   const brackets = bracketsOf(tabulation);
@@ -55,7 +55,8 @@ function bracketsOf({ category, categories, lower, upper, mean }) {
   const from = (row) => lower[row] ?? -Infinity;
   const to = (row) => upper[row] ?? Infinity;
   const rising = [...rowOf.values()].sort((a, b) => from(a) - from(b) || to(a) - to(b) || 0);
-  return { column, levels: rising.map((row) => column[row]) };
+  const overlap = !mean && rising.some((row, i) => i > 0 && from(row) < to(rising[i - 1]));
+  return { column, overlap, levels: rising.map((row) => column[row]) };
 }
 
 function bracketLabel(low, high, hasLimits) {

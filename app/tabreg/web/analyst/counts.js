@@ -16,9 +16,16 @@ export function countViews(content) {
       "Counts. A stronger shade is a larger count within its table.",
       rounding && ` They were rounded at random to multiples of ${rounding.base}, so tables need not agree.`,
       noise && " They carry privacy noise, so some may be negative.",
+      tabulation && hasGaps(content) && ` A cell with ${NONE} is not in the table.`,
+      content.brackets?.overlap && " Brackets overlap: a case is counted only in the one that it is known to be in.",
       tabulation?.pool && " A cell that starts with ≥ also holds counts that were suppressed."),
     margins.length > 0 && folded(`Mean ${content.outcome} by level`, meansTable(margins)),
   ];
+}
+
+function hasGaps({ variables, brackets, tabulation }) {
+  const cells = variables.reduce((product, each) => product * withLevels(each).levels.length, 1);
+  return tabulation.count.length < cells * (brackets?.levels.length ?? 1);
 }
 
 function pairwiseMaps({ factors, crosstabs = [] }) {

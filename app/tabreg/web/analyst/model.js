@@ -17,7 +17,7 @@ const CHOICES = [
   { name: "form", label: "Form", kinds: ["grouped"], values: { linear: "Linear", log_linear: "Log-linear" } },
   { name: "link", label: "Link", kinds: ["ordinal"], values: { probit: "Probit", logit: "Logit", cloglog: "Cloglog" } },
   { name: "coding", label: "Levels compared with",
-    values: { weighted: "The overall mean", reference: "A reference level", sum: "The mean of the levels" } },
+    values: { weighted: "Their weighted mean", reference: "A reference level", sum: "Their unweighted mean" } },
 ];
 const METHOD = { name: "method", label: "Method", kinds: ["grouped"],
   values: {
@@ -29,16 +29,16 @@ const METHOD = { name: "method", label: "Method", kinds: ["grouped"],
 export function modelCard(content, source, name) {
   const output = new Output();
   const kind = select(content.kinds.map((each) => [each, KIND_NAMES[each]]));
-  const [basic, further] = [
-    [terms(content), ...CHOICES.map(choice), references(content)],
-    [covariance(content), confidence(), choice(METHOD), separation()],
-  ];
+  // Two-way tables of several covariates do not give the likelihood.
+  const method = choice({ ...METHOD, chosen: content.tables && content.variables.length > 1 ? "moment" : "ml" });
+  const basic = [terms(content), ...CHOICES.map(choice), references(content)];
+  const further = [covariance(content), confidence(), method, separation()];
 
   function fit() {
     const json = {};
     for (const part of [...basic, ...further]) {
       reveal(part.node, part.applies?.(kind.value, json) ?? true);
-      if (!part.node.hidden) Object.assign(json, part.read());
+      if (!part.node.hidden) Object.assign(json, part.read(json));
     }
     const request = { method: "POST", path: `v1/analyst/fits/${kind.value}`, json: { ...source, ...json } };
     const chosen = kind.value;
@@ -57,10 +57,10 @@ export function modelCard(content, source, name) {
   return h("div", { class: "workbench" }, card("Model", controls), h("section", { class: "card fit" }, output.node));
 }
 
-// Each part of the form is {node, read(), applies(kind, the request so far)}.
+// Each part of the form is {node, read(json), applies(kind, json)}, where `json` is the request so far.
 
-function choice({ name, label, kinds, values }) {
-  const control = select(Object.entries(values));
+function choice({ name, label, kinds, values, chosen }) {
+  const control = select(Object.entries(values), chosen);
   return {
     node: field(label, control),
     read: () => ({ [name]: control.value }),
@@ -84,10 +84,8 @@ function terms({ variables, tabulation }) {
         box.disabled = !parts.every((part) => part.box.checked);
         box.checked &&= !box.disabled;
       }
-      const isTicked = (each) => each.box.checked;
-      return {
-        terms: [...main.filter(isTicked).map((each) => each.name), ...pairs.filter(isTicked).map((pair) => names(pair).join(":"))],
-      };
+      const chosen = [...main, ...pairs].filter(({ box }) => box.checked);
+      return { terms: chosen.map((term) => term.name ?? names(term).join(":")) };
     },
   };
 }
@@ -97,15 +95,11 @@ function references({ variables }) {
     const control = select([["", "The first"], ...levels.map((level, code) => [code, level])]);
     return { name, levels, control, node: field(`Reference for ${name}`, control) };
   });
-  let inModel = [];
   return {
     node: h("div", { class: "stack" }, factors.map((factor) => factor.node)),
-    applies(_, json) {
-      inModel = json.terms ?? [];
-      return json.coding === "reference";
-    },
-    read() {
-      for (const { name, node } of factors) node.hidden = !inModel.includes(name);
+    applies: (_, json) => json.coding === "reference",
+    read(json) {
+      for (const { name, node } of factors) node.hidden = !json.terms.includes(name);
       const chosen = factors.filter(({ node, control }) => !node.hidden && control.value);
       const entries = chosen.map(({ name, levels, control }) => [name, levels[control.value]]);
       return entries.length ? { reference: Object.fromEntries(entries) } : {};
@@ -114,15 +108,20 @@ function references({ variables }) {
 }
 
 function covariance({ variables, tabulation }) {
-  const clusters = variables.filter((variable) => variable.levels).map(({ name }) => [`Clustered by ${name}`, { cluster: name }]);
+  const factors = variables.filter((variable) => variable.levels);
+  const clusters = factors.map(({ name }) => [`Clustered by ${name}`, { cluster: name }]);
   const choices = [["Classical", {}], ["Robust", { covariance: "robust" }], ...clusters];
   const control = select(choices.map(([label], i) => [i, label]));
-  return { node: field("Standard errors", control), read: () => choices[control.value][1], applies: () => Boolean(tabulation) };
+  return {
+    node: field("Standard errors", control),
+    read: () => choices[control.value][1],
+    applies: () => Boolean(tabulation),
+  };
 }
 
 function confidence() {
   const control = select([["0.9", "90%"], ["", "95%"], ["0.99", "99%"]], "");
-  return { node: field("Confidence", control), read: () => (control.value ? { confidence: Number(control.value) } : {}) };
+  return { node: field("Confidence", control), read: () => ({ confidence: Number(control.value) || undefined }) };
 }
 
 function separation() {

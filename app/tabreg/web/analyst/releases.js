@@ -4,8 +4,8 @@ import { get } from "../shared/api.js";
 import { card, facts, h, hint } from "../shared/dom.js";
 import { count, day, protectionText } from "../shared/format.js";
 import { loaded } from "../shared/output.js";
+import { paged } from "../shared/paged.js";
 import { downloads } from "../shared/request.js";
-import { longTable, textColumn } from "../shared/table.js";
 import { describe } from "./content.js";
 import { countViews } from "./counts.js";
 import { modelCard } from "./model.js";
@@ -19,20 +19,20 @@ export function releasesView(name) {
 
 const variablesOf = (info) => [...info.factors, ...info.numerics].join(", ");
 
+const provenance = (info) => [
+  ["Protection", protectionText(info.protection)],
+  ["Owner", info.owner],
+  ["Published", day(info.created_at)],
+];
+
 async function list(calling) {
   const releases = await get(RELEASES, calling);
-  if (!releases.length) return card("Nothing here yet", hint("No custodian has published a release that you may read."));
-  const link = (info) => [h("a", { href: `#releases/${info.name}` }, info.name), info.description && hint(info.description)];
-  const columns = [
-    textColumn("Release", link),
-    textColumn("Outcome", (info) => info.outcome),
-    textColumn("Covariates", variablesOf),
-    textColumn("Protection", (info) => protectionText(info.protection)),
-    textColumn("Owner", (info) => info.owner),
-    textColumn("Published", (info) => day(info.created_at)),
-  ];
-  const words = (info) => [info.name, info.description, info.owner, info.outcome, variablesOf(info)].join(" ");
-  return h("section", { class: "card" }, longTable("Releases", releases, columns, words));
+  if (!releases.length) return card("Nothing here yet", hint("No release that you may read has been published."));
+  const entry = (info) => card(h("a", { href: `#releases/${info.name}` }, info.name),
+    info.description && h("p", { class: "lead" }, info.description),
+    facts([["Outcome", info.outcome], ["Covariates", variablesOf(info)], ...provenance(info)]));
+  const text = (info) => [info.name, info.description, info.owner, info.outcome, variablesOf(info)].join(" ");
+  return paged(releases, (page) => page.map(entry), { noun: "releases", size: 10, text });
 }
 
 async function release(name, calling) {
@@ -48,9 +48,7 @@ async function release(name, calling) {
         facts([
           ["Outcome", found.outcome],
           [mode === "exact" ? "Cases" : "Cases, about", count(content.cases)],
-          ["Protection", protectionText(found.protection)],
-          ["Owner", found.owner],
-          ["Published", day(found.created_at)],
+          ...provenance(found),
         ])),
       h("div", {}, downloads(found.name, { method: "GET", path }, found))),
     card("Cross-tabulations", countViews(content)),

@@ -28,7 +28,7 @@ export function fitResult(kind, fit, request, name) {
     warnings(fit.warnings),
     fit.coefficients.length > 0 && [
       coefficientTable("Coefficients", fit.coefficients, confidence, fit.df_inference ? "t" : "z"),
-      hint(CODINGS[fit.coding], " Standard errors: ", fit.standard_errors ?? fit.covariance),
+      hint(CODINGS[fit.coding], " Standard errors: ", fit.standard_errors ?? `${fit.covariance}.`),
     ],
     fit.thresholds && [h("h3", {}, "Thresholds"), thresholdTable(fit.thresholds)],
     fit.goodness_of_fit && [h("h3", {}, "Observed against fitted"), bracketsPlot(fit.goodness_of_fit)],
@@ -47,6 +47,7 @@ function summary(fit) {
     ["At the lower limit", fit.n_lower && count(fit.n_lower)],
     ["At the upper limit", fit.n_upper && count(fit.n_upper)],
     ["Distribution", fit.distribution],
+    ["Method", fit.method !== "ml" && fit.method],
     ["Link", fit.link],
     ["R²", shown(fit.r_squared, fixed(4))],
     ["σ", shown(fit.sigma, figure)],

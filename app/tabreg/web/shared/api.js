@@ -23,7 +23,7 @@ export const session = {
   },
 };
 
-/** A refusal, with the members of its problem document. */
+/** A refusal, with the members of its problem document. A view may add a button, as `remedy`. */
 export class Problem extends Error {
   constructor(members) {
     super(members.detail);

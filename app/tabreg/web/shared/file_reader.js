@@ -1,7 +1,7 @@
 // Choosing a file and the options for reading it. The options are those that the service's own document lists.
 
 import { get, send } from "./api.js";
-import { field, fields, form, linesOf, select, submit } from "./controls.js";
+import { button, field, fields, form, linesOf, select, submit } from "./controls.js";
 import { folded, h, hint } from "./dom.js";
 import { loaded, Output } from "./output.js";
 
@@ -28,23 +28,28 @@ export function fileReader(label, formats, path, present) {
     if (!file) return output.set(hint("Choose a file first."));
     const query = [...controls].flatMap(([name, control]) => valuesOf(control).map((value) => [name, value]));
     const request = { method: "POST", path, query, file };
-    output.load("Reading the file…", async (calling) => {
-      const answer = await send(request, calling).catch((problem) => {
-        options.open ||= problem.status === 422;
-        throw problem;
-      });
-      return present(answer, request);
-    });
+    output.load("Reading the file…", async (calling) => present(await send(request, calling).catch(remedied), request));
+  }
+
+  /** Throws the problem again, with a way to the first option that it names. */
+  function remedied(problem) {
+    const name = problem.message.match(/(?<=`)\w+(?=[`=])/g)?.find((word) => controls.has(word));
+    const lead = () => {
+      options.open = true;
+      controls.get(name).focus();
+    };
+    throw Object.assign(problem, { remedy: name && button(`Set ${name}`, lead) });
   }
 
   const picker = filePicker(label, formats, (chosen) => {
     // Options that settled another file could silently misread this one.
     if (file && file.name !== chosen.name) options.querySelector("form").reset();
+    options.open &&= !file;
     file = chosen;
     read();
   });
   options.addEventListener("input", () => file && output.set(hint("The options have changed: read the file again.")));
-  return { controls: [picker, options], output };
+  return { controls: [picker, options], output, remedied };
 }
 
 function filePicker(label, formats, onChosen) {

@@ -9,7 +9,11 @@ function styled(options) {
 }
 
 const scientific = styled({ notation: "scientific", minimumSignificantDigits: 4, maximumSignificantDigits: 4 });
-const significant = styled({ maximumSignificantDigits: 5, maximumFractionDigits: 0, roundingPriority: "morePrecision" });
+const significant = styled({
+  maximumSignificantDigits: 5,
+  maximumFractionDigits: 0,
+  roundingPriority: "morePrecision",
+});
 const isExtreme = (value) => Math.abs(value) >= 1e15 || (Math.abs(value) > 0 && Math.abs(value) < 1e-4);
 
 export const fixed = (decimals) => styled({ minimumFractionDigits: decimals, maximumFractionDigits: decimals });
@@ -17,9 +21,10 @@ export const count = styled({ maximumFractionDigits: 2 });
 export const inFull = styled({ maximumSignificantDigits: 15 });
 export const percent = styled({ style: "percent", maximumFractionDigits: 1 });
 export const figure = (value) => (isExtreme(value) ? scientific(value) : significant(value));
-export const statistic = fixed(2);
+export const compact = styled({ notation: "compact", maximumSignificantDigits: 3 });
 
-const thousandths = fixed(3);
+const [hundredths, thousandths] = [fixed(2), fixed(3)];
+export const statistic = (value) => (Math.abs(value) >= 1e12 ? scientific : hundredths)(value);
 export const pValue = (p) => (p != null && p < 0.001 ? "< 0.001" : thousandths(p));
 export const pPhrase = (p) => `p ${p < 0.001 ? "" : "= "}${pValue(p)}`;
 

@@ -8,7 +8,7 @@ import { count } from "./format.js";
 import { paged } from "./paged.js";
 import { scrolling } from "./table.js";
 
-const PAGE = { tables: 6, rows: 25, columns: 20 };
+const PAGE = { tables: matchMedia("(width < 36rem)").matches ? 3 : 6, rows: 20, columns: 20 };
 
 const titleOf = (factors) => factors.join(" × ");
 
@@ -56,7 +56,7 @@ function heatTable(factors, down, rows, columns, largest) {
     factors.slice(0, down).map((name) => h("th", { scope: "col", class: "stub" }, name)),
     columns.map(({ label }) => h("th", { scope: "col", class: "number" }, label)));
   const line = (row) => h("tr", {},
-    row.labels.map((label) => h("th", { scope: "row" }, label)),
+    row.labels.map((label) => h("th", { scope: "row" }, h("div", {}, label))),
     columns.map(({ code }) => heatCell(row.cells[code], largest)));
   return scrolling(title,
     h("table", { class: "heat", "aria-label": title }, h("thead", {}, head), h("tbody", {}, rows.map(line))));

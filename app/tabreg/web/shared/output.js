@@ -28,7 +28,7 @@ export class Output {
     } catch (error) {
       if (!(error instanceof Problem || signal.aborted)) reportError(error);
       const passing = error instanceof Problem && !(error.status < 429);
-      content = problemBox(error, passing && button("Try again", () => this.load(doing, work)));
+      content = problemBox(error, passing ? button("Try again", () => this.load(doing, work)) : error.remedy);
     }
     if (!signal.aborted) this.#replace(content);
   }

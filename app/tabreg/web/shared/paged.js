@@ -32,5 +32,6 @@ export function paged(items, draw, { noun, size, text }) {
   }
 
   turnTo(0);
-  return h("div", { class: "stack" }, h("div", { class: "pager" }, search, position, h("span", {}, previous, next)), body);
+  const pager = h("div", { class: "pager" }, search, h("span", {}, previous, next), position);
+  return h("div", { class: "stack" }, pager, body);
 }

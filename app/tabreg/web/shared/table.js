@@ -22,7 +22,7 @@ export const termColumn = textColumn("Term", (row) =>
 export function table(label, rows, columns) {
   const shown = columns.filter(Boolean);
   const cell = (row) => (column, i) =>
-    h(i ? "td" : "th", { class: column.kind, scope: i ? null : "row" }, column.cell(row));
+    i ? h("td", { class: column.kind }, column.cell(row)) : h("th", { scope: "row" }, column.cell(row));
   return scrolling(label,
     h("table", { "aria-label": label },
       h("thead", {}, h("tr", {}, shown.map((column) => h("th", { scope: "col", class: column.kind }, column.title)))),
