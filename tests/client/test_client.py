@@ -207,3 +207,16 @@ def test_an_option_beside_the_figures_is_not_dropped_in_silence():
     request = {"tabulation": tabreg.read_table(TABLE).tabulation.model_dump(), "form": "log_linear"}
     with pytest.raises(errors.InputError, match="form: no such field"):
         tabreg.fit_grouped(request)
+
+
+def test_a_tables_labels_may_be_a_frames_index():
+    table = pd.DataFrame([[30, 50, 20], [15, 41, 44]], ["Women", "Men"], ["Under 10", "10 to 19", "20 or more"])
+    assert list(tabreg.read_table(table).tabulation.levels.values()) == [["Women", "Men"]]
+
+
+def test_nan_in_a_polars_frame_is_missing(client):
+    client.declare(spec_for())
+    rows = pl.DataFrame(
+        {"sex": [1.0, np.nan, 1.0, 2.0], "area": ["a", "a", "a", None], "income": [1, 2, np.nan, 4.0]}, strict=False
+    )
+    assert client.upload("d", "p", rows).dropped == {"sex": 1, "area": 1, "income": 1}

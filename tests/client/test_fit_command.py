@@ -104,6 +104,8 @@ def test_the_swedish_workbook_in_one_command(run, shared):
         (["income ~ sex", TABLE, "--header-rows", "many"], 3, "header_rows"),
         (["income ~ sex", "absent.csv"], 3, "There is no file 'absent.csv'"),
         (["income ~ sex"], 2, "one file"),
+        (["income ~ sex", "data/absent.csv"], 2, "no file"),
+        (["income ~ sex", TABLE, "--output", "absent/fit.txt"], 2, "no folder"),
         (["y ~ x", "figures.json", "--select", "x=a"], 3, "`select` does not apply"),
         (["y ~ x", "figures.json", "--output", "figures.json"], 2, "overwritten"),
     ],

@@ -132,6 +132,8 @@ def fit(
     if source is not None and Path(source).exists() and not Path(source).is_dir():
         require_apart(output, Path(source))
         result = _fit_file(formula, Path(source), model, options, _given(flags))
+    elif source is not None and not re.fullmatch(ID_PATTERN, source):
+        raise typer.BadParameter(f"There is no file {source!r}.", param_hint="SOURCE")
     elif _given(flags):
         raise typer.BadParameter(
             f"{source or release} is not a file, so there is no table to read.", param_hint="SOURCE"
@@ -162,8 +164,7 @@ def _fit_release(formula: str, name: str, may_be_file: bool, model: Any, options
         with Client() as client:
             return client.fit(formula, name, model, **options)
     except TabregError as error:
-        is_lost = error.code in ("missing_key", "not_found", "unreachable") or not re.fullmatch(ID_PATTERN, name)
-        if may_be_file and is_lost:
+        if may_be_file and error.code in ("missing_key", "not_found", "unreachable"):
             error.detail = f"There is no file {name!r}, so it was taken for a release. {error.detail}"
         raise
 

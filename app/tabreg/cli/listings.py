@@ -26,7 +26,7 @@ def reading_text(reading: TableReading) -> str:
     content = content_of(reading)
     outcome, covariates, model = described(content)
     cases = content.n if isinstance(content, Tables) else sum(content.count)
-    lines = [f"Outcome: {outcome or 'unnamed'} (for a fit that is {model})", f"Cases: {cases:,.2f}".removesuffix(".00")]
+    lines = [f"Outcome: {outcome or 'unnamed'}", f"Model: {model}", f"Cases: {cases:,.2f}".removesuffix(".00")]
     if isinstance(content, Tabulation):
         lines += _outcome_lines(content)
     levels = _levels(content)

@@ -6,7 +6,16 @@ from typing import Annotated
 
 import typer
 
-Output = Annotated[Path | None, typer.Option(help="Write to this file, not to standard output.", dir_okay=False)]
+
+def _in_a_folder(output: Path | None) -> Path | None:
+    if output is not None and not output.parent.is_dir():
+        raise typer.BadParameter(f"There is no folder {output.parent}.")
+    return output
+
+
+Output = Annotated[
+    Path | None, typer.Option(help="Write to this file, not to standard output.", dir_okay=False, callback=_in_a_folder)
+]
 
 
 def say(line: str) -> None:
@@ -25,6 +34,6 @@ def deliver(result: str | bytes, output: Path | None = None) -> None:
         output.write_bytes(data)
 
 
-def require_apart(output: Path | None, source: Path) -> None:
-    if output is not None and output.exists() and output.samefile(source):
-        raise typer.BadParameter(f"{output} is the file that is read, and would be overwritten.", param_hint="--output")
+def require_apart(output: Path | None, *inputs: Path) -> None:
+    if output is not None and output.resolve() in {path.resolve() for path in inputs}:
+        raise typer.BadParameter(f"{output} is also an input, and would be overwritten.", param_hint="--output")

@@ -48,8 +48,10 @@ class Upload:
             self._make_room()
             held = {part.name: part for part in self._parts()}
             for file in self._files:
-                is_there = file.name in held and self._holds(held[file.name], file)
-                _report(file, held[file.name] if is_there else self._send(file), is_there)
+                if (old := held.get(file.name)) and self._holds(old, file):
+                    _report(file, old, "already counted")
+                else:
+                    _report(file, self._send(file), "counted in place of its earlier upload" if old else "counted")
         self._verify()
 
     def _declared(self) -> Dataset:
@@ -157,8 +159,8 @@ def _names(parts: list[Part]) -> str:
     return listed(part.name for part in parts)
 
 
-def _report(file: _File, part: Part, was_there: bool) -> None:
-    say(f"{file.path}: {'already ' * was_there}counted, {part.rows_used:,} of {part.rows_read:,} rows used.")
+def _report(file: _File, part: Part, verdict: str) -> None:
+    say(f"{file.path}: {verdict}, {part.rows_used:,} of {part.rows_read:,} rows used.")
     for column, rows in part.dropped.items():
         say(f"  Dropped for a missing {column!r}: {rows:,}")
     for note in part.notes:

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from functools import cache, partial
-from typing import Any, BinaryIO, Literal, Self, TypeVar
+from typing import Any, BinaryIO, Literal, Self
 from urllib.parse import quote
 
 from pydantic import TypeAdapter, ValidationError
@@ -33,9 +33,7 @@ from tabreg.documents.release import CheckRequest, CheckResult, Release, Release
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Part
 from tabreg.estimate.choice import Model, chosen_fit
 from tabreg.estimate.formula import Formula
-from tabreg.estimate.library import Asked, Data, content_of, request_for, validated
-
-Answer = TypeVar("Answer")
+from tabreg.estimate.library import Answer, Asked, Data, content_of, request_for, validated
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 

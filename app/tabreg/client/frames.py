@@ -41,11 +41,19 @@ def _refusing_objects() -> Iterator[None]:
 def _as_polars(frame: Any, wanted: list[str] | None) -> pl.LazyFrame:
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return frame.lazy().select(pl.nth(_positions(frame.collect_schema().names(), wanted)))
-    named = [level for level, name in enumerate(frame.index.names) if name is not None and name not in frame.columns]
-    columns = [(frame.index.names[level], frame.index.get_level_values(level)) for level in named]
-    columns += frame.items()
+    columns = [*_index_columns(frame), *frame.items()]
     names = [str(name) for name, _ in columns]
     return pl.LazyFrame({names[at]: _series(columns[at][1]) for at in _positions(names, wanted)})
+
+
+def _index_columns(frame: Any) -> Iterator[tuple[object, Any]]:
+    """The levels of a pandas index, but for row numbers and for copies of a column."""
+    for at, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(at)
+        if name is None and values.dtype.kind not in "iu":
+            yield f"index {at + 1}", values
+        elif name is not None and name not in frame.columns:
+            yield name, values
 
 
 def _positions(names: Sequence[str], wanted: list[str] | None) -> list[int]:

@@ -16,7 +16,7 @@ from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate import library
 from tabreg.estimate.choice import Model, chosen_fit, described
-from tabreg.estimate.formula import Formula
+from tabreg.estimate.formula import Formula, matching
 
 _OWN_KEYS = {"tables", "tabulation", "count", "n"}
 # Byte-order marks, the other half of a UTF-16 character, and white space.
@@ -64,7 +64,7 @@ def read_for(formula: Formula, source: Source, options: Mapping[str, Any]) -> tu
                 return formula, _read(file, given)
             except InputError:
                 raise error from None
-    if (found := described(library.content_of(reading))[0]) not in (name, None):
+    if (found := described(library.content_of(reading))[0]) and not matching(name, [found]):
         reading.notes.append(
             Notice(code="outcome_matched", message=f"The formula's {name!r} is the table's {found!r}.")
         )

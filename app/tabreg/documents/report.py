@@ -71,7 +71,7 @@ def _likelihood_statistics(fit: LikelihoodFit) -> Statistics:
         yield "Left-censored", _count(fit.n_lower)
         yield "Right-censored", _count(fit.n_upper)
     for name, test in (("", fit.null_test), ("Cut points ", getattr(fit, "cut_point_test", None))):
-        if test:
+        if test and test.df:
             yield f"{name}{'Wald' if test.test == 'wald' else 'LR'} chi2({test.df})", _figure(test.statistic, ".2f")
             yield "Prob > chi2", _figure(test.p_value, ".4f")
     if (goodness := fit.goodness_of_fit) and goodness.df:

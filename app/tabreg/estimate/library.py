@@ -3,18 +3,20 @@
 Each loads its estimator when it is called, so the client can build requests here without loading SciPy.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from json import detect_encoding
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+from numpy.linalg import LinAlgError
 from pydantic import ValidationError
 from pydantic_core import from_json
 
 from tabreg.documents.base import Document
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.linear import (
     CompareRequest,
     Comparison,
@@ -31,41 +33,42 @@ from tabreg.documents.tabulation import Tabulation
 # Any of these documents, as an object, as a dictionary, or as the path of its JSON.
 Data = Release | TableReading | Tables | Tabulation | Mapping[str, Any] | str | PathLike[str]
 Asked = TypeVar("Asked", bound=Document)
+Answer = TypeVar("Answer")
 
 
 def fit_linear(data: Data, **options: Any) -> LinearFit:
     """Least squares, equal to that on the rows."""
     from tabreg.estimate import linear
 
-    return linear.fit_linear(request_for(LinearRequest, data, options))
+    return guarded(linear.fit_linear, request_for(LinearRequest, data, options))
 
 
 def fit_grouped(data: Data, **options: Any) -> GroupedFit:
     """An outcome that is known only in brackets."""
     from tabreg.estimate.likelihood import grouped
 
-    return grouped.fit_grouped(request_for(GroupedRequest, data, options))
+    return guarded(grouped.fit_grouped, request_for(GroupedRequest, data, options))
 
 
 def fit_tobit(data: Data, **options: Any) -> TobitFit:
     """An outcome that is censored at one or two limits."""
     from tabreg.estimate.likelihood import tobit
 
-    return tobit.fit_tobit(request_for(TobitRequest, data, options))
+    return guarded(tobit.fit_tobit, request_for(TobitRequest, data, options))
 
 
 def fit_ordinal(data: Data, **options: Any) -> OrdinalFit:
     """Ordered categories with unknown cut points."""
     from tabreg.estimate.likelihood import ordinal
 
-    return ordinal.fit_ordinal(request_for(OrdinalRequest, data, options))
+    return guarded(ordinal.fit_ordinal, request_for(OrdinalRequest, data, options))
 
 
 def moment_matrix(data: Data, **options: Any) -> MomentMatrix:
     """Boulet and Robillard's Ω."""
     from tabreg.estimate import moment_matrix as moments
 
-    return moments.moment_matrix(request_for(MomentMatrixRequest, data, options))
+    return guarded(moments.moment_matrix, request_for(MomentMatrixRequest, data, options))
 
 
 def compare(first: Data, second: Data, **options: Any) -> Comparison:
@@ -73,7 +76,15 @@ def compare(first: Data, second: Data, **options: Any) -> Comparison:
     from tabreg.estimate import compare as comparing
 
     one, other = (request_for(LinearRequest, data, options) for data in (first, second))
-    return comparing.compare(CompareRequest(first=one, second=other, confidence=one.confidence))
+    return guarded(comparing.compare, CompareRequest(first=one, second=other, confidence=one.confidence))
+
+
+def guarded(estimator: Callable[[Asked, Limits], Answer], request: Asked, limits: Limits | None = None) -> Answer:
+    try:
+        return estimator(request, limits or DEFAULT_LIMITS)
+    except (ArithmeticError, LinAlgError):
+        detail = "The figures are too extreme to compute with. Rescale the outcome or the covariates."
+        raise InputError("numerical_failure", detail) from None
 
 
 def request_for(model: type[Asked], data: Data, options: Mapping[str, Any]) -> Asked:
