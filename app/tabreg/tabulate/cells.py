@@ -31,6 +31,8 @@ class CellsTally:
         span, running = Range(self._variables), RunningMoments(len(members), self._variables)
         span.widen(measured)
         running.add(index, measured, batch.weights, span)
+        if measured:
+            running.add_extremes(0, index, outcome, batch.weights)
         codes = np.array([column[members] for column in batch.codes], np.int64).reshape(-1, len(members)).T
         values = np.array([column[members] + 0.0 for column in numerics]).reshape(-1, len(members)).T
         cells = CellsSummary(self._spec, batch.levels, running.origin, codes, values, state[members], running.moments)

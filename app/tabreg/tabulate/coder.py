@@ -14,9 +14,9 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.rows.decimals import Decimals
 from tabreg.read.rows.source import BadValueError, Frame, Source, Wanted
-from tabreg.read.rows.values import NumberReader, distinct_values
+from tabreg.read.rows.values import NumberReader
 from tabreg.tabulate.cells import interval_of
-from tabreg.tabulate.factors import MISSING, CrossedLevels, NamedLevels
+from tabreg.tabulate.factors import CrossedLevels, NamedLevels
 from tabreg.tabulate.levels import declared_levels, parents_of
 from tabreg.tabulate.merge import require_countable
 from tabreg.tabulate.moments import LARGEST_VALUE, Floats
@@ -96,10 +96,10 @@ class Coder:
         self, frame: Frame, at: int, factor: FactorSpec, numbers: dict[str, Floats], gaps: dict[str, Mask]
     ) -> Codes:
         if factor.breaks:
-            return interval_of(numbers[factor.source], factor.breaks, factor.closed).astype(np.uint32)
-        codes, has_gaps = self._named[at].encode(*distinct_values(frame.columns[factor.source]))
-        if has_gaps:
-            gaps[factor.source] = (codes == MISSING) | gaps.get(factor.source, False)
+            return interval_of(numbers[factor.source], factor.breaks, factor.closed).astype(np.uint16)
+        codes, missing = self._named[at].encode(frame.columns[factor.source])
+        if missing is not None:
+            gaps[factor.source] = missing | gaps.get(factor.source, False)
         return codes
 
     def _scaled(self, variable: OutcomeSpec | NumericSpec, values: Floats) -> Floats:

@@ -5,23 +5,26 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from tabreg.documents.base import Notice
 from tabreg.documents.dataset import FactorSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
+from tabreg.read.rows.dictionary import Dictionary
 from tabreg.read.rows.source import BadValueError
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
 from tabreg.tabulate.grouping import group_cells
 from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, require_few_levels
 from tabreg.tabulate.running import Codes
 
-MISSING = 0xFFFF_FFFF
-_UNSEEN = MISSING - 1
+_MISSING = 0xFFFF_FFFF
+_UNSEEN = _MISSING - 1
 # Spellings that differ only in their spaces could otherwise fill the memory with one level.
 _SPELLINGS_A_LEVEL = 20
-_SHOWN = 5
+_SHOWN = 6
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?total[ets]?:?|summe|gesamt|insgesamt")
 
 
 class Levels:
@@ -60,31 +63,37 @@ class NamedLevels(Levels):
         # A declared level's own spelling wins, so that 1.1 and 1.10 can be declared as two.
         declared = factor.levels or []
         self._declared = {level_of(label): label for label in declared} | {tidy(label): label for label in declared}
-        self._seen: dict[str | None, int] = {None: MISSING}
+        self._dictionary = Dictionary()
+        self._seen: dict[str | None, int] = {None: _MISSING}
 
-    def encode(self, texts: list[str | None], positions: NDArray[Any]) -> tuple[Codes, bool]:
-        """Each row's code, and whether any may be MISSING."""
+    def encode(self, column: pl.Series) -> tuple[Codes, NDArray[np.bool_] | None]:
+        """Each row's code, and which rows are missing if any can be."""
+        texts, positions = self._dictionary.encode(column)
         table = np.array([self._seen.get(text, _UNSEEN) for text in texts], np.uint32)
         if (table == _UNSEEN).any():
             fresh = np.flatnonzero((table == _UNSEEN) & (np.bincount(positions, minlength=len(texts)) > 0))
             table[fresh] = self._learn({str(texts[at]): at for at in fresh.tolist()}, positions)
+        beyond = len(self.codes)
+        narrow = np.min_scalar_type(beyond)
         if np.array_equal(table, np.arange(len(table))):
-            return positions.astype(np.uint32, copy=False), False
-        return table.take(positions), bool((table == MISSING).any())
+            return positions.astype(narrow), None
+        codes = np.minimum(table, beyond).astype(narrow).take(positions)
+        return codes, codes == beyond if (table == _MISSING).any() else None
 
     def _learn(self, fresh: dict[str, int], positions: NDArray[Any]) -> list[int]:
         if not self._declared:
             require_few_levels(self.factor.name, (len(self._seen) + len(fresh)) // _SPELLINGS_A_LEVEL, self._limits)
-        labels = {}
+        refusals = {}
         for text, at in fresh.items():
             try:
-                labels[text] = self._label(text)
+                label = self._label(text)
             except InputError as refusal:
-                raise BadValueError(int(np.argmax(positions == at)), refusal) from None
-        # Sorted, so that the order of the sums, and so their last bit, does not depend on the parser's threads.
-        for text in sorted(labels):
-            label = labels[text]
-            self._seen[text] = MISSING if label is None else self.code_of(label)
+                refusals[at] = refusal
+            else:
+                self._seen[text] = _MISSING if label is None else self.code_of(label)
+        if refusals:
+            row = int(np.isin(positions, list(refusals)).argmax())
+            raise BadValueError(row, refusals[positions[row]])
         return [self._seen[text] for text in fresh]
 
     def _label(self, text: str) -> str | None:
@@ -110,10 +119,10 @@ class NamedLevels(Levels):
         """Values that became one level although they may be distinct codes."""
         labels, values = list(self.codes), defaultdict(set)
         for text, code in self._seen.items():
-            if text is not None and code != MISSING:
+            if text is not None and code != _MISSING:
                 value = level_of(text, self._decimal)
                 values[code].add(tidy(text) if re.fullmatch(r"-?\d+\.\d+", value) else value)
-        joined = [labels[code] for code, spellings in values.items() if len(spellings) > 1]
+        joined = sorted(labels[code] for code, spellings in values.items() if len(spellings) > 1)
         if not joined:
             return []
         message = (
@@ -138,9 +147,14 @@ def level_notes(factor: FactorSpec, levels: list[str]) -> list[Notice]:
             f"In {factor.name!r}, {listing(doubtful)} was read as a level. If it means missing, add it to `missing`."
         )
         notes.append(Notice(code="na_as_level", message=message))
+    if totals := [level for level in levels if _TOTAL.fullmatch(level)]:
+        message = (
+            f"In {factor.name!r}, {listing(totals)} was read as a level. If its rows are sums, add it to `missing`."
+        )
+        notes.append(Notice(code="total_as_level", message=message))
     return notes
 
 
 def listing(levels: list[str]) -> str:
-    shown = ", ".join(repr(level[:60]) for level in levels[: _SHOWN + 1])
-    return shown + (" and others" if len(levels) > _SHOWN + 1 else "")
+    shown = ", ".join(repr(level[:60]) for level in levels[:_SHOWN])
+    return shown + (" and others" if len(levels) > _SHOWN else "")

@@ -46,45 +46,78 @@ class _Run:
     def __init__(self, spec: DatasetSpec, levels: list[list[str]]) -> None:
         self._spec, self._levels = spec, levels
         self.sizes = [len(labels) for labels in levels]
-        self.people = 0
+        self.people = self._batches = 0
         variables = 1 + len(spec.numerics)
         self._span = Range(variables)
+        self._middle = np.full(variables, np.inf), np.full(variables, -np.inf)
         self._products: Floats = np.zeros((variables, variables))
         self._measured = {
             pack: RunningMoments(self._size(pack), variables) for pack in _packs(self.sizes, _MEASURED_TOGETHER)
         }
-        self._packs = _packs(self.sizes, _COUNTED_TOGETHER)
-        pairs = list(combinations(self._packs, 2)) or [(self._packs[0], ())]
+        packs = _packs(self.sizes, _COUNTED_TOGETHER)
+        pairs = list(combinations(packs, 2)) or [(packs[0], ())]
         self._tables = {pair: np.zeros(self._size(pair[0] + pair[1]), np.int64) for pair in pairs}
 
     def add(self, batch: Batch) -> None:
-        weights = batch.weights
-        joint = {pack: self._joint(batch, pack) for pack in [*self._packs, ()]}
+        joint = {pack: self._joint(batch, pack) for pack in {pack for pair in self._tables for pack in pair}}
         for (first, second), table in self._tables.items():
-            np.add.at(table, joint[first] * self._size(second) + joint[second], 1 if weights is None else weights)
+            cells = np.multiply(joint[first], self._size(second), dtype=np.min_scalar_type(len(table)))
+            cells += joint[second]
+            np.add.at(table, cells, 1 if batch.weights is None else batch.weights)
         self._span.widen(batch.values)
         if len(batch.values) > 1:
             self._add_products(batch)
-        for pack, running in self._measured.items():
-            running.add(self._joint(batch, pack).astype(np.int64), batch.values, weights, self._span)
-        self.people += batch.size if weights is None else int(weights.sum())
+        self._add_moments(batch)
+        self.people += batch.size if batch.weights is None else int(batch.weights.sum())
+        self._batches += 1
+        if self._batches.bit_count() == 1:
+            self._widen_middle()
 
     def summary(self) -> PairwiseSummary:
-        by_level = {}
-        for pack, running in self._measured.items():
-            levels_in_cells = np.indices([self.sizes[factor] for factor in pack], np.int64)
-            for factor, target in zip(pack, levels_in_cells, strict=True):
-                by_level[factor] = running.moments.pooled(target.ravel(), self.sizes[factor])
         crosstabs: dict[tuple[int, int], Ints] = {}
         for (first, second), table in self._tables.items():
-            crosstabs |= self._margins(table, first + second, set(crosstabs))
-        ordered = [by_level[factor] for factor in range(len(self.sizes))]
+            crosstabs |= self._margins(table, first + second)
         total, origin = self._total()
-        return PairwiseSummary(self._spec, self._levels, origin, total, self._products, ordered, crosstabs)
+        return PairwiseSummary(self._spec, self._levels, origin, total, self._products, self._by_level(), crosstabs)
+
+    def _add_moments(self, batch: Batch) -> None:
+        outlying = [
+            np.flatnonzero((column < low) | (column > high))
+            for column, low, high in zip(batch.values, *self._middle, strict=True)
+        ]
+        for pack, running in self._measured.items():
+            index = self._joint(batch, pack).astype(np.int64)
+            running.add(index, batch.values, batch.weights, self._span)
+            for variable, rows in enumerate(outlying):
+                weights = None if batch.weights is None else batch.weights[rows]
+                running.add_extremes(variable, index[rows], batch.values[variable][rows], weights)
+
+    def _widen_middle(self) -> None:
+        """A value in the middle is among no level's two largest or smallest, and soon nearly all are."""
+        levels = Moments.stacked(self._by_level() or [self._total()[0]])
+        self._middle = levels.smallest[..., 1].max(axis=0), levels.largest[..., 1].min(axis=0)
+
+    def _cells(self, pack: tuple[int, ...]) -> tuple[Ints, Moments]:
+        """The levels and moments of a pack's joint cells, sorted so that sums do not depend on which came first."""
+        sizes = [self.sizes[factor] for factor in pack]
+        order = np.zeros(1, np.int64)
+        for factor, size in zip(pack, sizes, strict=True):
+            ranked = np.array(sorted(range(size), key=self._levels[factor].__getitem__), np.int64)
+            order = np.add.outer(order * size, ranked).ravel()
+        levels = np.indices(sizes, np.int64).reshape(len(pack), len(order))
+        return levels[:, order], self._measured[pack].moments.select(order)
+
+    def _by_level(self) -> list[Moments]:
+        by_level = {}
+        for pack in self._measured:
+            levels, cells = self._cells(pack)
+            for factor, target in zip(pack, levels, strict=True):
+                by_level[factor] = cells.pooled(target, self.sizes[factor])
+        return [by_level[factor] for factor in sorted(by_level)]
 
     def _total(self) -> tuple[Moments, Floats]:
-        running = next(iter(self._measured.values()))
-        return running.moments.pooled(np.zeros_like(running.moments.count), 1), running.origin
+        pack, running = next(iter(self._measured.items()))
+        return self._cells(pack)[1].pooled(np.zeros_like(running.moments.count), 1), running.origin
 
     def _add_products(self, batch: Batch) -> None:
         """The same update as that of the squares, for every pair of variables."""
@@ -100,9 +133,7 @@ class _Run:
         self._products += weighted @ values.T - added * np.outer(drift, drift)
         self._products += self.people * added / (self.people + added) * np.outer(apart, apart)
 
-    def _margins(
-        self, table: Ints, factors: tuple[int, ...], known: set[tuple[int, int]]
-    ) -> dict[tuple[int, int], Ints]:
+    def _margins(self, table: Ints, factors: tuple[int, ...]) -> dict[tuple[int, int], Ints]:
         margins = {}
         sizes = [self.sizes[factor] for factor in factors]
         # One axis is summed away at a time, so that each sum is shared by all the later pairs.
@@ -111,8 +142,8 @@ class _Run:
             table = rest.sum(axis=0)
             for later, columns in enumerate(factors[at + 1 :], at + 1):
                 rest = rest.reshape(sizes[at], sizes[later], math.prod(sizes[later + 1 :]))
-                if (pair := (min(rows, columns), max(rows, columns))) not in known:
-                    margins[pair] = rest.sum(axis=2) if rows < columns else rest.sum(axis=2).T
+                margin = rest.sum(axis=2)
+                margins[min(rows, columns), max(rows, columns)] = margin if rows < columns else margin.T
                 rest = rest.sum(axis=1)
         return margins
 
@@ -120,11 +151,9 @@ class _Run:
         return math.prod(self.sizes[factor] for factor in pack)
 
     def _joint(self, batch: Batch, pack: tuple[int, ...]) -> Codes:
-        if not pack:
-            return np.zeros(batch.size, np.uint32)
-        joint = batch.codes[pack[0]]
-        for factor in pack[1:]:
-            joint = joint * self.sizes[factor]
+        joint = np.zeros(batch.size, np.min_scalar_type(self._size(pack)))
+        for factor in pack:
+            joint *= self.sizes[factor]
             joint += batch.codes[factor]
         return joint
 

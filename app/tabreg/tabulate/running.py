@@ -1,13 +1,15 @@
 """Rows as numbers, and moments that are brought up to date with each batch of them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tabreg.tabulate.moments import Floats, Ints, Moments, origin_between, top_two
 
-Codes = NDArray[np.uint32]
+# As narrow as they can be, since the time goes on moving them through the cache.
+Codes = NDArray[np.unsignedinteger[Any]]
 
 
 @dataclass(frozen=True)
@@ -45,36 +47,31 @@ class RunningMoments:
         self.origin: Floats = np.zeros(variables)
 
     def add(self, index: Ints, values: list[Floats], weights: Ints | None, span: Range) -> None:
-        """Row i joins group index[i]. `span` already covers these values."""
+        """Row i joins group index[i]. `span` already covers these values. The extremes are added separately."""
         origin = span.origin
         self.moments, self.origin = self.moments.shifted(self.origin - origin), origin
         moments = self.moments
         added = np.bincount(index, weights, len(moments.count)).astype(np.int64)
         for variable, column in enumerate(values):
             self._add_spread(variable, index, column - origin[variable], weights, added)
-            _add_extremes(
-                moments.largest[:, variable],
-                column > moments.largest[:, variable, 1].take(index),
-                index,
-                column,
-                weights,
-                1,
-            )
-            _add_extremes(
-                moments.smallest[:, variable],
-                column < moments.smallest[:, variable, 1].take(index),
-                index,
-                column,
-                weights,
-                -1,
-            )
+            absolute = moments.absolute[:, variable]
             if span.lowest[variable] < 0 < span.highest[variable]:
-                moments.absolute[:, variable] += _sums(index, np.abs(column), weights, len(added))
+                absolute += _sums(index, np.abs(column), weights, len(added))
             else:
-                moments.absolute[:, variable] = (moments.count + added) * np.abs(
-                    origin[variable] + moments.mean[:, variable]
-                )
+                absolute[:] = (moments.count + added) * np.abs(origin[variable] + moments.mean[:, variable])
         moments.count[:] += added
+
+    def add_extremes(self, variable: int, index: Ints, values: Floats, weights: Ints | None) -> None:
+        for sign, pairs in ((1, self.moments.largest[:, variable]), (-1, self.moments.smallest[:, variable])):
+            rows = np.flatnonzero(sign * values > (sign * pairs[:, 1]).take(index))
+            if not len(rows):
+                continue
+            entrants = np.full((len(rows), 2), -np.inf)
+            entrants[:, 0] = sign * values[rows]
+            if weights is not None:
+                np.copyto(entrants[:, 1], entrants[:, 0], where=weights[rows] > 1)
+            target = np.concatenate([np.arange(len(pairs)), index[rows]])
+            pairs[:] = sign * top_two(np.concatenate([sign * pairs, entrants])[:, None], target, len(pairs))[:, 0]
 
     def _add_spread(self, variable: int, index: Ints, values: Floats, weights: Ints | None, added: Ints) -> None:
         """The corrected two-pass algorithm (Chan, Golub and LeVeque), with the mean so far in place of a first pass."""
@@ -92,18 +89,3 @@ class RunningMoments:
 
 def _sums(index: Ints, values: Floats, weights: Ints | None, size: int) -> Floats:
     return np.bincount(index, values if weights is None else values * weights, size).astype(np.float64, copy=False)
-
-
-def _add_extremes(
-    pairs: Floats, contends: NDArray[np.bool_], index: Ints, values: Floats, weights: Ints | None, sign: int
-) -> None:
-    """Only rows that beat their group's runner-up are looked at, and after the first batch they are few."""
-    rows = np.flatnonzero(contends)
-    if not len(rows):
-        return
-    entrants = np.full((len(rows), 2), -np.inf)
-    entrants[:, 0] = sign * values[rows]
-    if weights is not None:
-        np.copyto(entrants[:, 1], entrants[:, 0], where=weights[rows] > 1)
-    target = np.concatenate([np.arange(len(pairs)), index[rows]])
-    pairs[:] = sign * top_two(np.concatenate([sign * pairs, entrants])[:, None], target, len(pairs))[:, 0]

@@ -1,7 +1,8 @@
-"""Parquet, streamed by Polars."""
+"""Parquet, decoded by Polars a slice at a time."""
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import BinaryIO
 
 import polars as pl
@@ -10,10 +11,12 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.parquet_footer import row_groups
-from tabreg.read.rows.source import BATCH_ROWS, WHOLE, Frame, Piece, Source, Wanted, rows_from
+from tabreg.read.rows.source import WHOLE, Frame, Piece, Source, Wanted, read_ahead, rows_from
 from tabreg.read.unpack import size_of
 
 _RATIO_APPLIES_PAST = 256 * MIB
+_SLICE_BYTES = 96 * MIB
+_BATCH_ROWS = 1 << 18
 
 
 class ParquetSource(Source):
@@ -31,42 +34,62 @@ class ParquetSource(Source):
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         columns = {name: self.header[at] for name, at in locate(self.header, wanted.names).items()}
         first, last = (len(self._groups) * number // piece.total for number in (piece.number, piece.number + 1))
-        self._require_modest(set(columns.values()), first, last)
-        start, stop = (sum(group.rows for group in self._groups[:edge]) for edge in (first, last))
-        table = self._table if piece == WHOLE else self._table.slice(start, stop - start)
-        selected = [
+        used = set(columns.values())
+        self._require_modest(used, first, last)
+        table = self._table.select(
             self._column(name, column, wanted).alias(str(at)) for at, (name, column) in enumerate(columns.items())
-        ]
-        with _refusing_damage():
-            for batch in table.select(selected).collect_batches():
-                for part in batch.iter_slices(2 * BATCH_ROWS):
-                    yield Frame(dict(zip(columns, part, strict=True)), rows_from(start))
-                    start += part.height
-            if start != stop:
-                raise ValueError("the footer counts other rows than the pages hold")
+        )
+        # Left to stream the whole file, Polars reads as far ahead as there are cores and keeps going after a refusal.
+        tasks = (partial(_frames, table, list(columns), rows) for rows in self._slices(used, first, last))
+        for frames in read_ahead(tasks, 1):
+            yield from frames
+
+    def _slices(self, columns: set[str], first: int, last: int) -> Iterator[range]:
+        """Whole row groups where they fit in a slice's memory, since cutting one costs time."""
+        start = stop = sum(group.rows for group in self._groups[:first])
+        weight = 0
+        for group in self._groups[first:last]:
+            heft = max(group.bytes_in(columns), 8 * group.rows * len(columns))
+            if weight + heft > _SLICE_BYTES and stop > start:
+                yield range(start, stop)
+                start, weight = stop, 0
+            stop, weight = stop + group.rows, weight + heft
+            step = max(1, group.rows * _SLICE_BYTES // max(heft, 1))
+            while heft > _SLICE_BYTES and stop - start > step:
+                yield range(start, start + step)
+                start += step
+        if stop > start:
+            yield range(start, stop)
 
     def _column(self, name: str, column: str, wanted: Wanted) -> pl.Expr:
         values, kind = pl.nth(self.header.index(column)), self._schema[column]
         if kind.is_nested():
             raise InputError("unreadable_value", f"The column {name!r} holds lists or records, not single values.")
-        if kind in (pl.String, pl.Categorical) and name in wanted.categories:
+        if kind == pl.String and name in wanted.categories:
             # Polars then keeps the file's own dictionary codes and never builds the strings.
-            return (
-                values.cast(pl.String).cast(pl.Categorical(pl.Categories.random()))
-                if kind != pl.String
-                else values.cast(pl.Categorical(pl.Categories.random()))
-            )
-        return values.cast(pl.String) if kind == pl.Binary else values
+            return values.cast(pl.Categorical(pl.Categories.random()))
+        return values.cast(pl.String) if kind in (pl.Binary, pl.Categorical) else values
 
     def _require_modest(self, columns: set[str], first: int, last: int) -> None:
         groups, limits = self._groups[first:last], self._limits
         rows = sum(group.rows for group in groups)
         limits.require("max_rows", rows, "The file has too many rows")
-        expanded = sum(group.expanded_bytes.get(column, 0) for group in groups for column in columns)
+        expanded = sum(group.bytes_in(columns) for group in groups)
         limits.require("max_expanded_bytes", max(expanded, rows * len(columns)), "The file expands to too many bytes")
         if expanded > _RATIO_APPLIES_PAST:
             what = "The file expands to too many times its size"
             limits.require("max_expansion_ratio", expanded / size_of(self._file), what)
+
+
+def _frames(table: pl.LazyFrame, names: list[str], rows: range) -> list[Frame]:
+    with _refusing_damage():
+        read = table.slice(rows.start, len(rows)).collect()
+        if read.height != len(rows):
+            raise ValueError("the footer counts other rows than the pages hold")
+    return [
+        Frame(dict(zip(names, read.slice(start, _BATCH_ROWS), strict=True)), rows_from(rows.start + start))
+        for start in range(0, read.height, _BATCH_ROWS)
+    ]
 
 
 @contextmanager

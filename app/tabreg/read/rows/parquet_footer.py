@@ -16,6 +16,9 @@ class RowGroup:
     expanded_bytes: dict[str, int]
     """Of each column, once decompressed."""
 
+    def bytes_in(self, columns: set[str]) -> int:
+        return sum(self.expanded_bytes.get(column, 0) for column in columns)
+
 
 def row_groups(file: BinaryIO) -> list[RowGroup]:
     """Raises ValueError if the footer is damaged."""

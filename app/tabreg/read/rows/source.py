@@ -1,16 +1,18 @@
 """What every format of microdata has in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Generator
+from collections import deque
+from collections.abc import Callable, Collection, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import polars as pl
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 
-BATCH_ROWS = 1 << 17
+_Result = TypeVar("_Result")
 BLANK_ROWS = Notice(code="blank_rows", message="Rows with nothing in any column were skipped.")
 
 
@@ -82,6 +84,18 @@ class Source(ABC):
     def value_labels(self, name: str) -> dict[str, str]:
         """The label of each of a column's codes."""
         return {}
+
+
+def read_ahead(tasks: Iterable[Callable[[], _Result]], depth: int) -> Generator[_Result]:
+    """The results in order, while threads work on the next few. None is still running when this is closed."""
+    running: deque[Future[_Result]] = deque()
+    with ThreadPoolExecutor(depth) as pool:
+        for task in tasks:
+            running.append(pool.submit(task))
+            if len(running) > depth:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def rows_from(start: int) -> Callable[[int], int]:

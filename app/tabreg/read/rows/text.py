@@ -2,30 +2,30 @@
 
 import csv
 import re
-from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
 import polars as pl
 
 from tabreg.documents.base import Notice
-from tabreg.documents.errors import InputError, TabregError
+from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import RowOptions
 from tabreg.read.dialect import dialect_of
 from tabreg.read.encoding import as_utf8, encoding_of
 from tabreg.read.rows.blocks import Block, Cutter
 from tabreg.read.rows.header import HEAD_ROWS, find_header, header_row_missing, locate
-from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, Source, StartAgain, Wanted, title_rows
+from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, Source, StartAgain, Wanted, read_ahead, title_rows
 from tabreg.read.unpack import head_of
 
 _LINE = re.compile(r"[^\r\n]*(?:\r?\r?\n|\r)|[^\r\n]+")
 _SAMPLE_ROWS = 100
+_SAMPLE_FIELDS = 5_000
+_WIDEST_FAST = 20_000
 _BLOCKS_AHEAD = 2
 _TRAILING = Notice(code="trailing_separators", message="Empty fields after the last column were ignored.")
 
@@ -35,11 +35,12 @@ class _Record(NamedTuple):
     """Lines before it in the text."""
     end: int
     fields: list[str]
+    is_sound: bool
 
 
 class _BadLineError(Exception):
-    def __init__(self, line: int, refusal: InputError) -> None:
-        self.line, self.refusal = line, refusal
+    def __init__(self, block: Block, line: int, refusal: InputError) -> None:
+        self.block, self.line, self.refusal = block, line, refusal
 
 
 class TextSource(Source):
@@ -73,11 +74,11 @@ class TextSource(Source):
         self.divisible = text is self._file
         reach = min(self._limits.max_line_bytes, 16 * MIB) + MIB
         head = _whole_lines(head_of(text, reach), reach, self._limits).decode()
-        dialect = dialect_of(head[: 1 << 16], self._options, self._notes, self._names)
+        dialect = dialect_of(head, self._options, self._notes, self._names)
         self.delimiter = self._delimiter = dialect.delimiter
         self._cutter = Cutter(text, dialect.delimiter, self._limits)
         self._line_end = dialect.line_end
-        records = list(islice(_records(head, dialect.delimiter, lenient=True), HEAD_ROWS))[bool(dialect.start) :]
+        records = list(islice(_records(head, dialect.delimiter), HEAD_ROWS))[bool(dialect.start) :]
         at = self._header_among(records)
         self._start = len(head[: records[at].end].encode())
         self._limits.require("max_line_bytes", len("".join(records[at].fields)), "The header has too many bytes")
@@ -100,37 +101,29 @@ class TextSource(Source):
         self.header = header[: max(_filled(header), used)]
         self._fields_in_header = len(header)
         self._width = max(len(rows[0]) if rows else 0, len(self.header))
-        self.sample = {field for row in rows for field in row}
+        self.sample = set(islice(chain.from_iterable(rows), _SAMPLE_FIELDS))
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         positions = locate(self.header, wanted.names)
         textual = {at for name, at in positions.items() if name not in wanted.plain_numbers}
-        parse = partial(self._parse, positions, set(positions.values()) - textual, wanted)
-        ahead: deque[tuple[Block, Future[Frame]]] = deque()
-        with ThreadPoolExecutor(_BLOCKS_AHEAD) as pool:
-            try:
-                for block in self._cutter.blocks(self._edge(piece.number, piece), self._edge(piece.number + 1, piece)):
-                    ahead.append((block, pool.submit(parse, block)))
-                    if len(ahead) > _BLOCKS_AHEAD:
-                        yield self._result(*ahead.popleft())
-                while ahead:
-                    yield self._result(*ahead.popleft())
-            except UnicodeDecodeError:
-                self._reopen()
-                raise StartAgain from None
+        parse = partial(self._parse, positions, set(positions.values()) - textual)
+        blocks = self._cutter.blocks(self._edge(piece.number, piece), self._edge(piece.number + 1, piece))
+        try:
+            yield from read_ahead((partial(parse, block) for block in blocks), _BLOCKS_AHEAD)
+        except UnicodeDecodeError:
+            self._reopen()
+            raise StartAgain from None
+        except _BadLineError as fault:
+            line = self._cutter.line_at(fault.block.offset + 1) + fault.line
+            detail = f"The row on line {line} cannot be read: {fault.refusal.detail}"
+            raise InputError(fault.refusal.code, detail, line=line) from None
 
     def _edge(self, number: int, piece: Piece) -> int:
         if number == 0:
             return self._start
         return self._cutter.next_line(self._start + (self._cutter.size - self._start) * number // piece.total)
 
-    def _result(self, block: Block, parsed: Future[Frame]) -> Frame:
-        try:
-            return parsed.result()
-        except _BadLineError as fault:
-            raise _at_line(fault.refusal, self._cutter.line_at(block.offset + 1) + fault.line) from None
-
-    def _parse(self, positions: dict[str, int], numbers: set[int], wanted: Wanted, block: Block) -> Frame:
+    def _parse(self, positions: dict[str, int], numbers: set[int], block: Block) -> Frame:
         notes: list[Notice] = []
         used = sorted(set(positions.values()))
         table = self._parse_fast(block, used, numbers) if numbers else None
@@ -147,7 +140,7 @@ class TextSource(Source):
         """None unless it is sure to give what reading record by record would."""
         if self._line_end == "\r" or block.data.startswith(b"\r"):
             block = replace(block, data=block.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
-        if not block.has_regular_quotes():
+        if self._width > _WIDEST_FAST or not block.has_regular_quotes():
             return None
         schema = {str(at): pl.Float64 if at in numbers else pl.String for at in range(self._width)}
         spare = list(range(len(self.header), self._width))
@@ -174,6 +167,9 @@ class TextSource(Source):
     def _rows(self, block: Block, notes: list[Notice]) -> Iterator[_Record]:
         width = len(self.header)
         for record in _records(block.data[1:].decode(), block.delimiter):
+            if not record.is_sound:
+                detail = "a quote is not closed where its field ends. Close it, or double it."
+                raise _BadLineError(block, record.line, InputError("malformed_csv", detail))
             filled, found = _filled(record.fields), len(record.fields)
             if not filled:
                 _add_once(notes, BLANK_ROWS)
@@ -183,7 +179,7 @@ class TextSource(Source):
                     "Is the file cut short?" if found < width else "Put quotes round a value that holds a separator."
                 )
                 detail = f"it has {found} fields, but the header has {width}. {cause}"
-                raise _BadLineError(record.line, InputError("ragged_row", detail))
+                raise _BadLineError(block, record.line, InputError("ragged_row", detail))
             if found not in (self._width, self._fields_in_header):
                 _add_once(notes, _TRAILING)
             yield record
@@ -193,7 +189,7 @@ class TextSource(Source):
         return self._cutter.line_at(block.offset + 1) + record.line
 
 
-def _records(text: str, delimiter: str, lenient: bool = False) -> Iterator[_Record]:
+def _records(text: str, delimiter: str) -> Iterator[_Record]:
     end = 0
 
     def lines() -> Iterator[str]:
@@ -206,20 +202,20 @@ def _records(text: str, delimiter: str, lenient: bool = False) -> Iterator[_Reco
     line = start = 0
     try:
         for fields in reader:
-            if reader.line_num > line + 1 and not lenient:
-                _require_clean_quotes(text[start:end], delimiter)
-            yield _Record(line, end, fields)
+            is_sound = reader.line_num == line + 1 or _has_clean_quotes(text[start:end], delimiter)
+            yield _Record(line, end, fields, is_sound)
             line, start = reader.line_num, end
     except csv.Error:
-        if not lenient:
-            refusal = InputError("malformed_csv", "a quote is not closed where its field ends. Close it, or double it.")
-            raise _BadLineError(line, refusal) from None
+        yield _Record(line, end, [], False)
 
 
-def _require_clean_quotes(record: str, delimiter: str) -> None:
+def _has_clean_quotes(record: str, delimiter: str) -> bool:
     """Two stray quotes would otherwise swallow the rows between them."""
     record = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n])', '"', record)
-    list(csv.reader([record], delimiter=delimiter, skipinitialspace=True, strict=True))
+    try:
+        return bool(list(csv.reader([record], delimiter=delimiter, skipinitialspace=True, strict=True)))
+    except csv.Error:
+        return False
 
 
 def _filled(fields: list[str]) -> int:
@@ -248,7 +244,3 @@ def _whole_lines(head: bytes, reach: int, limits: Limits) -> bytes:
 def _add_once(notes: list[Notice], note: Notice) -> None:
     if not any(each is note for each in notes):
         notes.append(note)
-
-
-def _at_line(refusal: InputError, line: int) -> TabregError:
-    return InputError(refusal.code, f"The row on line {line} cannot be read: {refusal.detail}", line=line)

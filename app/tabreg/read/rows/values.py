@@ -1,6 +1,4 @@
-"""A frame's column as numbers, or as its distinct values with a code for each row."""
-
-from typing import Any
+"""A frame's column as numbers."""
 
 import numpy as np
 import polars as pl
@@ -14,35 +12,6 @@ from tabreg.read.rows.source import BadValueError, Frame
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
 
 _TRUTH = {"true": 1.0, "false": 0.0}
-_NARROW_RANGE = 1 << 12
-
-
-def distinct_values(column: pl.Series) -> tuple[list[str | None], NDArray[Any]]:
-    """Texts, of which some may be in no row, and each row's position among them."""
-    texts: list[str | None]
-    if column.dtype == pl.String:
-        column = column.cast(pl.Categorical(pl.Categories.random()))
-    if isinstance(column.dtype, pl.Categorical | pl.Enum):
-        known = column.dtype.categories
-        texts, codes = (known if isinstance(known, pl.Series) else known.to_series()).to_list(), column.to_physical()
-    elif column.null_count() == len(column):
-        return [None], np.zeros(len(column), np.uint32)
-    elif (span := _narrow_range(column)) is not None:
-        texts, codes = list(map(str, span)), column.cast(pl.Int64) - span.start
-    else:
-        distinct = column.drop_nulls().unique().sort()
-        texts = (distinct.fill_nan(None) if column.dtype.is_float() else distinct).cast(pl.String).to_list()
-        codes = distinct.search_sorted(column).set(column.is_null(), None)
-    if codes.null_count():
-        texts, codes = [*texts, None], codes.cast(pl.UInt32).fill_null(len(texts))
-    return texts, codes.to_numpy()
-
-
-def _narrow_range(column: pl.Series) -> range | None:
-    low, high = (column.min(), column.max()) if column.dtype.is_integer() else (None, None)
-    if isinstance(low, int) and isinstance(high, int) and high - low < _NARROW_RANGE and abs(low) < 1 << 62:
-        return range(low, high + 1)
-    return None
 
 
 class NumberReader:
