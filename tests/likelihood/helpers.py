@@ -20,7 +20,7 @@ ORDINAL = [{"link": link} for link in ("probit", "logit", "cloglog")]
 
 
 def over(name, options):
-    return pytest.mark.parametrize(name, options, ids=lambda each: "-".join(each.values()))
+    return pytest.mark.parametrize(name, options, ids=lambda each: "-".join(each.values()) or "default")
 
 
 def grouped(table=None, limits=DEFAULT_LIMITS, **options):
@@ -31,8 +31,8 @@ def ordinal(table, limits=DEFAULT_LIMITS, **options):
     return fit_ordinal(OrdinalRequest(tabulation=table, **options), limits)
 
 
-def tobit(table, limits=DEFAULT_LIMITS, **options):
-    return fit_tobit(TobitRequest(tabulation=table, **options), limits)
+def tobit(table, **options):
+    return fit_tobit(TobitRequest(tabulation=table, **options))
 
 
 def fit(table, **options):
@@ -93,5 +93,5 @@ def codes(result):
 def assert_same_fit(one, other, rtol=1e-7):
     for field in ("estimate", "std_error"):
         np.testing.assert_allclose(column(one, field), column(other, field), rtol=rtol, atol=1e-12)
-    assert one.sigma == pytest.approx(other.sigma, rel=rtol)
+    assert (one.sigma or 1) == pytest.approx(other.sigma or 1, rel=rtol)
     assert one.log_likelihood == pytest.approx(other.log_likelihood, rel=rtol)

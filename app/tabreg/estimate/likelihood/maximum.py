@@ -112,7 +112,8 @@ def _failure(solution: Solution, clock: Clock) -> InputError:
     if _is_flat(solution):
         detail = (
             "The likelihood is too flat in some direction to fix every parameter. Look for covariates that are nearly "
-            "collinear or fit some level almost perfectly, or a bracket whose counts are all pooled."
+            "collinear or fit some level almost perfectly, a bracket whose counts are all pooled, or linear means that "
+            "differ a millionfold."
         )
         return InputError("not_identified", detail)
     detail = f"The fit has not converged in {solution.iterations} iterations. Try fewer terms or another distribution."

@@ -60,7 +60,9 @@ class Sample:
 
     @cached_property
     def n(self) -> float:
-        return float(self.count.sum())
+        """Whole, if only the sharing out of counts among rows kept it from being so."""
+        total = float(self.count.sum())
+        return float(round(total)) if abs(total - round(total)) < 1e-14 * total else total
 
     @cached_property
     def exact(self) -> Flags:

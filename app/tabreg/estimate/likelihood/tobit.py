@@ -45,7 +45,7 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
         sigma_std_error=finite(np.sqrt(variance.matrix[-1, -1])),
         n_lower=sample.count @ at_lower,
         n_upper=sample.count @ at_upper,
-        n_uncensored=float(f"{sample.count @ ~(at_lower | at_upper):.15g}"),
+        n_uncensored=sample.where(~at_lower & ~at_upper).n,
         goodness_of_fit=_goodness(problem, request, family, solution),
         warnings=problem.warnings,
     )
