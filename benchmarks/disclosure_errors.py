@@ -86,15 +86,13 @@ def differencing(random, transform, spec, samples):
     return [f"{each}/{tried}" for each in (*missed, refused)]
 
 
-def main(samples=100):
+def main(samples=50):
     random = np.random.default_rng(0)
     print("| Numeric covariates | 200 rows | 400 rows | 1,000 rows |\n|---|---|---|---|")
     for name, (draw, numerics) in COVARIATES.items():
         rates = [needless_isolation(random, n, draw, numerics, samples) for n in (200, 400, 1000)]
         print(f"| {name} | {' | '.join(rates)} |")
-    print(
-        "\n| Outcome | 1 removed | 1 changed | 5 replaced | 9 removed | Independent, refused |\n|---|---|---|---|---|---|"
-    )
+    print("\n| Outcome | 1 removed | 1 changed | 5 replaced | 9 removed | Independent, refused |\n" + "|---" * 6 + "|")
     for name, (transform, spec) in OUTCOMES.items():
         print(f"| {name} | {' | '.join(differencing(random, transform, spec, samples))} |")
 

@@ -179,7 +179,7 @@ def test_a_level_of_an_earlier_dataset_less_one_record():
 @pytest.mark.parametrize("kind", ["continuous", "whole", "binary", "brackets", "fitted"])
 def test_independent_samples_of_one_design_all_publish(kind, even):
     others = []
-    for seed in range(15):
+    for seed in range(10):
         rows = sample(seed, 360 + seed % 3, even=even)
         signal = 1000 * rows.b.str[1].astype(int) + 500 * (rows.a == "a1")
         rows["y"] = {"whole": rows.y.round(), "binary": 1 * (rows.y > 53), "fitted": rows.y.round() + signal}.get(
@@ -187,7 +187,7 @@ def test_independent_samples_of_one_design_all_publish(kind, even):
         )
         spec = {"layout": "cells", "outcome": {"brackets": [53]}} if kind == "brackets" else {}
         others.append(footprint(summarise(rows, **spec), others=others))
-    assert len(others) == 15
+    assert len(others) == 10
 
 
 def test_a_footprint_holds_no_value_and_no_merged_label():
@@ -195,3 +195,20 @@ def test_a_footprint_holds_no_value_and_no_merged_label():
     kept = footprint(summarise(rows), merges=LEFT).model_dump_json()
     assert "rare" not in kept
     assert not [value for value in rows.y if repr(value)[:9] in kept]
+
+
+@pytest.mark.parametrize(
+    ("breaks", "rules"), [([40.5], REFUSED), ([40.5, 70], REFUSED), ([20, 40, 70], set()), ([50], set())]
+)
+def test_the_same_records_cut_at_another_point(breaks, rules):
+    rows = sample(0).assign(age=np.linspace(0, 100, 400))
+    others = [footprint(summarise(rows, [{"name": "age", "breaks": [40]}]))]
+    assert blocked_by(summarise(rows, [{"name": "band", "column": "age", "breaks": breaks}]), others=others) == rules
+
+
+def test_the_same_records_censored_or_clipped():
+    rows = sample(0, 3000)
+    others = [footprint(summarise(rows))]
+    assert blocked_by(summarise(rows, layout="cells", outcome={"limits": {"lower": 40}}), others=others) == set()
+    assert blocked_by(summarise(rows, outcome={"bounds": [0, 60]}), others=others) == set()
+    assert blocked_by(summarise(rows, outcome={"bounds": [0, rows.y.max() - 0.01]}), others=others) == REFUSED

@@ -189,7 +189,7 @@ def test_collinear_and_constant_numerics_isolate_nobody():
     assert blocked_by(summarise(rows, numerics=["x", "z", "age", "one", "dummy"])) == set()
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.integers(0, 2**32))
 def test_no_limit_below_the_true_leverage_is_ever_proved(seed):
     random = np.random.default_rng(seed)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -61,3 +63,25 @@ def test_advice_where_no_merge_helps():
 def test_advice_on_a_numeric(layout):
     rows = sample(0).assign(x=np.append(np.linspace(0, 1, 399), 1000))
     assert "leave 'x' out of `numerics`" in checked(summarise(rows, numerics=["x"], layout=layout)).findings[-1].message
+
+
+@pytest.mark.parametrize("ordered", [True, False])
+def test_a_factor_with_hundreds_of_small_levels(ordered):
+    summary = summarise(sample(0, 4000, (600, 2)), [{"name": "a", "ordered": ordered}, "b"])
+    assert len(published(summary, merges=checked(summary).suggested_merges).content.factors[0].levels) > 70
+
+
+def test_findings_do_not_quote_a_record_s_numeric_value():
+    rows = sample(0, 40).assign(x=1234.5 + np.arange(40))
+    assert "1234.5" not in checked(summarise(rows, numerics=["x"], layout="cells")).model_dump_json()
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_merges_are_found_whenever_some_exist(seed):
+    table = np.random.default_rng(seed).choice([0, 1, 2, 3, 3, 15], (4, 4)) + np.eye(4, dtype=int)
+    halves = [
+        np.array([side, np.subtract(1, side)]) for side in itertools.product((0, 1), repeat=4) if 0 < sum(side) < 4
+    ]
+    merged = np.array([first @ table @ second.T for first in halves for second in halves])
+    rows = from_counts({(f"a{i}", f"b{j}"): n for (i, j), n in np.ndenumerate(table)})
+    assert bool(checked(summarise(rows)).suggested_merges) == ((merged == 0) | (merged >= 10)).all(axis=(1, 2)).any()

@@ -51,7 +51,7 @@ class Match:
     def chances(self, scale: Scale) -> Floats:
         if self.means is None:
             return np.zeros(0)
-        return np.minimum(scale.chances(self.counts, self.means) + self.choices / self.size, 0)
+        return scale.chances(self.counts, self.means) + self.choices / self.size
 
     def marks(self) -> Ints:
         """(2, groups): how many ends of each group can be compared, and how many of those agree."""

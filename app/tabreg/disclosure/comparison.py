@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from tabreg.disclosure.alignment import Match, aligned, matched_crosstabs
 from tabreg.disclosure.evidence import (
     Scale,
+    all_close,
     chance_of_counts,
     chance_of_marks,
     chance_of_short_marks,
@@ -18,6 +20,7 @@ from tabreg.disclosure.evidence import (
 )
 from tabreg.disclosure.footprint import Footprint, GroupsPrint
 from tabreg.tabulate.moments import Ints
+from tabreg.tabulate.summary import BETWEEN
 
 STRONG = math.log(1e-6)
 _OVERWHELMING = math.log(1e-9)
@@ -49,7 +52,20 @@ class Comparison:
                 match.counts[0] == match.counts[1], 2 * self._changed(match), np.abs(np.diff(match.counts.T).T[0])
             )
             bounds += [distance(*match.counts), (int(moves.sum()) + 1) // 2]
-        return max(bounds)
+        return max(*bounds, self.threshold * self._is_recoded)
+
+    @cached_property
+    def _is_recoded(self) -> bool:
+        """Whether too many of the same people's outcomes changed, as when they are clipped or censored."""
+        if self.total.means is None or not self.shares_outcome:
+            return False
+        states = [[each for each in side.groups if each.kind == "state"] for side in (self.old, self.new)]
+        for state, other, plain in ((states[0], states[1], self.new), (states[1], states[0], self.old)):
+            # With marks at both ends, the uncensored side has no pile of values at a limit.
+            if state and not other and all(plain.everyone.marks[0]):
+                return sum(state[0].counts) - state[0].counts[BETWEEN] >= self.threshold
+        totals = self.total.counts[:, 0], self.total.means[:, 0], (self.old.squares, self.new.squares)
+        return not self.scale.could_explain(self.threshold - 1, *totals)
 
     @cached_property
     def _independent(self) -> list[Match]:
@@ -76,7 +92,9 @@ class Comparison:
             measured = cells
         # Every factor's means add up to the same total, so each after the first has one fewer to offer.
         chances = [each for k, match in enumerate(measured) for each in match.chances(self.scale)[min(k, 1) :].tolist()]
-        return combined(chances if self._squares_chance is None else [*chances, self._squares_chance])
+        return min(
+            all_close(chances), 0 if self._squares_chance is None else combined([*chances, self._squares_chance])
+        )
 
     @cached_property
     def _marks_chance(self) -> float:
@@ -142,16 +160,33 @@ class Comparison:
         chance = min(sum(chances) + math.log(max(len(chances), 1)), 0)
         if distance(*self.total.counts):
             chance += chance_of_marks(self.old.numeric_marks, self.new.numeric_marks)
+        # Other people on the same plan have the same covariates, so the outcome must agree too.
+        gate = self.level + math.log(20)
         if self.total.means is None:
-            return chance < self.level
+            by_state = [
+                both for rows, columns, both in self.crosstabs if "state" in (rows.sides[1].kind, columns.sides[1].kind)
+            ]
+            by_state += [match.counts for match in self.matches if match.sides[1].kind == "state"]
+            return chance < self.level and sum(chance_of_counts(*both) for both in by_state) < gate
         if self.shares_outcome or not self.total.by_name:
             return chance < min(STRONG, self.level)
-        # Under one name, outcomes that are far apart show that these are other people on the same plan.
-        close = self._outcome_chance < math.log(0.05) and not self._extremes_disagree
+        close = self._outcome_chance < gate and not self._extremes_disagree
         return close and combined([chance, self._outcome_chance]) < self.level
+
+    def near_cuts(self) -> Iterator[tuple[GroupsPrint, int]]:
+        """The same records cut at nearly the same point of one column. Gives the new interval below it."""
+        if self._changed(self.total)[0]:
+            return
+        for old, new in product(self.old.groups, self.new.groups):
+            if old.cut_from and old.cut_from == new.cut_from:
+                between = np.abs(np.cumsum(new.counts)[:, None] - np.cumsum(old.counts))
+                for part in np.flatnonzero(((between > 0) & (between < self.threshold)).any(axis=1)).tolist():
+                    yield new, part
 
     def small_changes(self) -> Iterator[tuple[GroupsPrint, int, int]]:
         """The new groups with a mean that differ from the old by few records, and how few."""
+        if self._is_recoded and not distance(*self.total.counts):
+            return
         for match in self.matches:
             if not match.sure or match.means is None:
                 continue

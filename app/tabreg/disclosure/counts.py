@@ -69,7 +69,9 @@ def cells_table(summary: CellsSummary) -> Table:
     for numeric, values in zip(spec.numerics, summary.values.T, strict=True):
         distinct, positions = np.unique(values, return_inverse=True)
         names.append(numeric.name)
-        levels.append([number_label(value) for value in distinct.tolist()])
+        # A value that only one or two people have is theirs, and stays out of findings.
+        held = zip(distinct.tolist(), np.bincount(positions, summary.cells.count).tolist(), strict=True)
+        levels.append([number_label(value) if n > 2 else f"value no. {k}" for k, (value, n) in enumerate(held, 1)])
         codes.append(positions)
     if states := state_labels(spec.outcome):
         names.append(spec.outcome.name)

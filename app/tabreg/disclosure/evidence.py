@@ -21,13 +21,14 @@ class Scale:
     sd: float
     residual_sd: float  # what still varies between samples if the covariates are fixed by design
     grain: float
+    reach: float  # how far the farthest record is from the mean
 
     def differ(self, old: Floats, new: Floats) -> np.ndarray:
         """Whether means differ by more than another order of the rows explains."""
         return np.asarray(np.abs(old - new) > 1e-11 * self.sd + 4 * np.spacing(np.abs(new)))
 
     def chances(self, counts: Ints, means: Floats) -> Floats:
-        """For each group that both have, of means this close. Both arguments are (2, groups): old and new."""
+        """For each group that both have, a bound on that of means this close. The arguments are (2, groups)."""
         present = counts.all(axis=0)
         counts, means = counts[:, present], means[:, present]
         if not self.residual_sd > 1e-6 * self.sd:
@@ -36,7 +37,14 @@ class Scale:
         step = self.grain / counts.mean(axis=0) + 1e-11 * self.sd + 4 * np.spacing(np.abs(means[1]))
         width = np.maximum(2 * np.abs(means[0] - means[1]), step / math.e)
         spread = self.residual_sd * np.sqrt(2 * math.pi * (1 / counts).sum(axis=0))
-        return np.asarray(np.minimum(np.log(width / spread), 0))
+        return np.asarray(np.log(width / spread))
+
+    def could_explain(self, records: int, counts: Ints, means: Floats, squares: tuple[float, float]) -> bool:
+        """Whether so many records can account for the change in the totals, given the reach of the new ones."""
+        shift = abs(means[0] - means[1])
+        lacking = max(counts[0] * shift - records * self.reach, 0)
+        least = lacking**2 / max(records, 1) - records * self.reach**2
+        return bool(squares[0] + counts[0] * shift**2 - squares[1] >= least - 1e-6 * squares[1])
 
     def chance_of_squares(self, counts: Ints, means: Floats, squares: tuple[float, float]) -> float | None:
         """Of sums of squares this close, once one added or removed record is allowed for. The arguments are totals."""
@@ -50,8 +58,17 @@ class Scale:
 
 def combined(chances: Iterable[float]) -> float:
     """Fisher's method."""
-    chances = list(chances)
+    chances = [min(chance, 0) for chance in chances]
     return math.log(max(gammaincc(len(chances), -sum(chances)), 1e-300)) if chances else 0.0
+
+
+def all_close(chances: list[float]) -> float:
+    """Sharper than Fisher's method when no group stands out: the volume of the smallest L1 ball that holds them all."""
+    if not chances:
+        return 0.0
+    # The factor allows for the correlation between the means of two factors.
+    ball = len(chances) * float(logsumexp(chances)) - math.lgamma(len(chances) + 1) + math.log(5)
+    return min(ball, combined(chances))
 
 
 def distance(old: Ints, new: Ints) -> int:

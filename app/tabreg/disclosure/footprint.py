@@ -30,6 +30,7 @@ class GroupsPrint(Document):
     kind: Kind
     name: str
     members: list[list[str]] = Field(description="For each group, digests of the dataset's levels that it joins.")
+    cut_from: str | None = Field(None, description="The column, if the groups are its intervals in rising order.")
     counts: list[int]
     means: list[float] = Field(description="The outcome's; none with brackets.")
     marks: list[tuple[str, str]] = Field(description="Of the outcome's two lowest and two highest values, or ''.")
@@ -81,6 +82,8 @@ def footprint_of(summary: Summary, view: View, protection: Protection) -> Footpr
         marker.groups("factor", factor.name, members[i], margin(shown, i))
         for i, factor in enumerate(shown.spec.factors)
     ]
+    for group, i in zip(groups, view.factors, strict=True):
+        group.cut_from = summary.spec.factors[i].source if summary.spec.factors[i].breaks else None
     if isinstance(shown, PairwiseSummary):
         pairs = {pair: crosstab(shown, *pair) for pair in shown.crosstabs}
         numeric_marks = [mark for v in range(1, len(shown.origin)) for mark in _Marker(shown, v).of_all_margins()]

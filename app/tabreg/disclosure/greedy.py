@@ -1,6 +1,8 @@
 """Merging levels two at a time, always where it removes most small cells for the information that it loses."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import xlogy
@@ -12,7 +14,9 @@ from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import CellsSummary, Summary
 
 _LEVELS_TRIED = 3
-_MOST_WORK = 60_000_000
+_MANY_LEVELS = 60
+_CELLS_SAMPLED = 2_000
+_MOST_WORK = 80_000_000
 
 
 @dataclass(frozen=True)
@@ -145,43 +149,68 @@ class Merger:
             keys, codes, rest, count = self._pooled(codes, rest, count)
             if count.min(initial=self.threshold) >= self.threshold:
                 return joins
-            self.work += codes.size + 5_000
-            best = [
-                self._best_join(i, targets[i], row, keys - weight * row, count, thrift)
-                for i, row, weight in zip(self.free, codes, self.weights, strict=False)
-            ]
-            score, join = max(best, key=lambda each: each[0])
-            if join is None or not score:
+            self.work += codes.size + 100_000
+            chosen = self._next_joins(targets, keys, codes, count, thrift)
+            if not chosen:
                 return None
-            joins.append(join)
-            row, target = codes[self.free.index(join.factor)], targets[join.factor]
-            kept, gone = sorted(target[[join.first, join.second]].tolist())
-            for each in (row, target := target.copy()):
-                each[each == gone] = kept
-            targets[join.factor] = target
+            joins += chosen
+            i = chosen[0].factor
+            pooled = joined_up(
+                int(targets[i].max()) + 1, (targets[i][[each.first, each.second]].tolist() for each in chosen)
+            )
+            row = codes[self.free.index(i)]
+            row[row >= 0], targets[i] = pooled[row[row >= 0]], pooled[targets[i]]
         return None
 
-    def _best_join(
-        self, i: int, target: Ints, row: Ints, others: Ints, count: Ints, thrift: float
-    ) -> tuple[float, Join | None]:
-        """`others` tells apart the cells of one level."""
-        size, small = int(target.max()) + 1, count < self.threshold
-        faults = np.bincount(row[small & (row >= 0)], minlength=size)
-        urgency = faults / np.maximum(np.bincount(target, self.margins[i].count), 1)
-        best: tuple[float, Join | None] = (0.0, None)
+    def _next_joins(self, targets: dict[int, Ints], keys: Ints, codes: Ints, count: Ints, thrift: float) -> list[Join]:
+        small = count < self.threshold
+        faults = [
+            np.bincount(row[small & (row >= 0)], minlength=targets[i].max() + 1)
+            for i, row in zip(self.free, codes, strict=True)
+        ]
+        # Where small cells abound, a sample of them ranks the merges as well as all would.
+        stride, best = int(small.sum()) // _CELLS_SAMPLED + 1, list[tuple[float, float, Join]]()
+        for i, row, weight, faulty in zip(self.free, codes, self.weights, faults, strict=False):
+            others = keys - weight * row
+            kept = np.flatnonzero((row >= 0) & ((others >> 20) % stride == 0))
+            best += self._best_joins(i, targets[i], faulty, (row[kept], others[kept], count[kept]), thrift)
+        _, cured, join = max(best, key=lambda each: each[0], default=(0, 0, None))
+        widest = int(np.argmax([np.count_nonzero(each) for each in faults]))
+        if np.count_nonzero(faults[widest]) > _MANY_LEVELS and cured * stride < small.sum() / 20:
+            return self._in_pairs(self.free[widest], targets[self.free[widest]], faults[widest])
+        return [join] if join else []
+
+    def _in_pairs(self, i: int, target: Ints, faults: Ints) -> list[Join]:
+        """Halves the number of groups at fault in one step, for a factor such as a postcode."""
+        levels = np.flatnonzero((self.margins[i].count > 0) & ((faults[target] > 0) | self.ordered[i]))
+        joins, used = [], set[int]()
+        for first, second in pairwise(levels.tolist()):
+            pair = {int(target[first]), int(target[second])}
+            if len(pair) == 2 and used.isdisjoint(pair) and faults[list(pair)].any():
+                joins.append(Join(i, first, second))
+                used |= pair
+        return joins
+
+    def _best_joins(
+        self, i: int, target: Ints, faults: Ints, cells: tuple[Ints, Ints, Ints], thrift: float
+    ) -> Iterator[tuple[float, float, Join]]:
+        """For the groups most at fault: a join's score, the small cells that it cures, and the join."""
+        row, others, count = cells
+        small, urgency = count < self.threshold, faults / np.maximum(np.bincount(target, self.margins[i].count), 1)
         for group in np.argsort(-urgency)[: min(_LEVELS_TRIED, np.count_nonzero(faults))].tolist():
             costs, first, second = self._costs(i, target, group)
-            mine = np.flatnonzero(row == group)
-            mine = mine[np.argsort(others[mine])]
-            facing = mine[np.searchsorted(others[mine], others).clip(max=len(mine) - 1)]
-            meet = np.flatnonzero((others[facing] == others) & (row >= 0))
-            facing = facing[meet]
-            cured = 1.0 * small[meet] + small[facing] - (count[meet] + count[facing] < self.threshold)
+            cured = np.zeros(len(faults))
+            if len(mine := np.flatnonzero(row == group)):
+                # Two cells would become one if they agree in `others`.
+                mine = mine[np.argsort(others[mine])]
+                facing = mine[np.searchsorted(others[mine], others).clip(max=len(mine) - 1)]
+                meet = np.flatnonzero(others[facing] == others)
+                gains = 1.0 * small[meet] + small[facing[meet]] - (count[meet] + count[facing[meet]] < self.threshold)
+                cured += np.bincount(row[meet], gains, len(faults))
             # A merge that cures nothing yet may open the way to one that does.
-            scores = np.where(np.isfinite(costs), (np.bincount(row[meet], cured, size) + 0.01) / costs**thrift, 0)
-            if scores[k := int(scores.argmax())] > best[0]:
-                best = (float(scores[k]), Join(i, int(first[k]), int(second[k])))
-        return best
+            scores = np.where(np.isfinite(costs), (cured + 0.01) / costs**thrift, 0)
+            if scores[k := int(scores.argmax())] > 0:
+                yield float(scores[k]), float(cured[k]), Join(i, int(first[k]), int(second[k]))
 
 
 def _is_ordered(factor: FactorSpec, levels: list[str]) -> bool:

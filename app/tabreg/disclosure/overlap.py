@@ -12,6 +12,7 @@ import numpy as np
 
 from tabreg.disclosure.comparison import STRONG, Comparison
 from tabreg.disclosure.counts import cells_table
+from tabreg.disclosure.dominance import Groups
 from tabreg.disclosure.evidence import Scale, same_mark
 from tabreg.disclosure.findings import place
 from tabreg.disclosure.footprint import Footprint, GroupsPrint, footprint_of
@@ -46,7 +47,7 @@ class Overlap:
     def scale(self) -> Scale:
         summary, whole = self.summary, total(self.summary)
         if not len(summary.origin):
-            return Scale(0, 0, 0)
+            return Scale(0, 0, 0, 0)
         if isinstance(summary, CellsSummary):
             residual = float(summary.cells.squares.sum())
         else:
@@ -58,8 +59,8 @@ class Overlap:
             fitted = narrow(summary, requested_view(summary, ReleaseOptions(factors=few[:_MOST_FACTORS_FITTED])))
             assert not isinstance(fitted, CellsSummary)
             residual = Design(fitted).residual_squares()
-        n = int(whole.count[0])
-        return Scale(math.sqrt(whole.squares[0, 0] / n), math.sqrt(residual / n), lattice_step(summary, 0))
+        n, reach = int(whole.count[0]), float(np.abs(Groups(whole, summary.origin, 0).deviations).max())
+        return Scale(math.sqrt(whole.squares[0, 0] / n), math.sqrt(residual / n), lattice_step(summary, 0), reach)
 
     def findings(self, view: View) -> Iterator[Finding]:
         if not self.others:
@@ -86,6 +87,8 @@ class Overlap:
         narrowed = cache(lambda: narrow(self.summary, view))
         for group, part in _near_totals(old, new, self.scale, threshold):
             yield self._group_finding(_cell(narrowed(), group, part), "a dataset or a level", blocking=True)
+        for group, part in shown.near_cuts() if same_outcome else ():
+            yield self._group_finding(_cell(narrowed(), group, part), "an interval", blocking=True)
         for group, part, records in shown.small_changes() if same_outcome else ():
             blocking = bool(self.rules.is_isolating(np.array(records)))
             yield self._group_finding(_cell(narrowed(), group, part), "the same cell of a dataset", blocking=blocking)

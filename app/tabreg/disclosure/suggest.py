@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, islice, pairwise, product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _MOST_CHECKS = 150
 _MOST_JOINS_UNDONE = 60
 _PARTNERS_TRIED = 4
 _MOST_OMISSIONS = 12
+_MOST_LEVELS_HALVED = 10
 # Checks cost in proportion to the cells, so a large Summary gets fewer.
 _MOST_CELLS_CHECKED = 5_000_000
 
@@ -67,7 +69,8 @@ class Search:
         for field, name, smaller in options:
             if not self.first_fault(smaller):
                 yield field, name, False
-        for field, name, smaller in options[:3]:
+        # Each search for merges costs as much as the first, so only a small Summary gets several.
+        for field, name, smaller in options[: 3 * self.allowance // _MOST_CHECKS]:
             self.checks = self.allowance // 10
             if self.first_fault(smaller) and self._passing(smaller, thorough=False):
                 yield field, name, True
@@ -83,6 +86,15 @@ class Search:
             for start in (each for k, each in enumerate(starts) if each not in starts[:k]):
                 if (joins := self._repaired(merger, start, thrift)) is not None:
                     return merger.merged(self._pruned(merger, joins) if thorough else joins)
+        # Joining levels never makes a cell small. So if any merges clear them all, some that leave two groups do.
+        for joins in islice(_halvings(merger), 2 * self.allowance if thorough else 0):
+            if (
+                self.checks > 0
+                and not merger.has_small_cells(joins)
+                and _keeps_every_factor(merger, joins)
+                and not self._fault(merger, joins)
+            ):
+                return merger.merged(self._pruned(merger, joins))
         return None
 
     def _fault(self, merger: Merger, joins: list[Join]) -> Finding | None:
@@ -129,7 +141,7 @@ class Search:
 
     def _pruned(self, merger: Merger, joins: list[Join]) -> list[Join]:
         """An early merge may have been made needless by a later one."""
-        for join in joins[:_MOST_JOINS_UNDONE] if len(joins) > 1 else ():
+        for join in joins[: min(_MOST_JOINS_UNDONE, self.allowance)] if len(joins) > 1 else ():
             fewer = [each for each in joins if each != join]
             if self.checks > 0 and not merger.has_small_cells(fewer) and not self._fault(merger, fewer):
                 joins = fewer
@@ -138,6 +150,23 @@ class Search:
 
 def _keeps_every_factor(merger: Merger, joins: list[Join]) -> bool:
     return all(merger.target(i, joins).any() or not merger.view.factors[i].target.any() for i in merger.free)
+
+
+def _halvings(merger: Merger) -> Iterator[list[Join]]:
+    """Every way to leave two groups of each factor, unless a factor has too many levels to list them."""
+    choices = []
+    for i in merger.free:
+        levels = np.flatnonzero(merger.margins[i].count).tolist()
+        if len(levels) > _MOST_LEVELS_HALVED:
+            return
+        sides = [(0, *rest) for rest in product((0, 1), repeat=len(levels) - 1) if any(rest)]
+        halves = [
+            [[level for level, at in zip(levels, side, strict=True) if at == half] for half in (0, 1)]
+            for side in sides
+            if not merger.ordered[i] or list(side) == sorted(side)
+        ]
+        choices.append([[Join(i, *pair) for half in both for pair in pairwise(half)] for both in halves] or [[]])
+    yield from (list(chain(*each)) for each in product(*choices))
 
 
 def _joins(merger: Merger, old: View) -> list[Join]:
