@@ -175,3 +175,40 @@ def test_guesses_can_be_overridden():
     assert cells(read(workbook({"a": [["x"]], "b": rows_of(WIDE), "c": rows_of(WIDE)}), sheet="c")) == BY_SEX
     assert refusal(WIDE, select=["sex=Boys"]).code == "unknown_level"
     assert refusal(WIDE, outcome="height").code == "unknown_dimension"
+
+
+def test_a_unit_written_once_is_true_of_every_column():
+    assert cells(read(WIDE.replace("Women\n", "Women\nPeriod,2021,2021\nPeople with income,Number,\n"))) == BY_SEX
+
+
+def test_columns_that_derive_from_the_counts_are_not_levels():
+    text = "income,Midpoint,Men,Women,Cumulative\nUnder 10,5,31,47,78\n10-19,15,57,66,201\n20-49,35,83,52,336\n"
+    assert cells(read(text + "50+,75,1204,919,2459")) == BY_SEX
+
+
+@pytest.mark.parametrize(
+    "levels", [["Media", "Mining"], ["Below average", "Average", "Above average"], ["N", "SE", "W"]]
+)
+def test_levels_that_sound_like_statistics_are_kept(levels):
+    rows = "".join(f"\n{level},{5 + 2 * at},{19 - 7 * at}" for at, level in enumerate(levels))
+    assert read("kind,<10,10+" + rows).tabulation.levels == {"kind": levels}
+
+
+def test_a_row_with_no_figures_is_not_a_heading():
+    reading = read("area,<10,10+\nAby,5,7\nBro,,\nCal,9,4")
+    assert reading.tabulation.levels == {"area": ["Aby", "Cal"]}
+    assert caveats(reading) == {"suppressed_left_out"}
+
+
+def test_a_level_in_another_case_is_the_same_level():
+    assert cells(read(LAYOUTS["long"].replace("Men,50", "MEN,50"))) == BY_SEX
+
+
+def test_a_column_of_multipliers_is_applied():
+    assert read(LAYOUTS["sdmx"].replace("p,0", "p,3")).tabulation.count[0] == 31_000
+
+
+def test_an_unnamed_outcome_takes_the_name_asked_for():
+    assert read(LAYOUTS["brackets across"], outcome="pay").tabulation.outcome == "pay"
+    assert read("sex,n,mean\nf,31,2.5\nm,57,3", outcome="pay").tabulation.outcome == "pay"
+    assert refusal("sex,n,mean rent\nf,31,2.5\nm,57,3", outcome="pay").code == "unknown_dimension"

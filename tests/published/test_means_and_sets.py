@@ -114,3 +114,20 @@ def test_breakdowns_under_headings_are_separate_tables():
 def test_a_set_must_be_whole_and_agree():
     assert refusal("\n".join([*BLOCKS[:3], "sex,city,rural,town\nf,1,2,4\nm,8,16,32"])).code == "inconsistent_tables"
     assert refusal("\n".join([*BLOCKS[:3], "sex,city,rural,town\nf,..,2,4\nm,8,16,32"])).code == "suppressed_cells"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sex \\ area,town,rural,Total,Mean\nf,35,25,60,50\nm,15,25,40,55\nTotal,50,50,100,52\nMean,54,50,52,",
+        "factor,level,sex,,area,,mean\n,,f,m,town,rural,\nsex,f,60,0,35,25,50\n,m,0,40,15,25,55\n"
+        "area,town,35,15,50,0,54\n,rural,25,25,0,50,50",
+    ],
+)
+def test_means_in_the_margins(text):
+    tables = read(text).tables
+    assert [(each.name, each.counts, each.means) for each in tables.factors] == [
+        ("sex", [60, 40], [50, 55]),
+        ("area", [50, 50], [54, 50]),
+    ]
+    assert (tables.crosstabs[0].counts, tables.outcome.mean, tables.caveats) == ([[35, 25], [15, 25]], 52, [])

@@ -106,3 +106,10 @@ def test_an_ordinal_fit_has_its_thresholds():
         ("Poor|Fair", fit.thresholds[0].estimate),
         ("Fair|Good", fit.thresholds[1].estimate),
     ]
+
+
+def test_options_are_never_ignored():
+    text = release_csv(cells(["a", "b"]))
+    assert read(text, outcome="y").tabulation.outcome == "y"
+    assert refusal(text, outcome="other").code == "unknown_dimension"
+    assert refusal(text, select=["count=a"]).code == "invalid_options"

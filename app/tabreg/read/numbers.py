@@ -26,6 +26,7 @@ def _grammar(point: str, group: str) -> re.Pattern[str]:
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _LONGEST = 400
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 
 
 def parse_number(text: str, decimal: str) -> float | None:
@@ -35,7 +36,7 @@ def parse_number(text: str, decimal: str) -> float | None:
     text = text.strip()
     if text.isascii() and text.isdigit() and len(text) < 300:
         return float(text)
-    text = re.sub(GROUPING, " ", re.sub(MINUS, "-", text))
+    text = re.sub(GROUPING, " ", re.sub(MINUS, "-", text)).translate(_FULL_WIDTH)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     dressed = _DRESSED.fullmatch(text)
@@ -51,6 +52,7 @@ def decimal_marks(texts: Iterable[str]) -> tuple[set[str], set[str]]:
     """The decimal marks that some text proves, and the marks in texts such as `1,234` that read both ways."""
     proven, doubtful = set(), set()
     for text in texts:
+        text = text if text.isascii() else text.translate(_FULL_WIDTH)
         if "," in text or "." in text:
             with_point, with_comma = parse_number(text, "."), parse_number(text, ",")
             if (with_point is None) != (with_comma is None):

@@ -51,7 +51,8 @@ def grid_rows(grid: list[list[Cell]]) -> list[Row]:
     rows = []
     for number, row in enumerate(tidy, 1):
         cells = [row[at] if at < len(row) else "" for at in used]
-        rows.append(Row(number, cells, [cell_text(cell) for cell in cells], "".join(map(kind_of, cells))))
+        texts = [cell_text(cell) for cell in cells]
+        rows.append(Row(number, cells, texts, "".join(map(kind_of, texts))))
     return rows
 
 

@@ -3,11 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import lru_cache
 from math import inf
 
 from tabreg.read.numbers import parse_number
-from tabreg.read.published.vocabulary import Words, fold
+from tabreg.read.published.vocabulary import Words, fold, remembered
 
 _LONGEST = 120
 _MOST_WORDS = 7
@@ -42,8 +41,8 @@ _THROUGH = Words(
     "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|a|al|y|e|et|bis|till?|tot|ate|hasta|do|до|under|less than|以上"
 )
 _NIL = Words(
-    "nil|none|zero|nothing|(no|without|kein|ohne|sin|sans|ingen|utan|geen) (\\w+ "
-    ")?(in[ck]\\w+|earnings|ein\\w+|ingresos|revenus?)"
+    "nil|none|zero|nothing|(no|without|kein|ohne|sin|sans|ingen|utan|geen) "
+    "(\\w+ ){0,2}(income|inkom\\w+|inntekt|earnings|einkommen|ingresos|revenus?)"
 )
 _LOSS = Words("negative?|loss(es)?|deficit|verlust|perte")
 _MONTH = Words("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|okt|nov|dec|dez")
@@ -76,7 +75,6 @@ def plain(label: str) -> str:
     return re.sub(r"^(?:[\w-]+:|\w{1,2}[.)]) (?=.*\d)", "", text)
 
 
-@lru_cache(maxsize=4096)
 def parse_bracket(label: str, decimal: str | None = None) -> Bracket | None:
     """With no `decimal`, a mark before exactly three digits groups thousands."""
     if len(label) > _LONGEST:
@@ -93,6 +91,7 @@ def parse_bracket(label: str, decimal: str | None = None) -> Bracket | None:
     return bracket
 
 
+@remembered
 def is_range(label: str) -> bool:
     bracket = parse_bracket(label)
     return bracket is not None and not bracket.is_point
@@ -144,7 +143,7 @@ def _from_words(text: str, decimal: str | None) -> Bracket | None:
 
 
 def _nil(text: str) -> Bracket | None:
-    return Bracket(0, 0, 1) if _NIL.begin(text) and len(text.split()) <= 3 else None
+    return Bracket(0, 0, 1) if _NIL.begin(text) and len(text.split()) <= 4 else None
 
 
 def _is_negative(before: str) -> bool:

@@ -1,10 +1,9 @@
 """What one cell of a grid holds: a number, a mark in place of one, words, or nothing."""
 
 import re
-from functools import lru_cache
 
 from tabreg.read.numbers import parse_number
-from tabreg.read.workbook import Cell
+from tabreg.read.published.vocabulary import remembered
 
 # One character for each kind, so that a row's kinds are a string. A sign may be a mark or a label: "F", "<5".
 EMPTY, NUMBER, MARK, SIGN, WORD = " ", "9", ".", "?", "w"
@@ -20,15 +19,14 @@ _DRESS = re.compile(r"^(±|\+/-|\*+) ?|( ?(%|[*†‡]+|[(\[][a-z]{1,3}[)\]])| [
 _WITHHELD = re.compile(r"\.+|…|:|[cxq]|np|.*(confidential|suppress|secre).*", re.IGNORECASE)
 
 
+@remembered
 def bare_number(text: str) -> str:
     """Without the flags round it. Offices put an unreliable figure in parentheses, not a negative one."""
     return _DRESS.sub("", text).removeprefix("(").removesuffix(")")
 
 
-@lru_cache(maxsize=1 << 16)
-def kind_of(cell: Cell) -> str:
-    if not isinstance(cell, str):
-        return NUMBER
+@remembered
+def kind_of(cell: str) -> str:
     if not cell:
         return EMPTY
     if any(parse_number(bare_number(cell), mark) is not None for mark in ".,"):

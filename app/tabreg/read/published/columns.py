@@ -12,6 +12,7 @@ from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD
 from tabreg.read.published.measures import statistic_of
 
 _DEEPEST_SECTION = 5
+_MOST_NUMBERED_LABELS = 20
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,9 @@ def row_labels(block: Block, columns: Columns, is_fixed: bool) -> tuple[list[Row
         return [*sections, *labels, *([_intervals(rows, *columns.bounds)] if columns.bounds else [])]
 
     labels = read()
-    while not is_fixed and not are_distinct(labels, len(rows)) and _may_be_label(rows, columns, names):
+    for _ in range(0 if is_fixed else _MOST_NUMBERED_LABELS):
+        if are_distinct(labels, len(rows)) or not _may_be_label(rows, columns, names):
+            break
         columns.labels = sorted([*columns.labels, columns.figures.pop(0)])
         labels = read()
     if labels and not are_distinct(labels, len(rows)):
@@ -154,6 +157,11 @@ def _sections(block: Block, columns: Columns) -> tuple[list[Row], list[Labels]]:
             run = []
         else:
             run.append(" ".join(row.phrases))
+    # Sections start at the top, or under a total. Otherwise these are rows whose figures are blank.
+    loose = [" ".join(row.phrases) for row, path in zip(rows, paths[1:], strict=True) if not path]
+    is_under_total = all(words.TOTAL.occur_in(text) or words.ALL.begin(text) for text in loose)
+    if not is_under_total and len({tuple(row.texts[at] for at in seen) for row in block.body}) == len(block.body):
+        return block.body, []
     depth = min(max(map(len, paths)), _DEEPEST_SECTION)
     return rows, [
         Labels("", [" ".join(path[at : at + 1 if at < depth - 1 else None]) for path in paths[1:]])

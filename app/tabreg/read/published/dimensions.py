@@ -9,9 +9,10 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.cube import Cube, Dimension, distinct_labels
+from tabreg.read.published.cube import BLANK, Cube, Dimension, distinct_labels
 from tabreg.read.published.report import Report, listing
 
+_MEAN_OF = re.compile(r"(?i)^(mean|average|avg)s?([ ._]+(of[ _])?|$)|[ _](mean|average|avg)$")
 _YEAR = re.compile(r"(?<![\d$€£])(19|20)\d\d(?!\d)")
 
 
@@ -129,7 +130,7 @@ def without_redundant(cube: Cube, report: Report, keep: str | None = None) -> Cu
 
 
 def _readability(dimension: Dimension) -> tuple[bool, float]:
-    sample = dimension.levels[:50]
+    sample = [level.replace(BLANK, "") for level in dimension.levels[:50]]
     return bool(dimension.brackets), sum(letter.islower() for level in sample for letter in level) / len(sample)
 
 
@@ -150,11 +151,31 @@ def bracket_axes(cube: Cube) -> list[int]:
     return [axis for axis in candidates if subjects[axis] != "age"] or candidates
 
 
+def outcome_name(cube: Cube) -> str | None:
+    """The heading "Mean income" names the outcome "income"."""
+    return _MEAN_OF.sub("", cube.mean_name or "")[:400] or None
+
+
+def is_mean(cube: Cube, name: str) -> bool:
+    return words.fold(name) in words.fold(cube.mean_name or "")
+
+
+def with_outcome_named(cube: Cube, name: str | None) -> Cube:
+    """An outcome that the table does not name takes the name that the user asks for."""
+    if name is None or find_axis(cube, name) is not None:
+        return cube
+    if cube.statistics:
+        return cube if outcome_name(cube) else replace(cube, mean_name=name)
+    axes = [axis for axis in bracket_axes(cube) if subject_of(cube.dimensions[axis]) != "age"]
+    if len(axes) != 1 or cube.dimensions[axes[0]].is_named:
+        return cube
+    return cube.changed(axes[0], replace(cube.dimensions[axes[0]], name=name))
+
+
 def outcome_axis(cube: Cube, options: TableOptions, report: Report) -> int | None:
     """None if the outcome is given by its means."""
     if options.outcome is not None:
-        names_the_mean = words.fold(options.outcome) in words.fold(cube.mean_name or "")
-        return find_axis(cube, options.outcome) if names_the_mean else require_axis(cube, options.outcome)
+        return (find_axis if is_mean(cube, options.outcome) else require_axis)(cube, options.outcome)
     labelled = {words.fold(choice.rpartition("=")[0]) for choice in options.brackets}
     axes = [axis for axis in cube.axes if labelled & set(map(words.fold, cube.dimensions[axis].levels))]
     axes = axes or bracket_axes(cube)

@@ -1,6 +1,7 @@
 """A table in a CSV file or a sheet, long or wide, as a cube."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -24,15 +25,17 @@ def grid_cube(block: Block, remarks: str, options: TableOptions, limits: Limits,
     columns = sort_columns(block, options)
     if not columns.figures:
         raise InputError("no_table", "`label_columns` leaves no column of figures.")
+    limits.require("max_factors", len(columns.labels), "The table has too many columns of labels")
     rows, down = row_labels(block, columns, options.label_columns is not None)
     if not rows:
         raise InputError("no_table", "No row of figures was found under the headings.")
     has_naming_row = rows[0] is not block.body[0] and any(each.name in block.body[0].phrases for each in down)
     across = _without_side_columns(column_labels(block, columns, has_naming_row), columns, options, report)
     down, across = _split_corner(down, across)
-    limits.require("max_factors", len(down) + len(across), "The table has too many columns of labels")
+    limits.require("max_factors", len(down) + len(across), "The table has too many dimensions")
     limits.require("max_cells", len(rows) * len(columns.figures), "The table has too many cells")
     _require_distinct(rows, down, across, len(columns.figures))
+    down = _spelt_one_way(down, len(rows), report)
     values = _figures(rows, columns, [*down, *across], across, options, report)
     dimensions, keys = [], []
     for place, labels in enumerate([*down, *across]):
@@ -83,6 +86,20 @@ def _require_distinct(rows: list[Row], down: list[Labels], across: list[Labels],
                 f"Rows {first} and {row.number} have the same labels, so this is not a table with one figure for each "
                 "cell. If columns of numbers are labels too, give `label_columns`.",
             )
+
+
+def _spelt_one_way(down: list[Labels], size: int, report: Report) -> list[Labels]:
+    """The labels "Male" and "male" are one level, unless some cell has a figure under each."""
+    result = []
+    for labels in down:
+        plain = {text: unicodedata.normalize("NFKC", text).casefold().removesuffix(".") for text in labels.texts}
+        spellings = {plain[text]: text for text in reversed(plain)}
+        result.append(replace(labels, texts=[spellings[plain[text]] for text in labels.texts]))
+    if result == down or not are_distinct(result, size):
+        return down
+    message = "Labels that differ only in case or in a final stop were taken as one level."
+    report.note(Notice(code="spellings_merged", message=message))
+    return result
 
 
 def _unit_in_cells(rows: list[Row], columns: Columns) -> str:

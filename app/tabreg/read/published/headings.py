@@ -42,6 +42,9 @@ def _fill_across(tiers: list[list[str]]) -> None:
             is_within = all(above[at] == above[at - 1] for above in tiers[:depth])
             if not tier[at] and is_within and any(below[at] for below in tiers[depth + 1 :]):
                 tier[at] = tier[at - 1]
+    # A unit may be written once, under the first of the headings.
+    if len(tiers) > 1 and not any(tiers[-1][1:]) and len(set(zip(*tiers[:-1], strict=True))) == len(tiers[-1]):
+        tiers[-1] = tiers[-1][:1] * len(tiers[-1])
 
 
 def _without_spanners(labels: list[Labels]) -> list[Labels]:
@@ -49,6 +52,8 @@ def _without_spanners(labels: list[Labels]) -> list[Labels]:
     if len(labels) < 2:
         return labels
     *higher, upper, lower = labels
+    if len(set(lower.texts)) == 1 < len(lower.texts):
+        return [*_without_spanners([*higher, upper]), lower]
     pairs = list(zip(upper.texts, lower.texts, strict=True))
     spanning = {high for high, low in pairs if high and low and low != high}
     if len(spanning) > 1 or len(pairs) == 1:

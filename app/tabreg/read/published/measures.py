@@ -1,5 +1,6 @@
 """What a table's figures are: counts, means, or something that a fit cannot use."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,13 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.brackets import finest_cover
 from tabreg.read.published.cube import Cube, Dimension, Floats
+from tabreg.read.published.dimensions import subject_of
 from tabreg.read.published.report import Report, listing
 
 _MOST_MEASURES = 50
+_POWERS = [*"0123456", "units", "tens", "hundreds", "thousands", "ten thousands", "hundred thousands", "millions"]
 _STATISTICS = {
     "error": words.ERROR,
     "percent": words.PERCENT,
@@ -58,20 +62,36 @@ def split_measures(cube: Cube, options: TableOptions, report: Report) -> list[Cu
     for name in filter(None, (options.count, options.mean)):
         if all(_level_named(dimension, name) is None for dimension in cube.dimensions):
             raise InputError("unknown_dimension", f"The table has no column or measure {name!r}.")
-    margins = []
+    for axis in reversed(cube.axes):
+        if words.MULTIPLIER.begin(cube.dimensions[axis].name):
+            cube = _multiplied(cube, axis, report)
     for axis in reversed(cube.axes):
         if _is_measure(cube.dimensions[axis], options):
             cube = _take_measures(cube, axis, options, report)
-    for axis in cube.axes:
-        dimension = cube.dimensions[axis]
-        if strays := _stray_statistics(dimension):
-            means = [at for at in strays if statistic_of(dimension.levels[at]) == "mean"][:1]
-            margins += [_as_means(cube.where(cube.at(axis, [at])).without(axis), dimension.levels[at]) for at in means]
-            report_aside([dimension.levels[at] for at in strays], report)
-            cube = cube.where(~cube.at(axis, strays))
-    if not (options.as_counts or options.count or cube.statistics):
-        cube = _judge_unit(cube)
-    return [cube, *margins]
+    strays = [_stray_statistics(dimension) for dimension in cube.dimensions]
+    times_stray = sum((cube.at(axis, strays[axis]) for axis in cube.axes), np.zeros(len(cube.values), dtype=int))
+    margins = []
+    for axis, dimension in enumerate(cube.dimensions):
+        report_aside([dimension.levels[at] for at in strays[axis]], report)
+        means = [at for at in strays[axis] if statistic_of(dimension.levels[at]) == "mean"][:1]
+        if (margin := cube.at(axis, means) & (times_stray == 1)).any():
+            margins.append(_as_means(cube.where(margin).without(axis), dimension.levels[means[0]]))
+    if times_stray.all():
+        raise not_counts("each is a mean, a share or the like")
+    cube = cube.where(times_stray == 0)
+    return [cube if options.as_counts or options.count or cube.statistics else _judge_unit(cube), *margins]
+
+
+def _multiplied(cube: Cube, axis: int, report: Report) -> Cube:
+    """SDMX and Statistics Canada give each figure's power of ten in a column."""
+    levels = [words.fold(level).partition(":")[0] for level in cube.dimensions[axis].levels]
+    powers = [_POWERS.index(level) % 7 if level in _POWERS else 0 for level in levels]
+    if any(powers):
+        message = f"The figures were multiplied as {cube.dimensions[axis].name!r} says."
+        report.note(Notice(code="scaled_counts", message=message))
+    cube = replace(cube, values=cube.values * 10.0 ** np.array(powers)[cube.keys[:, axis]])
+    is_spare = cube.groups([each for each in cube.axes if each != axis]).max() + 1 == len(cube.values)
+    return cube.without(axis) if is_spare else cube
 
 
 def _is_measure(dimension: Dimension, options: TableOptions) -> bool:
@@ -93,7 +113,8 @@ def _is_measure(dimension: Dimension, options: TableOptions) -> bool:
         return False
     if any(words.NUMBER_OF.are(level) or words.VALUE.are(level) for level in levels):
         return True
-    return all(map(words.UNITS_COUNTED.are, levels)) or (kinds.count(None) <= 1 and not {*kinds} <= {None, "count"})
+    is_statistics = kinds.count(None) <= 1 and not {*kinds} <= {None, "count"}
+    return all(map(words.UNITS_COUNTED.are, levels)) or (is_statistics and (not dimension.is_named or "count" in kinds))
 
 
 def _level_named(dimension: Dimension, name: str | None) -> int | None:
@@ -179,12 +200,14 @@ def _as_means(cube: Cube, name: str) -> Cube:
 def _judge_unit(cube: Cube) -> Cube:
     """The unit says what the figures are; failing that, the title's words before "by" do."""
     kind = statistic_of(cube.unit)
-    if kind == "count" or (kind is None and words.UNITS_COUNTED.occur_in(cube.unit)):
+    is_cumulative = (
+        kind == "other" and words.fold(cube.unit).startswith("cum") and any(map(_is_nested, cube.dimensions))
+    )
+    if kind == "count" or is_cumulative or (kind is None and words.UNITS_COUNTED.occur_in(cube.unit)):
         return cube
     if kind == "mean":
         return _as_means(cube, cube.unit)
-    titles = [words.BY.split(line) for line in cube.title.splitlines()[-3:]]
-    for subject in (parts[0].strip() for parts in titles if len(parts) > 1 and not words.NUMBER_OF.occur_in(parts[0])):
+    for subject in _subjects(cube):
         if statistic_of(subject) == "mean":
             return _as_means(cube, subject)
         if statistic_of(subject) == "other" or (statistic_of(subject) == "percent" and not _are_whole(cube.values)):
@@ -192,6 +215,22 @@ def _judge_unit(cube: Cube) -> Cube:
     if kind is not None or words.MONEY.occur_in(cube.unit):
         raise not_counts(f"their unit is {listing([cube.unit])}")
     return cube
+
+
+def _is_nested(dimension: Dimension) -> bool:
+    return len(finest_cover(dimension.brackets)) < len(dimension.brackets)
+
+
+def _subjects(cube: Cube) -> list[str]:
+    """What the title says is tabulated. Over brackets of money, "Average weekly pay" is what they divide."""
+    has_money = any(subject_of(each) == "income" for each in cube.dimensions)
+    subjects = []
+    for line in cube.title.splitlines()[-3:]:
+        subject, *rest = words.BY.split(re.sub(r"(?i)^tab\w+ [\w.]+\W*", "", line))
+        is_statistic = words.MEAN.begin(subject) or words.OTHER_STATISTIC.begin(subject)
+        if (rest or (is_statistic and not has_money)) and not words.NUMBER_OF.occur_in(subject):
+            subjects.append(subject.strip())
+    return [subject for subject in subjects if not words.fold(subject).startswith("cum")]
 
 
 def _are_whole(values: Floats) -> bool:

@@ -55,7 +55,13 @@ def open_contents(file: BinaryIO, options: TableOptions, limits: Limits, report:
     if is_pc_axis(text):
         return Contents(cubes=[pc_axis_cube(text, limits)])
     dialect = dialect_of(text, options, report.notes)
+    _require_room(max(text.count("\n"), text.count("\r")), text.count(dialect.delimiter), limits)
     return Contents({None: [list(row) for row in split_rows(text[dialect.start :], dialect.delimiter)]})
+
+
+def _require_room(rows: int, cells: int, limits: Limits) -> None:
+    # Labels, spacers and margins of error take more room than the counts.
+    limits.require("max_cells", max(rows, cells / 10), "The table has too many cells", "Download a part of it.")
 
 
 def _text(file: BinaryIO, options: TableOptions, report: Report) -> str:
@@ -72,8 +78,7 @@ def find_sources(contents: Contents, options: TableOptions, limits: Limits) -> t
     sources = [Source(partial(lambda cube, _: cube, cube), len(cube.values)) for cube in contents.cubes]
     spread: dict[str, float] = {}
     for sheet, grid in contents.grids.items():
-        # Labels, spacers and margins of error take more room than the counts.
-        limits.require("max_cells", len(grid) * max(map(len, grid), default=0) / 10, "The table has too many cells")
+        _require_room(len(grid), len(grid) * max(map(len, grid), default=0), limits)
         rows = grid_rows(grid)
         blocks = find_blocks(rows, options.header_rows)
         limits.require("max_levels", len(sources) + len(blocks), "The file has too many separate tables")

@@ -1,5 +1,6 @@
 """Finds totals by arithmetic, whatever they are called. Each level is a column of the matrix."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 from math import log2, sqrt
@@ -40,7 +41,8 @@ def evidence(total: Floats, parts: Floats, unit: float) -> float:
         return 0
     width = unit + 4 * np.sqrt(np.mean(difference[telling] ** 2))
     bits = np.log2(np.sqrt(4 * np.pi * total[telling]) / width)
-    return float(bits.sum() if width > unit else np.maximum(bits, 1).sum()) + 2
+    # An exact match is worth more than its figures' sizes say; a near one less, as its width was fitted to it.
+    return float(np.maximum(bits, 2).sum() + 2 if width < 1.001 * unit else bits.sum() - 2)
 
 
 def find_sums(matrix: Floats, candidates: set[int], unit: float) -> dict[int, list[int]]:
@@ -51,9 +53,10 @@ def find_sums(matrix: Floats, candidates: set[int], unit: float) -> dict[int, li
     ends = np.concatenate([[0], np.cumsum(sizes)])
     # Smallest first: by the time that a total is tried, its subtotals stand in for their parts.
     for level in sorted(candidates, key=lambda each: sizes[each]):
-        if sizes[level] <= 0 or level not in active:
+        place = bisect_left(active, level)
+        if sizes[level] <= 0 or active[place : place + 1] != [level]:
             continue
-        for run, tries in _runs(active, ends, level):
+        for run, tries in _runs(active, ends, place):
             if evidence(matrix[:, level], matrix[:, run], unit) > _CONVINCING_BITS + log2(tries):
                 found[level] = run
                 inside = set(run)
@@ -63,9 +66,9 @@ def find_sums(matrix: Floats, candidates: set[int], unit: float) -> dict[int, li
     return found
 
 
-def _runs(active: list[int], ends: Floats, level: int) -> Iterator[tuple[list[int], int]]:
-    """Runs whose sizes add up to about the level's, each with the number of such runs that chance is offered."""
-    place, count = active.index(level), len(active)
+def _runs(active: list[int], ends: Floats, place: int) -> Iterator[tuple[list[int], int]]:
+    """Runs whose sizes add up to about that at `place`, each with the number of such runs that chance is offered."""
+    count = len(active)
     size = ends[place + 1] - ends[place]
     if count > 2 and abs(ends[-1] - 2 * size) <= 0.1 * size:
         yield active[:place] + active[place + 1 :], 1 if place in (0, count - 1) else count
@@ -74,7 +77,8 @@ def _runs(active: list[int], ends: Floats, level: int) -> Iterator[tuple[list[in
     for first, last in ((place + 1, stop), (start, place)):
         if last - first > 1 and abs(ends[last] - ends[first] - size) <= 0.1 * size:
             yield active[first:last], 2 * count
-    if count <= _SEARCH_EVERYWHERE_UP_TO:
+    # For a small level, some run somewhere always has the right size.
+    if count <= min(_SEARCH_EVERYWHERE_UP_TO, size):
         stops = np.minimum(np.searchsorted(ends, ends + size * 0.999), count)
         for first in np.flatnonzero(abs(ends[stops] - ends - size) <= size * 0.001).tolist():
             if stops[first] - first > 1 and not first <= place < stops[first]:

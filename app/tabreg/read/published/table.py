@@ -10,12 +10,13 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.published import TableOptions, TableReading
+from tabreg.documents.reading import FileOptions
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.breakdowns import separate
 from tabreg.read.published.cube import Cube
-from tabreg.read.published.dimensions import with_choices, with_names
+from tabreg.read.published.dimensions import with_choices, with_names, with_outcome_named
 from tabreg.read.published.measures import split_measures
 from tabreg.read.published.report import Report, listing
 from tabreg.read.published.sources import Source, find_sources, open_contents
@@ -45,7 +46,9 @@ def read_table(file: BinaryIO, options: TableOptions = _DEFAULTS, limits: Limits
     try:
         contents = open_contents(file, options, limits, report)
         result = next(filter(None, (read_tidy(grid, limits) for grid in contents.grids.values())), None)
-        if result is None:
+        if result is not None:
+            _require_no_choices(result, options)
+        else:
             # Absurd figures overflow on their way to being refused.
             with np.errstate(all="ignore"):
                 result = _read_sources(*find_sources(contents, options, limits), options, limits, report)
@@ -54,6 +57,19 @@ def read_table(file: BinaryIO, options: TableOptions = _DEFAULTS, limits: Limits
     if isinstance(result, Tables):
         return TableReading(tables=result, notes=report.notes)
     return TableReading(tabulation=result, notes=report.notes)
+
+
+def _require_no_choices(release: Tabulation | Tables, options: TableOptions) -> None:
+    """A release's CSV is read exactly as it was published."""
+    given = options.model_dump(exclude_defaults=True, exclude={"outcome", *FileOptions.model_fields})
+    if given:
+        raise InputError("invalid_options", f"The file is a release's CSV, so `{min(given)}` does not apply to it.")
+    if isinstance(release, Tabulation):
+        names = [release.outcome] if release.outcome else []
+    else:
+        names = [release.outcome.name] if release.outcome else [each.name for each in release.factors if each.lower]
+    if options.outcome and names and words.fold(options.outcome) not in map(words.fold, names):
+        raise InputError("unknown_dimension", f"The release's outcome is {listing(names)}, not {options.outcome!r}.")
 
 
 def _read_sources(
@@ -100,8 +116,8 @@ def _prepare(table: _Table, options: TableOptions) -> None:
     if options.blank == "zero":
         cube = replace(cube, values=np.where(np.isnan(cube.values), 0, cube.values))
     cube = with_choices(with_names(cube.where(np.ones(len(cube.values), bool))), options)
-    cube, *table.margins = split_measures(cube, options, table.report)
-    table.cubes = separate(cube)
+    cube, *margins = (with_outcome_named(each, options.outcome) for each in split_measures(cube, options, table.report))
+    table.cubes, table.margins = separate(cube), [part for margin in margins for part in separate(margin)]
 
 
 def _convert(table: _Table, spread: dict[str, float], options: TableOptions, limits: Limits) -> Tabulation | Tables:
@@ -116,7 +132,11 @@ def _convert(table: _Table, spread: dict[str, float], options: TableOptions, lim
         return cube_tabulation(cubes[0], options, limits, table.report)
     except InputError as fault:
         # A two-way table with no brackets may have the outcome's means in its margins.
-        if fault.code != "outcome_needed" or not table.margins or not is_set(cubes + table.margins):
+        if (
+            fault.code not in ("outcome_needed", "unknown_dimension")
+            or not table.margins
+            or not is_set(cubes + table.margins)
+        ):
             raise
     return set_tables(cubes + table.margins, spread, options, limits, table.report)
 

@@ -12,11 +12,18 @@ from tabreg.documents.published import TableOptions
 from tabreg.documents.tables import Crosstab, FactorTable, OutcomeMoments, Tables
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import Cube, Dimension, Floats, distinct_labels
-from tabreg.read.published.dimensions import bracket_axes, find_axis, outcome_axis, without_redundant
+from tabreg.read.published.dimensions import (
+    bracket_axes,
+    is_mean,
+    outcome_axis,
+    outcome_name,
+    require_axis,
+    without_redundant,
+)
 from tabreg.read.published.measures import require_counts
 from tabreg.read.published.outcome import read_outcome
 from tabreg.read.published.report import Report, listing
-from tabreg.read.published.tabulation import open_ended, outcome_name
+from tabreg.read.published.tabulation import open_ended
 from tabreg.read.published.totals import named_totals, without_totals
 
 
@@ -40,7 +47,9 @@ def _is_same(first: Dimension, second: Dimension) -> bool:
 
 
 def _varying(cube: Cube) -> list[Dimension]:
-    return without_redundant(cube, Report(), "").dimensions
+    """Empty for a factor against itself, as on the diagonal of a matrix of all pairs."""
+    dimensions = without_redundant(cube, Report(), "").dimensions
+    return [] if len({each.name for each in dimensions}) < len(dimensions) else dimensions
 
 
 def is_set(cubes: list[Cube]) -> bool:
@@ -62,17 +71,19 @@ def set_tables(
     cubes: list[Cube], spread: dict[str, float], options: TableOptions, limits: Limits, report: Report
 ) -> Tables:
     """`spread` is the outcome's sum of squares or variance, if the file gives it outside the tables."""
+    if options.drop or options.numeric:
+        raise InputError("invalid_options", "`drop` and `numeric` do not apply to a set of tables. Use `terms`.")
     factors: list[_Factor] = []
     crosstabs: dict[tuple[int, int], Floats] = {}
     later = []
-    for cube in cubes:
+    # Whoever gives means beside a table of 100 cases has not given percentages.
+    as_counts = options.as_counts or any(cube.statistics for cube in cubes)
+    for cube in filter(_varying, cubes):
         cube = without_redundant(_with_lone_gaps_filled(cube, limits), report, "")
-        if not cube.dimensions or (len(cube.dimensions) == 2 and cube.dimensions[0].name == cube.dimensions[1].name):
-            continue
         cube = without_totals(cube, None, options, limits, report)
         places = _places(cube, factors)
         if not np.isnan(cube.values).all() or not cube.statistics:
-            require_counts(cube, options, report)
+            require_counts(cube, options.model_copy(update={"as_counts": as_counts}), report)
             counts = _dense(cube, cube.values * options.scale, [factors[at] for at in places], limits)
             _add_counts(counts, places, factors, crosstabs)
         later += [(cube, places)] if cube.statistics else []
@@ -128,8 +139,8 @@ def _dense(cube: Cube, values: Floats, factors: list[_Factor], limits: Limits) -
 def _add_counts(
     counts: Floats, places: list[int], factors: list[_Factor], crosstabs: dict[tuple[int, int], Floats]
 ) -> None:
+    names = " by ".join(repr(factors[at].dimension.name) for at in places)
     if np.isnan(counts).any():
-        names = " by ".join(repr(factors[at].dimension.name) for at in places)
         detail = (
             f"The table of {names} has suppressed cells that its totals do not settle, and a set of two-way "
             "tables must be whole. Read one table with `table`."
@@ -137,8 +148,12 @@ def _add_counts(
         raise InputError("suppressed_cells", detail)
     for axis, at in enumerate(places):
         factors[at].counts.append(counts.sum(axis=1 - axis) if len(places) == 2 else counts)
-    if len(places) == 2 and (places[1], places[0]) not in crosstabs:
-        crosstabs[places[0], places[1]] = counts
+    if len(places) == 2:
+        rows, columns = places
+        pair, counts = ((columns, rows), counts.T) if (columns, rows) in crosstabs else ((rows, columns), counts)
+        if not np.array_equal(crosstabs.setdefault(pair, counts), counts):
+            detail = f"The file has two different tables of {names}. Choose one with `table` or `sheet`."
+            raise InputError("inconsistent_tables", detail)
 
 
 def _add_means(
@@ -204,7 +219,9 @@ def _bracket_factor(factors: list[_Factor], of_means: Cube | None, options: Tabl
     """Means are the better outcome, so brackets serve only where there are none, or where the user asks."""
     frame = Cube([factor.dimension for factor in factors], np.zeros((0, len(factors)), np.intp), np.zeros(0))
     if of_means is not None:
-        return find_axis(frame, options.outcome) if options.outcome else None
+        return (
+            require_axis(frame, options.outcome) if options.outcome and not is_mean(of_means, options.outcome) else None
+        )
     if options.outcome or bracket_axes(frame):
         return outcome_axis(frame, options, report)
     message = "The tables give neither the outcome's brackets nor its means, which a fit needs."

@@ -1,6 +1,5 @@
 """One cube as a tabulation: a row for each cell and bracket, or for each cell and its mean."""
 
-import re
 from dataclasses import replace
 from math import inf, isnan
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from tabreg.read.numbers import parse_number
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.bracket_labels import Bracket
 from tabreg.read.published.cube import Cube, Floats, Integers, Lines
-from tabreg.read.published.dimensions import outcome_axis, require_axis, subject_of, without_redundant
+from tabreg.read.published.dimensions import outcome_axis, outcome_name, require_axis, subject_of, without_redundant
 from tabreg.read.published.measures import require_counts
 from tabreg.read.published.outcome import Outcome, read_outcome
 from tabreg.read.published.report import Report
@@ -56,12 +55,6 @@ def cube_tabulation(cube: Cube, options: TableOptions, limits: Limits, report: R
     columns["count"] = [count * options.scale for count in columns["count"]]
     covariates = _covariates(Cube(cube.dimensions, keys, np.zeros(len(keys))), dropped, options, report)
     return Tabulation(**columns, **covariates, caveats=report.caveats)
-
-
-def outcome_name(cube: Cube) -> str | None:
-    """The heading "Mean income" names the outcome "income"."""
-    name = re.sub(r"(?i)^(mean|average|avg)([ _]of)?[ _.]*|[ _](mean|average|avg)$", "", cube.mean_name or "")
-    return name[:400] or None
 
 
 def _with_unlisted(lines: Lines, has_totals: bool, options: TableOptions, report: Report) -> Floats:

@@ -14,6 +14,8 @@ from tabreg.read.published.report import Report, listing
 from tabreg.read.published.sums import evidence, find_sums, first_breakdown, repeated_levels, rounding_unit, slack
 
 _EXCESS_REFUSED = 0.01
+# Programs leave a margin's label blank, so less evidence will do there.
+_BITS_FOR_A_BLANK = 3.9
 
 
 def named_totals(dimension: Dimension) -> set[int]:
@@ -128,7 +130,7 @@ def _hidden_totals(dimension: Dimension, matrix: Floats, parts: list[int], unit:
         hidden |= set(filter(is_free, repeated_levels(matrix, [at for at in parts if at not in hidden], unit)))
     for at in parts:
         others = [each for each in parts if each != at] if dimension.levels[at] == BLANK else []
-        if others and is_free(at) and evidence(matrix[:, at], matrix[:, others], unit) > 0:
+        if others and is_free(at) and evidence(matrix[:, at], matrix[:, others], unit) > _BITS_FOR_A_BLANK:
             hidden.add(at)
     return hidden
 

@@ -2,14 +2,26 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
+from typing import TypeVar
+
+_LONGEST_REMEMBERED = 200
+_Result = TypeVar("_Result")
 
 
+def remembered(function: Callable[[str], _Result]) -> Callable[[str], _Result]:
+    """A table repeats its texts. Only short ones are kept, so that the cache stays small."""
+    cached = lru_cache(maxsize=1 << 15)(function)
+    return lambda text: cached(text) if len(text) <= _LONGEST_REMEMBERED else function(text)
+
+
+@remembered
 def clean(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").split())
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def fold(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold().replace("’", "'"))
     return unicodedata.normalize("NFC", " ".join(re.sub("[\u0300-\u036f]", "", letters).split()))
@@ -63,7 +75,7 @@ UNITS_COUNTED = Words(
 )
 MEAN = Words(
     "means?|averages?|avg|mittelwert|durchschnitt\\w*|medel\\w*|genomsnitt\\w*|g[j]?ennomsnitt\\w*|gennemsnit\\w*"
-    "|moyen(ne)?|promedio|media|gemiddeld\\w*|keskiarvo"
+    "|moyen(ne)?|promedio|(edad|renta|valore?|salario|ingreso|reddito) medi[ao]|gemiddeld\\w*|keskiarvo"
 )
 DEVIATION = Words("sd|s\\.d|std|stdd?ev|(std\\.?|standard)[ _]?dev(iation)?|standardabweichung|ecart[- ]type")
 VARIANCE = Words("var|variance|varianz|varians|varianza")
@@ -78,13 +90,14 @@ PERCENT = Words(
 )
 OTHER_STATISTIC = Words(
     "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density|aggregate|amount"
-    "|per (capita|head|1[ ,.]?000|100|hectare|km2)|/ ?(ha|km2)|taux|tasa|quote"
+    "|per (capita|head|1[ ,.]?000|100|hectare|km2)|/ ?(ha|km2)|taux|tasa|quote|mid-?points?|cum(ul\\w*)?"
 )
 MONEY = Words(
     "[$€£¥₹]|euros?|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|t?kr|kronor|kroner|incomes?|earnings|wages?|salary|pay"
     "|rent|prices?|\\w*inkomst\\w*|\\w*inntekt\\w*|\\w*einkommen\\w*|\\w*inkomen\\w*|revenus?|salaires?|ingresos|renta"
 )
-THOUSANDS = Words("thousands?|millions?|ths|'000s?|000s|in 1[ ,.]?000|x ?1[ ,.]?000|tusental|tausend|milliers|miles de")
+THOUSANDS = Words("thousands?|millions?|ths|'000s?|000s|(in |x ?|\\()1[ ,.]?000|tusental|tausend|milliers|miles de")
+MULTIPLIER = Words("unit[ _]mult(iplier)?|scalar[ _]factor")
 PERTURBED = Words("randomly (adjusted|rounded)|random rounding|perturb\\w*|cell[- ]key")
 BY = re.compile(r"\b(?:by|efter|etter|nach|por|par|selon|naar|seg[uú]n)\b", re.IGNORECASE)
 
