@@ -23,6 +23,7 @@ LAYOUTS = {
     "brackets down": WIDE,
     "brackets across": "sex,Under 10,10-19,20-49,50+\nMen,31,57,83,1204\nWomen,47,66,52,919",
     "blank corner": WIDE.removeprefix("income"),
+    "labels last": "Total,Men,Women,income\n78,31,47,Under 10\n123,57,66,10-19\n135,83,52,20-49\n2123,1204,919,50+",
     "long": long("sex,income,count", "{sex},{label},{n}"),
     "long, count first": long("n,sex,income", "{n},{sex},{label}"),
     "long, count in the middle": long("sex,persons,income", "{sex},{n},{label}"),

@@ -92,7 +92,7 @@ def _figure_columns(used: list[int], numeric: list[int], names: list[str], optio
     last_text = max((at for at in used if at not in numeric), default=-1)
     if not any(at > last_text for at in possible):
         # The figures stand before some of the labels, so only their names or their being alone can tell.
-        return known or possible
+        return possible if all(words.TOTAL.are(names[at]) for at in known) else known
     return [at for at in possible if at >= min([last_text, *known])]
 
 
