@@ -136,6 +136,13 @@ def test_as_many_parameters_as_cases(covariance):
     assert warning(result, "no_residual_df")
 
 
+def test_near_collinearity_says_how_many_digits_are_sure():
+    rows = ROWS.assign(near=ROWS.x + 1e-5 * ROWS.z)
+    result = fit(tables=tables_of(rows, "", ["x", "near"]))
+    assert "about 4 digits" in warning(result, "ill_conditioned")
+    assert column(result)[2] == pytest.approx(smf.ols("y ~ x + z", rows).fit().params["z"] / 1e-5, rel=1e-4)
+
+
 def test_a_leverage_of_one_has_no_hc3_errors():
     table = {"covariates": {"a": ["p", "q"]}, "count": [1, 9], "mean": [3, 5], "variance": [None, 2]}
     result = fit(tabulation=table, covariance="HC3")

@@ -52,8 +52,9 @@ def invert(gram: Floats, warnings: list[Notice]) -> Floats:
         raise InputError("not_identified", "The terms are too nearly collinear to tell apart. Leave one out.")
     inverse = root.T @ root
     if (inflation := (inverse.diagonal() * gram.diagonal()).max()) > 1e-3 / COLLINEAR:
+        digits = max(-np.log10(10 * inflation * EPSILON), 0)
         message = (
-            f"The terms are nearly collinear, so only about {max(-np.log10(10 * inflation * EPSILON), 0):.0f} digits of the "
+            f"The terms are nearly collinear, so only about {digits:.0f} digits of the "
             "coefficients are sure. Centre a covariate before taking its powers."
         )
         warnings.append(Notice(code="ill_conditioned", message=message))
