@@ -139,7 +139,7 @@ def test_as_many_parameters_as_cases(covariance):
 def test_near_collinearity_says_how_many_digits_are_sure():
     rows = ROWS.assign(near=ROWS.x + 1e-5 * ROWS.z)
     result = fit(tables=tables_of(rows, "", ["x", "near"]))
-    assert "about 4 digits" in warning(result, "ill_conditioned")
+    assert "about 5 digits" in warning(result, "ill_conditioned")
     assert column(result)[2] == pytest.approx(smf.ols("y ~ x + z", rows).fit().params["z"] / 1e-5, rel=1e-4)
 
 
