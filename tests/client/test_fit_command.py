@@ -71,6 +71,15 @@ def test_a_published_table_is_fitted_with_no_server(run):
     assert tabreg.read_table(pd.read_csv(TABLE, skiprows=2)).tabulation == tabreg.read_table(TABLE).tabulation
 
 
+def test_the_formula_chooses_a_tables_outcome_and_names_it_only_if_the_table_does_not(run):
+    assert "'pay' stands for what was read as 'income'" in run("fit", "pay ~ sex", TABLE).err
+    assert "formula's" not in run("fit", "income ~ sex", TABLE).err + run("fit", "age ~ sex", TABLE).err
+    assert re.search(r"\n +Age \| +Coefficient", run("fit", "age ~ sex", TABLE).out)
+    Path("named.csv").write_text("Sex,Rent,Count\nf,Under $10,30\nf,$10 to $19,50\nf,$20 or more,20\n")
+    wrong = run("fit", "pay ~ 1", "named.csv")
+    assert (wrong.code, "the outcome is 'Rent'" in wrong.err) == (3, True)
+
+
 def test_what_is_asked_for_is_printed(run):
     asked = ["marginal_effects=true", "rank-distributions=true", "compare_midpoint=true", "test_cut_points=true"]
     asked.append('contrasts=[{"name": "gap", "weights": [{"term": "Sex", "level": "Male", "weight": 1}]}]')
@@ -97,7 +106,7 @@ def test_the_swedish_workbook_in_one_command(run, shared):
 @pytest.mark.parametrize(
     ("arguments", "code", "words"),
     [
-        (["wage ~ sex", TABLE], 3, "the outcome is 'income'"),
+        (["wage ~ x", "figures.json"], 3, "the outcome is 'y' and the covariates are 'x'"),
         (["income ~ gender", TABLE], 3, "'Sex', 'Age'"),
         (["income ~ sex", TABLE, "--link", "logit"], 3, "link: no such field"),
         (["log(income) ~ sex", TABLE, "--option", "form=linear"], 3, "settled `form`"),
@@ -157,3 +166,9 @@ def test_thresholds_and_comparisons_print_and_convert():
 def test_starting_the_command_loads_nothing_heavy():
     code = "import sys, tabreg.cli.main; print({'numpy', 'polars', 'httpx', 'fastapi', 'rich'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("setting", ["TABREG_MAX_PARAMETERS", "TABREG_MAX_TABLE_BYTES"])
+def test_a_limit_that_a_refusal_names_can_be_set_with_no_server(run, monkeypatch, setting):
+    monkeypatch.setenv(setting, "2")
+    assert f"the limit is 2 ({setting})" in run("fit", "income ~ .", TABLE).err

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 from tabreg.client.bodies import Source, body_of, is_frame
 from tabreg.documents.base import Notice
+from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Fit
 from tabreg.documents.published import TableOptions, TableReading
@@ -50,32 +51,45 @@ def fit_formula(formula: Formula, data: library.Data, model: Model | None, optio
 def read_for(formula: Formula, source: Source, options: Mapping[str, Any]) -> tuple[Formula, TableReading]:
     """Reads a file as the formula's outcome asks, and gives the formula back with the table's own name for that."""
     name, is_logged = formula.outcome()
+    given, plain = table_options(source, options), None
     with body_of(source, write_table) as file:
-        given = table_options(source, options)
         if name is None or _own_json(file) is not None:
             return formula, _read(file, given)
+        with suppress(InputError):
+            plain = _read(file, given)
+        if plain and matching(name, [_outcome_of(plain)]):
+            return formula, plain
         try:
             reading = _read(file, given.model_copy(update={"outcome": name}))
         except InputError as error:
-            if error.code != "unknown_dimension":
+            if plain is None or error.code != "unknown_dimension":
                 raise
-            # If the table can be read without the name, the formula's refusal can say what the outcome is.
-            try:
-                return formula, _read(file, given)
-            except InputError:
-                raise error from None
-    if (found := described(library.content_of(reading))[0]) and not matching(name, [found]):
-        reading.notes.append(
-            Notice(code="outcome_matched", message=f"The formula's {name!r} is the table's {found!r}.")
-        )
+            # The fit will refuse the formula, and say what the outcome and the covariates are.
+            return formula, plain
+    if message := _matched(name, reading, plain):
+        reading.notes.append(Notice(code="outcome_matched", message=message))
     return replace(formula, left="log(.)" if is_logged else "."), reading
+
+
+def _matched(name: str, reading: TableReading, plain: TableReading | None) -> str | None:
+    found = _outcome_of(reading)
+    if found and not matching(name, [found]):
+        return f"The formula's {name!r} is the table's {found!r}."
+    if plain and found not in described(library.content_of(plain))[1]:
+        guess = _outcome_of(plain) or "y"
+        return f"The table does not name its outcome. The formula's {name!r} stands for what was read as {guess!r}."
+    return None
+
+
+def _outcome_of(reading: TableReading) -> str:
+    return described(library.content_of(reading))[0] or ""
 
 
 def _read(file: BinaryIO, options: TableOptions) -> TableReading:
     from tabreg.read.published import table
 
     if (document := _own_json(file)) is None:
-        return table.read_table(file, options)
+        return table.read_table(file, options, local_limits())
     if given := options.model_dump(exclude_defaults=True):
         raise InputError("invalid_request", f"This file holds figures ready to fit, so `{min(given)}` does not apply.")
     content = library.content_of(document)

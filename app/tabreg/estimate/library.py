@@ -14,9 +14,10 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from tabreg.documents.base import Document
+from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
-from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.limits import Limits
 from tabreg.documents.linear import (
     CompareRequest,
     Comparison,
@@ -81,7 +82,7 @@ def compare(first: Data, second: Data, **options: Any) -> Comparison:
 
 def guarded(estimator: Callable[[Asked, Limits], Answer], request: Asked, limits: Limits | None = None) -> Answer:
     try:
-        return estimator(request, limits or DEFAULT_LIMITS)
+        return estimator(request, limits or local_limits())
     except (ArithmeticError, LinAlgError):
         detail = "The figures are too extreme to compute with. Rescale the outcome or the covariates."
         raise InputError("numerical_failure", detail) from None
