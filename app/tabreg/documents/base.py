@@ -52,3 +52,10 @@ def require_distinct(names: Iterable[str], what: str) -> None:
     repeated = [name for name, times in Counter(names).items() if times > 1]
     if repeated:
         raise ValueError(f"{what} must be distinct, but {repeated[0]!r} is repeated")
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """For messages: the first few names, quoted."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return (", ".join(repr(name[:100]) for name in distinct[:most]) or "none") + more

@@ -1,5 +1,6 @@
 """Two linear fits of independent samples, compared level by level."""
 
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class _Side:
         self.position = {(row.term, row.level): index for index, row in enumerate(fit.coefficients)}
         self.estimates = np.array([row.estimate for row in fit.coefficients], np.float64)
         self.covariance = np.array(fit.covariance_matrix, np.float64)
+        self.total_squares = float(np.array([fit.model_sum_of_squares, fit.residual_sum_of_squares], np.float64).sum())
 
     def at(self, rows: list[Row]) -> tuple[Floats, Floats]:
         chosen = [self.position[row] for row in rows]
@@ -107,7 +109,10 @@ def _warnings(first: _Side, second: _Side, request: CompareRequest) -> list[Noti
     if first.fit.outcome != second.fit.outcome:
         message = f"The outcome is {first.fit.outcome!r} in the first fit but {second.fit.outcome!r} in the second."
         warnings.append(Notice(code="models_differ", message=message))
-    if (request.first.tables, request.first.tabulation) == (request.second.tables, request.second.tabulation):
-        message = "Both fits are of the same table. The standard errors assume independent samples, so they are wrong."
+    same_table = (request.first.tables, request.first.tabulation) == (request.second.tables, request.second.tabulation)
+    if same_table or (
+        first.fit.n == second.fit.n and isclose(first.total_squares, second.total_squares, rel_tol=1e-12)
+    ):
+        message = "Both fits seem to be of one sample. The standard errors assume independent ones, so they are wrong."
         warnings.append(Notice(code="same_sample", message=message))
     return warnings
