@@ -19,6 +19,8 @@ log = logging.getLogger("tabreg")
 
 def serve(settings: Settings, host: str, port: int, workers: int) -> None:
     """Uvicorn's workers read the same settings from the environment."""
+    # Requests run side by side, so threads within one would only fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.config.dictConfig(logging_config(settings.log_level))
     with closing(Database(settings.database_url)) as database:
         if migrate(database):

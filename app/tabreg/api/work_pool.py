@@ -6,7 +6,6 @@ own, neither stalls or ends the server, and work that runs too long can be kille
 
 import asyncio
 import logging
-import os
 import pickle
 import socket
 import subprocess
@@ -37,7 +36,6 @@ class _Process:
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),
             )
 
     @property

@@ -3,18 +3,15 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from numpy.linalg import LinAlgError
-
 from tabreg.api.context import Answer, Call, csv_answer, json_answer
 from tabreg.documents.base import Document
-from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Fit
 from tabreg.documents.limits import Limits
 from tabreg.documents.linear import CompareRequest
 from tabreg.documents.published import TableOptions
 from tabreg.documents.release import Release
 from tabreg.estimate.compare import compare
-from tabreg.estimate.library import content_of, with_content
+from tabreg.estimate.library import content_of, guarded, with_content
 from tabreg.read.published.table import read_table
 from tabreg.read.tidy_writing import fit_csv, release_csv
 from tabreg.store.public.releases import release_document
@@ -23,14 +20,14 @@ Asked = TypeVar("Asked", bound=Document)
 
 
 def estimate(model: type[Asked], estimator: Callable[[Asked, Limits], Document], as_csv: bool, call: Call) -> Answer:
-    result = _guarded(estimator, _inlined(call.parse(model), call), call.settings)
+    result = guarded(estimator, _inlined(call.parse(model), call), call.settings)
     return csv_answer(fit_csv(result)) if as_csv and isinstance(result, Fit) else json_answer(result)
 
 
 def compare_fits(call: Call) -> Answer:
     request = call.parse(CompareRequest)
     sides = {"first": _inlined(request.first, call), "second": _inlined(request.second, call)}
-    return json_answer(_guarded(compare, request.model_copy(update=sides), call.settings))
+    return json_answer(guarded(compare, request.model_copy(update=sides), call.settings))
 
 
 def read_published_table(options: TableOptions, call: Call) -> Answer:
@@ -49,11 +46,3 @@ def _release(name: str, call: Call) -> Release:
 def _inlined(request: Asked, call: Call) -> Asked:
     name = getattr(request, "release", None)
     return request if name is None else with_content(request, content_of(_release(name, call)))
-
-
-def _guarded(estimator: Callable[[Asked, Limits], Document], request: Asked, limits: Limits) -> Document:
-    try:
-        return estimator(request, limits)
-    except (ArithmeticError, LinAlgError):
-        detail = "The figures are too extreme to compute with. Rescale the outcome or the covariates."
-        raise InputError("numerical_failure", detail) from None
