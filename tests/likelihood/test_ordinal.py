@@ -85,3 +85,9 @@ def test_refusals():
     assert refusal(ordinal, table | {"category": ["v"] * 30}).code == "not_identified"
     assert refusal(ordinal, {"count": [1, 2], "lower": [0, 1], "upper": [2, 3]}).code == "overlapping_brackets"
     assert refusal(ordinal, {"count": [5, 5], "mean": [1, 2], "variance": [1, 1]}).code == "wrong_outcome"
+
+
+def test_a_bracket_that_spans_finer_ones_is_a_pool_of_them():
+    table = rows_of(incomes(), [0, 1, *range(3, 30)])
+    table["count"][1], table["upper"][1] = 41 + 22, 35
+    assert_same_fit(ordinal(table), ordinal(incomes() | {"pool": [None, 1, 1] + [None] * 27}))

@@ -14,7 +14,7 @@ from tabreg.estimate.likelihood.engine import Solution
 from tabreg.estimate.likelihood.hypotheses import chi_square, likelihood_or_nan
 from tabreg.estimate.likelihood.maximum import maximise, require_identified
 from tabreg.estimate.likelihood.problem import Problem
-from tabreg.estimate.likelihood.sample import Brackets, Sample, informative
+from tabreg.estimate.likelihood.sample import Sample, informative
 from tabreg.estimate.likelihood.thresholds import Ordered
 
 
@@ -57,13 +57,11 @@ def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
     return position[owner[other.rows]]
 
 
-def cut_point_test(problem: Problem, family: Continuous, best: Solution, brackets: Brackets) -> ChiSquareTest | None:
+def cut_point_test(problem: Problem, family: Continuous, best: Solution) -> ChiSquareTest | None:
     """De Leeuw's model (3) within his model (4)."""
     sample = problem.sample
-    if isinstance(family, LinearMean) or brackets.overlap or sample.exact.any() or len(brackets.cuts) > 1000:
-        message = (
-            "Cut points can be tested only with one set of brackets, and not in the linear exponential or Weibull."
-        )
+    if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.cuts) > 1000:
+        message = "Cut points cannot be tested with exact values, over 1,000 of them, or a linear Weibull mean."
         problem.warn(Notice(code="no_test", message=message))
         return None
     free = Ordered(family.distribution)

@@ -65,7 +65,7 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
         **estimate.fields,
         **_scale_fields(request, family, solution, variance),
         **_bracket_fields(problem, request, family, estimate, rows),
-        **_optional_fields(problem, request, family, best, given, rows, scores),
+        **_optional_fields(problem, request, family, best, given, scores),
         distribution=request.distribution,
         form=request.form,
         method=request.method,
@@ -200,7 +200,6 @@ def _optional_fields(
     family: Continuous,
     best: Solution | None,
     given: Sample,
-    rows: Sample,
     scores: Floats | None,
 ) -> dict[str, Any]:
     fields: dict[str, Any] = {}
@@ -210,5 +209,5 @@ def _optional_fields(
         covariance = variance_of(problem, best).matrix
         fields["midpoint_comparison"] = compare_midpoints(problem, family, best, covariance, scores)
     if request.test_cut_points and best is not None:
-        fields["cut_point_test"] = cut_point_test(problem, family, best, rows.where(rows.count > 0).brackets)
+        fields["cut_point_test"] = cut_point_test(problem, family, best)
     return fields

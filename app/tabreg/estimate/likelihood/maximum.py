@@ -8,7 +8,7 @@ import numpy as np
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design import Design
-from tabreg.estimate.likelihood.continuous import Continuous, LinearMean
+from tabreg.estimate.likelihood.continuous import Continuous, LinearMean, continuous_family
 from tabreg.estimate.likelihood.engine import Clock, Solution, newton
 from tabreg.estimate.likelihood.family import Family, least_squares
 from tabreg.estimate.likelihood.sample import Sample
@@ -19,6 +19,8 @@ _ROUNDS = (25, 100, 400)
 # Past this, a separating direction could hide in rounding error; past the second, standard errors lose their digits.
 _SUSPECT = 1e8
 _SINGULAR = 1e13
+# A linear mean with up to this many coefficients is fitted again from equal means.
+_SECOND_START = 100
 
 
 def require_identified(family: Family, sample: Sample, design: Design) -> None:
@@ -61,10 +63,12 @@ def maximise(family: Family, sample: Sample, design: Design, clock: Clock, large
 
     start = family.guess(sample, design, larger)
     solution = climb(start)
-    if isinstance(family, LinearMean) and len(solution.coefficients) > 1:
-        # This likelihood is not concave, so a local maximum proves nothing. Try again from equal means.
+    # A linear mean's likelihood is not concave, so a local maximum proves nothing.
+    width = len(solution.coefficients) if isinstance(family, LinearMean) else 0
+    if width and len(solution.extras) and larger is None and not _normal_has_maximum(sample, design, clock):
         refuse_separation()
-        start[1 : len(solution.coefficients)], start[0] = 0, design.dot(start[: len(solution.coefficients)]).max()
+    if 1 < width <= _SECOND_START:
+        start[1:width], start[0] = 0, design.dot(start[:width]).max()
         other = climb(start)
         solution = other if other.state.value > solution.state.value + 1e-9 * abs(solution.state.value) else solution
     if isinstance(family, Continuous):
@@ -72,6 +76,13 @@ def maximise(family: Family, sample: Sample, design: Design, clock: Clock, large
     if not solution.converged or _is_flat(solution):
         raise _failure(solution, clock)
     return solution
+
+
+def _normal_has_maximum(sample: Sample, design: Design, clock: Clock) -> bool:
+    """A quick proof that no linear mean fits the brackets perfectly."""
+    normal = continuous_family("normal", "linear")
+    solution = newton(normal.likelihood(sample, design, normal.guess(sample, design)), _ROUNDS[0], clock)
+    return solution.converged and solution.condition < _SUSPECT
 
 
 def _can_restart(solution: Solution) -> bool:

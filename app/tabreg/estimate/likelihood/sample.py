@@ -210,7 +210,9 @@ def informative(sample: Sample, noisy: bool, warnings: list[Notice]) -> Sample:
         )
         warnings.append(Notice(code="unbounded_rows", message=message))
     if unbounded.all():
-        raise InputError(
-            "not_identified", "No row has both a count above 0 and an outcome, so there is nothing to fit."
-        )
+        raise nothing_to_fit()
     return sample.where(~unbounded)
+
+
+def nothing_to_fit() -> InputError:
+    return InputError("not_identified", "No row has both a count above 0 and an outcome, so there is nothing to fit.")
