@@ -114,3 +114,12 @@ def test_nist_files_publish_one_after_another(shared, layout):
         summary = summarise({"a": [line[0] for line in lines], "y": [line[1] for line in lines]}, ["a"], layout=layout)
         others.append(footprint(summary, others=others))
     assert [each.everyone.counts for each in others] == [[189], [48], [189], [189]]
+
+
+@pytest.mark.parametrize("protection", [{"mode": "exact"}, ROUNDED])
+def test_a_transform_that_the_name_hides_is_stated(protection):
+    hidden, named = ({"transform": "log"} | more for more in ({}, {"name": "log_y", "column": "y"}))
+    caveats = [
+        published(summarise(sample(0), outcome=each), protection=protection).content.caveats for each in (hidden, named)
+    ]
+    assert [[caveat.code for caveat in each] for each in caveats] == [["transformed"], []]

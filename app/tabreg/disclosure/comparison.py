@@ -13,6 +13,7 @@ from tabreg.disclosure.evidence import (
     all_close,
     chance_of_counts,
     chance_of_marks,
+    chance_of_moves,
     chance_of_short_marks,
     combined,
     distance,
@@ -156,22 +157,26 @@ class Comparison:
         tables += [(both, 0) for rows, columns, both in self.crosstabs if {id(rows), id(columns)} <= kept]
         if not 0 < max([distance(*self.total.counts), *(distance(*both) for both, _ in tables)]) < self.threshold:
             return False
-        chances = [min(chance_of_counts(*both) + choices, 0) for both, choices in tables if distance(*both)]
-        chance = min(sum(chances) + math.log(max(len(chances), 1)), 0)
+        chance = _chance_of_tables([(both, choices) for both, choices in tables if distance(*both)])
         if distance(*self.total.counts):
             chance += chance_of_marks(self.old.numeric_marks, self.new.numeric_marks)
-        # Other people on the same plan have the same covariates, so the outcome must agree too.
-        gate = self.level + math.log(20)
-        if self.total.means is None:
-            by_state = [
-                both for rows, columns, both in self.crosstabs if "state" in (rows.sides[1].kind, columns.sides[1].kind)
-            ]
-            by_state += [match.counts for match in self.matches if match.sides[1].kind == "state"]
-            return chance < self.level and sum(chance_of_counts(*both) for both in by_state) < gate
-        if self.shares_outcome or not self.total.by_name:
+        if self.total.means is not None and (self.shares_outcome or not self.total.by_name):
             return chance < min(STRONG, self.level)
-        close = self._outcome_chance < gate and not self._extremes_disagree
-        return close and combined([chance, self._outcome_chance]) < self.level
+        # Other people on the same plan have the same covariates too, so an outcome that is far off clears the dataset.
+        outcome = self._brackets_chance + self._outcome_chance
+        if self._extremes_disagree or outcome > self.level + math.log(500):
+            return False
+        if self.total.means is None:
+            return chance < self.level
+        return min(chance, combined([chance, outcome])) < self.level + math.log(10)
+
+    @property
+    def _brackets_chance(self) -> float:
+        tables = [match.counts for match in self.matches if match.sides[1].kind == "state"]
+        tables += [
+            both for rows, columns, both in self.crosstabs if "state" in (rows.sides[1].kind, columns.sides[1].kind)
+        ]
+        return sum(chance_of_counts(*both) for both in tables) if self.total.means is None else 0.0
 
     def near_cuts(self) -> Iterator[tuple[GroupsPrint, int]]:
         """The same records cut at nearly the same point of one column. Gives the new interval below it."""
@@ -199,3 +204,10 @@ class Comparison:
             few = self._changed(match) & (records < self.threshold) & ((compared < 2) | (agreed > 0))
             for group in np.flatnonzero(few & match.counts.all(axis=0)).tolist():
                 yield match.sides[1], int(np.argmax(match.targets[1] == group)), int(records[group])
+
+
+def _chance_of_tables(tables: list[tuple[Ints, float]]) -> float:
+    """By all the tables together, or by the best one. Each comes with the log of the matchings that were tried."""
+    together = sum(min(chance_of_counts(*both) + choices, 0) for both, choices in tables)
+    best = min((chance_of_moves(*both) + choices for both, choices in tables), default=0)
+    return min(min(together, best) + math.log(max(len(tables), 1)), 0)

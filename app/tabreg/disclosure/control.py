@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from tabreg.disclosure.content import exact_content
+from tabreg.disclosure.content import exact_content, transform_caveats
 from tabreg.disclosure.counts import count_tables, tables_for_owner
 from tabreg.disclosure.earlier import earlier_views
 from tabreg.disclosure.findings import capped
@@ -107,6 +107,7 @@ def prepare(
         )
     else:
         content = exact_content(shown)
+    content.caveats = [*content.caveats, *transform_caveats(shown.spec)]
     return Prepared(
         content=content,
         policy=effective_policy(floor, options.policy),

@@ -92,7 +92,18 @@ def chance_of_counts(old: Ints, new: Ints) -> float:
     return min(float(density + near), 0.0)
 
 
-def _log_choose(n: int, k: Ints) -> Floats:
+def chance_of_moves(old: Ints, new: Ints) -> float:
+    """Of a whole table being reached by adding and removing so few records. Sharper, but no margin may be planned."""
+    margins = [table.sum(axis=axis) for table in (old, new) for axis in (0, 1) if table.ndim == 2]
+    if any(map(_is_designed, [old, new, *margins])):
+        return 0.0
+    both = np.extract(old + new, old + new)
+    density = (math.log(2 * math.pi * both.sum()) - np.log(2 * math.pi * both).sum()) / 2
+    moves = np.array([(new - old).clip(0).sum(), (old - new).clip(0).sum()])
+    return min(float(density + _log_choose(moves + len(both) - 1, moves).sum()), 0.0)
+
+
+def _log_choose(n: int | Ints, k: Ints) -> Floats:
     return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from tabreg.documents.base import listed
 from tabreg.documents.dataset import DatasetSpec, FactorSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.release import ReleaseOptions
@@ -86,11 +87,6 @@ def _positions(names: list[str], chosen: list[str] | None, field: str, kind: str
                 f"`{field}` names {name!r}, which is not a {kind} of this dataset. It has: {listed(names)}.",
             )
     return [i for i, name in enumerate(names) if chosen is None or name in chosen]
-
-
-def listed(labels: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(labels) - most} more" if len(labels) > most else ""
-    return (", ".join(map(repr, labels[:most])) or "none") + more
 
 
 def _grouping(name: str, levels: list[str], merges: dict[str, list[str]]) -> Grouping:

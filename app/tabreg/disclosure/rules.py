@@ -12,7 +12,8 @@ from tabreg.disclosure.counts import Table, cells_table, count_tables, margin_ta
 from tabreg.disclosure.dominance import ON_THE_LIMIT, Groups, dominance_findings
 from tabreg.disclosure.findings import Fault, cell_name, more
 from tabreg.disclosure.leverage import Design
-from tabreg.disclosure.narrowing import covariate_cells, listed
+from tabreg.disclosure.narrowing import covariate_cells
+from tabreg.documents.base import listed
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
