@@ -86,10 +86,12 @@ def fit(setting: Setting) -> Iterator[Race]:
 
 def csv(setting: Setting) -> Iterator[Race]:
     work = setting.workload(CENSUS_ROWS)
-    ours, theirs = setting.tabulate(work, "csv"), setting.peer("polars_stream.py", work.file("csv"))
-    np.testing.assert_equal(int(theirs.result), work.rows)
+    ours = setting.tabulate(work, "csv")
     title = f"{work.rows:,} CSV rows ({work.file('csv').stat().st_size / 1e6:,.0f} MB) to a Summary"
-    yield Race(title, "Polars only streaming the file", ours, theirs, 1 / 1.5, 1 / 1.1)
+    for kind, categories in (("strings", []), ("categories", work.factors)):
+        theirs = setting.peer("polars_stream.py", work.file("csv"), *categories)
+        np.testing.assert_equal(int(theirs.result), work.rows)
+        yield Race(title, f"Polars only streaming the file, as {kind}", ours, theirs, 1 / 1.5, 1 / 1.1)
 
 
 def linear(setting: Setting) -> Iterator[Race]:

@@ -7,14 +7,15 @@ from pathlib import Path
 from tabreg import fit_linear
 from tabreg.disclosure.control import History, prepare
 from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.limits import DEFAULT_LIMITS
 from tabreg.documents.policy import Policy
+from tabreg.documents.reading import RowOptions
 from tabreg.documents.release import ReleaseOptions
-from tabreg.tabulate.parts import count_file
+from tabreg.tabulate.files import count_paths
 
 if __name__ == "__main__":
     spec = DatasetSpec.model_validate_json(Path(sys.argv[2]).read_bytes())
-    with Path(sys.argv[1]).open("rb") as file:
-        summary, _ = count_file(file, spec)
+    summary, _ = count_paths([Path(sys.argv[1])], spec, RowOptions(), DEFAULT_LIMITS)
     fit = fit_linear(prepare(summary, ReleaseOptions(), Policy(), History(), b"").content, coding="reference")
     shown = [row for row in fit.coefficients if row.term == spec.factors[0].name and row.level != summary.levels[0][0]]
     print(json.dumps([row.estimate for row in shown] + [row.std_error for row in shown]))

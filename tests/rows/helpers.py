@@ -9,7 +9,8 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import TabregError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
-from tabreg.tabulate.parts import count_file
+from tabreg.read.rows.source import WHOLE
+from tabreg.tabulate.parts import count_piece, finished
 from tabreg.tabulate.summary import PairwiseSummary
 
 
@@ -20,8 +21,9 @@ def spec_of(*factors, **fields):
 
 
 def count(data, spec=None, limits=None, **options):
+    """As `count_file`, but with no child process for Parquet."""
     file = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    return count_file(file, spec or spec_of("g"), RowOptions(**options), Limits(**limits or {}))
+    return finished(count_piece(file, spec or spec_of("g"), RowOptions(**options), Limits(**limits or {}), WHOLE))
 
 
 def refusal(data, spec=None, limits=None, **options):

@@ -1,6 +1,8 @@
 import datetime
 import io
+import os
 import tempfile
+from importlib import import_module
 
 import numpy as np
 import openpyxl
@@ -8,10 +10,12 @@ import pandas as pd
 import polars as pl
 import pyreadstat
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabreg.documents.errors import TabregError
+from tabreg.read.rows.apart import apart
+from tabreg.read.rows.parquet import damaged_parquet
 from tabreg.tabulate.parts import count_file
 from tests.rows.helpers import assert_same, count, csv, level_means, note_codes, parquet, random_rows, refusal, spec_of
 
@@ -115,12 +119,34 @@ def test_parquet_that_expands_hugely_is_refused_from_its_footer():
     assert refusal(data, limits={"max_expanded_bytes": 1_000_000}).extra == {"limit": "max_expanded_bytes"}
 
 
+@settings(max_examples=6)
 @given(st.integers(4), st.integers(1, 255))
 def test_damaged_parquet_gives_a_result_or_a_refusal(position, change):
     data = bytearray(parquet(ROWS))
     data[position % len(data)] ^= change
     try:
-        rows = count(bytes(data), SPEC)[1].rows_read
+        rows = count_file(io.BytesIO(data), SPEC)[1].rows_read
     except TabregError:
         return
     assert rows == len(ROWS)
+
+
+def test_a_parser_that_aborts_is_a_refusal_and_not_the_end_of_this_process(tmp_path, monkeypatch):
+    (tmp_path / "aborting_parser.py").write_text("import os\ndef read(file):\n    os.abort()")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with pytest.raises(TabregError, match="damaged"):
+        list(apart(import_module("aborting_parser").read, io.BytesIO(b"rows"), crashed=damaged_parquet()))
+
+
+def test_a_refusal_comes_back_whole_from_the_child_process():
+    with pytest.raises(TabregError) as caught:
+        count_file(io.BytesIO(parquet({"g": ["a", "a"], "y": ["1", "many"]})), spec_of("g"))
+    assert (caught.value.status, caught.value.extra) == (422, {"line": 2, "column": "y"})
+
+
+@pytest.mark.parametrize("group_rows", [3, 17, 40])
+def test_parquet_slices_hold_each_row_once(group_rows, monkeypatch):
+    monkeypatch.setattr("tabreg.read.rows.parquet._SLICE_BYTES", 400)
+    monkeypatch.setattr("tabreg.read.rows.parquet._BATCH_ROWS", 5)
+    assert_same(count(parquet(ROWS, row_group_size=group_rows), SPEC)[0], count(csv(ROWS), SPEC)[0])

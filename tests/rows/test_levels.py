@@ -102,3 +102,19 @@ def test_a_level_is_its_own_spelling(text):
 @pytest.mark.parametrize("level", ["x" * 1001, "a\0b"])
 def test_a_level_that_cannot_be_published_is_refused(level):
     assert refusal(parquet({"g": ["a", level], "y": [1, 2]})).extra == {"line": 2, "column": "g"}
+
+
+def test_the_first_line_at_fault_is_named():
+    values = ["a"] * 5 + [f"other{at}" for at in range(500)]
+    assert refusal(csv({"g": values, "y": range(505)}), spec_of({"name": "g", "levels": ["a"]})).extra["line"] == 7
+
+
+def test_a_row_of_totals_is_reported():
+    assert levels_of(["a", "Total"])[1] == {"total_as_level"}
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_levels_that_share_a_slot_in_the_dictionary_stay_apart(monkeypatch):
+    monkeypatch.setattr("tabreg.read.rows.dictionary._MOST_BITS", 2)
+    values = [f"level{at % 30}" for at in range(300)]
+    assert levels_of(values)[0] == dict.fromkeys(values, 10)

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabreg.documents.errors import TabregError
+from tabreg.read.numbers import parse_number
 from tests.rows.helpers import assert_same, count, level_means, note_codes, refusal, spec_of
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -223,3 +224,17 @@ def test_the_fast_parser_agrees_with_the_careful_one(pieces):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("tabreg.read.rows.text.TextSource._parse_fast", lambda *_: None)
         assert fast == outcome_of(data)
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.sampled_from(["1", "20", "345", "0", ",", ".", " ", "\u00a0", "'", "-", "$", "€"]), max_size=6),
+    st.sampled_from(".,"),
+)
+def test_a_column_of_amounts_is_read_as_each_would_be(pieces, mark):
+    text = "7" + "".join(pieces)
+    try:
+        read = level_means(count(f"g;y\na;{text}\n", decimal=mark)[0])["a"]
+    except TabregError:
+        read = None
+    assert read == parse_number(text, mark)

@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 
-def _in_a_folder(output: Path | None) -> Path | None:
+def in_a_folder(output: Path | None) -> Path | None:
     if output is not None and not output.parent.is_dir():
         raise typer.BadParameter(f"There is no folder {output.parent}.")
     return output
 
 
 Output = Annotated[
-    Path | None, typer.Option(help="Write to this file, not to standard output.", dir_okay=False, callback=_in_a_folder)
+    Path | None, typer.Option(help="Write to this file, not to standard output.", dir_okay=False, callback=in_a_folder)
 ]
 
 

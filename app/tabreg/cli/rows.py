@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tabreg.cli.output import Output, deliver, in_a_folder, require_apart, say
+
 if TYPE_CHECKING:
     from tabreg.documents.base import Notice
     from tabreg.documents.dataset import DatasetSpec
@@ -27,7 +29,7 @@ def tabulate(
     context: typer.Context,
     files: Annotated[list[str], typer.Argument(help="Files of rows, or summaries to pool.", metavar="FILE...")],
     spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
-    output: Annotated[Path, typer.Option(help="Where to write the summary.", dir_okay=False)],
+    output: Annotated[Path, typer.Option(help="Where to write the summary.", dir_okay=False, callback=in_a_folder)],
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, whose workers can open the files.")] = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
@@ -37,11 +39,14 @@ def tabulate(
     header_row: HeaderRow = None,
 ) -> None:
     """Count rows into a private summary, which can be uploaded in their place."""
-    from tabreg.tabulate.files import count_paths, local_limits
+    # Counting has no use for BLAS threads, which spin as NumPy loads and take a core from the parser.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from tabreg.documents.environment import local_limits
+    from tabreg.tabulate.files import count_paths
     from tabreg.tabulate.serial import dump_summary
 
     dataset, options, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
-    _require_apart(output, [*paths, spec])
+    require_apart(output, *paths, spec)
     if scheduler is None:
         summary, report = count_paths(paths, dataset, options, local_limits())
     else:
@@ -52,8 +57,8 @@ def tabulate(
     _write_private(output, dump_summary(summary, report))
     _show(report.notes)
     for column, rows in report.dropped.items():
-        typer.echo(f"Dropped for a missing {column!r}: {rows:,}", err=True)
-    typer.echo(f"Used {report.rows_used:,} of {report.rows_read:,} rows. {output} is as confidential as they are.")
+        say(f"Dropped for a missing {column!r}: {rows:,}")
+    deliver(f"Used {report.rows_used:,} of {report.rows_read:,} rows. {output} is as confidential as they are.")
 
 
 def init(
@@ -61,7 +66,7 @@ def init(
     file: Annotated[Path, typer.Argument(help="A file of rows.", exists=True, dir_okay=False)],
     name: Annotated[str | None, typer.Option(help="The dataset's name. Default: from the file's.")] = None,
     outcome: Annotated[str | None, typer.Option(help="The outcome's column. Default: a guess.")] = None,
-    output: Annotated[Path | None, typer.Option(help="Where to write the spec. Default: standard output.")] = None,
+    output: Output = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -70,18 +75,15 @@ def init(
     header_row: HeaderRow = None,
 ) -> None:
     """Draft a dataset spec from a file, leaving out columns that look like identifiers."""
+    from tabreg.documents.environment import local_limits
     from tabreg.read.draft import draft_spec
-    from tabreg.tabulate.files import local_limits, opened
+    from tabreg.tabulate.files import opened
 
+    require_apart(output, file)
     with opened(file) as rows:
         draft = draft_spec(rows, name or file.name.partition(".")[0], row_options(context), local_limits(), outcome)
-    text = draft.spec.model_dump_json(exclude_defaults=True, indent=2)
     _show(draft.notes)
-    if output is None:
-        typer.echo(text)
-    else:
-        _require_apart(output, [file])
-        _write_private(output, f"{text}\n".encode())
+    deliver(draft.spec.model_dump_json(exclude_defaults=True, indent=2), output)
 
 
 def row_options(context: typer.Context) -> "RowOptions":
@@ -114,13 +116,6 @@ def read_spec(path: Path) -> "DatasetSpec":
         raise InputError("invalid_spec", f"{path} is not a dataset spec: {invalid_document(error).detail}") from None
 
 
-def _require_apart(output: Path, inputs: list[Path]) -> None:
-    if output.resolve() in {path.resolve() for path in inputs}:
-        raise typer.BadParameter(f"{output} is also an input, and would be overwritten.", param_hint="--output")
-    if not output.resolve().parent.is_dir():
-        raise typer.BadParameter(f"There is no folder {output.parent}.", param_hint="--output")
-
-
 def _write_private(path: Path, data: bytes) -> None:
     """Whole or not at all, and readable by its owner alone."""
     try:
@@ -141,7 +136,7 @@ def _write_private(path: Path, data: bytes) -> None:
 
 def _show(notes: "list[Notice]") -> None:
     for note in notes:
-        typer.echo(f"Note: {note.message}", err=True)
+        say(f"Note: {note.message}")
 
 
 @contextmanager

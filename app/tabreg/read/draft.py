@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing
 from typing import BinaryIO
 
@@ -14,11 +15,13 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import ColumnKind, DatasetDraft, DraftColumn, RowOptions
 from tabreg.read.numbers import parse_number
+from tabreg.read.rows.apart import apart
 from tabreg.read.rows.formats import open_rows
 from tabreg.read.rows.header import locate
+from tabreg.read.rows.parquet import damaged_parquet
 from tabreg.read.rows.source import Source, StartAgain, Wanted
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, name_key, tidy
-from tabreg.read.unpack import unpacked
+from tabreg.read.unpack import Format, unpacked
 
 _NO_OPTIONS = RowOptions()
 _VALUES_LOOKED_AT = 400_000
@@ -52,12 +55,11 @@ def draft_spec(
 ) -> DatasetDraft:
     """`name` is made into a valid id. `outcome` is a column, and is guessed if not given."""
     notes: list[Notice] = []
-    with (
-        unpacked(file, options, limits, notes) as (plain, found),
-        open_rows(plain, found, [], options, limits, notes) as source,
-    ):
-        sample = _sample(source)
-        columns = [_describe(title, values, bool(source.value_labels(title))) for title, values in sample.items()]
+    with unpacked(file, options, limits, notes) as (plain, found):
+        request = plain, found, options, limits, notes
+        [(columns, notes)] = (
+            apart(_survey, *request, crashed=damaged_parquet()) if found == "parquet" else _survey(*request)
+        )
     chosen = _outcome(columns, outcome, notes)
     others = [column for column in columns if column is not chosen]
     for kind, reason in _LEFT_OUT.items():
@@ -75,6 +77,14 @@ def draft_spec(
         numerics=[NumericSpec(name=column.name) for column in usable if column.kind == "numeric"],
     )
     return DatasetDraft(spec=spec, columns=columns, notes=notes)
+
+
+def _survey(
+    file: BinaryIO, found: Format, options: RowOptions, limits: Limits, notes: list[Notice]
+) -> Iterator[tuple[list[DraftColumn], list[Notice]]]:
+    with open_rows(file, found, [], options, limits, notes) as source:
+        sample = _sample(source)
+        yield [_describe(title, values, bool(source.value_labels(title))) for title, values in sample.items()], notes
 
 
 def _sample(source: Source) -> dict[str, list[str]]:

@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.dataset import FactorSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
@@ -23,7 +24,6 @@ _MISSING = 0xFFFF_FFFF
 _UNSEEN = _MISSING - 1
 # Spellings that differ only in their spaces could otherwise fill the memory with one level.
 _SPELLINGS_A_LEVEL = 20
-_SHOWN = 6
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?total[ets]?:?|summe|gesamt|insgesamt")
 
 
@@ -83,20 +83,18 @@ class NamedLevels(Levels):
     def _learn(self, fresh: dict[str, int], positions: NDArray[Any]) -> list[int]:
         if not self._declared:
             require_few_levels(self.factor.name, (len(self._seen) + len(fresh)) // _SPELLINGS_A_LEVEL, self._limits)
-        refusals = {}
-        for text, at in fresh.items():
-            try:
-                label = self._label(text)
-            except InputError as refusal:
-                refusals[at] = refusal
-            else:
-                self._seen[text] = _MISSING if label is None else self.code_of(label)
-        if refusals:
-            row = int(np.isin(positions, list(refusals)).argmax())
-            raise BadValueError(row, refusals[positions[row]])
+        labels = list(takewhile(lambda label: not isinstance(label, InputError), map(self._label, fresh)))
+        if len(labels) < len(fresh):
+            # The dictionary's order is not the rows', and the refusal should name the first line at fault.
+            texts = {at: text for text, at in fresh.items()}
+            for row in np.sort(np.unique(positions, return_index=True)[1]).tolist():
+                if isinstance(refusal := self._label(texts.get(positions[row], "")), InputError):
+                    raise BadValueError(row, refusal)
+        for text, label in zip(fresh, labels, strict=True):
+            self._seen[text] = self.code_of(label) if isinstance(label, str) else _MISSING
         return [self._seen[text] for text in fresh]
 
-    def _label(self, text: str) -> str | None:
+    def _label(self, text: str) -> str | InputError | None:
         """None if it means missing."""
         value = level_of(text, self._decimal)
         label = level_of(self._value_labels.get(value, "")) or value
@@ -108,11 +106,11 @@ class NamedLevels(Levels):
                 detail = (
                     f"{label[:60]!r} is not a declared level of {self.factor.name!r}. Add it to `levels` or `missing`."
                 )
-                raise InputError("undeclared_level", detail)
+                return InputError("undeclared_level", detail)
             return found
         if len(label) > LONGEST_LABEL or re.search(r"[\x00-\x08\x0e-\x1f]", label):
             detail = f"a level cannot hold control characters, or more than {LONGEST_LABEL} characters."
-            raise InputError("unreadable_value", detail)
+            return InputError("unreadable_value", detail)
         return label
 
     def notes(self) -> list[Notice]:
@@ -126,7 +124,7 @@ class NamedLevels(Levels):
         if not joined:
             return []
         message = (
-            f"In {self.factor.name!r}, different values were read as one level: {listing(joined)}. "
+            f"In {self.factor.name!r}, different values were read as one level: {listed(joined)}. "
             "If they are different codes, declare each in `levels`."
         )
         return [Notice(code="values_joined", message=message)]
@@ -140,21 +138,16 @@ def level_notes(factor: FactorSpec, levels: list[str]) -> list[Notice]:
     for level in levels:
         by_letters[level.casefold()].append(level)
     if twins := [level for group in by_letters.values() if len(group) > 1 for level in group]:
-        message = f"{factor.name!r} has levels that differ only in case, and were kept apart: {listing(twins)}."
+        message = f"{factor.name!r} has levels that differ only in case, and were kept apart: {listed(twins)}."
         notes.append(Notice(code="levels_differ_in_case", message=message))
     if doubtful := [level for level in levels if NOT_AVAILABLE.fullmatch(level)]:
         message = (
-            f"In {factor.name!r}, {listing(doubtful)} was read as a level. If it means missing, add it to `missing`."
+            f"In {factor.name!r}, {listed(doubtful)} was read as a level. If it means missing, add it to `missing`."
         )
         notes.append(Notice(code="na_as_level", message=message))
     if totals := [level for level in levels if _TOTAL.fullmatch(level)]:
         message = (
-            f"In {factor.name!r}, {listing(totals)} was read as a level. If its rows are sums, add it to `missing`."
+            f"In {factor.name!r}, {listed(totals)} was read as a level. If its rows are sums, add it to `missing`."
         )
         notes.append(Notice(code="total_as_level", message=message))
     return notes
-
-
-def listing(levels: list[str]) -> str:
-    shown = ", ".join(repr(level[:60]) for level in levels[:_SHOWN])
-    return shown + (" and others" if len(levels) > _SHOWN else "")

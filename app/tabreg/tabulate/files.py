@@ -1,6 +1,5 @@
 """Counts files on this machine."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -8,10 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pydantic import ValidationError
-
 from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.errors import InputError, TabregError, invalid_document
+from tabreg.documents.errors import InputError, TabregError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
 from tabreg.read.rows.source import WHOLE, Piece
@@ -52,12 +49,3 @@ def require_distinct_files(paths: Sequence[Path]) -> None:
         if path.resolve() in seen:
             raise InputError("duplicate_part", f"{path} is given twice, and its rows would be counted twice.")
         seen.add(path.resolve())
-
-
-def local_limits() -> Limits:
-    """The same TABREG_MAX_… variables as the service reads, without the cost of importing its settings."""
-    settings = {name: os.environ.get(f"TABREG_{name.upper()}") for name in Limits.model_fields}
-    try:
-        return Limits.model_validate({name: value for name, value in settings.items() if value})
-    except ValidationError as error:
-        raise invalid_document(error) from None

@@ -9,9 +9,11 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport, RowOptions
+from tabreg.read.rows.apart import apart
 from tabreg.read.rows.formats import open_rows
+from tabreg.read.rows.parquet import damaged_parquet
 from tabreg.read.rows.source import WHOLE, Piece
-from tabreg.read.unpack import unpacked
+from tabreg.read.unpack import Format, unpacked
 from tabreg.tabulate.coder import used_columns
 from tabreg.tabulate.factors import level_notes
 from tabreg.tabulate.levels import ordered_levels
@@ -28,18 +30,37 @@ def count_file(
     file: BinaryIO, spec: DatasetSpec, options: RowOptions = _NO_OPTIONS, limits: Limits = DEFAULT_LIMITS
 ) -> Counted:
     """`file` is seekable. Its format is told from its content, and no row of it is kept or left on disk."""
-    return finished(count_piece(file, spec, options, limits, WHOLE))
+    return finished(count_piece(file, spec, options, limits, WHOLE, guarded=True))
 
 
-def count_piece(file: BinaryIO, spec: DatasetSpec, options: RowOptions, limits: Limits, piece: Piece) -> Counted:
+def count_piece(
+    file: BinaryIO, spec: DatasetSpec, options: RowOptions, limits: Limits, piece: Piece, guarded: bool = False
+) -> Counted:
+    """`guarded` keeps this process alive if damaged Parquet makes Polars abort, at the cost of starting another."""
     # A spec that is too large by itself is refused before the file is opened.
     ordered_levels(spec, [[] for _ in spec.factors], limits)
     notes: list[Notice] = []
     with unpacked(file, options, limits, notes) as (plain, found):
         if found == "text" and is_json(plain):
             return read_summary(plain, spec, limits)
-        with open_rows(plain, found, used_columns(spec), options, limits, notes) as source:
-            return count_rows(source, spec, options, limits, notes, piece)
+        request = plain, found, spec, options, limits, notes, piece
+        [counted] = (
+            apart(_count, *request, crashed=damaged_parquet()) if guarded and found == "parquet" else _count(*request)
+        )
+        return counted
+
+
+def _count(
+    file: BinaryIO,
+    found: Format,
+    spec: DatasetSpec,
+    options: RowOptions,
+    limits: Limits,
+    notes: list[Notice],
+    piece: Piece,
+) -> Iterator[Counted]:
+    with open_rows(file, found, used_columns(spec), options, limits, notes) as source:
+        yield count_rows(source, spec, options, limits, notes, piece)
 
 
 def pool(counted: Iterable[Counted], limits: Limits) -> Counted:

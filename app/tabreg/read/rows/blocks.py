@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import BinaryIO
 
@@ -13,7 +13,7 @@ from tabreg.documents.errors import InputError, TabregError
 from tabreg.documents.limits import MIB, Limits
 
 BLOCK_BYTES = 8 * MIB
-_LINE_END = re.compile(rb"\r*\n|\r+(?=[^\r\n])")
+_LINE_END = re.compile(rb"\r?\r?\n|\r(?=[^\r\n]|\r[^\n])")
 Bits = NDArray[np.uint64]
 
 
@@ -64,6 +64,11 @@ class Block:
             delimiters[word] >> bit
         )
         return len(ends) == height + 1 and bool((np.diff(before) == width - 1).all())
+
+    def without_blank_rows(self) -> "Block":
+        """The block itself if it has none. Blank lines inside quotes go too."""
+        data, found = re.subn(rb'\n[\n\r\t "%b]*\n' % re.escape(self.delimiter.encode()), b"\n", self.data)
+        return replace(self, data=data) if found else self
 
     def open_quote(self) -> int | None:
         """Where a quoted field starts that the block does not close. A quote inside a bare field is just a letter."""

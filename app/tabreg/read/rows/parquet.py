@@ -97,5 +97,8 @@ def _refusing_damage() -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OSError):
-        detail = "The Parquet file is damaged, cut short or encrypted. Send it again, whole."
-        raise InputError("damaged_file", detail) from None
+        raise damaged_parquet() from None
+
+
+def damaged_parquet() -> InputError:
+    return InputError("damaged_file", "The Parquet file is damaged, cut short or encrypted. Send it again, whole.")

@@ -9,7 +9,7 @@ NOT_AVAILABLE = re.compile(r"(?i)n/?a|n\.a\.|nan|null|none|<na>|#n/a|#null!|\\n|
 
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u200e\u200f]")
 _SPACES = re.compile(r"[^\S\n]+")
-_LINE_END = re.compile(r"\r*\n|\r")
+_LINE_END = re.compile(r"\r?\r?\n|\r")
 # Codes such as 01, 1E5 and +44 are not numbers that a program wrote, so they stay as they are.
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+|-?[1-9](\.[0-9]+)?[eE][-+][0-9]{1,2}|-0")
 _MIDNIGHT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00(\.0+)?")

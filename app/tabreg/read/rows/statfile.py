@@ -1,14 +1,7 @@
 """Stata, SPSS and SAS files. Their user-defined missing values are missing, and their value labels name the levels."""
 
-import json
-import os
-import pickle
-import shutil
-import subprocess
-import sys
-import tempfile
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator
+from contextlib import closing
 from importlib.util import find_spec
 from typing import Any, BinaryIO
 
@@ -19,6 +12,7 @@ from tabreg.documents.errors import InputError, missing_extra
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
 from tabreg.read.rows import statfile_process
+from tabreg.read.rows.apart import apart
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.source import WHOLE, Frame, Piece, Source, Wanted, rows_from
 from tabreg.read.rows.spelling import level_of
@@ -29,8 +23,10 @@ class StatSource(Source):
     def __init__(self, file: BinaryIO, found: Format, options: RowOptions, limits: Limits) -> None:
         if find_spec("pyreadstat") is None:
             raise missing_extra("statfiles", "Reading a Stata, SPSS or SAS file")
-        self._file, self._request = file, [found, options.encoding]
-        [(self.header, self._types, self._labels, self._rows)] = self._run(None)
+        self._file, self._format = file, (found, options.encoding)
+        [(self.header, self._types, self._labels, self._rows)] = apart(
+            statfile_process.description, file, *self._format, crashed=_damaged()
+        )
         if not all(isinstance(name, str) for name in self.header):
             raise _damaged()
         limits.require("max_rows", self._rows or 0, "The file has too many rows")
@@ -46,8 +42,8 @@ class StatSource(Source):
             for name in columns
             if name in wanted.categories and self.value_labels(name)
         ]
-        start = 0
-        with closing(self._run(sorted(set(columns.values())))) as batches:
+        start, used = 0, sorted(set(columns.values()))
+        with closing(apart(statfile_process.batches, self._file, *self._format, used, crashed=_damaged())) as batches:
             for batch in batches:
                 series = {name: self._series(batch[column], column) for name, column in columns.items()}
                 yield (frame := Frame(series, rows_from(start), notes=notes))
@@ -60,43 +56,6 @@ class StatSource(Source):
             return pl.Series([value if isinstance(value, str) else None for value in values], dtype=pl.String)
         # As a single-precision number, 0.1 is still the level 0.1.
         return pl.Series(values, dtype=pl.Float32 if self._types.get(column) == "float" else pl.Float64, strict=False)
-
-    def _run(self, columns: list[str] | None) -> Generator[Any]:
-        command = [sys.executable, "-P", statfile_process.__file__, json.dumps([*self._request, columns])]
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        with ExitStack() as stack:
-            rows = stack.enter_context(_with_descriptor(self._file))
-            process = subprocess.Popen(
-                command, stdin=rows, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
-            )
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            assert process.stdout is not None
-            try:
-                while True:
-                    yield pickle.load(process.stdout)
-            except (EOFError, pickle.UnpicklingError):
-                if process.wait():
-                    raise _damaged() from None
-
-
-@contextmanager
-def _with_descriptor(file: BinaryIO) -> Iterator[BinaryIO]:
-    file.seek(0)
-    try:
-        descriptor = file.fileno()
-    except OSError:
-        with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(file, copy)
-            copy.flush()
-            yield copy
-        return
-    # The child moves the position that it shares with this process, behind the back of Python's buffer.
-    position = os.lseek(descriptor, 0, os.SEEK_CUR)
-    try:
-        yield file
-    finally:
-        os.lseek(descriptor, position, os.SEEK_SET)
 
 
 def _damaged() -> InputError:

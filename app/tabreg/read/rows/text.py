@@ -39,8 +39,8 @@ class _Record(NamedTuple):
 
 
 class _BadLineError(Exception):
-    def __init__(self, block: Block, line: int, refusal: InputError) -> None:
-        self.block, self.line, self.refusal = block, line, refusal
+    def __init__(self, offset: int, line: int, refusal: InputError) -> None:
+        self.offset, self.line, self.refusal = offset, line, refusal
 
 
 class TextSource(Source):
@@ -114,7 +114,7 @@ class TextSource(Source):
             self._reopen()
             raise StartAgain from None
         except _BadLineError as fault:
-            line = self._cutter.line_at(fault.block.offset + 1) + fault.line
+            line = self._cutter.line_at(fault.offset + 1) + fault.line
             detail = f"The row on line {line} cannot be read: {fault.refusal.detail}"
             raise InputError(fault.refusal.code, detail, line=line) from None
 
@@ -126,8 +126,11 @@ class TextSource(Source):
     def _parse(self, positions: dict[str, int], numbers: set[int], block: Block) -> Frame:
         notes: list[Notice] = []
         used = sorted(set(positions.values()))
-        table = self._parse_fast(block, used, numbers) if numbers else None
-        if table is None and (table := self._parse_fast(block, used, set())) is not None:
+        table, dense = self._parse_fast(block, used, numbers), block
+        if table is None and not block.has_quotes and (dense := block.without_blank_rows()) is not block:
+            notes.append(BLANK_ROWS)
+            table = self._parse_fast(dense, used, numbers)
+        if table is None and (table := self._parse_fast(dense, used, set())) is not None:
             # Where one block has NA or $ among its numbers, the rest will too.
             numbers.clear()
         if table is None:
@@ -150,6 +153,7 @@ class TextSource(Source):
                 has_header=False,
                 skip_lines=1,
                 separator=block.delimiter,
+                quote_char='"' if block.has_quotes else None,
                 schema=schema,
                 columns=used + spare,
             )
@@ -169,7 +173,7 @@ class TextSource(Source):
         for record in _records(block.data[1:].decode(), block.delimiter):
             if not record.is_sound:
                 detail = "a quote is not closed where its field ends. Close it, or double it."
-                raise _BadLineError(block, record.line, InputError("malformed_csv", detail))
+                raise _BadLineError(block.offset, record.line, InputError("malformed_csv", detail))
             filled, found = _filled(record.fields), len(record.fields)
             if not filled:
                 _add_once(notes, BLANK_ROWS)
@@ -179,14 +183,14 @@ class TextSource(Source):
                     "Is the file cut short?" if found < width else "Put quotes round a value that holds a separator."
                 )
                 detail = f"it has {found} fields, but the header has {width}. {cause}"
-                raise _BadLineError(block, record.line, InputError("ragged_row", detail))
+                raise _BadLineError(block.offset, record.line, InputError("ragged_row", detail))
             if found not in (self._width, self._fields_in_header):
                 _add_once(notes, _TRAILING)
             yield record
 
     def _line(self, block: Block, row: int) -> int:
-        record = next(islice(self._rows(block, []), row, None))
-        return self._cutter.line_at(block.offset + 1) + record.line
+        lines = (record.line for record in _records(block.data[1:].decode(), block.delimiter) if _filled(record.fields))
+        return self._cutter.line_at(block.offset + 1) + next(islice(lines, row, None), row)
 
 
 def _records(text: str, delimiter: str) -> Iterator[_Record]:
@@ -229,7 +233,7 @@ def _filled(fields: list[str]) -> int:
 def _has_blank_row(block: Block, table: pl.DataFrame) -> bool:
     if any(column.dtype == pl.Float64 and not column.null_count() for column in table):
         return False
-    return re.search(rb'\n[ \t\r"%b]*\n' % re.escape(block.delimiter.encode()), block.data) is not None
+    return block.without_blank_rows() is not block
 
 
 def _whole_lines(head: bytes, reach: int, limits: Limits) -> bytes:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.read.numbers import CURRENCY, parse_number
+from tabreg.read.numbers import CURRENCY, GROUPING, parse_number
 from tabreg.read.rows.decimals import Decimals, UnsettledError
 from tabreg.read.rows.source import BadValueError, Frame
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
@@ -50,10 +50,11 @@ class NumberReader:
         numbers = plain.cast(pl.Float64, strict=False)
         if numbers.null_count() == texts.null_count():
             return numbers
-        amount = rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+)(?:[{mark}][0-9]+)?"
+        groups = rf"(?:[{group}][0-9]{{3}})+|(?:{GROUPING}[0-9]{{3}})+"
+        amount = rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{groups}))(?:[{mark}][0-9]+)?"
         rest = texts.set(numbers.is_not_null(), None)
-        digits = rest.str.extract(rf"^(?:(?:{CURRENCY}) ?)?({amount})(?: ?(?:{CURRENCY}))?$")
-        digits = digits.str.replace_all(group, "", literal=True).str.replace(",", ".", literal=True)
+        digits = rest.str.extract(rf"^(?:(?:{CURRENCY})\s?)?({amount})(?:\s?(?:{CURRENCY}))?$")
+        digits = digits.str.replace_all(f"[{group}]|{GROUPING}", "").str.replace(",", ".", literal=True)
         numbers = numbers.fill_null(digits.cast(pl.Float64, strict=False))
         rest = rest.set(numbers.is_not_null(), None)
         readings = {}
