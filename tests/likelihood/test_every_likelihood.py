@@ -265,3 +265,13 @@ def test_very_narrow_brackets_give_the_fit_of_exact_values(options, width):
     if options["distribution"] == "normal":
         line = np.polyfit(x, y if options["form"] == "linear" else np.log(y), 1)
         np.testing.assert_allclose(column(narrow), line[::-1], rtol=1e-5)
+
+
+@over("options", [*ORDINAL, *GROUPED[4:6]])
+def test_a_clustered_error_that_is_zero_by_construction_is_null(options):
+    table = incomes() | {"covariates": {"g": incomes()["covariates"]["g"]}}
+    two = table | {"lower": [None, None, 20, 20, 20] * 6, "upper": [20, 20, None, None, None] * 6}
+    result = fit(two, cluster="g", **options)
+    assert np.isnan(column(result, "std_error")).all()
+    assert {"zero_std_error", "few_clusters"} <= codes(result)
+    assert result.null_test.p_value is None

@@ -242,9 +242,22 @@ def test_what_two_way_tables_cannot_do():
     assert_same_fit(grouped(tables=tables, terms=["h"]), grouped(table, terms=["h"]))
     assert refusal(grouped, tables=tables).code == "needs_cells"
     assert refusal(grouped, tables=tables, method="moment", terms=["g:h"]).code == "needs_cells"
-    assert refusal(grouped, table, tables=tables).code == refusal(grouped).code == "invalid_request"
+    assert refusal(grouped, table, tables=tables).code == refusal(grouped).code == "invalid_source"
     assert refusal(grouped, tables=tables | {"factors": tables["factors"][:2], "crosstabs": []}).code == "wrong_layout"
     tables["crosstabs"][-1]["counts"][0][0] += 200
     assert refusal(grouped, tables=tables, method="moment").code == "inconsistent_tables"
     top = bracket_table([*COUNTS[:3], *[[0, 0, 0, 0, 9]] * 3], g=list("aaabbb"), h=list("uvwuvw"))
     assert refusal(grouped, tables=two_way_tables(top), method="moment").code == "separation"
+
+
+def test_two_way_tables_with_a_numeric_covariate():
+    x, weights = X[:, 2], WEIGHTS / WEIGHTS.sum()
+    deviations = {
+        name: (np.bincount(code, weights * x) / np.bincount(code, weights) - weights @ x).tolist()
+        for name, code in {"g": X[:, 1].astype(int), "income": np.arange(30) % 5}.items()
+    }
+    numeric = {"name": "x", "mean": weights @ x, "level_deviations": deviations, "outcome_covariance": 0}
+    tables = two_way_tables(bracket_table(COUNTS, g=list("aaabbb")))
+    tables["numerics"] = [numeric | {"covariances": [float(np.cov(x, fweights=WEIGHTS.astype(int)))]}]
+    result, full = grouped(tables=tables, method="moment"), grouped(incomes(), method="moment")
+    assert [*column(result), result.sigma] == pytest.approx([*column(full), full.sigma])

@@ -144,7 +144,7 @@ def test_an_outlier_thousands_of_sigmas_out():
         ({}, {"method": "em", "distribution": "logistic"}, "unsupported_method"),
         ({}, {"scores": [1, 2]}, "invalid_scores"),
         ({}, {"rounded": {"width": 1}}, "wrong_outcome"),
-        ({}, {"release": "census"}, "invalid_request"),
+        ({}, {"release": "census"}, "invalid_source"),
     ],
 )
 def test_bad_input(change, options, code):

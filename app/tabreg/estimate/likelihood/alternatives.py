@@ -60,8 +60,8 @@ def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
 def cut_point_test(problem: Problem, family: Continuous, best: Solution) -> ChiSquareTest | None:
     """De Leeuw's model (3) within his model (4)."""
     sample = problem.sample
-    if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.cuts) > 1000:
-        message = "Cut points cannot be tested with exact values, over 1,000 of them, or a linear Weibull mean."
+    if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.lower) > 1001:
+        message = "Cut points cannot be tested with exact values, over 1,001 brackets, or a linear Weibull mean."
         problem.warn(Notice(code="no_test", message=message))
         return None
     free = Ordered(family.distribution)

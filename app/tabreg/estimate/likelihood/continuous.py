@@ -34,7 +34,8 @@ class Continuous(Family):
         return np.log(np.maximum(values, 0)) if self.logged else values
 
     def sigma(self, extras: Floats) -> float:
-        return float(extras[0]) if self.scaled else 1.0
+        # A NumPy number overflows to infinity where a Python one would raise.
+        return np.float64(extras[0] if self.scaled else 1)
 
     def location(self, index: Floats, sigma: float) -> tuple[Floats, Floats, float]:
         """The m in `transform`(y) = m + σz, and its derivatives in the linear predictor and in σ."""
@@ -150,7 +151,7 @@ class _Scaled(Likelihood):
         self.log_jacobian = np.log(unit) + self.near[self.exact] * family.logged
 
     def tau(self, parameters: Floats) -> float:
-        return float(parameters[-1]) if self.family.scaled else 1.0
+        return np.float64(parameters[-1] if self.family.scaled else 1)
 
     def by_scale(self, z: Floats, slope: Floats, tau: float) -> Floats:
         """The terms for a z that falls one for one with η and has this `slope` in τ."""
@@ -166,8 +167,8 @@ class _Scaled(Likelihood):
         by_zw -= slope * by_zz
         by_z *= -1
         value[self.exact] += np.log(tau) - self.log_jacobian - tau * tau * self.within / 2
-        by_w[self.exact] += np.divide(1, tau) - tau * self.within
-        by_ww[self.exact] -= np.divide(1, tau * tau) + self.within
+        by_w[self.exact] += 1 / tau - tau * self.within
+        by_ww[self.exact] -= 1 / tau**2 + self.within
         if tau <= 0 and not self.open.all():
             value[:] = -np.inf
         return terms
@@ -213,7 +214,7 @@ class _LocationScale(_Scaled):
         return self.by_scale(tau * self.residual - self.design.dot(parameters[: self.width]), self.residual, tau)
 
     def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:
-        sigma = np.divide(self.sigma, self.tau(parameters))
+        sigma = self.sigma / self.tau(parameters)
         estimates = np.append(self.origin + sigma * parameters[: self.width], [sigma] * self.family.scaled)
         jacobian = sigma * np.eye(len(parameters))
         if self.family.scaled:
@@ -240,7 +241,7 @@ class _PositiveMean(_Scaled):
 
     def row_terms(self, parameters: Floats) -> Floats:
         tau, index = self.tau(parameters), self.design.dot(parameters[: self.width])
-        sigma, positive = np.divide(1, tau), index > 0
+        sigma, positive = 1 / tau, index > 0
         index = np.where(positive, index, 1.0)
         log_mean, slope = EXTREME.log_mean_exp(sigma)
         residual = self.near - np.log(self.typical * index) + log_mean

@@ -42,14 +42,15 @@ def likelihood_or_nan(problem: Problem, fit: Callable[[], Solution], what: str) 
 
 def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[ChiSquareTest, list[TermChiSquare]]:
     covariance, inverse = (each[: model.size, : model.size] for each in (variance.matrix, variance.inverse))
-    null = ChiSquareTest(**chi_square("wald", wald(coefficients[1:], covariance[1:, 1:]), model.size - 1))
+
+    def test(rows: Floats) -> dict[str, Any]:
+        own = rows @ covariance @ rows.T
+        vanishes = (own.diagonal() < 1e-12 * np.einsum("ij,ij->i", rows @ inverse, rows)).any()
+        return chi_square("wald", np.nan if vanishes else wald(rows @ coefficients, own), len(rows))
+
     hypotheses = zip(model.basis.terms[1:], term_hypotheses(model, inverse), strict=True)
-    return null, [
-        TermChiSquare(
-            term=term_name(term), **chi_square("wald", wald(rows @ coefficients, rows @ covariance @ rows.T), len(rows))
-        )
-        for term, rows in hypotheses
-    ]
+    terms = [TermChiSquare(term=term_name(term), **test(rows)) for term, rows in hypotheses]
+    return ChiSquareTest(**test(np.eye(model.size)[1:])), terms
 
 
 def hypothesis_fields(

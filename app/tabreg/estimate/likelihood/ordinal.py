@@ -29,6 +29,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
     sample, names = read_categories(table, warnings)
     problem = pose(request, table, family, sample, clock, warnings)
     limits.require("max_parameters", problem.model.size + len(names) - 2, "The model has too many parameters")
+    limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
     problem, solution = solve(problem)
     variance, scheme = variance_of(problem, solution), _scheme(problem, names)
     responder = CategoryResponder(family, solution.extras, scheme, [])

@@ -43,7 +43,7 @@ class Problem:
 
 def tabulation_of(request: LikelihoodRequest, clock: Clock) -> Tabulation:
     if request.release is not None or request.tabulation is None:
-        raise InputError("invalid_request", "Give the data once: as a `release` on a server, or inline.")
+        raise InputError("invalid_source", "Give the data once: as a `release` on a server, or inline.")
     clock.limits.require("max_cells", len(request.tabulation.count), "The tabulation has too many rows")
     return request.tabulation
 

@@ -24,7 +24,8 @@ from tabreg.estimate.likelihood.covariance import Variance
 from tabreg.estimate.likelihood.engine import Solution
 from tabreg.estimate.likelihood.hypotheses import hypothesis_fields
 from tabreg.estimate.likelihood.problem import Problem
-from tabreg.estimate.model import Model
+from tabreg.estimate.model import Model, row_name
+from tabreg.estimate.terms import listed
 
 
 def finite(value: float) -> float | None:
@@ -43,6 +44,10 @@ def rows_with_errors(
     """The fields of a `Coefficient` for each row of `matrix`."""
     estimates = np.append(estimates, np.zeros(variance.shifts.shape[1]))
     values, errors = combine(matrix, estimable, estimates, variance.total)
+    if variance.kind != "classical":
+        # A sandwich can be 0 by construction, as for the effect of a cluster. What is left is rounding error.
+        size = len(variance.inverse)
+        errors[errors < 1e-6 * combine(matrix[:, :size], estimable, estimates[:size], variance.inverse)[1]] = np.nan
     result = coefficient_rows(rows, values, errors, confidence)
     if variance.noise is not None:
         shares = np.minimum((combine(matrix, estimable, estimates, variance.noise)[1] / errors) ** 2, 1)
@@ -64,6 +69,13 @@ def coefficient_fields(
     warnings += not_estimable("contrasts", known)
     values, errors = combine(contrasts, known, estimates[: model.size], variance.matrix[: model.size, : model.size])
     rows = rows_with_errors(model.coding.rows[first:], matrix, estimable, estimates, variance, request.confidence)
+    if lost := [
+        row_name((row["term"], row["level"]))
+        for row in rows
+        if row["estimate"] is not None and row["std_error"] is None
+    ]:
+        message = f"The {variance.kind} errors of {listed(lost)} are 0 by construction, so they are null."
+        warnings.append(Notice(code="zero_std_error", message=message))
     return {
         "coefficients": rows,
         "covariance_matrix": covariance_rows(matrix, estimable, variance.total) if request.covariance_matrix else None,
