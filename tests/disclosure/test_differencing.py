@@ -212,3 +212,13 @@ def test_the_same_records_censored_or_clipped():
     assert blocked_by(summarise(rows, layout="cells", outcome={"limits": {"lower": 40}}), others=others) == set()
     assert blocked_by(summarise(rows, outcome={"bounds": [0, 60]}), others=others) == set()
     assert blocked_by(summarise(rows, outcome={"bounds": [0, rows.y.max() - 0.01]}), others=others) == REFUSED
+
+
+@pytest.mark.parametrize("other_outcome", [lambda y: y / 1000, np.log, lambda y: sample(4, n=len(y)).y])
+def test_the_same_people_but_one_with_another_outcome(other_outcome):
+    rows = sample(3, n=2000)
+    whole, fewer = summarise(rows), summarise(rows.assign(y=other_outcome(rows.y))[1:])
+    gap = np.subtract(*(unprotected(each).crosstabs[0].counts for each in (whole, fewer)))
+    assert [f"a{i} b{j}" for i, j in np.argwhere(gap)] == [f"{rows.a[0]} {rows.b[0]}"]
+    assert blocked_by(fewer, others=[footprint(whole)]) == REFUSED
+    assert blocked_by(summarise(rows.assign(y=other_outcome(rows.y))), others=[footprint(whole)]) == set()

@@ -139,7 +139,7 @@ class Comparison:
                 or abs(self.old.squares - self.new.squares) > 1e-8 * self.new.squares + self._squares_noise()
             ):
                 return self._within_threshold(sure)
-        return self._counts_betray()
+        return self._counts_and_outcome_betray()
 
     def _within_threshold(self, sure: list[Match]) -> bool:
         """Totals that differ can be subtracted whatever the factors do. Otherwise a factor may just be another one."""
@@ -148,21 +148,31 @@ class Comparison:
     def _squares_noise(self) -> float:
         return float(self.total.counts[1, 0] * (8 * np.spacing(abs(self.new.everyone.means[0]))) ** 2)
 
-    def _counts_betray(self) -> bool:
-        """Irregular counts that nearly agree. Those that agree exactly may be one design, and are no evidence."""
+    @cached_property
+    def _counts_chance(self) -> float | None:
+        """Of irregular counts that nearly agree. Those that agree exactly may be one design, and are no evidence."""
         kept = {id(match) for match in self._independent if match.sides[1].kind != "cell"}
         tables: list[tuple[Ints, float]] = [
             (match.counts, match.choices) for match in self.matches if id(match) in kept
         ]
         tables += [(both, 0) for rows, columns, both in self.crosstabs if {id(rows), id(columns)} <= kept]
         if not 0 < max([distance(*self.total.counts), *(distance(*both) for both, _ in tables)]) < self.threshold:
-            return False
+            return None
         chance = _chance_of_tables([(both, choices) for both, choices in tables if distance(*both)])
         if distance(*self.total.counts):
             chance += chance_of_marks(self.old.numeric_marks, self.new.numeric_marks)
-        if self.total.means is not None and (self.shares_outcome or not self.total.by_name):
-            return chance < min(STRONG, self.level)
-        # Other people on the same plan have the same covariates too, so an outcome that is far off clears the dataset.
+        return chance
+
+    @property
+    def counts_alone_betray(self) -> bool:
+        """Whatever the outcome is: the difference of the counts would show the levels of the few records."""
+        return (self._counts_chance or 0) < min(STRONG, self.level)
+
+    def _counts_and_outcome_betray(self) -> bool:
+        """Weaker agreement of the counts, which an outcome that is far off clears."""
+        chance = self._counts_chance
+        if chance is None or (self.total.means is not None and (self.shares_outcome or not self.total.by_name)):
+            return False
         outcome = self._brackets_chance + self._outcome_chance
         if self._extremes_disagree or outcome > self.level + math.log(500):
             return False

@@ -81,7 +81,8 @@ class Overlap:
         pairs = [shown] if new == self.whole else [shown, Comparison(old, self.whole, self.scale, threshold, level)]
         same_outcome = any(pair.shares_outcome for pair in pairs)
         few = max(pair.records for pair in pairs) < threshold
-        if (near and few and any(pair.differs(same_outcome) for pair in pairs)) or shown.is_one_record_apart:
+        near_copy = near and any(pair.counts_alone_betray or (few and pair.differs(same_outcome)) for pair in pairs)
+        if near_copy or shown.is_one_record_apart:
             yield self._finding("The dataset differs from one that this owner has published", blocking=True)
             return
         narrowed = cache(lambda: narrow(self.summary, view))
