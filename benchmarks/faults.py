@@ -85,7 +85,7 @@ def kill_trial(folder: Path, database_url: str, kills: int) -> Counter[str]:
             # A job that runs undisturbed warms the server up, and shows how long each step takes.
             seconds = _step_seconds(Job(server, number := number + 1))
             job = Job(server, number := number + 1)
-            target = [*PARTS, "publish"][steps.total() % 3]
+            target = ["publish", *PARTS][steps.total() % 3]
             _kill_during(server, job, target, moments.uniform(0, seconds[target]))
             if job.step != "done":
                 steps[job.step] += 1

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.helpers import unavailable
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=30, suppress_health_check=list(HealthCheck)
 )
@@ -29,3 +31,14 @@ def live_server(tmp_path_factory):
 
     with LocalServer(tmp_path_factory.mktemp("live")) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from benchmarks.postgres import Cluster, programs_folder
+
+    programs = programs_folder()
+    if programs is None:
+        unavailable("PostgreSQL is not installed")
+    with Cluster(programs) as cluster:
+        yield cluster

@@ -1,18 +1,8 @@
 import pytest
 
-from benchmarks.postgres import Cluster, programs_folder
 from tabreg.cli.local_server import LocalServer
-from tests.helpers import client_for, unavailable, unique
+from tests.helpers import client_for, unique
 from tests.service.helpers import Office
-
-
-@pytest.fixture(scope="session")
-def postgres():
-    programs = programs_folder()
-    if programs is None:
-        unavailable("PostgreSQL is not installed")
-    with Cluster(programs) as cluster:
-        yield cluster
 
 
 @pytest.fixture(scope="session", params=["sqlite", "postgresql"])

@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.helpers import client_for, unique
 
@@ -35,6 +36,14 @@ def problem(answer, status, code):
     assert (answer.status_code, answer.json().get("code")) == (status, code), answer.text
     assert answer.headers["content-type"] == "application/problem+json"
     return answer.json()
+
+
+def assert_equals_rows(fit, expected):
+    rows = [row for row in fit["coefficients"] if row["std_error"]]
+    names = [f"{row['term']}[T.{row['level']}]" if row["level"] else row["term"].strip("()") for row in rows]
+    assert sorted(names) == sorted(expected.params.index)
+    assert [row["estimate"] for row in rows] == pytest.approx(expected.params[names].tolist(), rel=1e-9)
+    assert [row["std_error"] for row in rows] == pytest.approx(expected.bse[names].tolist(), rel=1e-9)
 
 
 def eventually(condition, seconds=60):

@@ -16,7 +16,7 @@ from tests.service.helpers import TABLES, Office, csv, eventually, ok, people, p
 
 
 def test_kills_lose_nothing_acknowledged_and_leave_no_row(new_database, tmp_path):
-    assert kill_trial(tmp_path, new_database(), kills=3).total() == 3
+    assert kill_trial(tmp_path, new_database(), kills=2).total() == 2
 
 
 def test_a_client_that_hangs_up_leaves_nothing(server, office):

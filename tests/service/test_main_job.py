@@ -20,15 +20,7 @@ import tabreg
 from tabreg.store.database import Database
 from tabreg.store.schema import metadata
 from tests.helpers import client_for, unique
-from tests.service.helpers import csv, ok, people, problem
-
-
-def assert_equals_rows(fit, expected):
-    rows = [row for row in fit["coefficients"] if row["std_error"]]
-    names = [f"{row['term']}[T.{row['level']}]" if row["level"] else row["term"].strip("()") for row in rows]
-    assert sorted(names) == sorted(expected.params.index)
-    assert [row["estimate"] for row in rows] == pytest.approx(expected.params[names].tolist(), rel=1e-9)
-    assert [row["std_error"] for row in rows] == pytest.approx(expected.bse[names].tolist(), rel=1e-9)
+from tests.service.helpers import assert_equals_rows, csv, ok, people, problem
 
 
 def test_parts_in_several_formats_give_the_fit_on_all_the_rows(office):

@@ -15,7 +15,7 @@ from tabreg.api.metrics import Metrics
 from tabreg.api.middleware import Lingering, Observed
 from tabreg.api.openapi import openapi_document
 from tabreg.api.problems import answer_with_problems
-from tabreg.api.settings import Settings, load_settings
+from tabreg.api.settings import Settings, load_settings, pin_spool_folder
 from tabreg.api.throttle import Throttle
 from tabreg.store.database import Database
 
@@ -53,6 +53,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 @asynccontextmanager
 async def _running(settings: Settings, modules: list[str], app: FastAPI) -> AsyncIterator[None]:
     log_warnings()
+    pin_spool_folder()
     database = Database(settings.database_url)
     jobs = Jobs(settings, database, modules)
     app.state.runtime = Runtime(settings, database, jobs, Throttle(settings))

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 import uvicorn
 
 from tabreg.api.logs import logging_config
-from tabreg.api.settings import Settings
+from tabreg.api.settings import Settings, pin_spool_folder
 from tabreg.store.database import Database
 from tabreg.store.migrate import migrate
 from tabreg.store.public.keys import any_key
@@ -21,6 +21,7 @@ def serve(settings: Settings, host: str, port: int, workers: int) -> None:
     """Uvicorn's workers read the same settings from the environment."""
     # Requests run side by side, so threads within one would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    pin_spool_folder()
     logging.config.dictConfig(logging_config(settings.log_level))
     with closing(Database(settings.database_url)) as database:
         if migrate(database):

@@ -1,6 +1,8 @@
 """The operator's settings, from TABREG_* environment variables."""
 
 import os
+import tempfile
+from pathlib import Path
 from typing import Literal
 
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
@@ -34,3 +36,11 @@ def load_settings() -> Settings:
     except SettingsError as error:
         cause = str(error)
     raise InputError("invalid_setting", f"A TABREG_ setting is wrong. {cause}")
+
+
+def pin_spool_folder() -> None:
+    """Left to itself, `tempfile` passes over a TMPDIR that is full, and rows would go to a disk that no one chose."""
+    if folder := os.environ.get("TMPDIR"):
+        if not Path(folder).is_dir() or not os.access(folder, os.W_OK):
+            raise InputError("invalid_setting", f"TMPDIR is {folder}, which is not a folder that tabreg can write to.")
+        tempfile.tempdir = str(Path(folder).absolute())

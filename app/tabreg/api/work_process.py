@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 
 from tabreg.api.context import Answer, Call
 from tabreg.api.faults import as_refusal
+from tabreg.api.settings import pin_spool_folder
 from tabreg.documents.errors import TabregError
 from tabreg.store.database import Database
 
@@ -35,6 +36,7 @@ def main() -> None:
     (settings, modules), _ = _receive(channel)
     for module in modules:
         importlib.import_module(module)
+    pin_spool_folder()
     database = Database(settings.database_url)
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
     _send(channel, None)
