@@ -21,6 +21,10 @@ def test_spellings_of_one_value_are_one_level():
     assert levels_of(values) == ({"0": 2, "1": 4, "a b": 2, "café": 2, "true": 2}, set())
 
 
+def test_what_r_and_spreadsheets_do_to_a_code_is_undone():
+    assert levels_of(["1e+05", "100000", '="01"', "01"])[0] == {"01": 2, "100000": 2}
+
+
 def test_codes_stay_as_they_are():
     values = ["01", "1", "001", "1E5", "+1", "12345678901234567890", "12345678901234567891"]
     assert levels_of(values)[0] == dict.fromkeys(values, 1)

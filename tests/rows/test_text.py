@@ -61,6 +61,9 @@ SAVED = {
     "stray quotes and quoted line breaks": text_of('{g},{y},5","a\nb\nc\nd"', "g,y,height,note"),
     "spaces": text_of(' "{g}" , {y} , "u, v"'),
     "row names": text_of('"7",{g},{y}', '"",g,y'),
+    "R's write.table": '"g" "y"\n' + "".join(f'"{at}" "{g}" {y}\n' for at, (g, y) in enumerate(ROWS, 1)),
+    "aligned with spaces": text_of("  {g:8} {y:>12}", "  g   y"),
+    "text formulas": text_of('="{g}",="{y}",u'),
     "decimal commas": text_of("{g};{y};u", "g;y;note", number=lambda y: str(y).replace(".", ",")),
     "German amounts": text_of("{g};{y}\u00a0€;u", "g;y;note", number=german),
     "French groups": text_of("{g}\t{y}", "g\ty", number=lambda y: german(y).replace(".", "\u202f")),
@@ -157,6 +160,7 @@ def test_a_short_row_is_found_when_every_column_is_used():
 
 def test_an_unquoted_decimal_comma_is_not_taken_for_an_unnamed_column():
     assert refusal("g,y\na,1,5\nb,2,5\n").code == "ragged_row"
+    assert refusal("id,g,y\n1,a,1,5\n2,b,2,5\n").code == "ragged_row"
     assert refusal("g,y,\na,1,\nb,2,5\n").code == "ragged_row"
 
 

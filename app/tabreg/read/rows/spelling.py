@@ -8,6 +8,7 @@ from decimal import Decimal
 NOT_AVAILABLE = re.compile(r"(?i)n/?a|n\.a\.|nan|null|none|<na>|#n/a|#null!|\\n|\.[a-z]?")
 
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u200e\u200f]")
+_TEXT_FORMULA = re.compile(r' *="([^"]*)"\s*')
 _SPACES = re.compile(r"[^\S\n]+")
 _LINE_END = re.compile(r"\r?\r?\n|\r")
 # Codes such as 01, 1E5 and +44 are not numbers that a program wrote, so they stay as they are.
@@ -17,7 +18,9 @@ _WHOLE_SECOND = re.compile(r"((?:[0-9-]{10} )?[0-9]{2}:[0-9]{2}:[0-9]{2})\.0+")
 
 
 def tidy(text: str) -> str:
-    """Without stray spaces, and with its accents composed."""
+    """Without stray spaces, and with its accents composed. `="01"` is how a code keeps its zeros in a spreadsheet."""
+    if guarded := _TEXT_FORMULA.fullmatch(text):
+        text = guarded[1]
     text = _SPACES.sub(" ", _LINE_END.sub("\n", _INVISIBLE.sub("", text)))
     return unicodedata.normalize("NFC", text.strip())
 

@@ -1,13 +1,12 @@
 """CSV and its kin. Polars parses a regular block; any other is read record by record, to be mended or refused."""
 
 import csv
-import re
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import polars as pl
 
@@ -19,23 +18,18 @@ from tabreg.read.dialect import dialect_of
 from tabreg.read.encoding import as_utf8, encoding_of
 from tabreg.read.rows.blocks import Block, Cutter
 from tabreg.read.rows.header import HEAD_ROWS, find_header, header_row_missing, locate
+from tabreg.read.rows.records import Record, filled_fields, has_row_names, is_spaced, records_in
 from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, Source, StartAgain, Wanted, read_ahead, title_rows
 from tabreg.read.unpack import head_of
 
-_LINE = re.compile(r"[^\r\n]*(?:\r?\r?\n|\r)|[^\r\n]+")
 _SAMPLE_ROWS = 100
 _SAMPLE_FIELDS = 5_000
 _WIDEST_FAST = 20_000
 _BLOCKS_AHEAD = 2
 _TRAILING = Notice(code="trailing_separators", message="Empty fields after the last column were ignored.")
-
-
-class _Record(NamedTuple):
-    line: int
-    """Lines before it in the text."""
-    end: int
-    fields: list[str]
-    is_sound: bool
+_TOO_MANY_FIELDS = "Put quotes round a value that holds a separator, and name every column, row names too."
+_SPACED = Notice(code="delimiter_guessed", message="Fields are separated by spaces. `delimiter` sets it.")
+_ROW_NAMES = Notice(code="row_names", message="The first field of each row was taken as R's row name, and skipped.")
 
 
 class _BadLineError(Exception):
@@ -75,30 +69,37 @@ class TextSource(Source):
         reach = min(self._limits.max_line_bytes, 16 * MIB) + MIB
         head = _whole_lines(head_of(text, reach), reach, self._limits).decode()
         dialect = dialect_of(head, self._options, self._notes, self._names)
+        if self._options.delimiter is None and dialect.delimiter == "," and is_spaced(head, self._names):
+            dialect = replace(dialect, delimiter=" ")
+            self._notes.append(_SPACED)
         self.delimiter = self._delimiter = dialect.delimiter
         self._cutter = Cutter(text, dialect.delimiter, self._limits)
         self._line_end = dialect.line_end
-        records = list(islice(_records(head, dialect.delimiter), HEAD_ROWS))[bool(dialect.start) :]
+        records = list(islice(records_in(head, dialect.delimiter), HEAD_ROWS))[bool(dialect.start) :]
         at = self._header_among(records)
         self._start = len(head[: records[at].end].encode())
         self._limits.require("max_line_bytes", len("".join(records[at].fields)), "The header has too many bytes")
-        self._measure(records[at].fields, [record.fields for record in records[at + 1 :] if _filled(record.fields)])
-        if any(_filled(record.fields) for record in records[:at]):
+        header = records[at].fields
+        if has_row_names(head, records[at : at + 1 + _SAMPLE_ROWS]):
+            header = ["", *header]
+            self._notes.append(_ROW_NAMES)
+        self._measure(header, [record.fields for record in records[at + 1 :] if filled_fields(record.fields)])
+        if any(filled_fields(record.fields) for record in records[:at]):
             self._notes.append(title_rows(f"line {records[at].line + 1}"))
 
-    def _header_among(self, records: list[_Record]) -> int:
+    def _header_among(self, records: list[Record]) -> int:
         if (line := self._options.header_row) is None:
             return find_header([record.fields for record in records], self._names)
         for at, record in enumerate(records):
-            if record.line + 1 == line and _filled(record.fields):
+            if record.line + 1 == line and filled_fields(record.fields):
                 return at
         raise header_row_missing(line)
 
     def _measure(self, header: list[str], rows: list[list[str]]) -> None:
         """A last column with neither a name nor values is only a trailing separator."""
         rows = rows[:_SAMPLE_ROWS]
-        used = min((_filled(row) for row in rows), default=0)
-        self.header = header[: max(_filled(header), used)]
+        used = min((filled_fields(row) for row in rows), default=0)
+        self.header = header[: max(filled_fields(header), used)]
         self._fields_in_header = len(header)
         self._width = max(len(rows[0]) if rows else 0, len(self.header))
         self.sample = set(islice(chain.from_iterable(rows), _SAMPLE_FIELDS))
@@ -168,20 +169,18 @@ class TextSource(Source):
             return None
         return table
 
-    def _rows(self, block: Block, notes: list[Notice]) -> Iterator[_Record]:
+    def _rows(self, block: Block, notes: list[Notice]) -> Iterator[Record]:
         width = len(self.header)
-        for record in _records(block.data[1:].decode(), block.delimiter):
+        for record in records_in(block.data[1:].decode(), block.delimiter):
             if not record.is_sound:
                 detail = "a quote is not closed where its field ends. Close it, or double it."
                 raise _BadLineError(block.offset, record.line, InputError("malformed_csv", detail))
-            filled, found = _filled(record.fields), len(record.fields)
+            filled, found = filled_fields(record.fields), len(record.fields)
             if not filled:
                 _add_once(notes, BLANK_ROWS)
                 continue
             if found < width or filled > width:
-                cause = (
-                    "Is the file cut short?" if found < width else "Put quotes round a value that holds a separator."
-                )
+                cause = "Is the file cut short?" if found < width else _TOO_MANY_FIELDS
                 detail = f"it has {found} fields, but the header has {width}. {cause}"
                 raise _BadLineError(block.offset, record.line, InputError("ragged_row", detail))
             if found not in (self._width, self._fields_in_header):
@@ -189,45 +188,12 @@ class TextSource(Source):
             yield record
 
     def _line(self, block: Block, row: int) -> int:
-        lines = (record.line for record in _records(block.data[1:].decode(), block.delimiter) if _filled(record.fields))
+        lines = (
+            record.line
+            for record in records_in(block.data[1:].decode(), block.delimiter)
+            if filled_fields(record.fields)
+        )
         return self._cutter.line_at(block.offset + 1) + next(islice(lines, row, None), row)
-
-
-def _records(text: str, delimiter: str) -> Iterator[_Record]:
-    end = 0
-
-    def lines() -> Iterator[str]:
-        nonlocal end
-        for line in _LINE.finditer(text):
-            end = line.end()
-            yield line[0]
-
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
-    line = start = 0
-    try:
-        for fields in reader:
-            is_sound = reader.line_num == line + 1 or _has_clean_quotes(text[start:end], delimiter)
-            yield _Record(line, end, fields, is_sound)
-            line, start = reader.line_num, end
-    except csv.Error:
-        yield _Record(line, end, [], False)
-
-
-def _has_clean_quotes(record: str, delimiter: str) -> bool:
-    """Two stray quotes would otherwise swallow the rows between them."""
-    record = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n])', '"', record)
-    try:
-        return bool(list(csv.reader([record], delimiter=delimiter, skipinitialspace=True, strict=True)))
-    except csv.Error:
-        return False
-
-
-def _filled(fields: list[str]) -> int:
-    """How many fields there are, up to the last that holds something."""
-    count = len(fields)
-    while count and not fields[count - 1].strip():
-        count -= 1
-    return count
 
 
 def _has_blank_row(block: Block, table: pl.DataFrame) -> bool:
