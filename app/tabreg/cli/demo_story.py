@@ -151,7 +151,7 @@ def _label(row: dict[str, Any]) -> str:
 
 
 def _show(title: str, headings: Sequence[str], lines: Iterable[Sequence[str]]) -> None:
-    table = Table(headings[0], box=box.SIMPLE_HEAD)
+    table = Table(headings[0], box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
     for heading in headings[1:]:
         table.add_column(heading, justify="right")
     for line in lines:

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from tabreg.documents.base import listed
 from tabreg.documents.published import TableReading
 from tabreg.documents.release import ReleaseInfo
 from tabreg.documents.tables import Tables
@@ -9,7 +10,6 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.documents.typesetting import padded, printable
 from tabreg.estimate.choice import described
 from tabreg.estimate.library import content_of
-from tabreg.estimate.terms import listed
 
 
 def releases_text(releases: list[ReleaseInfo]) -> str:

@@ -14,12 +14,12 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeR
 from tabreg.cli.output import say
 from tabreg.client import transport
 from tabreg.client.client import Client
+from tabreg.documents.base import listed
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, TabregError
 from tabreg.documents.reading import RowOptions
 from tabreg.documents.service import Dataset, Part
 from tabreg.documents.typesetting import printable
-from tabreg.estimate.terms import listed
 
 _LONGEST_NAME = 200
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Literal, get_args
 
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.formula import Formula, matching
-from tabreg.estimate.terms import listed
 
 Model = Literal["linear", "grouped", "tobit", "ordinal"]
 

@@ -12,11 +12,12 @@ from math import prod
 
 import numpy as np
 
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import FitRequest
 from tabreg.estimate.arrays import Codes, Flags, Floats, cleaned_product, independent_columns
 from tabreg.estimate.basis import Basis, Block, without
-from tabreg.estimate.terms import listed, subsets, term_name
+from tabreg.estimate.terms import subsets, term_name
 
 Row = tuple[str, str | None]  # a term and a level
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.linear import CompareRequest, Comparison, LinearFit, LinearRequest
@@ -18,7 +18,7 @@ from tabreg.estimate.least_squares.solution import Solution, within_range
 from tabreg.estimate.linear import solve
 from tabreg.estimate.model import row_name
 from tabreg.estimate.term_tests import wald
-from tabreg.estimate.terms import listed, term_name
+from tabreg.estimate.terms import term_name
 
 
 class _Side:

@@ -6,14 +6,14 @@ from itertools import groupby
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import FitRequest, Point
 from tabreg.estimate.arrays import Codes, Flags, Floats, cleaned_product, independent_columns, null_space
 from tabreg.estimate.basis import Basis
 from tabreg.estimate.coding import Coding, Row, code
 from tabreg.estimate.columns import label
-from tabreg.estimate.terms import listed, unknown_variable
+from tabreg.estimate.terms import unknown_variable
 
 _PREDICTION_CELLS = 3_000_000
 

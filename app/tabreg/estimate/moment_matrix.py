@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import INTERCEPT, FitRequest
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
@@ -15,7 +15,7 @@ from tabreg.estimate.least_squares.pairwise import Pairwise, select
 from tabreg.estimate.least_squares.solution import within_range
 from tabreg.estimate.least_squares.tables import solve_tables
 from tabreg.estimate.model import row_name
-from tabreg.estimate.terms import listed, unknown_variable
+from tabreg.estimate.terms import unknown_variable
 
 
 def moment_matrix(request: MomentMatrixRequest, limits: Limits = DEFAULT_LIMITS) -> MomentMatrix:

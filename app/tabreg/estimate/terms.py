@@ -1,10 +1,11 @@
 """Model terms. They are parsed, never evaluated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import chain, combinations
 from typing import TypeVar
 
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import INTERCEPT
 
@@ -13,7 +14,6 @@ Item = TypeVar("Item")
 
 _MOST_VARIABLES = 8
 _MOST_TERMS = 300
-_NAMES_SHOWN = 12
 
 
 def parse_terms(texts: Sequence[str] | None, names: Sequence[str]) -> list[Term]:
@@ -37,13 +37,6 @@ def term_name(term: Term) -> str:
 
 def subsets(items: Sequence[Item]) -> list[tuple[Item, ...]]:
     return [subset for size in range(len(items) + 1) for subset in combinations(items, size)]
-
-
-def listed(names: Iterable[str]) -> str:
-    """For messages: the first few names, quoted."""
-    every = list(names)
-    more = f" and {len(every) - _NAMES_SHOWN} more" if len(every) > _NAMES_SHOWN else ""
-    return (", ".join(map(repr, every[:_NAMES_SHOWN])) or "none") + more
 
 
 def unknown_variable(name: str, names: Sequence[str], where: str) -> InputError:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.linear import LinearFit, LinearRequest
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.inference import (
@@ -22,7 +22,7 @@ from tabreg.estimate.inference import (
 from tabreg.estimate.least_squares.solution import Solution
 from tabreg.estimate.model import row_name
 from tabreg.estimate.term_tests import term_hypotheses, term_statistics, wald
-from tabreg.estimate.terms import listed, term_name
+from tabreg.estimate.terms import term_name
 
 # A figure is withheld if weak directions make up this much of its variance.
 _WEAK_SHARE = 0.25

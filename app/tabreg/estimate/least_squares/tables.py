@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.estimate.arrays import Codes, Floats
@@ -18,7 +18,7 @@ from tabreg.estimate.least_squares.consistency import check_means, count_error, 
 from tabreg.estimate.least_squares.pairwise import Pairwise
 from tabreg.estimate.least_squares.solution import EPSILON, Solution, inconsistent, invert, steady
 from tabreg.estimate.model import identify
-from tabreg.estimate.terms import listed, term_name
+from tabreg.estimate.terms import term_name
 
 
 @dataclass(frozen=True)

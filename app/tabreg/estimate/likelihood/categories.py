@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats
@@ -19,7 +19,6 @@ from tabreg.estimate.likelihood.sample import (
     sums,
     with_pools,
 )
-from tabreg.estimate.terms import listed
 
 _MOST_CATEGORIES = 1001
 

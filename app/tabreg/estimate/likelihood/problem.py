@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import LikelihoodRequest
 from tabreg.documents.tabulation import Tabulation
@@ -16,7 +16,6 @@ from tabreg.estimate.likelihood.maximum import maximise, require_identified
 from tabreg.estimate.likelihood.sample import Sample, sums
 from tabreg.estimate.likelihood.separation import SeparationError, describe_cell, one_sided_levels, separated
 from tabreg.estimate.model import Model
-from tabreg.estimate.terms import listed
 
 _CELLS_SEARCHED = 500
 

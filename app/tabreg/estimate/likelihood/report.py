@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.likelihood import Convergence
 from tabreg.estimate.arrays import Flags, Floats
@@ -25,7 +25,6 @@ from tabreg.estimate.likelihood.engine import Solution
 from tabreg.estimate.likelihood.hypotheses import hypothesis_fields
 from tabreg.estimate.likelihood.problem import Problem
 from tabreg.estimate.model import Model, row_name
-from tabreg.estimate.terms import listed
 
 
 def finite(value: float) -> float | None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import Convergence, GroupedFit, GroupedRequest, Marginal
 from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
@@ -26,7 +26,7 @@ from tabreg.estimate.likelihood.report import coefficient_fields
 from tabreg.estimate.likelihood.responses import ValueResponder
 from tabreg.estimate.likelihood.sample import Sample, informative, read_intervals
 from tabreg.estimate.likelihood.stewart import MarginalFit
-from tabreg.estimate.terms import listed, parse_terms, term_name
+from tabreg.estimate.terms import parse_terms, term_name
 
 _CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
 _NEED_CELLS = ("cluster", "marginal_effects", "compare_midpoint", "rank_distributions", "test_cut_points", "rounded")

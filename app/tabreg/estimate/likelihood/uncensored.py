@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import INTERCEPT
 from tabreg.documents.likelihood import TobitRequest, UncensoredMoments
@@ -16,7 +16,7 @@ from tabreg.estimate.columns import factor_column, is_factor
 from tabreg.estimate.design import Design
 from tabreg.estimate.likelihood.sample import Sample, sums
 from tabreg.estimate.model import Model, identify
-from tabreg.estimate.terms import listed, parse_terms, term_name
+from tabreg.estimate.terms import parse_terms, term_name
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import BLANK, Cube, Dimension, distinct_labels
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 
 _MEAN_OF = re.compile(r"(?i)^(mean|average|avg)s?([ ._]+(of[ _])?|$)|[ _](mean|average|avg)$")
 _YEAR = re.compile(r"(?<![\d$€£])(19|20)\d\d(?!\d)")
@@ -65,7 +65,7 @@ def find_axis(cube: Cube, name: str) -> int | None:
 
 def require_axis(cube: Cube, name: str) -> int:
     if (axis := find_axis(cube, name)) is None:
-        names = listing(each.name for each in cube.dimensions)
+        names = listed(each.name for each in cube.dimensions)
         raise InputError("unknown_dimension", f"The table has no dimension {name[:100]!r}. It has {names}.")
     return axis
 
@@ -81,7 +81,7 @@ def _chosen_levels(cube: Cube, choices: list[str]) -> dict[int, set[str]]:
         if not found:
             detail = (
                 f"Write `dimension=level`. {dimension.name!r} has no level {wanted[:100]!r}, but "
-                f"{listing(dimension.levels)}."
+                f"{listed(dimension.levels)}."
             )
             raise InputError("unknown_level", detail)
         chosen.setdefault(axis, set()).update(found)
@@ -117,7 +117,7 @@ def without_redundant(cube: Cube, report: Report, keep: str | None = None) -> Cu
             continue
         if len(dimension.levels) == 1:
             if dimension.is_named:
-                message = f"{name!r} is {listing(dimension.levels)} throughout, so it is not a covariate."
+                message = f"{name!r} is {listed(dimension.levels)} throughout, so it is not a covariate."
                 report.note(Notice(code="constant_dimension", message=message))
             cube = cube.without(axis)
         elif finer := [each for each in cube.axes if each != axis and cube.determines(each, axis)]:
@@ -184,7 +184,7 @@ def outcome_axis(cube: Cube, options: TableOptions, report: Report) -> int | Non
         if not axes:
             return None
     if len(axes) != 1:
-        names = listing(each.name for axis, each in enumerate(cube.dimensions) if axis in axes or not axes)
+        names = listed(each.name for axis, each in enumerate(cube.dimensions) if axis in axes or not axes)
         cause = (
             "Several dimensions have brackets" if axes else "No dimension's labels are brackets, and there are no means"
         )

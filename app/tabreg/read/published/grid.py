@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
@@ -18,7 +18,7 @@ from tabreg.read.published.columns import Columns, Labels, are_distinct, row_lab
 from tabreg.read.published.cube import Cube, Dimension, Floats, encode
 from tabreg.read.published.headings import column_labels, side_columns
 from tabreg.read.published.measures import report_aside, statistic_of
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 
 
 def grid_cube(block: Block, remarks: str, options: TableOptions, limits: Limits, report: Report) -> Cube:
@@ -123,7 +123,7 @@ def _figures(
             if value is None:
                 raise InputError(
                     "unreadable_cell",
-                    f"Row {row.number} has {listing([row.texts[at]])} where a figure should be. If it stands for a "
+                    f"Row {row.number} has {listed([row.texts[at]])} where a figure should be. If it stands for a "
                     "suppressed one, name it in `marks`; otherwise check `decimal`, `header_rows` and `label_columns`.",
                 )
             if value or not any(is_withheld(row.texts[flag]) for flag in columns.flags):

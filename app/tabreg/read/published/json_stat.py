@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import WORD, is_withheld, kind_of
 from tabreg.read.published.cube import Cube, Dimension, distinct_labels, full_keys
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 from tabreg.read.published.vocabulary import clean
 
 
@@ -53,7 +53,7 @@ def _cube(dataset: dict[str, Any], limits: Limits, report: Report) -> Cube:
         elif flag and values[at] == 0 and is_withheld(str(flag)):
             values[at] = np.nan
     if raised := [_text(flag) for flag, value in zip(flags, values, strict=True) if flag and value > 0]:
-        message = f"{len(raised):,} figure(s) carry a status ({listing(raised)}) and were used as they stand."
+        message = f"{len(raised):,} figure(s) carry a status ({listed(raised)}) and were used as they stand."
         report.note(Notice(code="flagged_figures", message=message))
     units = [unit for name in frame["id"] for unit in (described[name]["category"].get("unit") or {}).values()]
     unit = " ".join(_text(units[0].get(key, "")) for key in ("label", "base", "symbol")) if len(units) == 1 else ""

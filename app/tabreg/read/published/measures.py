@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.base import LARGEST_COUNT, Notice
+from tabreg.documents.base import LARGEST_COUNT, Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
@@ -13,7 +13,7 @@ from tabreg.read.published.bracket_labels import is_range
 from tabreg.read.published.brackets import finest_cover
 from tabreg.read.published.cube import Cube, Dimension, Floats
 from tabreg.read.published.dimensions import subject_of
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 
 _MOST_MEASURES = 50
 _POWERS = [*"0123456", "units", "tens", "hundreds", "thousands", "ten thousands", "hundred thousands", "millions"]
@@ -47,7 +47,7 @@ def not_counts(reason: str, way_out: str = "give `as_counts`") -> InputError:
 def report_aside(labels: list[str], report: Report) -> None:
     if labels:
         report.note(
-            Notice(code="measures_set_aside", message=f"These are not counts and were set aside: {listing(labels)}.")
+            Notice(code="measures_set_aside", message=f"These are not counts and were set aside: {listed(labels)}.")
         )
     if any(statistic_of(label) == "error" for label in labels):
         message = (
@@ -133,7 +133,7 @@ def _find_measure(dimension: Dimension, kind: str, asked: str | None) -> int | N
         plain = [at for at, level in enumerate(levels) if not statistic_of(level) and not words.MONEY.occur_in(level)]
         found = [at for at in found if words.NUMBER_OF.are(levels[at])] or found or plain
     if len(found) > 1 and kind in ("count", "mean"):
-        detail = f"Several measures could be the {kind}s: {listing(levels[at] for at in found)}. Name one in `{kind}`."
+        detail = f"Several measures could be the {kind}s: {listed(levels[at] for at in found)}. Name one in `{kind}`."
         raise InputError("measure_needed", detail)
     return found[0] if len(found) == 1 else None
 
@@ -149,7 +149,7 @@ def _choose_measures(dimension: Dimension, options: TableOptions) -> dict[str, i
     if "mean" in chosen:
         return chosen
     if "count" not in chosen:
-        raise not_counts(f"they are {listing(dimension.levels)}", "name them in `count`")
+        raise not_counts(f"they are {listed(dimension.levels)}", "name them in `count`")
     return {"count": chosen["count"]}
 
 
@@ -211,9 +211,9 @@ def _judge_unit(cube: Cube) -> Cube:
         if statistic_of(subject) == "mean":
             return _as_means(cube, subject)
         if statistic_of(subject) == "other" or (statistic_of(subject) == "percent" and not _are_whole(cube.values)):
-            raise not_counts(f"the title says {listing([subject])}")
+            raise not_counts(f"the title says {listed([subject])}")
     if kind is not None or words.MONEY.occur_in(cube.unit):
-        raise not_counts(f"their unit is {listing([cube.unit])}")
+        raise not_counts(f"their unit is {listed([cube.unit])}")
     return cube
 
 
@@ -242,7 +242,7 @@ def require_counts(cube: Cube, options: TableOptions, report: Report) -> None:
     known = cube.values[~np.isnan(cube.values)]
     if not len(known):
         raise not_counts(
-            f"they are means ({listing([cube.mean_name])})" if cube.mean_name else "every one is suppressed"
+            f"they are means ({listed([cube.mean_name])})" if cube.mean_name else "every one is suppressed"
         )
     if known.min() < 0 or known.max() > LARGEST_COUNT / len(known) / options.scale:
         raise not_counts("some are negative or far too large")

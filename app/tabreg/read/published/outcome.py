@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
@@ -14,7 +14,7 @@ from tabreg.read.published.bracket_labels import Bracket, parse_bracket
 from tabreg.read.published.brackets import finest_cover, gaps_in, read_brackets
 from tabreg.read.published.cube import BLANK, Dimension, Floats
 from tabreg.read.published.measures import not_counts
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 from tabreg.read.published.sums import evidence, find_sums, rounding_unit
 from tabreg.read.published.totals import check_totals, likely_totals
 
@@ -51,7 +51,7 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, re
         raise InputError(
             "unreadable_bracket",
             f"In {dimension.name!r}, these labels cannot be read as brackets: "
-            f"{listing(unread if rest else levels)}. Give "
+            f"{listed(unread if rest else levels)}. Give "
             "their bounds in `brackets`, name them in `totals`, or leave them out with `omit`.",
         )
     total = np.full(len(matrix), np.nan) if grand is None else matrix[:, grand]
@@ -59,7 +59,7 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, re
     if brackets:
         outcome = _disjoint(outcome, dimension.name, np.nansum(matrix[:, unstated], axis=1), unit, options, report)
     if aside := sorted(totals | hidden):
-        message = f"In {dimension.name!r}, these are totals and not data: {listing(levels[at] for at in aside)}."
+        message = f"In {dimension.name!r}, these are totals and not data: {listed(levels[at] for at in aside)}."
         report.note(Notice(code="totals_set_aside", message=message))
     _report_unstated([levels[at] for at in unstated], matrix[:, unstated], outcome, report)
     is_complete = _reconcile(outcome, matrix[:, unstated], dimension.name, unit, options, report)
@@ -83,7 +83,7 @@ def _stated_brackets(dimension: Dimension, options: TableOptions) -> dict[int, B
         bracket = parse_bracket(f"({lower or '-inf'}; {upper or 'inf'})", ".")
         if words.fold(label) not in places or not dots or bracket is None:
             detail = (
-                f"{choice[:100]!r} must be `label=lower..upper`, with one of the labels {listing(dimension.levels)}."
+                f"{choice[:100]!r} must be `label=lower..upper`, with one of the labels {listed(dimension.levels)}."
             )
             raise InputError("unknown_level", detail)
         stated[places[words.fold(label)]] = bracket
@@ -113,7 +113,7 @@ def _disjoint(
     insides = {at: [each for each in cover if bracket.contains(each)] for at, bracket in brackets.items()}
     filled = [at for at, inside in insides.items() if len(inside) > 1 and not gaps_in(inside, brackets[at])]
     if filled:
-        labels = listing(outcome.labels[at] for at in filled)
+        labels = listed(outcome.labels[at] for at in filled)
         report.note(
             Notice(code="totals_set_aside", message=f"In {name!r}, these are sums of finer brackets: {labels}.")
         )
@@ -128,9 +128,7 @@ def _disjoint(
             _difference(outcome, chain, unstated, unit, options, report)
     for (first, second), pair in zip(pairwise(outcome.brackets), pairwise(outcome.labels), strict=True):
         if first.overlaps(second) or first.lower > second.lower:
-            detail = (
-                f"In {name!r}, the brackets {listing(pair)} overlap. Leave one out with `omit`, or give `brackets`."
-            )
+            detail = f"In {name!r}, the brackets {listed(pair)} overlap. Leave one out with `omit`, or give `brackets`."
             raise InputError("overlapping_brackets", detail)
     return outcome
 
@@ -139,7 +137,7 @@ def _difference(
     outcome: Outcome, chain: list[int], unstated: Floats, unit: float, options: TableOptions, report: Report
 ) -> None:
     """`chain` runs from the widest open-ended bracket to the narrowest."""
-    counts, labels = outcome.counts, listing(outcome.labels[at] for at in chain)
+    counts, labels = outcome.counts, listed(outcome.labels[at] for at in chain)
     widest, steps = outcome.brackets[chain[0]], counts[:, chain[:-1]] - counts[:, chain[1:]]
     is_cumulative = options.cumulative
     if is_cumulative is None:
@@ -181,7 +179,7 @@ def _report_unstated(labels: list[str], unstated: Floats, outcome: Outcome, repo
         message = (
             f"{count:,.10g} cases ({count / max(count + np.nansum(outcome.counts), 1):.1%}) have no stated "
             "outcome and were "
-            f"set aside: {listing(labels)}. The fit describes the others, and is biased if the two differ."
+            f"set aside: {listed(labels)}. The fit describes the others, and is biased if the two differ."
         )
         (report.caveat if count else report.note)(Notice(code="not_stated", message=message))
 

@@ -1,11 +1,8 @@
 """What was decided while a table was read."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from tabreg.documents.base import Notice
-
-_SHOWN = 6
 
 
 @dataclass
@@ -27,9 +24,3 @@ class Report:
     def include(self, other: "Report") -> None:
         for notice in other.notes:
             (self.caveat if notice in other.caveats else self.note)(notice)
-
-
-def listing(labels: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(labels))
-    more = f" and {len(distinct) - _SHOWN:,} more" if len(distinct) > _SHOWN else ""
-    return ", ".join(repr(label[:100]) for label in distinct[:_SHOWN]) + more

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 from pydantic import ValidationError
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.published import TableOptions, TableReading
@@ -18,7 +18,7 @@ from tabreg.read.published.breakdowns import separate
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import with_choices, with_names, with_outcome_named
 from tabreg.read.published.measures import split_measures
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 from tabreg.read.published.sources import Source, find_sources, open_contents
 from tabreg.read.published.table_sets import is_set, set_tables
 from tabreg.read.published.tabulation import cube_tabulation
@@ -69,7 +69,7 @@ def _require_no_choices(release: Tabulation | Tables, options: TableOptions) -> 
     else:
         names = [release.outcome.name] if release.outcome else [each.name for each in release.factors if each.lower]
     if options.outcome and names and words.fold(options.outcome) not in map(words.fold, names):
-        raise InputError("unknown_dimension", f"The release's outcome is {listing(names)}, not {options.outcome!r}.")
+        raise InputError("unknown_dimension", f"The release's outcome is {listed(names)}, not {options.outcome!r}.")
 
 
 def _read_sources(
@@ -125,7 +125,7 @@ def _convert(table: _Table, spread: dict[str, float], options: TableOptions, lim
     if len(cubes) > 1 and is_set(cubes):
         return set_tables(cubes + table.margins, spread, options, limits, table.report)
     if len(cubes) > 1:
-        names = listing(each.name for cube in cubes for each in cube.dimensions)
+        names = listed(each.name for cube in cubes for each in cube.dimensions)
         detail = f"The table holds several breakdowns of the same cases, by {names}. Keep one of them with `select`."
         raise InputError("table_needed", detail)
     try:
@@ -147,7 +147,7 @@ def _choose(tables: list[_Table]) -> _Table:
         raise max(tables, key=lambda table: table.source.size).fault or AssertionError()
     sheets = [table.source.sheet or "" for table in usable]
     if len(set(sheets)) > 1:
-        raise InputError("sheet_needed", f"Several sheets hold a table: {listing(sheets)}. Name one in `sheet`.")
+        raise InputError("sheet_needed", f"Several sheets hold a table: {listed(sheets)}. Name one in `sheet`.")
     if len(usable) > 1:
         numbers = ", ".join(str(table.number) for table in usable[:20])
         raise InputError(

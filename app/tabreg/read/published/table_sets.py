@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
@@ -22,7 +22,7 @@ from tabreg.read.published.dimensions import (
 )
 from tabreg.read.published.measures import require_counts
 from tabreg.read.published.outcome import read_outcome
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 from tabreg.read.published.tabulation import open_ended
 from tabreg.read.published.totals import named_totals, without_totals
 
@@ -110,7 +110,7 @@ def _places(cube: Cube, factors: list[_Factor]) -> list[int]:
     for dimension in cube.dimensions:
         same = [at for at, each in enumerate(factors) if at not in places and _is_same(each.dimension, dimension)]
         if len(same) > 1:
-            detail = rf"Several factors have the levels {listing(dimension.levels)}. Name both in each corner: `a \ b`."
+            detail = rf"Several factors have the levels {listed(dimension.levels)}. Name both in each corner: `a \ b`."
             raise InputError("inconsistent_tables", detail)
         if not same:
             factors.append(_Factor(dimension))
@@ -189,7 +189,7 @@ def _tables(
 ) -> Tables:
     names = distinct_labels([factor.dimension.name for factor in factors])
     if uncounted := [name for name, factor in zip(names, factors, strict=True) if not factor.counts]:
-        raise InputError("not_counts", f"No table gives the counts of {listing(uncounted)}, only means.")
+        raise InputError("not_counts", f"No table gives the counts of {listed(uncounted)}, only means.")
     sizes = [counts.sum() for factor in factors for counts in factor.counts]
     if not sizes or min(sizes) <= 0 or max(sizes) > 1.01 * min(sizes):
         detail = "The file's tables do not count the same number of cases. Read one of them with `table` or `sheet`."
@@ -208,7 +208,7 @@ def _tables(
         for (rows, columns), counts in crosstabs.items()
     ]
     missing = len(names) * (len(names) - 1) // 2 - len(pairs)
-    message = f"The file is a set of tables of {listing(names)}."
+    message = f"The file is a set of tables of {listed(names)}."
     message += f" {missing} pair(s) of them are not cross-tabulated, and cannot be in one fit." if missing else ""
     report.note(Notice(code="table_set", message=message))
     outcome = _moments(factors, of_means, spread) if of_means else None

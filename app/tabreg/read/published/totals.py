@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
@@ -10,7 +10,7 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets import finest_cover
 from tabreg.read.published.cube import BLANK, Cube, Dimension, Floats
 from tabreg.read.published.dimensions import subject_of
-from tabreg.read.published.report import Report, listing
+from tabreg.read.published.report import Report
 from tabreg.read.published.sums import evidence, find_sums, first_breakdown, repeated_levels, rounding_unit, slack
 
 _EXCESS_REFUSED = 0.01
@@ -76,7 +76,7 @@ def _aggregates(cube: Cube, axis: int, options: TableOptions, limits: Limits, re
         if not totals and not options.ignore_totals:
             _watch_for_repeats(dimension, matrix, parts, unit, report)
     if totals:
-        names = listing(levels[at] for at in sorted(totals))
+        names = listed(levels[at] for at in sorted(totals))
         message = f"In {dimension.name!r}, these are totals and not data: {names}. `not_totals` keeps one."
         report.note(Notice(code="totals_set_aside", message=message))
     if grand is not None and not words.UNION.are(levels[grand]):
@@ -114,7 +114,7 @@ def _overlapping(dimension: Dimension, totals: set[int], report: Report) -> set[
     found |= {at for at, level in enumerate(dimension.levels) if at and words.PART.begin(level)}
     found = {at for at in found if dimension.levels[at] not in dimension.data}
     if found:
-        names = listing(dimension.levels[at] for at in sorted(found))
+        names = listed(dimension.levels[at] for at in sorted(found))
         message = f"In {dimension.name!r}, these overlap other levels and were set aside: {names}. `select` chooses."
         report.note(Notice(code="overlaps_set_aside", message=message))
     return found
@@ -139,7 +139,7 @@ def _watch_for_repeats(dimension: Dimension, matrix: Floats, parts: list[int], u
     if dimension.brackets or len(parts) < 3:
         return
     if size := first_breakdown(matrix[:, parts], unit):
-        names = listing(dimension.levels[at] for at in parts[:size])
+        names = listed(dimension.levels[at] for at in parts[:size])
         raise InputError(
             "inconsistent_totals",
             f"In {dimension.name!r}, the levels after {names} count the same cases again. Keep one breakdown with "
@@ -154,7 +154,7 @@ def _watch_for_repeats(dimension: Dimension, matrix: Floats, parts: list[int], u
     )
     if (is_sum or towers) and dimension.levels[largest] not in dimension.data:
         message = (
-            f"In {dimension.name!r}, {listing([dimension.levels[largest]])} is about as large as the other levels "
+            f"In {dimension.name!r}, {listed([dimension.levels[largest]])} is about as large as the other levels "
             "together, or larger. It was kept as data. If it includes them, name it in `totals`."
         )
         report.caveat(Notice(code="possible_total", message=message))
