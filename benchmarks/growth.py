@@ -33,4 +33,4 @@ def areas(setting: Setting, table: Path) -> Iterator[list[str]]:
     tabulation = read.result.tabulation
     fitted = time_call(lambda: tabreg.fit_grouped(tabulation, form="log_linear", drop_separated=True), setting.repeats)
     sizes = f"{len(tabulation.count):,}", f"{len(fitted.result.coefficients):,}"
-    yield [table.name, *sizes, f"{read.seconds:.2f} s", f"{fitted.seconds:.2f} s"]
+    yield ["ACS B19001, by area", *sizes, f"{read.seconds:.2f} s", f"{fitted.seconds:.2f} s"]

@@ -1,5 +1,6 @@
 """Commands that read microdata on this machine, with no server."""
 
+import gc
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -39,11 +40,10 @@ def tabulate(
     header_row: HeaderRow = None,
 ) -> None:
     """Count rows into a private summary, which can be uploaded in their place."""
-    # Counting has no use for BLAS threads, which spin as NumPy loads and take a core from the parser.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from tabreg.documents.environment import local_limits
-    from tabreg.tabulate.files import count_paths
-    from tabreg.tabulate.serial import dump_summary
+    with _loading_quickly():
+        from tabreg.documents.environment import local_limits
+        from tabreg.tabulate.files import count_paths
+        from tabreg.tabulate.serial import dump_summary
 
     dataset, options, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
     require_apart(output, *paths, spec)
@@ -114,6 +114,18 @@ def read_spec(path: Path) -> "DatasetSpec":
         raise InputError("invalid_spec", f"{path} is not UTF-8. Save it again as UTF-8.") from None
     except ValidationError as error:
         raise InputError("invalid_spec", f"{path} is not a dataset spec: {invalid_document(error).detail}") from None
+
+
+@contextmanager
+def _loading_quickly() -> Iterator[None]:
+    """Loading is a third of a short run. Modules hold no garbage to collect, and counting needs no BLAS threads."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _write_private(path: Path, data: bytes) -> None:

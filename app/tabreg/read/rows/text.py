@@ -25,7 +25,7 @@ from tabreg.read.unpack import head_of
 _SAMPLE_ROWS = 100
 _SAMPLE_FIELDS = 5_000
 _WIDEST_FAST = 20_000
-_BLOCKS_AHEAD = 2
+_BLOCKS_AHEAD = 3
 _TRAILING = Notice(code="trailing_separators", message="Empty fields after the last column were ignored.")
 _TOO_MANY_FIELDS = "Put quotes round a value that holds a separator, and name every column, row names too."
 _SPACED = Notice(code="delimiter_guessed", message="Fields are separated by spaces. `delimiter` sets it.")
