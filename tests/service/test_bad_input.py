@@ -128,6 +128,12 @@ def test_a_body_that_is_not_the_document(sqlite_office, body):
     problem(sqlite_office.http.post("/v1/analyst/fits/linear", content=body), 422, "invalid_request")
 
 
+@pytest.mark.parametrize("column", [["f", None], ["f", 1], [True, False]])
+def test_a_covariate_of_no_one_kind(sqlite_office, column):
+    answer = sqlite_office.fit(tabulation={"covariates": {"sex": column}, "count": [5, 5], "mean": [1, 2]})
+    assert problem(answer, 422, "invalid_request")["detail"].startswith("tabulation.covariates.sex: a covariate must")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_json_as_windows_saves_it(sqlite_office, encoding):
     answer = sqlite_office.http.post("/v1/analyst/fits/linear", content=json.dumps({"tables": TABLES}).encode(encoding))

@@ -85,6 +85,7 @@ def test_the_log_is_json_with_request_ids_and_no_names_from_the_request(server, 
     (line,) = [line for line in lines if line.get("request_id") == request_id]
     assert (line["route"], line["status"], line["code"]) == ("/v1/custodian/datasets/{name}", 404, "not_found")
     assert name not in server.log.read_text()
+    assert "Warning at" not in server.log.read_text()
 
 
 def test_an_unplanned_exception_is_logged_by_place_and_type_alone():

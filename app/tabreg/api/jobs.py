@@ -19,7 +19,7 @@ from tabreg.documents.errors import BusyError
 from tabreg.documents.service import Key
 from tabreg.store.database import Database
 
-# Each lane has its own processes, so a fit never waits behind an upload.
+# Each lane has its own processes, so a fit never waits behind an upload. Only quick work has a time limit.
 Lane = Literal["quick", "bulk"]
 
 # A fit watches its own deadline between iterations, and is killed only if one step overruns it.

@@ -43,6 +43,8 @@ def serve(settings: Settings, host: str, port: int, workers: int) -> None:
             log_config=logging_config(settings.log_level),
             access_log=False,
             server_header=False,
+            # Longer than proxies keep an idle connection, so that they never reuse one just as it closes.
+            timeout_keep_alive=75,
             timeout_graceful_shutdown=settings.shutdown_seconds,
             timeout_worker_healthcheck=60,
         )

@@ -16,6 +16,12 @@ class Document(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
+class QueryDocument(Document):
+    """A URL's query. FastAPI warns about such a model if its schema is built late."""
+
+    model_config = ConfigDict(defer_build=False)
+
+
 def _number_as_label(value: object) -> object:
     if isinstance(value, bool):
         return "true" if value else "false"

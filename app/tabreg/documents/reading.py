@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from tabreg.documents.base import Document, Notice
+from tabreg.documents.base import Document, Notice, QueryDocument
 from tabreg.documents.dataset import DatasetSpec
 
 ColumnKind = Literal["factor", "numeric", "count", "identifier", "text", "constant"]
 
 
-class FileOptions(Document):
+class FileOptions(QueryDocument):
     """Each overrides a guess. They are query parameters and command-line flags, so they stay flat."""
 
     encoding: str | None = Field(None, max_length=40)

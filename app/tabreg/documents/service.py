@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from tabreg.documents.base import Document, Owner
+from tabreg.documents.base import Document, Owner, QueryDocument
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.reading import PartReport
 from tabreg.documents.release import Finding, Merges, ReleaseInfo
@@ -52,7 +52,7 @@ class OwnRelease(ReleaseInfo):
     withdrawn_at: datetime | None = None
 
 
-class AuditQuery(Document):
+class AuditQuery(QueryDocument):
     after: int = Field(0, ge=0, le=2**31 - 1, description="Give the events with a larger id.")
     limit: int = Field(1000, ge=1, le=10_000)
 

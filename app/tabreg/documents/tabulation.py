@@ -2,15 +2,21 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, StrictStr, model_validator
+from pydantic import Field, GetPydanticSchema, StrictStr, model_validator
 
 from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
 from tabreg.documents.dataset import Bounds
 from tabreg.documents.noise import Noise, Rounding
 
+# Otherwise each kind of column gives its own complaint, and one of the two misleads.
+_ONE_MESSAGE = {
+    "custom_error_type": "column",
+    "custom_error_message": "a covariate must be all strings or all numbers of at most 1e100, with no null or boolean",
+}
 Column = Annotated[
     Annotated[list[StrictStr], Field(fail_fast=True)] | Annotated[list[Number], Field(fail_fast=True)],
     Field(union_mode="left_to_right"),
+    GetPydanticSchema(lambda source, handler: {**handler(source), **_ONE_MESSAGE}),
 ]
 OpenEnded = Annotated[list[Number | None], Field(fail_fast=True)]
 

@@ -88,4 +88,4 @@ async def read_table(
 ) -> Response:
     """Read a published table's file into a fit's input."""
     job = partial(fitting.read_published_table, options)
-    return await service.jobs.respond(request, caller, job, "bulk", "max_table_bytes")
+    return await service.jobs.respond(request, caller, job, "quick", "max_table_bytes")
