@@ -2,7 +2,9 @@ import datetime
 import io
 import os
 import tempfile
+import zipfile
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -150,3 +152,12 @@ def test_parquet_slices_hold_each_row_once(group_rows, monkeypatch):
     monkeypatch.setattr("tabreg.read.rows.parquet._SLICE_BYTES", 400)
     monkeypatch.setattr("tabreg.read.rows.parquet._BATCH_ROWS", 5)
     assert_same(count(parquet(ROWS, row_group_size=group_rows), SPEC)[0], count(csv(ROWS), SPEC)[0])
+
+
+def test_sas_takes_its_value_labels_from_a_catalog_in_the_same_archive():
+    # Written with ReadStat's C library: g is 1, 2, 2, 1 in the format SEXFMT, and y is 10, 20, 30, .A.
+    archive, spec = Path(__file__).with_name("sas_with_catalog.zip"), spec_of("g")
+    summary, report = count(archive.read_bytes(), spec)
+    assert level_means(summary) == {"female": 25, "male": 10}
+    assert (report.dropped, "value_labels" in note_codes(report)) == ({"y": 1}, True)
+    assert level_means(count(zipfile.Path(archive, "people.sas7bdat").read_bytes(), spec)[0]) == {"1": 10, "2": 25}

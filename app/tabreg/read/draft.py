@@ -21,7 +21,7 @@ from tabreg.read.rows.header import locate
 from tabreg.read.rows.parquet import damaged_parquet
 from tabreg.read.rows.source import Source, StartAgain, Wanted
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, name_key, tidy
-from tabreg.read.unpack import Format, unpacked
+from tabreg.read.unpack import Format, sas_catalog, unpacked
 
 _NO_OPTIONS = RowOptions()
 _VALUES_LOOKED_AT = 400_000
@@ -56,7 +56,7 @@ def draft_spec(
     """`name` is made into a valid id. `outcome` is a column, and is guessed if not given."""
     notes: list[Notice] = []
     with unpacked(file, options, limits, notes) as (plain, found):
-        request = plain, found, options, limits, notes
+        request = plain, found, options, limits, notes, sas_catalog(file, limits) if found == "sas" else None
         [(columns, notes)] = (
             apart(_survey, *request, crashed=damaged_parquet()) if found == "parquet" else _survey(*request)
         )
@@ -80,9 +80,9 @@ def draft_spec(
 
 
 def _survey(
-    file: BinaryIO, found: Format, options: RowOptions, limits: Limits, notes: list[Notice]
+    file: BinaryIO, found: Format, options: RowOptions, limits: Limits, notes: list[Notice], catalog: bytes | None
 ) -> Iterator[tuple[list[DraftColumn], list[Notice]]]:
-    with open_rows(file, found, [], options, limits, notes) as source:
+    with open_rows(file, found, [], options, limits, notes, catalog) as source:
         sample = _sample(source)
         yield [_describe(title, values, bool(source.value_labels(title))) for title, values in sample.items()], notes
 

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
 from typing import IO, BinaryIO, Literal, cast
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import FileOptions
@@ -117,6 +117,20 @@ def unpacked(
         raise InputError("unsupported_format", "The file is an archive within archives. Unpack it first.")
 
 
+def sas_catalog(file: BinaryIO, limits: Limits) -> bytes | None:
+    """SAS keeps value labels in a file of their own, which may come in one zip archive with the rows."""
+    if format_of(file) != "zip":
+        return None
+    with _refusing_damage(), zipfile.ZipFile(file) as archive:
+        names = [name for name in archive.namelist() if name.lower().endswith(".sas7bcat") and not _is_litter(name)]
+        if len(names) > 1:
+            raise InputError("member_needed", f"The archive holds the SAS catalogs {listed(names)}. Keep only one.")
+        for name in names:
+            limits.require("max_table_bytes", archive.getinfo(name).file_size, "The SAS catalog has too many bytes")
+            return archive.read(name)
+    return None
+
+
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
     try:
@@ -149,7 +163,7 @@ def _is_litter(name: str) -> bool:
 
 
 def _is_documentation(name: str) -> bool:
-    pattern = r"(?i)read_?me|licen[cs]e|meta_?data|table[-_]notes|codebook|\.(pdf|docx?|html?|md|rtf)$"
+    pattern = r"(?i)read_?me|licen[cs]e|meta_?data|table[-_]notes|codebook|\.(pdf|docx?|html?|md|rtf|sas7bcat)$"
     return bool(re.search(pattern, PurePosixPath(name).name))
 
 
@@ -163,8 +177,8 @@ def _choose_member(names: list[str], options: FileOptions, notes: list[Notice]) 
         chosen = [name for name in names if name == options.member]
         chosen = chosen or [name for name in names if PurePosixPath(name).name == options.member]
     if len(chosen) != 1:
-        listing = ", ".join(repr(name[:200]) for name in names[:20])
-        raise InputError("member_needed", f"The archive holds {listing}. Name one of them with the `member` option.")
+        detail = f"The archive holds {listed(names, 20)}. Name one of them with the `member` option."
+        raise InputError("member_needed", detail)
     if len(names) > 1:
         message = f"Of the archive's {len(names)} files, {chosen[0][:200]!r} was read. `member` chooses another."
         notes.append(Notice(code="member_chosen", message=message))

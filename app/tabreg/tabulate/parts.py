@@ -13,7 +13,7 @@ from tabreg.read.rows.apart import apart
 from tabreg.read.rows.formats import open_rows
 from tabreg.read.rows.parquet import damaged_parquet
 from tabreg.read.rows.source import WHOLE, Piece
-from tabreg.read.unpack import Format, unpacked
+from tabreg.read.unpack import Format, sas_catalog, unpacked
 from tabreg.tabulate.coder import used_columns
 from tabreg.tabulate.factors import level_notes
 from tabreg.tabulate.levels import ordered_levels
@@ -43,7 +43,16 @@ def count_piece(
     with unpacked(file, options, limits, notes) as (plain, found):
         if found == "text" and is_json(plain):
             return read_summary(plain, spec, limits)
-        request = plain, found, spec, options, limits, notes, piece
+        request = (
+            plain,
+            found,
+            spec,
+            options,
+            limits,
+            notes,
+            piece,
+            sas_catalog(file, limits) if found == "sas" else None,
+        )
         [counted] = (
             apart(_count, *request, crashed=damaged_parquet()) if guarded and found == "parquet" else _count(*request)
         )
@@ -58,8 +67,9 @@ def _count(
     limits: Limits,
     notes: list[Notice],
     piece: Piece,
+    catalog: bytes | None,
 ) -> Iterator[Counted]:
-    with open_rows(file, found, used_columns(spec), options, limits, notes) as source:
+    with open_rows(file, found, used_columns(spec), options, limits, notes, catalog) as source:
         yield count_rows(source, spec, options, limits, notes, piece)
 
 

@@ -13,7 +13,13 @@ from tabreg.read.unpack import Format
 
 @contextmanager
 def open_rows(
-    file: BinaryIO, found: Format, names: list[str], options: RowOptions, limits: Limits, notes: list[Notice]
+    file: BinaryIO,
+    found: Format,
+    names: list[str],
+    options: RowOptions,
+    limits: Limits,
+    notes: list[Notice],
+    catalog: bytes | None = None,
 ) -> Iterator[Source]:
     """`file` is unpacked. `names` are the columns that its header should hold, if any are known."""
     if found == "text":
@@ -32,4 +38,4 @@ def open_rows(
     else:
         from tabreg.read.rows.statfile import StatSource
 
-        yield StatSource(file, found, options, limits)
+        yield StatSource(file, found, options, limits, catalog)

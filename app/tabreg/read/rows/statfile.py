@@ -20,12 +20,14 @@ from tabreg.read.unpack import Format
 
 
 class StatSource(Source):
-    def __init__(self, file: BinaryIO, found: Format, options: RowOptions, limits: Limits) -> None:
+    def __init__(
+        self, file: BinaryIO, found: Format, options: RowOptions, limits: Limits, catalog: bytes | None
+    ) -> None:
         if find_spec("pyreadstat") is None:
             raise missing_extra("statfiles", "Reading a Stata, SPSS or SAS file")
         self._file, self._format = file, (found, options.encoding)
         [(self.header, self._types, self._labels, self._rows)] = apart(
-            statfile_process.description, file, *self._format, crashed=_damaged()
+            statfile_process.description, file, *self._format, catalog, crashed=_damaged()
         )
         if not all(isinstance(name, str) for name in self.header):
             raise _damaged()

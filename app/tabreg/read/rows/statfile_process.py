@@ -1,17 +1,34 @@
 """The calls to pyreadstat, which are made in a child process. It need not load Polars."""
 
 import datetime
+import io
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-_READERS = {"stata": "read_dta", "spss": "read_sav", "sas": "read_sas7bdat", "xport": "read_xport"}
+_READERS = {
+    "stata": "read_dta",
+    "spss": "read_sav",
+    "sas": "read_sas7bdat",
+    "xport": "read_xport",
+    "catalog": "read_sas7bcat",
+}
 # Each batch but Stata's is found by reading up to it, so batches are large.
 _VALUES_A_BATCH = 4_000_000
 
 
-def description(file: BinaryIO, kind: str, encoding: str | None) -> Iterator[Any]:
+def description(file: BinaryIO, kind: str, encoding: str | None, catalog: bytes | None) -> Iterator[Any]:
     _, about = _read(file, kind, encoding=encoding, metadataonly=True)
-    yield about.column_names, about.readstat_variable_types, about.variable_value_labels, about.number_rows
+    labels = about.variable_value_labels
+    if catalog:
+        _, formats = _read(io.BytesIO(catalog), "catalog", encoding=encoding)
+        by_format = {_format_name(name): each for name, each in formats.value_labels.items()}
+        labels = {column: by_format.get(_format_name(name), {}) for column, name in about.variable_to_label.items()}
+    yield about.column_names, about.readstat_variable_types, labels, about.number_rows
+
+
+def _format_name(written: str) -> str:
+    """A column may give its format with a width, as in SEXFMT8., and a format's name never ends in a digit."""
+    return written.rstrip(".0123456789").upper()
 
 
 def batches(file: BinaryIO, kind: str, encoding: str | None, columns: list[str]) -> Iterator[dict[str, list[Any]]]:
