@@ -70,6 +70,14 @@ def test_the_ratio_applies_only_to_large_files(monkeypatch):
     assert refusal(opened, PACKED["gzip"], max_expansion_ratio=2) == "max_expansion_ratio"
 
 
+def test_a_bomb_is_stopped_at_its_start(monkeypatch):
+    monkeypatch.setattr(unpack, "_RATIO_APPLIES_PAST", 1000)
+    bomb = io.BytesIO(gzip.compress(bytes(1 << 22)) * 500)
+    with pytest.raises(TabregError, match="times its size"), unpack.unpacked(bomb, FileOptions(), Limits(), []):
+        pass
+    assert bomb.tell() < len(bomb.getvalue()) / 4
+
+
 def test_one_of_several_members_must_be_named():
     archive = zipped({"a.csv": "a", "d/b.csv": "b"})
     assert refusal(opened, archive) == "member_needed"

@@ -17,6 +17,7 @@ LIMITS = {
     "max_table_bytes": 10_000,
     "max_line_bytes": 5_000,
     "max_json_bytes": 100_000,
+    "max_json_values": 20_000,
     "max_json_depth": 8,
     "max_rows": 30_000,
     "max_factors": 4,
@@ -101,7 +102,13 @@ def test_too_many_factors(office):
 def test_json_that_is_too_large_or_too_deep(office):
     path = "/v1/analyst/fits/linear"
     assert_names(office.http.post(path, content=" " * 200_000 + "{}"), 413, "max_json_bytes")
-    assert_names(office.http.post(path, content="[" * 50_000), 422, "max_json_depth")
+    assert_names(office.http.post(path, content="[" * 500), 422, "max_json_depth")
+    assert_names(office.http.post(path, json={"terms": [1] * 30_000}), 422, "max_json_values")
+    assert (
+        problem(office.http.post(path, json={"terms": [1] * 9000}), 422, "invalid_request")["detail"].count("terms")
+        == 1
+    )
+    assert "more" not in office.http.post(path, json={"tables": {"n": 1, "factors": [{}] * 500}}).json()["detail"]
     odd_labels = json.dumps({"tables": TABLES}).replace('"f"', r'"[[[[[[[[[\"{{{{{{{{{\\"')
     ok(office.http.post(path, content=odd_labels))
 

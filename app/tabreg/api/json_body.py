@@ -12,7 +12,9 @@ from tabreg.documents.limits import Limits
 
 Parsed = TypeVar("Parsed", bound=Document)
 
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
+# About what a field, an object or an array costs in memory, beside a plain value.
+_VALUES_TO_A_FIELD = 20
 _STRING = re.compile(rb'"[^"]*"')
 
 
@@ -24,7 +26,7 @@ def parse_json(body: bytes, model: type[Parsed], limits: Limits) -> Parsed:
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in body else body
     if b"\\u0000" in unescaped:
         raise InputError("invalid_request", "The JSON holds a NUL character (\\u0000), which no field takes.")
-    _require_shallow(unescaped, limits)
+    _require_small_and_shallow(unescaped, limits)
     try:
         return model.model_validate_json(body or b"{}")
     except ValidationError as error:
@@ -39,11 +41,13 @@ def _from_utf16(body: bytes) -> bytes:
         raise InputError("invalid_request", "The body starts as UTF-16 but is not. Send JSON in UTF-8.") from None
 
 
-def _require_shallow(unescaped: bytes, limits: Limits) -> None:
-    # Dropping adjacent quotes first leaves the pattern only the few strings that hold a bracket.
-    brackets = _STRING.sub(b"", unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b""))
+def _require_small_and_shallow(unescaped: bytes, limits: Limits) -> None:
+    # Dropping adjacent quotes first leaves the pattern only the few strings that hold punctuation.
+    structure = _STRING.sub(b"", unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b""))
+    values = structure.count(b",") + _VALUES_TO_A_FIELD * sum(map(structure.count, (b":", b"[", b"{")))
+    limits.require("max_json_values", values, "The JSON holds too many values")
     depth = 0
-    for bracket in brackets:
+    for bracket in structure.translate(None, b",:"):
         depth += 1 if bracket in b"[{" else -1
         if depth > limits.max_json_depth:
             raise limits.exceeded("max_json_depth", "The JSON is nested too deeply")

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, PlainSerializer
+from pydantic_core import CoreSchema
 
 # Squares and products of numbers this size still fit a double.
 LARGEST_NUMBER = 1e100
@@ -14,6 +15,22 @@ LARGEST_COUNT = 1e15
 
 class Document(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: type[BaseModel], handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        _stop_at_first_fault(schema)
+        return schema
+
+
+def _stop_at_first_fault(schema: object) -> None:
+    """A complaint about each of a million wrong items would take gigabytes."""
+    if isinstance(schema, dict):
+        if schema.get("type") in ("list", "dict"):
+            schema["fail_fast"] = True
+        schema = [member for name, member in schema.items() if name not in ("default", "metadata")]
+    for member in schema if isinstance(schema, list | tuple) else ():
+        _stop_at_first_fault(member)
 
 
 class QueryDocument(Document):

@@ -4,6 +4,8 @@ from typing import Any, ClassVar
 
 from pydantic import ValidationError
 
+from tabreg.documents.base import ID_PATTERN
+
 _FAULTS_SHOWN = 5
 
 
@@ -72,6 +74,8 @@ def invalid_fields(faults: list[tuple[tuple[int | str, ...], str]], total: int, 
         # Steps with a bracket name the branch of a union that was tried, which means nothing to the caller.
         place = ".".join(str(step)[:100] for step in location if "[" not in str(step))
         cause = message.removeprefix("Value error, ").replace("Extra inputs are not permitted", "no such field")
+        if ID_PATTERN in cause:
+            cause = "a name must start with a letter or digit, and hold only ASCII letters, digits and ._@+=-"
         sentences.append(f"{place}: {cause}" if place else cause)
     more = f" (and {total - _FAULTS_SHOWN} more)" if total > _FAULTS_SHOWN else ""
     return InputError(code, "; ".join(sentences) + more)

@@ -17,6 +17,7 @@ class Limits(Document):
     max_table_bytes: PositiveInt = 64 * MIB
     max_line_bytes: PositiveInt = MIB
     max_json_bytes: PositiveInt = 128 * MIB
+    max_json_values: PositiveInt = 20_000_000
     max_json_depth: PositiveInt = 32
     max_rows: PositiveInt = 100_000_000_000
     max_factors: PositiveInt = 100

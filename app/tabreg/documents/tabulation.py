@@ -14,11 +14,11 @@ _ONE_MESSAGE = {
     "custom_error_message": "a covariate must be all strings or all numbers of at most 1e100, with no null or boolean",
 }
 Column = Annotated[
-    Annotated[list[StrictStr], Field(fail_fast=True)] | Annotated[list[Number], Field(fail_fast=True)],
+    list[StrictStr] | list[Number],
     Field(union_mode="left_to_right"),
     GetPydanticSchema(lambda source, handler: {**handler(source), **_ONE_MESSAGE}),
 ]
-OpenEnded = Annotated[list[Number | None], Field(fail_fast=True)]
+OpenEnded = list[Number | None]
 
 
 class Tabulation(Document):
@@ -27,7 +27,7 @@ class Tabulation(Document):
     outcome: Name | None = Field(None, description="The outcome's name.")
     covariates: dict[Name, Column] = Field({}, description="Strings are factors and numbers are numeric.")
     levels: dict[Name, list[Label]] = Field({}, description="Each factor's levels. Default: by first appearance.")
-    count: list[Count] = Field(min_length=1, fail_fast=True, description="Frequencies; may be 0 or fractional.")
+    count: list[Count] = Field(min_length=1, description="Frequencies; may be 0 or fractional.")
     lower: OpenEnded | None = Field(None, description="Null is an open end. Equal bounds are an exact observation.")
     upper: OpenEnded | None = None
     pool: list[int | None] | None = Field(

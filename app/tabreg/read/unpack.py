@@ -105,13 +105,16 @@ def unpacked(
                 yield file, found
                 return
             expanded = stack.enter_context(tempfile.TemporaryFile())
+            layer_size = size_of(file)
             for chunk in _expand(file, found, options, notes):
                 size = expanded.tell() + len(chunk)
                 for name in (limit, "max_expanded_bytes"):
                     limits.require(name, size, "The file expands to too many bytes")
                 if size > _RATIO_APPLIES_PAST:
                     what, advice = "The file expands to too many times its size", "Send it uncompressed."
-                    limits.require("max_expansion_ratio", size / packed_size, what, advice)
+                    # Against what has been read so far, so that a bomb is stopped at its start.
+                    read = packed_size * max(file.tell(), 1) / layer_size
+                    limits.require("max_expansion_ratio", size / read, what, advice)
                 expanded.write(chunk)
             file = expanded
         raise InputError("unsupported_format", "The file is an archive within archives. Unpack it first.")
