@@ -7,12 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabreg.disclosure.leverage import Design
-from tabreg.documents.errors import StateError
+from tabreg.documents.errors import StateError, TabregError
 from tabreg.documents.policy import Policy
 from tests.disclosure.helpers import (
     ROUNDED,
     blocked_by,
     checked,
+    footprint,
     from_counts,
     level_sum,
     published,
@@ -233,3 +234,19 @@ def test_findings_are_capped_and_the_tables_are_given():
     small = [each for each in result.findings if each.rule == "threshold"]
     assert (len(small), small[-1].omitted) == (101, 200)
     assert (result.tables[0].factors, result.tables[0].counts) == (["a"], [1] * 300)
+
+
+def test_the_operator_can_cap_epsilon_whatever_the_dataset_declares():
+    factors, floor = [{"name": "a", "levels": ["a0", "a1"]}], Policy(epsilon=2)
+    summary = summarise(sample(0), factors, outcome={"bounds": [0, 100]}, budget={"epsilon": 500})
+    spent = [footprint(summary, protection={"mode": "private", "epsilon": 1})]
+    assert checked(summary, spent, floor=floor, protection={"mode": "private", "epsilon": 1}).publishable
+    for options, code in [
+        ({"protection": {"mode": "private", "epsilon": 1.5}}, "budget_exhausted"),
+        ({"protection": {"mode": "private", "epsilon": 1, "delta": 0.5}}, "budget_exhausted"),
+        ({"protection": {"mode": "private", "epsilon": 1.5}, "policy": {"epsilon": None}}, "budget_exhausted"),
+        ({"protection": {"mode": "private", "epsilon": 1.5}, "policy": {"epsilon": 3}}, "policy_too_loose"),
+    ]:
+        with pytest.raises(TabregError) as refusal:
+            checked(summary, spent, floor=floor, **options)
+        assert refusal.value.code == code

@@ -18,6 +18,7 @@ from tabreg.disclosure.rounded import rounded_content
 from tabreg.disclosure.rounding import Rounder
 from tabreg.disclosure.rules import Rules
 from tabreg.disclosure.suggest import Search
+from tabreg.documents.dataset import Budget
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.policy import Policy
@@ -65,6 +66,8 @@ def check(
         require_private_spec(shown.spec, limits)
         earlier = [old.protection for old in history.own if isinstance(old.protection, PrivateProtection)]
         charge(summary.spec.budget, earlier, options.protection)
+        # No rule applies to a private release, so a vast ε would otherwise be a way round the operator's policy.
+        charge(Budget(epsilon=policy.epsilon) if policy.epsilon else None, earlier, options.protection)
         return result
     if not total(summary).count[0]:
         empty = Finding(rule="threshold", blocking=True, message="The dataset has no records. Upload a part first.")

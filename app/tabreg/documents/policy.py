@@ -15,3 +15,6 @@ class Policy(Document):
     leverage: float = Field(1 / 3, gt=0, le=1, description="Every record's leverage must be provably under this.")
     block_group_disclosure: bool = False
     block_empty_cells: bool = False
+    epsilon: float | None = Field(
+        None, gt=0, le=1000, description="Caps the ε of a dataset's private releases together, at δ = 1e-6."
+    )
