@@ -26,7 +26,7 @@ LIMITS = {
     "max_parameters": 20,
     "max_iterations": 30,
     "max_jobs_per_key": 2,
-    "max_stall_seconds": 2,
+    "max_stall_seconds": 4,
 }
 MEMORY_CAP = 2 << 30
 
@@ -121,9 +121,10 @@ def test_a_model_that_is_too_large_or_too_slow_to_converge(office):
 
 
 def test_a_key_has_only_so_much_work_under_way_and_a_stalled_body_is_dropped(office, small):
-    path = "/v1/analyst/fits/linear"
-    with start_request(small, office.key, "POST", path, 99) as one, start_request(small, office.key, "POST", path, 99):
-        eventually(lambda: office.fit(tables=TABLES).json().get("limit") == "max_jobs_per_key")
+    stalled = small, office.key, "POST", "/v1/analyst/fits/linear", 99, "Expect: 100-continue\r\n"
+    with start_request(*stalled) as one, start_request(*stalled) as other:
+        assert status_of(one) == status_of(other) == 100
+        assert_names(office.fit(tables=TABLES), 429, "max_jobs_per_key")
         assert status_of(one) == 408
     eventually(lambda: office.fit(tables=TABLES).is_success)
 
