@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from tabreg.api.json_body import Parsed, parse_json
+from tabreg.api.json_body import parse_json
 from tabreg.api.settings import Settings
-from tabreg.documents.base import Document
+from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.service import Key
 from tabreg.store.database import Database
 
@@ -18,7 +18,7 @@ class Call:
     caller: Key
     body: BinaryIO
 
-    def parse(self, model: type[Parsed]) -> Parsed:
+    def parse(self, model: type[AnyDocument]) -> AnyDocument:
         return parse_json(self.body.read(), model, self.settings)
 
 

@@ -2,15 +2,12 @@
 
 import codecs
 import re
-from typing import TypeVar
 
 from pydantic import ValidationError
 
-from tabreg.documents.base import Document
+from tabreg.documents.base import AnyDocument
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.limits import Limits
-
-Parsed = TypeVar("Parsed", bound=Document)
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
 # About what a field, an object or an array costs in memory, beside a plain value.
@@ -18,7 +15,7 @@ _VALUES_TO_A_FIELD = 20
 _STRING = re.compile(rb'"[^"]*"')
 
 
-def parse_json(body: bytes, model: type[Parsed], limits: Limits) -> Parsed:
+def parse_json(body: bytes, model: type[AnyDocument], limits: Limits) -> AnyDocument:
     """An empty body is an empty object. The Content-Type is not consulted, as `curl -d` gets it wrong."""
     if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         body = _from_utf16(body)

@@ -8,7 +8,7 @@ import typer
 
 from tabreg.cli.output import deliver
 from tabreg.cli.rows import Decimal, Delimiter, Encoding, HeaderRow, Member, Sheet, read_spec, row_options
-from tabreg.documents.errors import InputError
+from tabreg.documents.errors import InputError, validated
 
 
 def _release_flag(*names: str, **settings: Any) -> Any:
@@ -55,7 +55,6 @@ def submit(
     from tabreg.cli.uploading import Upload
     from tabreg.client.client import Client
     from tabreg.documents.release import CheckRequest
-    from tabreg.estimate.library import validated
 
     dataset, reading = read_spec(spec), row_options(context)
     asked = _release_options(options, round_to, epsilon) | {"name": publish}

@@ -88,15 +88,10 @@ def init(
 
 def row_options(context: typer.Context) -> "RowOptions":
     """From a command that declares `encoding: Encoding = None` and the other flags above."""
-    from pydantic import ValidationError
-
-    from tabreg.documents.errors import invalid_document
+    from tabreg.documents.errors import validated
     from tabreg.documents.reading import RowOptions
 
-    try:
-        return RowOptions.model_validate({name: context.params.get(name) for name in RowOptions.model_fields})
-    except ValidationError as error:
-        raise invalid_document(error) from None
+    return validated(RowOptions, {name: context.params.get(name) for name in RowOptions.model_fields})
 
 
 def read_spec(path: Path) -> "DatasetSpec":

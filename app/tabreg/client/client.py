@@ -13,9 +13,9 @@ from pydantic import TypeAdapter, ValidationError
 from tabreg.client.bodies import Source, body_of
 from tabreg.client.offline import table_options, write_table
 from tabreg.client.transport import Progress, Transport, unexpected_answer
-from tabreg.documents.base import Document
+from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.errors import InputError, StateError, invalid_document
+from tabreg.documents.errors import InputError, StateError, invalid_document, validated
 from tabreg.documents.fit import Fit
 from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
 from tabreg.documents.linear import (
@@ -33,7 +33,7 @@ from tabreg.documents.release import CheckRequest, CheckResult, Release, Release
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Part
 from tabreg.estimate.choice import Model, chosen_fit
 from tabreg.estimate.formula import Formula
-from tabreg.estimate.library import Answer, Asked, Data, content_of, request_for, validated
+from tabreg.estimate.library import Answer, Data, content_of, request_for
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
@@ -187,7 +187,7 @@ class Client:
         return _parsed(answer, self._transport.send(method, path, body, **how))
 
 
-def _request(model: type[Asked], data: Data, options: Mapping[str, Any]) -> Asked:
+def _request(model: type[AnyDocument], data: Data, options: Mapping[str, Any]) -> AnyDocument:
     return (
         validated(model, {**options, "release": data}) if isinstance(data, str) else request_for(model, data, options)
     )

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from tabreg.client.bodies import Source, body_of, is_frame
 from tabreg.documents.base import Notice
 from tabreg.documents.environment import local_limits
-from tabreg.documents.errors import InputError
+from tabreg.documents.errors import InputError, validated
 from tabreg.documents.fit import Fit
 from tabreg.documents.published import TableOptions, TableReading
 from tabreg.documents.release import Release
@@ -94,7 +94,7 @@ def _read(file: BinaryIO, options: TableOptions) -> TableReading:
         raise InputError("invalid_request", f"This file holds figures ready to fit, so `{min(given)}` does not apply.")
     content = library.content_of(document)
     field = "tables" if isinstance(content, Tables) else "tabulation"
-    return library.validated(TableReading, {field: content, "notes": document.get("notes", [])})
+    return validated(TableReading, {field: content, "notes": document.get("notes", [])})
 
 
 def _own_json(file: BinaryIO) -> dict[str, Any] | None:
@@ -111,7 +111,7 @@ def _own_json(file: BinaryIO) -> dict[str, Any] | None:
 
 def table_options(source: Source, options: Mapping[str, Any]) -> TableOptions:
     written = {"encoding": "utf-8", "delimiter": ",", "decimal": "."} if is_frame(source) else {}
-    return library.validated(TableOptions, {**written, **options})
+    return validated(TableOptions, {**written, **options})
 
 
 def write_table(frame: Any, file: BinaryIO) -> None:

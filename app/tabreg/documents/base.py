@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, PlainSerializer
 from pydantic_core import CoreSchema
@@ -21,6 +21,9 @@ class Document(BaseModel):
         schema = handler(source)
         _stop_at_first_fault(schema)
         return schema
+
+
+AnyDocument = TypeVar("AnyDocument", bound=Document)
 
 
 def _stop_at_first_fault(schema: object) -> None:

@@ -2,16 +2,11 @@
 
 import os
 
-from pydantic import ValidationError
-
-from tabreg.documents.errors import invalid_document
+from tabreg.documents.errors import validated
 from tabreg.documents.limits import Limits
 
 
 def local_limits() -> Limits:
     """The same TABREG_MAX_… variables as the service reads, without the cost of importing its settings."""
     settings = {name: os.environ.get(f"TABREG_{name.upper()}") for name in Limits.model_fields}
-    try:
-        return Limits.model_validate({name: value for name, value in settings.items() if value})
-    except ValidationError as error:
-        raise invalid_document(error, "invalid_setting") from None
+    return validated(Limits, {name: value for name, value in settings.items() if value}, "invalid_setting")

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from pydantic import ValidationError
 
-from tabreg.documents.base import ID_PATTERN
+from tabreg.documents.base import ID_PATTERN, AnyDocument
 
 _FAULTS_SHOWN = 5
 
@@ -60,6 +60,13 @@ class UnavailableError(TabregError):
 
 def missing_extra(extra: str, purpose: str) -> InputError:
     return InputError("missing_extra", f"{purpose} needs tabreg's '{extra}' extra: install tabreg[{extra}].")
+
+
+def validated(model: type[AnyDocument], value: object, code: str = "invalid_request") -> AnyDocument:
+    try:
+        return model.model_validate(value)
+    except ValidationError as error:
+        raise invalid_document(error, code) from None
 
 
 def invalid_document(error: ValidationError, code: str = "invalid_request") -> InputError:

@@ -60,3 +60,7 @@ def cleaned_product(left: Floats, right: Floats) -> Floats:
     """left @ right, with exact zeros where only rounding error is left."""
     product = left @ right
     return np.where(np.abs(product) > 1e-8 * (np.abs(left) @ np.abs(right)), product, 0.0)
+
+
+def sums(codes: Codes, values: Floats, size: int = 0) -> Floats:
+    return np.asarray(np.bincount(codes, values, size), np.float64)

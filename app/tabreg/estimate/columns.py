@@ -16,6 +16,9 @@ from tabreg.estimate.terms import unknown_variable
 
 _LABEL = TypeAdapter(Label, config={"defer_build": True})
 
+# With fewer, clustered errors come with a warning.
+FEW_CLUSTERS = 30
+
 
 def label(value: str | float) -> str:
     """A value as a level: 2.0 is "2"."""

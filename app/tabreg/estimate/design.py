@@ -14,7 +14,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Codes, Flags, Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 from tabreg.estimate.basis import Basis, Block, Factor, Numeric
 from tabreg.estimate.columns import factor_column, is_factor
 from tabreg.estimate.model import Model, identify
@@ -68,14 +68,14 @@ class Design:
         """X'v"""
         full = np.zeros(len(self.kept))
         for pack in self.packs:
-            full[pack.columns] = pack.to_columns(_sums(pack.codes, pack.scaled(vector), pack.size))
+            full[pack.columns] = pack.to_columns(sums(pack.codes, pack.scaled(vector), pack.size))
         return full[self.kept]
 
     def group_sums(self, vector: Floats, groups: Codes, size: int) -> Floats:
         """X'v within each of `size` groups of rows, as (groups, parameters)."""
         full = np.zeros((len(self.kept), size))
         for pack in self.packs:
-            table = _sums(pack.codes * size + groups, pack.scaled(vector), pack.size * size)
+            table = sums(pack.codes * size + groups, pack.scaled(vector), pack.size * size)
             full[pack.columns] = pack.to_columns(table.reshape(pack.size, size))
         return full[self.kept].T
 
@@ -85,9 +85,9 @@ class Design:
         for left, right in combinations_with_replacement(self.packs, 2):
             scaled = left.scaled(right.scaled(weights))
             if left is right:
-                table = np.diag(_sums(left.codes, scaled, left.size))
+                table = np.diag(sums(left.codes, scaled, left.size))
             else:
-                table = _sums(left.codes * right.size + right.codes, scaled, left.size * right.size)
+                table = sums(left.codes * right.size + right.codes, scaled, left.size * right.size)
             block = right.to_columns(left.to_columns(table.reshape(left.size, right.size)).T)
             full[np.ix_(right.columns, left.columns)] = block
             full[np.ix_(left.columns, right.columns)] = block.T
@@ -137,8 +137,8 @@ def build_design(
         raise InputError("not_identified", "Every count is 0, so there is nothing to fit.")
 
     def totals(cells: Codes, size: int) -> Floats:
-        sums = _sums(cells, counts, size)
-        return np.where(np.bincount(cells, minlength=size) > 0, np.maximum(sums, 1), 0) if noisy else sums
+        people = sums(cells, counts, size)
+        return np.where(np.bincount(cells, minlength=size) > 0, np.maximum(people, 1), 0) if noisy else people
 
     names, rows = list(tabulation.covariates), len(counts)
     terms = parse_terms(request.terms, names)
@@ -161,10 +161,6 @@ def build_design(
     ]
     model = identify(basis, design.gram((support > 0).astype(np.float64)), cell_counts, request, names)
     return model, replace(design, kept=model.kept)
-
-
-def _sums(codes: Codes, weights: Floats, size: int) -> Floats:
-    return np.asarray(np.bincount(codes, weights, size), np.float64)
 
 
 def _numeric(values: Floats, weights: Floats) -> tuple[Numeric, Floats]:

@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from numpy.linalg import LinAlgError
-from pydantic import ValidationError
 from pydantic_core import from_json
 
-from tabreg.documents.base import Document
+from tabreg.documents.base import AnyDocument
 from tabreg.documents.environment import local_limits
-from tabreg.documents.errors import InputError, invalid_document
+from tabreg.documents.errors import InputError, validated
 from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
 from tabreg.documents.limits import Limits
 from tabreg.documents.linear import (
@@ -33,7 +32,6 @@ from tabreg.documents.tabulation import Tabulation
 
 # Any of these documents, as an object, as a dictionary, or as the path of its JSON.
 Data = Release | TableReading | Tables | Tabulation | Mapping[str, Any] | str | PathLike[str]
-Asked = TypeVar("Asked", bound=Document)
 Answer = TypeVar("Answer")
 
 
@@ -80,7 +78,9 @@ def compare(first: Data, second: Data, **options: Any) -> Comparison:
     return guarded(comparing.compare, CompareRequest(first=one, second=other, confidence=one.confidence))
 
 
-def guarded(estimator: Callable[[Asked, Limits], Answer], request: Asked, limits: Limits | None = None) -> Answer:
+def guarded(
+    estimator: Callable[[AnyDocument, Limits], Answer], request: AnyDocument, limits: Limits | None = None
+) -> Answer:
     try:
         return estimator(request, limits or local_limits())
     except (ArithmeticError, LinAlgError):
@@ -88,18 +88,11 @@ def guarded(estimator: Callable[[Asked, Limits], Answer], request: Asked, limits
         raise InputError("numerical_failure", detail) from None
 
 
-def request_for(model: type[Asked], data: Data, options: Mapping[str, Any]) -> Asked:
+def request_for(model: type[AnyDocument], data: Data, options: Mapping[str, Any]) -> AnyDocument:
     return with_content(validated(model, options), content_of(data))
 
 
-def validated(model: type[Asked], value: object) -> Asked:
-    try:
-        return model.model_validate(value)
-    except ValidationError as error:
-        raise invalid_document(error) from None
-
-
-def with_content(request: Asked, content: Tables | Tabulation) -> Asked:
+def with_content(request: AnyDocument, content: Tables | Tabulation) -> AnyDocument:
     """The request with the content inline, in place of a release's name."""
     if getattr(request, "tables", None) or getattr(request, "tabulation", None):
         raise InputError("invalid_request", "Give a release or inline data, not both.")

@@ -110,14 +110,17 @@ def unpacked(
                 size = expanded.tell() + len(chunk)
                 for name in (limit, "max_expanded_bytes"):
                     limits.require(name, size, "The file expands to too many bytes")
-                if size > _RATIO_APPLIES_PAST:
-                    what, advice = "The file expands to too many times its size", "Send it uncompressed."
-                    # Against what has been read so far, so that a bomb is stopped at its start.
-                    read = packed_size * max(file.tell(), 1) / layer_size
-                    limits.require("max_expansion_ratio", size / read, what, advice)
+                # Against what has been read so far, so that a bomb is stopped at its start.
+                read = packed_size * max(file.tell(), 1) / layer_size
+                require_modest_expansion(size, read, limits, "Send it uncompressed.")
                 expanded.write(chunk)
             file = expanded
         raise InputError("unsupported_format", "The file is an archive within archives. Unpack it first.")
+
+
+def require_modest_expansion(expanded: int, packed: float, limits: Limits, advice: str = "") -> None:
+    if expanded > _RATIO_APPLIES_PAST:
+        limits.require("max_expansion_ratio", expanded / packed, "The file expands to too many times its size", advice)
 
 
 def sas_catalog(file: BinaryIO, limits: Limits) -> bytes | None:

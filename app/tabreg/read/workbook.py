@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import FileOptions
@@ -64,7 +64,7 @@ def read_sheets(file: BinaryIO, options: FileOptions, limits: Limits) -> list[Sh
         raise InputError("damaged_file", detail)
     names, sheets = pickle.loads(done.stdout)
     if not sheets and options.sheet is not None:
-        detail = f"There is no sheet {options.sheet!r} with anything in it. `sheet` may be {_listing(names)}."
+        detail = f"There is no sheet {options.sheet!r} with anything in it. `sheet` may be {listed(names, 20)}."
         raise InputError("sheet_needed", detail)
     if not sheets:
         raise InputError("empty_file", "The workbook's visible sheets are empty.")
@@ -74,17 +74,13 @@ def read_sheets(file: BinaryIO, options: FileOptions, limits: Limits) -> list[Sh
 def choose_sheet(sheets: Sequence[Sheet], suitable: Sequence[Sheet], notes: list[Notice]) -> Sheet:
     """The only one of `sheets` that the caller found `suitable`. With none, it is the largest."""
     if len(suitable) > 1:
-        listing = _listing([sheet.name for sheet in suitable])
+        listing = listed((sheet.name for sheet in suitable), 20)
         raise InputError("sheet_needed", f"Several sheets could be meant: {listing}. Name one with the `sheet` option.")
     chosen = suitable[0] if suitable else max(sheets, key=lambda sheet: len(sheet.rows) * len(sheet.rows[0]))
     if len(sheets) > 1:
         message = f"Of the workbook's {len(sheets)} sheets, {chosen.name!r} was read. `sheet` chooses another."
         notes.append(Notice(code="sheet_chosen", message=message))
     return chosen
-
-
-def _listing(names: list[str]) -> str:
-    return ", ".join(repr(name[:100]) for name in names[:20])
 
 
 def _expanded_size(file: BinaryIO) -> int:

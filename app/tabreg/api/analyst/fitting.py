@@ -1,10 +1,9 @@
 """The analyst's jobs: a request's release is put inline, so both ways of asking give one answer."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
 from tabreg.api.context import Answer, Call, csv_answer, json_answer
-from tabreg.documents.base import Document
+from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.fit import Fit
 from tabreg.documents.limits import Limits
 from tabreg.documents.linear import CompareRequest
@@ -16,10 +15,10 @@ from tabreg.read.published.table import read_table
 from tabreg.read.tidy_writing import fit_csv, release_csv
 from tabreg.store.public.releases import release_document
 
-Asked = TypeVar("Asked", bound=Document)
 
-
-def estimate(model: type[Asked], estimator: Callable[[Asked, Limits], Document], as_csv: bool, call: Call) -> Answer:
+def estimate(
+    model: type[AnyDocument], estimator: Callable[[AnyDocument, Limits], Document], as_csv: bool, call: Call
+) -> Answer:
     result = guarded(estimator, _inlined(call.parse(model), call), call.settings)
     return csv_answer(fit_csv(result)) if as_csv and isinstance(result, Fit) else json_answer(result)
 
@@ -43,6 +42,6 @@ def _release(name: str, call: Call) -> Release:
         return Release.model_validate_json(release_document(connection, call.caller, name))
 
 
-def _inlined(request: Asked, call: Call) -> Asked:
+def _inlined(request: AnyDocument, call: Call) -> AnyDocument:
     name = getattr(request, "release", None)
     return request if name is None else with_content(request, content_of(_release(name, call)))

@@ -2,7 +2,8 @@
 
 import hashlib
 from functools import partial
-from typing import Annotated
+from io import BufferedIOBase
+from typing import Annotated, cast
 
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -13,6 +14,7 @@ from tabreg.api.openapi import documented
 from tabreg.documents.base import Id
 from tabreg.documents.reading import RowOptions
 from tabreg.documents.service import Key, Part, PartName
+from tabreg.read.unpack import size_of
 from tabreg.store.database import Database
 from tabreg.store.private import parts
 from tabreg.store.private.datasets import StoredDataset, get_dataset
@@ -32,16 +34,12 @@ def _open_dataset(database: Database, caller: Key, name: str) -> StoredDataset:
 def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -> Answer:
     from tabreg.tabulate.parts import count_file  # Only a process that reads rows loads Polars.
 
-    digest, size = hashlib.sha256(), 0
-    while block := call.body.read(1 << 20):
-        digest.update(block)
-        size += len(block)
-    call.body.seek(0)
+    sha256, size = hashlib.file_digest(cast(BufferedIOBase, call.body), "sha256").hexdigest(), size_of(call.body)
     with call.database.reading() as connection:
-        parts.require_new_bytes(connection, dataset, name, digest.hexdigest())
+        parts.require_new_bytes(connection, dataset, name, sha256)
     summary, report = count_file(call.body, dataset.spec, options, call.settings)
     given = options.model_dump(exclude_defaults=True)
-    part = Part(**dict(report), name=name, sha256=digest.hexdigest(), size=size, options=given, uploaded_at=now())
+    part = Part(**dict(report), name=name, sha256=sha256, size=size, options=given, uploaded_at=now())
     stored = dump_summary(summary)
     with call.database.writing() as connection:
         created = parts.put_part(connection, call.caller, dataset, part, stored)

@@ -8,13 +8,11 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.linear import Covariance, LinearRequest
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.columns import cluster_codes
+from tabreg.estimate.columns import FEW_CLUSTERS, cluster_codes
 from tabreg.estimate.design import Design, build_design
 from tabreg.estimate.inference import table_warnings
 from tabreg.estimate.least_squares.solution import EPSILON, Solution, invert, no_variance
 from tabreg.estimate.model import Model
-
-_FEW_CLUSTERS = 30
 
 
 def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance, limits: Limits) -> Solution:
@@ -99,7 +97,7 @@ def _clustered(
     """With Stata's small-sample factor. Clusters go a batch at a time, since there may be one for each row."""
     codes, clusters = cluster_codes(tabulation, name, counts)
     solution.clusters = clusters
-    if clusters < _FEW_CLUSTERS:
+    if clusters < FEW_CLUSTERS:
         message = f"With only {clusters} clusters, clustered errors tend to be too small."
         solution.warnings.append(Notice(code="few_clusters", message=message))
     covariance, batch = np.zeros_like(solution.inverse), 2_000_000 // max(len(design.kept), 256)

@@ -7,10 +7,10 @@ import numpy as np
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import GroupedRequest, Rounded
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Flags, Floats
+from tabreg.estimate.arrays import Flags, Floats, sums
 from tabreg.estimate.likelihood.continuous import Continuous
 from tabreg.estimate.likelihood.distributions import NORMAL
-from tabreg.estimate.likelihood.sample import Sample, bracket_label, read_intervals, sums, with_pools
+from tabreg.estimate.likelihood.sample import Sample, bracket_label, read_intervals, with_pools
 
 _OFFSETS = {"nearest": -0.5, "up": -1.0, "down": 0.0}
 

@@ -7,7 +7,7 @@ import numpy as np
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Codes, Flags, Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 from tabreg.estimate.likelihood.problem import too_noisy
 from tabreg.estimate.likelihood.sample import (
     Sample,
@@ -16,7 +16,6 @@ from tabreg.estimate.likelihood.sample import (
     join_pools,
     nothing_to_fit,
     read_intervals,
-    sums,
     with_pools,
 )
 

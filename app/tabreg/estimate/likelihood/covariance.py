@@ -7,15 +7,13 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import Covariance
-from tabreg.estimate.arrays import Floats
+from tabreg.estimate.arrays import Floats, sums
 from tabreg.estimate.coding import weight_sensitivity
-from tabreg.estimate.columns import cluster_codes
+from tabreg.estimate.columns import FEW_CLUSTERS, cluster_codes
 from tabreg.estimate.likelihood.engine import Scores, Solution, bordered, solve_positive
 from tabreg.estimate.likelihood.problem import Problem
-from tabreg.estimate.likelihood.sample import sums
 
 _CLUSTERS_AT_ONCE = 4096
-_FEW_CLUSTERS = 30
 _DESCRIPTIONS = {
     "classical": "The inverse of the observed information",
     "robust": "The sandwich of the observed information and the cases' scores, times n/(n − 1)",
@@ -96,7 +94,7 @@ def _cluster_meat(problem: Problem, scores: Scores) -> tuple[Floats, int]:
         by_design = scores.design.take(rows).group_sums(count * scores.index[rows], groups, size)
         totals = np.column_stack([by_design, *(sums(groups, count * each, size) for each in scores.extras[rows].T)])
         meat += totals.T @ totals
-    if clusters < max(_FEW_CLUSTERS, len(meat) + 1) or problem.request.cluster in problem.model.basis.factors:
+    if clusters < max(FEW_CLUSTERS, len(meat) + 1) or problem.request.cluster in problem.model.basis.factors:
         message = (
             f"There are {clusters} clusters for {len(meat)} parameters. With few clusters, and for the effects of the "
             "clusters themselves, clustered errors are too small."

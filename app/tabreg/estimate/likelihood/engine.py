@@ -12,9 +12,9 @@ import numpy as np
 from scipy import linalg
 
 from tabreg.documents.limits import Limits
-from tabreg.estimate.arrays import Floats
+from tabreg.estimate.arrays import Floats, sums
 from tabreg.estimate.design import Design
-from tabreg.estimate.likelihood.sample import Sample, sums
+from tabreg.estimate.likelihood.sample import Sample
 
 # Steps are measured by `Likelihood.movement`, so that convergence does not depend on the size of the counts.
 _CONVERGED = 1e-9

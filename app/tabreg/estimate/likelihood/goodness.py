@@ -9,11 +9,11 @@ from scipy import special
 
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import BracketCount, CategoryScore, GoodnessOfFit
-from tabreg.estimate.arrays import Codes, Floats
+from tabreg.estimate.arrays import Codes, Floats, sums
 from tabreg.estimate.inference import nullable
 from tabreg.estimate.likelihood.engine import Solution
 from tabreg.estimate.likelihood.problem import Problem
-from tabreg.estimate.likelihood.sample import bracket_label, distinct, sums
+from tabreg.estimate.likelihood.sample import bracket_label, distinct
 
 _BLOCK = 4096
 _MOST_PROBABILITIES = 5e7

@@ -8,12 +8,12 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import LikelihoodRequest
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Flags
+from tabreg.estimate.arrays import Flags, sums
 from tabreg.estimate.design import Design, build_design
 from tabreg.estimate.likelihood.engine import Clock, Solution
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.maximum import maximise, require_identified
-from tabreg.estimate.likelihood.sample import Sample, sums
+from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.likelihood.separation import SeparationError, describe_cell, one_sided_levels, separated
 from tabreg.estimate.model import Model
 

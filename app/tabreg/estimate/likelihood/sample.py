@@ -8,7 +8,7 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Codes, Flags, Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,6 @@ class Sample:
                 widest.at(ends, pool, bound[members])
                 bound[members] = ends[pool]
         return low, high
-
-
-def sums(codes: Codes, values: Floats, size: int = 0) -> Floats:
-    return np.asarray(np.bincount(codes, values, size), np.float64)
 
 
 def distinct(values: Floats) -> tuple[Floats, Codes]:

@@ -10,12 +10,12 @@ from math import prod
 import numpy as np
 
 from tabreg.documents.errors import InputError
-from tabreg.estimate.arrays import Codes, Flags, Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 from tabreg.estimate.basis import Basis
 from tabreg.estimate.design import Design
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.family import Family
-from tabreg.estimate.likelihood.sample import Sample, sums
+from tabreg.estimate.likelihood.sample import Sample
 
 _FEASIBLE = 1e-9
 _WIDENED = 1e-6

@@ -10,11 +10,11 @@ from tabreg.documents.fit import INTERCEPT
 from tabreg.documents.likelihood import TobitRequest, UncensoredMoments
 from tabreg.documents.limits import Limits
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Codes, Floats
+from tabreg.estimate.arrays import Codes, Floats, sums
 from tabreg.estimate.basis import Basis, Factor, Numeric
 from tabreg.estimate.columns import factor_column, is_factor
 from tabreg.estimate.design import Design
-from tabreg.estimate.likelihood.sample import Sample, sums
+from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.model import Model, identify
 from tabreg.estimate.terms import parse_terms, term_name
 

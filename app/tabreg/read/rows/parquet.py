@@ -12,9 +12,8 @@ from tabreg.documents.limits import MIB, Limits
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.parquet_footer import row_groups
 from tabreg.read.rows.source import WHOLE, Frame, Piece, Source, Wanted, read_ahead, rows_from
-from tabreg.read.unpack import size_of
+from tabreg.read.unpack import require_modest_expansion, size_of
 
-_RATIO_APPLIES_PAST = 256 * MIB
 _SLICE_BYTES = 96 * MIB
 _BATCH_ROWS = 1 << 18
 
@@ -76,9 +75,7 @@ class ParquetSource(Source):
         limits.require("max_rows", rows, "The file has too many rows")
         expanded = sum(group.bytes_in(columns) for group in groups)
         limits.require("max_expanded_bytes", max(expanded, rows * len(columns)), "The file expands to too many bytes")
-        if expanded > _RATIO_APPLIES_PAST:
-            what = "The file expands to too many times its size"
-            limits.require("max_expansion_ratio", expanded / size_of(self._file), what)
+        require_modest_expansion(expanded, size_of(self._file), limits)
 
 
 def _frames(table: pl.LazyFrame, names: list[str], rows: range) -> list[Frame]:
