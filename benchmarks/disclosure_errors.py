@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tabreg.disclosure.control import History, check, prepare
-from tabreg.disclosure.leverage import Design
+from tabreg.disclosure.rules.leverage import Design
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import StateError
 from tabreg.documents.policy import Policy

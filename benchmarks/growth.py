@@ -7,7 +7,7 @@ import tabreg
 from benchmarks.measure import time_call
 from benchmarks.races import Setting
 from benchmarks.workload import CENSUS_ROWS, PAPERS_LEVELS
-from tabreg.disclosure.content import exact_content
+from tabreg.disclosure.protection.exact import exact_content
 
 
 def counting(setting: Setting) -> Iterator[list[str]]:

@@ -15,8 +15,8 @@ import numpy as np
 import polars as pl
 from scipy import special, stats
 
-from tabreg.disclosure.content import exact_content
-from tabreg.disclosure.private import private_content
+from tabreg.disclosure.protection.exact import exact_content
+from tabreg.disclosure.protection.private.release import private_content
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.release import PrivateProtection

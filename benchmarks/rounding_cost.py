@@ -9,14 +9,14 @@ import sys
 import numpy as np
 import polars as pl
 
-from tabreg.disclosure.content import exact_content
-from tabreg.disclosure.narrowing import requested_view
-from tabreg.disclosure.rounded import rounded_content
-from tabreg.disclosure.rounding import Rounder
+from tabreg.disclosure.protection.exact import exact_content
+from tabreg.disclosure.protection.rounded import rounded_content
+from tabreg.disclosure.protection.rounding import Rounder
+from tabreg.disclosure.view import requested_view
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.linear import LinearRequest
 from tabreg.documents.release import ReleaseOptions
-from tabreg.estimate.linear import fit_linear
+from tabreg.estimate.models.linear.fit import fit_linear
 from tabreg.tabulate.parts import count_file
 
 SIZES = {"a": 2, "b": 4, "c": 5, "d": 6}

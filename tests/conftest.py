@@ -42,3 +42,9 @@ def postgres():
         unavailable("PostgreSQL is not installed")
     with Cluster(programs) as cluster:
         yield cluster
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Text is read a few rows at a time, as a large file would be."""
+    monkeypatch.setattr("tabreg.read.rows.blocks.BLOCK_BYTES", 200)

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabreg.documents.errors import InputError
-from tabreg.estimate.formula import Formula
+from tabreg.estimate.design.formula import Formula
 
 NAMES = ["a", "b", "c"]
 

@@ -3,9 +3,9 @@ import io
 import numpy as np
 import pandas as pd
 
-from tabreg.disclosure.content import exact_content
 from tabreg.disclosure.control import History, check, prepare
-from tabreg.disclosure.footprint import Footprint
+from tabreg.disclosure.differencing.footprint import Footprint
+from tabreg.disclosure.protection.exact import exact_content
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import ReleaseOptions

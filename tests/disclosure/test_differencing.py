@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tabreg.disclosure.joint import _has_small_difference
+from tabreg.disclosure.differencing.within import _has_small_difference
 from tests.disclosure.helpers import (
     blocked_by,
     checked,

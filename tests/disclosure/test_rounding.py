@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tabreg.documents.linear import LinearRequest
-from tabreg.estimate.linear import fit_linear
+from tabreg.estimate.models.linear.fit import fit_linear
 from tests.disclosure.helpers import (
     ROUNDED,
     blocked_by,

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tabreg.disclosure.leverage import Design
+from tabreg.disclosure.rules.leverage import Design
 from tabreg.documents.errors import StateError, TabregError
 from tabreg.documents.policy import Policy
 from tests.disclosure.helpers import (

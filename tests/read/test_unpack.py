@@ -12,7 +12,7 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.reading import FileOptions
 from tabreg.read import unpack
 from tabreg.read.workbook import read_sheets
-from tests.published.helpers import workbook
+from tests.read.published.helpers import workbook
 
 TEXT = b"a,b\n" + b"1,2\n" * 50_000
 

@@ -10,8 +10,8 @@ import statsmodels.formula.api as smf
 
 import tabreg
 from tabreg.cli.local_server import LocalServer
+from tests.api.helpers import Office, assert_equals_rows, ok, problem
 from tests.helpers import unique
-from tests.service.helpers import Office, assert_equals_rows, ok, problem
 from tests.stored.write import OWNER
 
 FORMULAS = {"pairwise": "income ~ sex + area + age", "cells": "income ~ sex + area"}

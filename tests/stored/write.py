@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.postgres import Cluster, programs_folder
 from tabreg.cli.local_server import LocalServer
 from tabreg.store.database import Database
-from tests.service.helpers import FACTORS, Office, csv, ok, people
+from tests.api.helpers import FACTORS, Office, csv, ok, people
 
 OWNER = "office"
 INCOME = {"name": "income"}

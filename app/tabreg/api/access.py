@@ -11,7 +11,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
-from tabreg.api.jobs import Jobs
+from tabreg.api.processes.jobs import Jobs
 from tabreg.api.settings import Settings
 from tabreg.api.throttle import Throttle
 from tabreg.documents.errors import ForbiddenError, UnauthorizedError

@@ -9,12 +9,12 @@ from fastapi import FastAPI
 
 from tabreg.api import health, pages
 from tabreg.api.access import Runtime
-from tabreg.api.jobs import Jobs
 from tabreg.api.logs import log_warnings
 from tabreg.api.metrics import Metrics
 from tabreg.api.middleware import Lingering, Observed
 from tabreg.api.openapi import openapi_document
 from tabreg.api.problems import answer_with_problems
+from tabreg.api.processes.jobs import Jobs
 from tabreg.api.settings import Settings, load_settings, pin_spool_folder
 from tabreg.api.throttle import Throttle
 from tabreg.store.database import Database

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.disclosure.content import exact_content
-from tabreg.disclosure.narrowing import narrow, requested_view
-from tabreg.disclosure.private import noise_scales, require_private_spec
-from tabreg.disclosure.private_queries import measure
-from tabreg.disclosure.private_tables import publish
+from tabreg.disclosure.protection.exact import exact_content
+from tabreg.disclosure.protection.private.queries import measure
+from tabreg.disclosure.protection.private.release import noise_scales, require_private_spec
+from tabreg.disclosure.protection.private.tables import publish
+from tabreg.disclosure.view import narrow, requested_view
 from tabreg.documents.errors import StateError
 from tabreg.documents.fit import Coefficient, Fit
 from tabreg.documents.likelihood import GroupedRequest
@@ -19,8 +19,8 @@ from tabreg.documents.preview import IntervalWidth, Preview, PreviewRequest
 from tabreg.documents.release import PrivateProtection, ReleaseOptions
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.likelihood.grouped import fit_grouped
-from tabreg.estimate.linear import fit_linear
+from tabreg.estimate.models.grouped.fit import fit_grouped
+from tabreg.estimate.models.linear.fit import fit_linear
 from tabreg.tabulate.summary import Summary
 
 

@@ -145,7 +145,7 @@ def fit(
 
 def _fit_file(formula: str, path: Path, model: Any, options: dict[str, Any], reading_options: dict[str, Any]) -> "Fit":
     from tabreg.client import offline
-    from tabreg.estimate.formula import Formula
+    from tabreg.estimate.design.formula import Formula
     from tabreg.estimate.library import content_of
 
     parsed, reading = offline.read_for(Formula.parse(formula), path, reading_options)
@@ -170,7 +170,7 @@ def _fit_release(formula: str, name: str, may_be_file: bool, model: Any, options
 
 
 def _deliver_fit(result: "Fit", format: Any, output: Path | None) -> None:
-    from tabreg.read.tidy_writing import fit_csv
+    from tabreg.read.tidy.writing import fit_csv
 
     # Whoever sends the table to a file or a program must still see these.
     if output or format != "text":

@@ -3,11 +3,11 @@
 from math import inf
 
 from tabreg.documents.base import listed
+from tabreg.documents.printing.typesetting import padded, printable
 from tabreg.documents.published import TableReading
 from tabreg.documents.release import ReleaseInfo
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.documents.typesetting import padded, printable
 from tabreg.estimate.choice import described
 from tabreg.estimate.library import content_of
 

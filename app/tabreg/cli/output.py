@@ -19,7 +19,7 @@ Output = Annotated[
 
 
 def say(line: str) -> None:
-    from tabreg.documents.typesetting import printable
+    from tabreg.documents.printing.typesetting import printable
 
     print(printable(line), file=sys.stderr)
 

@@ -17,9 +17,9 @@ from tabreg.client.client import Client
 from tabreg.documents.base import listed
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, TabregError
+from tabreg.documents.printing.typesetting import printable
 from tabreg.documents.reading import RowOptions
 from tabreg.documents.service import Dataset, Part
-from tabreg.documents.typesetting import printable
 
 _LONGEST_NAME = 200
 

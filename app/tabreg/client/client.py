@@ -32,7 +32,7 @@ from tabreg.documents.reading import DatasetDraft, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Part
 from tabreg.estimate.choice import Model, chosen_fit
-from tabreg.estimate.formula import Formula
+from tabreg.estimate.design.formula import Formula
 from tabreg.estimate.library import Answer, Data, content_of, request_for
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)

@@ -17,7 +17,7 @@ from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate import library
 from tabreg.estimate.choice import Model, chosen_fit, described
-from tabreg.estimate.formula import Formula, matching
+from tabreg.estimate.design.formula import Formula, matching
 
 _OWN_KEYS = {"tables", "tabulation", "count", "n"}
 # Byte-order marks, the other half of a UTF-16 character, and white space.

@@ -4,20 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from tabreg.disclosure.content import exact_content, transform_caveats
 from tabreg.disclosure.counts import count_tables, tables_for_owner
-from tabreg.disclosure.earlier import earlier_views
+from tabreg.disclosure.differencing.earlier import earlier_views
+from tabreg.disclosure.differencing.footprint import Footprint, footprint_of
+from tabreg.disclosure.differencing.overlap import Overlap
+from tabreg.disclosure.differencing.within import joint_findings
 from tabreg.disclosure.findings import capped
-from tabreg.disclosure.footprint import Footprint, footprint_of
-from tabreg.disclosure.joint import joint_findings
-from tabreg.disclosure.narrowing import View, narrow, requested_view, total
-from tabreg.disclosure.overlap import Overlap
 from tabreg.disclosure.policy import effective_policy
-from tabreg.disclosure.private import charge, private_content, require_private_spec
-from tabreg.disclosure.rounded import rounded_content
-from tabreg.disclosure.rounding import Rounder
-from tabreg.disclosure.rules import Rules
-from tabreg.disclosure.suggest import Search
+from tabreg.disclosure.protection.exact import exact_content, transform_caveats
+from tabreg.disclosure.protection.private.release import charge, private_content, require_private_spec
+from tabreg.disclosure.protection.rounded import rounded_content
+from tabreg.disclosure.protection.rounding import Rounder
+from tabreg.disclosure.recoding.suggest import Search
+from tabreg.disclosure.rules.table import Rules
+from tabreg.disclosure.view import View, narrow, requested_view, total
 from tabreg.documents.dataset import Budget
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits

@@ -73,14 +73,14 @@ class Result(Document):
         printer.text(str(self))
 
     def to_text(self, style: Literal["text", "markdown", "latex"] = "text") -> str:
-        from tabreg.documents.report import report_of
-        from tabreg.documents.typesetting import STYLES
+        from tabreg.documents.printing.report import report_of
+        from tabreg.documents.printing.typesetting import STYLES
 
         return STYLES[style](report_of(self))
 
     def to_frame(self, library: Literal["polars", "pandas"] = "polars") -> Any:
         """A row for each coefficient."""
-        from tabreg.documents.frames import frame_of
+        from tabreg.documents.printing.frames import frame_of
 
         return frame_of(self, library)
 

@@ -7,7 +7,7 @@ from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.formula import Formula, matching
+from tabreg.estimate.design.formula import Formula, matching
 
 Model = Literal["linear", "grouped", "tobit", "ordinal"]
 

@@ -37,42 +37,42 @@ Answer = TypeVar("Answer")
 
 def fit_linear(data: Data, **options: Any) -> LinearFit:
     """Least squares, equal to that on the rows."""
-    from tabreg.estimate import linear
+    from tabreg.estimate.models.linear import fit
 
-    return guarded(linear.fit_linear, request_for(LinearRequest, data, options))
+    return guarded(fit.fit_linear, request_for(LinearRequest, data, options))
 
 
 def fit_grouped(data: Data, **options: Any) -> GroupedFit:
     """An outcome that is known only in brackets."""
-    from tabreg.estimate.likelihood import grouped
+    from tabreg.estimate.models.grouped import fit
 
-    return guarded(grouped.fit_grouped, request_for(GroupedRequest, data, options))
+    return guarded(fit.fit_grouped, request_for(GroupedRequest, data, options))
 
 
 def fit_tobit(data: Data, **options: Any) -> TobitFit:
     """An outcome that is censored at one or two limits."""
-    from tabreg.estimate.likelihood import tobit
+    from tabreg.estimate.models.tobit import fit
 
-    return guarded(tobit.fit_tobit, request_for(TobitRequest, data, options))
+    return guarded(fit.fit_tobit, request_for(TobitRequest, data, options))
 
 
 def fit_ordinal(data: Data, **options: Any) -> OrdinalFit:
     """Ordered categories with unknown cut points."""
-    from tabreg.estimate.likelihood import ordinal
+    from tabreg.estimate.models.ordinal import fit
 
-    return guarded(ordinal.fit_ordinal, request_for(OrdinalRequest, data, options))
+    return guarded(fit.fit_ordinal, request_for(OrdinalRequest, data, options))
 
 
 def moment_matrix(data: Data, **options: Any) -> MomentMatrix:
     """Boulet and Robillard's Ω."""
-    from tabreg.estimate import moment_matrix as moments
+    from tabreg.estimate.models.linear import moment_matrix as moments
 
     return guarded(moments.moment_matrix, request_for(MomentMatrixRequest, data, options))
 
 
 def compare(first: Data, second: Data, **options: Any) -> Comparison:
     """One linear model on two independent samples, level by level."""
-    from tabreg.estimate import compare as comparing
+    from tabreg.estimate.models.linear import compare as comparing
 
     one, other = (request_for(LinearRequest, data, options) for data in (first, second))
     return guarded(comparing.compare, CompareRequest(first=one, second=other, confidence=one.confidence))

@@ -9,10 +9,10 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.linear import CompareRequest
 from tabreg.documents.published import TableOptions
 from tabreg.documents.release import Release
-from tabreg.estimate.compare import compare
 from tabreg.estimate.library import content_of, guarded, with_content
+from tabreg.estimate.models.linear.compare import compare
 from tabreg.read.published.table import read_table
-from tabreg.read.tidy_writing import fit_csv, release_csv
+from tabreg.read.tidy.writing import fit_csv, release_csv
 from tabreg.store.public.releases import release_document
 
 

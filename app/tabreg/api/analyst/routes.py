@@ -23,11 +23,11 @@ from tabreg.documents.linear import (
 )
 from tabreg.documents.published import TableOptions, TableReading
 from tabreg.documents.release import Release, ReleaseInfo
-from tabreg.estimate.likelihood.grouped import fit_grouped
-from tabreg.estimate.likelihood.ordinal import fit_ordinal
-from tabreg.estimate.likelihood.tobit import fit_tobit
-from tabreg.estimate.linear import fit_linear
-from tabreg.estimate.moment_matrix import moment_matrix
+from tabreg.estimate.models.grouped.fit import fit_grouped
+from tabreg.estimate.models.linear.fit import fit_linear
+from tabreg.estimate.models.linear.moment_matrix import moment_matrix
+from tabreg.estimate.models.ordinal.fit import fit_ordinal
+from tabreg.estimate.models.tobit.fit import fit_tobit
 from tabreg.store.public import releases
 
 router = APIRouter(prefix="/v1/analyst", tags=["analyst"])

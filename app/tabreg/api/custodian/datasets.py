@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from tabreg.api.access import Custodian, Service
 from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.openapi import documented
-from tabreg.disclosure.private import spent
+from tabreg.disclosure.protection.private.release import spent
 from tabreg.documents.base import Id
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.reading import DatasetDraft, RowOptions

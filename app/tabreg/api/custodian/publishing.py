@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.preview import preview
 from tabreg.disclosure import control
-from tabreg.disclosure.footprint import Footprint
+from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.documents.errors import StateError
 from tabreg.documents.preview import PreviewRequest
 from tabreg.documents.release import CheckRequest, Release, ReleaseRequest

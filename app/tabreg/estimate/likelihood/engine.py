@@ -13,7 +13,7 @@ from scipy import linalg
 
 from tabreg.documents.limits import Limits
 from tabreg.estimate.arrays import Floats, sums
-from tabreg.estimate.design import Design
+from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.sample import Sample
 
 # Steps are measured by `Likelihood.movement`, so that convergence does not depend on the size of the counts.

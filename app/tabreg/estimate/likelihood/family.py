@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.design import Design
+from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.distributions import Distribution
 from tabreg.estimate.likelihood.engine import Likelihood, Solution, solve_positive
 from tabreg.estimate.likelihood.sample import Sample

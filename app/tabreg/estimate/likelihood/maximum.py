@@ -7,8 +7,8 @@ import numpy as np
 
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.design import Design
-from tabreg.estimate.likelihood.continuous import Continuous, LinearMean, continuous_family
+from tabreg.estimate.design.matrix import Design
+from tabreg.estimate.families.location_scale import Continuous, LinearMean, continuous_family
 from tabreg.estimate.likelihood.engine import Clock, Solution, newton
 from tabreg.estimate.likelihood.family import Family, least_squares
 from tabreg.estimate.likelihood.sample import Sample

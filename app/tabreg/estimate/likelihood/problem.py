@@ -9,13 +9,13 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import LikelihoodRequest
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Flags, sums
-from tabreg.estimate.design import Design, build_design
+from tabreg.estimate.design.matrix import Design, build_design
+from tabreg.estimate.design.model import Model
 from tabreg.estimate.likelihood.engine import Clock, Solution
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.maximum import maximise, require_identified
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.likelihood.separation import SeparationError, describe_cell, one_sided_levels, separated
-from tabreg.estimate.model import Model
 
 _CELLS_SEARCHED = 500
 

@@ -9,8 +9,13 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.likelihood import Convergence
 from tabreg.estimate.arrays import Flags, Floats
-from tabreg.estimate.coding import Row
-from tabreg.estimate.inference import (
+from tabreg.estimate.design.coding import Row
+from tabreg.estimate.design.model import Model, row_name
+from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.postestimation.covariance import Variance
+from tabreg.estimate.postestimation.hypotheses import hypothesis_fields
+from tabreg.estimate.postestimation.inference import (
     coefficient_rows,
     combine,
     contrast_rows,
@@ -20,11 +25,6 @@ from tabreg.estimate.inference import (
     nullable,
     table_warnings,
 )
-from tabreg.estimate.likelihood.covariance import Variance
-from tabreg.estimate.likelihood.engine import Solution
-from tabreg.estimate.likelihood.hypotheses import hypothesis_fields
-from tabreg.estimate.likelihood.problem import Problem
-from tabreg.estimate.model import Model, row_name
 
 
 def finite(value: float) -> float | None:

@@ -11,8 +11,8 @@ import numpy as np
 
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
-from tabreg.estimate.basis import Basis
-from tabreg.estimate.design import Design
+from tabreg.estimate.design.basis import Basis
+from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.sample import Sample

@@ -15,10 +15,10 @@ from tabreg.read.numbers import parse_number
 from tabreg.read.published.blocks import Row, find_blocks, grid_rows
 from tabreg.read.published.cells import NUMBER
 from tabreg.read.published.cube import Cube
+from tabreg.read.published.formats.json_stat import json_stat_cubes
+from tabreg.read.published.formats.pc_axis import declared_code_page, is_pc_axis, pc_axis_cube
 from tabreg.read.published.grid import grid_cube
-from tabreg.read.published.json_stat import json_stat_cubes
 from tabreg.read.published.measures import statistic_of
-from tabreg.read.published.pc_axis import declared_code_page, is_pc_axis, pc_axis_cube
 from tabreg.read.published.report import Report
 from tabreg.read.unpack import head_of, size_of, unpacked
 from tabreg.read.workbook import Cell, read_sheets

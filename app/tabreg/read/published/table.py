@@ -22,7 +22,7 @@ from tabreg.read.published.report import Report
 from tabreg.read.published.sources import Source, find_sources, open_contents
 from tabreg.read.published.table_sets import is_set, set_tables
 from tabreg.read.published.tabulation import cube_tabulation
-from tabreg.read.tidy_reading import read_tidy
+from tabreg.read.tidy.reading import read_tidy
 
 # A table that is refused for one of these is simply not the one that is wanted. Any other fault may hide data.
 _NOT_FOR_A_FIT = ("not_counts", "outcome_needed", "no_table", "unknown_dimension")

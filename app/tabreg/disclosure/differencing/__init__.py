@@ -1,0 +1,1 @@
+"""What releases give away together."""

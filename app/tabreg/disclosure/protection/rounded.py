@@ -1,0 +1,128 @@
+"""The content of a rounded release: rounded counts, and moments too coarse to give the exact counts back.
+
+A mean of whole numbers is a fraction whose denominator is the count, and level means weighted by their counts add up to
+the overall mean. So a mean of n records is cut to a step of about 2/n of a standard deviation or more, at which the
+neighbouring counts explain it as well. Sampling error falls only as 1/√n, so this costs little.
+"""
+
+import math
+
+import numpy as np
+
+from tabreg.disclosure.differencing.lattice import lattice_step
+from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, has_mean, or_null
+from tabreg.disclosure.protection.rounding import Rounder
+from tabreg.disclosure.view import View, narrow, total
+from tabreg.documents.noise import Rounding
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.tabulate.moments import Floats, Ints
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+
+_STEPS = 2
+
+
+def rounded_content(summary: Summary, view: View, rounder: Rounder) -> Tables | Tabulation:
+    shown = narrow(summary, view)
+    # From the whole dataset, so that it is the same in every release.
+    grains = [lattice_step(summary, v) for v in range(len(summary.origin))]
+    if isinstance(summary, PairwiseSummary) and isinstance(shown, PairwiseSummary):
+        grains = [grains[0], *(grains[1 + i] for i in view.numerics)]
+        return _tables(shown, *rounder.pairwise(summary, view), np.array(grains), rounder.bases[-1])
+    assert isinstance(summary, CellsSummary)
+    assert isinstance(shown, CellsSummary)
+    return _tabulation(shown, rounder.cells(summary, view), grains, rounder.bases[-1])
+
+
+def cut(value: float, step: float, *, keep_positive: bool = False) -> float:
+    """To a multiple of the first of 1, 2, 5, 10, 20, … that is at least `step`."""
+    if step < 4 * math.ulp(value) or step < 1e-300:
+        return value
+    exponent = math.floor(math.log10(step))
+    digit = next(digit for digit in (1, 2, 5, 10) if digit * 10.0**exponent >= step * (1 - 1e-9))
+    multiple = round(value / (digit * 10.0**exponent))
+    return float(f"{digit * max(multiple, 1) if keep_positive and value > 0 else digit * multiple}e{exponent}")
+
+
+class _Chain:
+    """Each variable as a regression on those before it. Cutting only the residual keeps x and x² apart in a fit."""
+
+    def __init__(self, covariances: Floats, grains: Floats) -> None:
+        self.sd = np.sqrt(np.diag(covariances))
+        scale = np.where(self.sd > 0, self.sd, 1)
+        correlations = covariances / scale / scale[:, None]
+        self.slopes, shares = [], []
+        for k in range(len(scale)):
+            slopes = np.linalg.lstsq(correlations[:k, :k], correlations[:k, k], rcond=1e-12)[0]
+            shares.append(correlations[k, k] - slopes @ correlations[:k, k])
+            self.slopes.append(slopes * scale[k] / scale[:k])
+        left = np.where(np.array(shares) > 1e-12, shares, 0)
+        self.residuals = left * self.sd**2
+        self.spreads = np.sqrt(left) * np.maximum(self.sd, grains)
+
+    def means(self, means: Floats, n: int, least: float = 0) -> Floats:
+        """`least` widens the first variable's step."""
+        shown = np.zeros_like(means)
+        for k, slopes in enumerate(self.slopes):
+            step = max(_STEPS * self.spreads[k], 0 if k else least) / n
+            shown[k] = cut(means[k] + slopes @ (shown - means)[:k], step)
+        return shown
+
+    def covariances(self, n: int) -> Floats:
+        shown = np.zeros((len(self.sd),) * 2)
+        for k, slopes in enumerate(self.slopes):
+            step = _STEPS * self.spreads[k] / n
+            slopes = np.array([cut(slope, step / sd) if sd else 0 for slope, sd in zip(slopes, self.sd, strict=False)])
+            shown[k, :k] = shown[:k, k] = shown[:k, :k] @ slopes
+            shown[k, k] = slopes @ shown[k, :k] + cut(self.residuals[k], step * self.spreads[k], keep_positive=True)
+        return shown
+
+
+def _tables(
+    shown: PairwiseSummary,
+    n: int,
+    margins: list[Ints],
+    crosstabs: dict[tuple[int, int], Ints],
+    grains: Floats,
+    base: int,
+) -> Tables:
+    tables, size = exact_tables(shown), max(n, base)
+    chain = _Chain(shown.products / max(int(shown.total.count[0]) - 1, 1), grains)
+    mean, covariances = chain.means(shown.origin + shown.total.mean[0], size), chain.covariances(size)
+    assert tables.outcome is not None
+    tables.n, tables.rounding = n, Rounding(base=base)
+    tables.outcome.mean, tables.outcome.variance = float(mean[0]), float(covariances[0, 0])
+    tables.outcome.sum_of_squares = float(max(n - 1, 0) * covariances[0, 0] + n * mean[0] ** 2)
+    for v, numeric in enumerate(tables.numerics, 1):
+        numeric.mean, numeric.outcome_covariance = float(mean[v]), float(covariances[v, 0])
+        numeric.covariances = covariances[v, 1:].tolist()
+    for factor, counts, level in zip(tables.factors, margins, shown.by_level, strict=True):
+        # A level far from the overall mean moves it most, so its count is the easiest to solve for.
+        apart = base * np.abs(level.mean[:, 0] - shown.total.mean[0, 0])
+        rows = zip(shown.origin + level.mean, np.maximum(counts, base).tolist(), apart.tolist(), strict=True)
+        means = np.array([chain.means(*row) for row in rows])
+        factor.counts, factor.means = counts.astype(float).tolist(), or_null(means[:, 0], counts > 0)
+        for v, numeric in enumerate(tables.numerics, 1):
+            numeric.level_deviations[factor.name] = or_null(means[:, v] - mean[v], counts > 0)
+    for table, (_, counts) in zip(tables.crosstabs, sorted(crosstabs.items()), strict=True):
+        table.counts = counts.astype(float).tolist()
+    return tables
+
+
+def _tabulation(shown: CellsSummary, counts: Ints, grains: list[float], base: int) -> Tabulation:
+    """A cell that is rounded to 0 is left out, as an empty one is."""
+    document = exact_tabulation(shown).model_dump(exclude_none=True) | {"count": counts.tolist()}
+    overall = total(shown).mean[0]
+    for cell in np.flatnonzero(has_mean(shown) & (counts > 0)).tolist():
+        variance, n = document["variance"][cell] or 0.0, int(counts[cell])
+        spread = max(math.sqrt(variance), grains[0])
+        apart = abs(shown.cells.mean[cell, 0] - overall[0])
+        document["mean"][cell] = cut(document["mean"][cell], max(_STEPS * spread, apart) / n)
+        document["variance"][cell] = cut(variance, _STEPS * spread**2 / n, keep_positive=True)
+    # A tabulation needs a row; with nothing left, all are listed.
+    kept = np.flatnonzero(counts > 0).tolist() or list(range(len(counts)))
+    for columns in (document, document["covariates"]):
+        for name in ("count", "lower", "upper", "mean", "variance") if columns is document else columns:
+            if name in columns:
+                columns[name] = [columns[name][cell] for cell in kept]
+    return Tabulation(**document, rounding=Rounding(base=base))

@@ -1,0 +1,1 @@
+"""Suggested merges. They are not trusted: the rules check each answer."""

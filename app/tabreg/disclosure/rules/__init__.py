@@ -1,0 +1,1 @@
+"""The rules that one release must pass on its own."""

@@ -1,0 +1,1 @@
+"""From a formula and some covariates to a design matrix and its reported coefficients."""

@@ -1,0 +1,113 @@
+"""Ordered categories with unknown cut points: de Leeuw's model (4).
+
+The design keeps its intercept and the first threshold is 0. The extras are the gaps between thresholds, which keeps
+the likelihood concave and lets a very rare category have a very small gap without loss of digits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.design.matrix import Design
+from tabreg.estimate.likelihood.distributions import FAR, Distribution
+from tabreg.estimate.likelihood.engine import Likelihood, Scores, Solution, bordered
+from tabreg.estimate.likelihood.family import Ends, Family, least_squares
+from tabreg.estimate.likelihood.interval import interval_terms
+from tabreg.estimate.likelihood.sample import Sample
+
+
+def free_cuts(sample: Sample) -> Floats:
+    """The bounds that get a threshold: one between each two neighbouring stretches that hold cases."""
+    brackets = sample.brackets
+    bounds = np.union1d(brackets.lower, brackets.upper)
+    starting = np.bincount(np.searchsorted(bounds, brackets.lower), minlength=len(bounds))
+    ending = np.bincount(np.searchsorted(bounds, brackets.upper), minlength=len(bounds))
+    covered = np.cumsum(starting - ending)[:-1] > 0
+    return bounds[1:][covered][:-1]
+
+
+def _positions(sample: Sample) -> tuple[Floats, Floats, int]:
+    """The numbers of the thresholds below and above each distinct bracket, and the number of gaps."""
+    cuts, brackets = free_cuts(sample), sample.brackets
+    low, high = np.searchsorted(cuts, brackets.lower, "right") - 1, np.searchsorted(cuts, brackets.upper)
+    return np.where(low < 0, -np.inf, low), np.where(high == len(cuts), np.inf, high), len(cuts) - 1
+
+
+@dataclass(frozen=True)
+class Ordered(Family):
+    distribution: Distribution
+
+    def ends(self, sample: Sample) -> Ends:
+        return Ends(*_positions(sample))
+
+    def end_slopes(self, ends: Floats, extras: int) -> Floats:
+        return (np.arange(extras) < ends[:, None]).astype(np.float64)
+
+    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
+        return np.append(0.0, np.cumsum(extras)), index
+
+    def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
+        return _Thresholds(self, sample, design, estimates)
+
+    def guess(self, sample: Sample, design: Design, larger: Solution | None = None) -> Floats:
+        sd = self.distribution.sd
+        if larger is not None:
+            points, within, gaps = larger.likelihood.design.dot(larger.coefficients), sd * sd, larger.extras
+            coefficients, variance = least_squares(design, sample.weight, points)
+            return np.append(coefficients, gaps) * float(sd / np.sqrt(variance + within))
+        low, high, size = _positions(sample)
+        positions = np.arange(size + 2)
+        spanned = (low[:, None] < positions) & (positions <= high[:, None])
+        totals = sample.brackets.totals(sample.weight)
+        shares = (totals / spanned.sum(axis=1)) @ spanned / totals.sum()
+        cumulative = np.cumsum(shares)
+        cuts, middles = (
+            self.distribution.quantile(np.clip(each, 1e-15, 1 - 1e-15))
+            for each in (cumulative[:-1], cumulative - shares / 2)
+        )
+        points = (spanned @ middles / spanned.sum(axis=1))[sample.brackets.codes]
+        coefficients, variance = least_squares(design, sample.weight, points)
+        within = max(sd * sd - shares @ (middles - shares @ middles) ** 2, 0.01)
+        stretch = sd / np.sqrt(variance + within)
+        coefficients[0] -= cuts[0] + self.distribution.mean / stretch
+        return np.asarray(np.append(coefficients, np.maximum(np.diff(cuts), 1e-15)) * stretch)
+
+
+class _Thresholds(Likelihood):
+    """Its terms are those of `interval_terms`. A bracket's z and width are the gaps picked by `near` and `span`."""
+
+    def __init__(self, family: Ordered, sample: Sample, design: Design, estimates: Floats):
+        super().__init__(sample, design)
+        self.distribution, self.start, self.codes = family.distribution, estimates, sample.brackets.codes
+        low, high, gaps = _positions(sample)
+        self.near = family.end_slopes(np.where(np.isfinite(low), low, high), gaps)
+        self.open = np.select([np.isinf(low), np.isinf(high)], [-FAR, FAR])
+        self.span = (family.end_slopes(high, gaps) - self.near) * (self.open == 0)[:, None]
+        # A bracket that spans every category is certain.
+        self.offset = np.where(np.isinf(low) & np.isinf(high), FAR / 4, 0.0)
+
+    def row_terms(self, parameters: Floats) -> Floats:
+        gaps = parameters[self.width :]
+        z = (self.near @ gaps + self.offset).take(self.codes) - self.design.dot(parameters[: self.width])
+        terms = interval_terms(self.distribution, z, (self.span @ gaps + self.open).take(self.codes))
+        if (gaps <= 0).any():
+            terms[0] = -np.inf
+        return terms
+
+    def row_scores(self, terms: Floats) -> Scores:
+        extras = terms[1, :, None] * self.near[self.codes] + terms[2, :, None] * self.span[self.codes]
+        return Scores(self.design, -terms[1], extras)
+
+    def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        near, span, weighted = self.near, self.span, terms[1:] * weights
+        zz, zw = (self.design.group_sums(values, self.codes, len(near)) for values in weighted[2:4])
+        by_z, by_w, by_ww = (self.sample.brackets.totals(weighted[row]) for row in (0, 1, 4))
+        # The intercept's column holds each bracket's total.
+        mixed = near.T @ (zw[:, :1] * span)
+        corner = near.T @ (zz[:, :1] * near) + mixed + mixed.T + span.T @ (by_ww[:, None] * span)
+        gradient = np.append(-self.design.transpose_dot(weighted[0]), by_z @ near + by_w @ span)
+        return gradient, bordered(self.design.gram(weighted[2]), -(near.T @ zz + span.T @ zw), corner)
+
+    def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:
+        return parameters, np.eye(len(parameters))

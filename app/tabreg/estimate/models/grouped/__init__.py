@@ -1,0 +1,1 @@
+"""Outcomes known only in brackets."""

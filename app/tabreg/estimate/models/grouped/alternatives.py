@@ -1,0 +1,75 @@
+"""A grouped fit against other models of the same table: other distributions, and free cut points."""
+
+from typing import get_args
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.likelihood import ChiSquareTest, DistributionName, Form, RankedDistribution
+from tabreg.estimate.arrays import Codes
+from tabreg.estimate.families.cumulative import Ordered
+from tabreg.estimate.families.location_scale import Continuous, LinearMean, continuous_family
+from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.likelihood.maximum import maximise, require_identified
+from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.sample import Sample, informative
+from tabreg.estimate.models.grouped.brackets import for_family
+from tabreg.estimate.postestimation.hypotheses import chi_square, likelihood_or_nan
+
+
+def rank_distributions(problem: Problem, rows: Sample) -> list[RankedDistribution]:
+    """`rows` has the bounds as the table gives them. Every candidate is fitted to the same cases."""
+    used = np.isin(rows.rows, problem.sample.rows)
+    pooled = np.isin(rows.pool, rows.pool[used & (rows.pool >= 0)])
+    rows = rows.where(used | pooled)
+    ranking = [_ranked(problem, rows, name, form) for name in get_args(DistributionName) for form in get_args(Form)]
+    ranking.sort(key=lambda each: np.inf if each.aic is None else each.aic)
+    for each in ranking:
+        if each.aic is not None and ranking[0].aic is not None:
+            each.delta_aic = each.aic - ranking[0].aic
+    return ranking
+
+
+def _ranked(problem: Problem, rows: Sample, name: DistributionName, form: Form) -> RankedDistribution:
+    family = continuous_family(name, form)
+    try:
+        sample = informative(for_family(rows, family, noisy=False), False, [])
+        design = problem.design.take(_same_cell(problem.sample, rows, sample))
+        require_identified(family, sample, design)
+        solution = maximise(family, sample, design, problem.clock)
+    except InputError as error:
+        if error.code == "limit_exceeded":
+            raise
+        return RankedDistribution(distribution=name, form=form, refusal=error.detail)
+    value = solution.state.value
+    return RankedDistribution(
+        distribution=name, form=form, log_likelihood=value, aic=2 * (len(solution.estimates) - value)
+    )
+
+
+def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
+    """For each row of `other`, a position in `fitted` with the same covariates: the same row, or one of its pool."""
+    owner = np.zeros(rows.rows.max() + 1, np.intp)
+    owner[rows.rows] = np.where(rows.pool >= 0, rows.pool, rows.rows)
+    position = np.zeros_like(owner)
+    position[owner[fitted.rows]] = np.arange(len(fitted))
+    return position[owner[other.rows]]
+
+
+def cut_point_test(problem: Problem, family: Continuous, best: Solution) -> ChiSquareTest | None:
+    """De Leeuw's model (3) within his model (4)."""
+    sample = problem.sample
+    if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.lower) > 1001:
+        message = "Cut points cannot be tested with exact values, over 1,001 brackets, or a linear Weibull mean."
+        problem.warn(Notice(code="no_test", message=message))
+        return None
+    free = Ordered(family.distribution)
+    if free.ends(sample).extras < 0:
+        problem.warn(Notice(code="no_test", message="Cut points cannot be tested when every case is in one bracket."))
+        return None
+    value = likelihood_or_nan(
+        problem, lambda: maximise(free, sample, problem.design, problem.clock), "the model with free cut points"
+    )
+    df = max(free.ends(sample).extras - family.scaled, 0)
+    return ChiSquareTest(**chi_square("likelihood_ratio", 2 * (value - best.state.value), df))

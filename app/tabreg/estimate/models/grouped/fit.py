@@ -1,0 +1,213 @@
+"""Fits of an outcome that is known only in brackets, after Stewart, Cameron and de Leeuw."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.likelihood import GroupedFit, GroupedRequest, Marginal
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.families.location_scale import Continuous, continuous_family
+from tabreg.estimate.families.responses import ValueResponder
+from tabreg.estimate.likelihood.distributions import NORMAL
+from tabreg.estimate.likelihood.engine import Clock, Solution
+from tabreg.estimate.likelihood.family import least_squares
+from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.report import common_fields, finite
+from tabreg.estimate.likelihood.sample import Sample, informative
+from tabreg.estimate.models.grouped.alternatives import cut_point_test, rank_distributions
+from tabreg.estimate.models.grouped.brackets import for_family, read_brackets, scores_of, table_cuts
+from tabreg.estimate.models.grouped.em import Iterations
+from tabreg.estimate.models.grouped.midpoint import compare_midpoints, fit_midpoints
+from tabreg.estimate.models.grouped.stewart import MarginalFit
+from tabreg.estimate.models.grouped.two_way import TwoWay
+from tabreg.estimate.postestimation.covariance import Variance, variance_of
+from tabreg.estimate.postestimation.goodness import Scheme, bracket_goodness, category_scores
+from tabreg.estimate.postestimation.prediction import Predictor
+
+_FROM_SCORES = ("em", "initial", "moment", "two_iterations", "two_step", "midpoint")
+_MOST_BRACKETS_LISTED = 1001
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    solution: Solution  # the grouped likelihood at the method's estimates
+    variance: Variance
+    fields: dict[str, Any]
+
+
+@np.errstate(all="ignore")
+def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> GroupedFit:
+    clock, family = Clock(limits), continuous_family(request.distribution, request.form)
+    _require_method(request)
+    if request.tables is not None and request.tabulation is None and request.release is None:
+        two_way = TwoWay(request, request.tables, clock)
+        if (tabulation := two_way.as_tabulation()) is None:
+            return two_way.fit(family, clock)
+        request = request.model_copy(update={"tables": None, "tabulation": tabulation})
+    table = tabulation_of(request.model_copy(update={"tabulation": None}) if request.tables else request, clock)
+    given, noisy = read_brackets(request, table), table.noise is not None
+    rows = for_family(given, family, noisy)
+    warnings: list[Notice] = []
+    _require_counts(request, table, rows)
+    problem, best = _maximum(pose(request, table, family, informative(rows, noisy, warnings), clock, warnings), request)
+    scores = scores_of(request.scores, rows, problem.sample, family)
+    estimate = _estimate(problem, request, family, best, scores)
+    solution, variance = estimate.solution, estimate.variance
+    gap = np.nan if best is None or noisy else max(best.state.value - solution.state.value, 0)
+    return GroupedFit(
+        **common_fields(problem, solution, variance, best),
+        **estimate.fields,
+        **_scale_fields(request, family, solution, variance),
+        **_bracket_fields(problem, request, family, estimate, rows),
+        **_optional_fields(problem, request, family, best, given, scores),
+        distribution=request.distribution,
+        form=request.form,
+        method=request.method,
+        log_likelihood_gap=finite(gap),
+        warnings=problem.warnings,
+    )
+
+
+def _require_method(request: GroupedRequest) -> None:
+    if request.method not in ("ml", "midpoint") and request.distribution != "normal":
+        raise InputError("unsupported_method", f"`{request.method}` is for the normal distribution. Use `ml`.")
+    if request.scores is not None and request.method not in _FROM_SCORES and not request.compare_midpoint:
+        raise InputError("invalid_scores", f"`{request.method}` makes no use of `scores`.")
+
+
+def _require_counts(request: GroupedRequest, table: Tabulation, rows: Sample) -> None:
+    asked = f"`{request.method}`" if request.method != "ml" else "`compare_midpoint`" * request.compare_midpoint
+    if asked and (rows.count[rows.pool >= 0] > 0).any():
+        raise InputError("unsupported_method", f"{asked} needs each bracket's count, and some are pooled. Use `ml`.")
+    if table.noise and (asked or request.rank_distributions or request.test_cut_points):
+        asked = asked or "A comparison of likelihoods"
+        raise InputError("unsupported_method", f"{asked} is not valid under privacy noise. Use plain `ml`.")
+
+
+def _maximum(problem: Problem, request: GroupedRequest) -> tuple[Problem, Solution | None]:
+    """Every method is refused where there is no maximum, except the midpoints of brackets that all have one."""
+    try:
+        return solve(problem)
+    except InputError as error:
+        sample = problem.sample
+        closed = np.isfinite(sample.upper).all() and (np.isfinite(sample.lower).all() or _is_positive(problem))
+        if request.method != "midpoint" or not closed or error.code == "limit_exceeded":
+            raise
+        message = f"The grouped likelihood has no maximum to compare the midpoints with. {error.detail}"
+        problem.warn(Notice(code="no_maximum", message=message))
+        return problem, None
+
+
+def _is_positive(problem: Problem) -> bool:
+    return isinstance(problem.family, Continuous) and problem.family.logged
+
+
+def _estimate(
+    problem: Problem, request: GroupedRequest, family: Continuous, best: Solution | None, scores: Floats | None
+) -> _Estimate:
+    if request.method == "ml" and best is not None:
+        return _Estimate(best, variance_of(problem, best), {})
+    if request.method == "midpoint":
+        own = fit_midpoints(problem, family, scores)
+        variance = variance_of(problem, own)
+        solution = Solution.at_start(family.likelihood(problem.sample, problem.design, own.estimates), own.iterations)
+        solution.gradient, solution.information = own.gradient, own.information
+        note = "taking the midpoints for exact values, so it ignores both the grouping and the bias"
+        return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"), {})
+    estimates, iterations, fields = _least_squares(problem, request, family, best, scores)
+    solution = Solution.at_start(family.likelihood(problem.sample, problem.design, estimates), iterations)
+    variance = variance_of(problem, solution)
+    if request.method == "em":
+        return _Estimate(solution, variance, {"trace": [*fields["trace"], solution.state.value]})
+    note = "at the approximation. That is maximum likelihood's formula, and ignores the approximation's own error"
+    return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"), fields)
+
+
+def _least_squares(
+    problem: Problem, request: GroupedRequest, family: Continuous, best: Solution | None, scores: Floats | None
+) -> tuple[Floats, int, dict[str, Any]]:
+    sample, design, method = problem.sample, problem.design, request.method
+    steps = Iterations(problem)
+    if method == "sheppard":
+        step = partial(steps.sheppard_step, low=family.transform(sample.lower), high=family.transform(sample.upper))
+        return steps.converge(step, family.guess(sample, design, best)), len(steps.trace), {}
+    if method == "em" and scores is None:
+        return steps.converge(steps.em_step, family.guess(sample, design)), len(steps.trace), {"trace": steps.trace}
+    brackets = sample.brackets
+    problem.clock.limits.require(
+        "max_levels", len(brackets.lower), "There are too many different brackets", "Use `ml`."
+    )
+    margins = MarginalFit(family, brackets, brackets.totals(sample.count))
+
+    def regress(values: Floats) -> tuple[Floats, float]:
+        coefficients, variance = least_squares(design, sample.count, values[brackets.codes])
+        return coefficients, variance * sample.n
+
+    if method == "rank_one":
+        estimates = margins.rank_one(sample, design).estimates
+    else:
+        given = None if scores is None else family.transform(scores)
+        estimates = margins.approximate(regress, given, moment=method in ("moment", "two_step")).estimates
+    if method == "em":
+        return steps.converge(steps.em_step, estimates), len(steps.trace), {"trace": steps.trace}
+    twice = method in ("two_iterations", "two_step")
+    fields = {"marginal": Marginal(mean=margins.mean, sigma=margins.sd)}
+    return steps.stewart_step(estimates) if twice else estimates, 1 + twice, fields
+
+
+def _scale_fields(
+    request: GroupedRequest, family: Continuous, solution: Solution, variance: Variance
+) -> dict[str, Any]:
+    sigma = family.sigma(solution.extras)
+    error = np.sqrt(variance.matrix[-1, -1]) if family.scaled else np.nan
+    fields = {"sigma": sigma, "sigma_std_error": finite(error)}
+    if request.distribution == "weibull":
+        fields |= {"shape": 1 / sigma, "shape_std_error": finite(error / sigma**2)}
+    return fields
+
+
+def _bracket_fields(
+    problem: Problem, request: GroupedRequest, family: Continuous, estimate: _Estimate, rows: Sample
+) -> dict[str, Any]:
+    solution, covariance, sample = estimate.solution, estimate.variance.matrix, problem.sample
+    cuts = np.zeros(0) if sample.exact.any() else table_cuts(rows, sample)
+    scheme = Scheme.of(cuts) if len(cuts) < _MOST_BRACKETS_LISTED else Scheme.of(np.zeros(0))
+    asked = scheme if request.cut_points is None else Scheme.of(np.array(request.cut_points))
+    sigma = family.sigma(solution.extras)
+    responder = ValueResponder(family, sigma, asked, request.quantiles)
+    predictor = Predictor.of(problem, solution.estimates, covariance, responder)
+    fields: dict[str, Any] = {
+        "goodness_of_fit": bracket_goodness(problem, solution, scheme),
+        "predictions": predictor.predictions(),
+        "marginal_effects": replace(predictor, responder=replace(responder, quantiles=[])).marginal_effects(problem),
+    }
+    if family.distribution is NORMAL and scheme.labels and not problem.noise_sd:
+        latent = problem.design.dot(solution.coefficients) + sigma * solution.state.terms[1]
+        if len(sample.brackets.lower) <= _MOST_BRACKETS_LISTED:
+            fields["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels())
+    return fields
+
+
+def _optional_fields(
+    problem: Problem,
+    request: GroupedRequest,
+    family: Continuous,
+    best: Solution | None,
+    given: Sample,
+    scores: Floats | None,
+) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if request.rank_distributions:
+        fields["ranking"] = rank_distributions(problem, given)
+    if request.compare_midpoint and best is not None:
+        covariance = variance_of(problem, best).matrix
+        fields["midpoint_comparison"] = compare_midpoints(problem, family, best, covariance, scores)
+    if request.test_cut_points and best is not None:
+        fields["cut_point_test"] = cut_point_test(problem, family, best)
+    return fields

@@ -1,0 +1,168 @@
+"""Stewart's `initial` and `moment` from two-way tables: each is a linear fit of the brackets' scores."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tabreg.documents.base import Notice, listed
+from tabreg.documents.errors import InputError
+from tabreg.documents.likelihood import Convergence, GroupedFit, GroupedRequest, Marginal
+from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.design.terms import parse_terms, term_name
+from tabreg.estimate.families.location_scale import Continuous
+from tabreg.estimate.families.responses import ValueResponder
+from tabreg.estimate.likelihood.engine import Clock
+from tabreg.estimate.likelihood.report import coefficient_fields
+from tabreg.estimate.likelihood.sample import Sample, informative, read_intervals
+from tabreg.estimate.models.grouped.brackets import for_family, scores_of
+from tabreg.estimate.models.grouped.stewart import MarginalFit
+from tabreg.estimate.models.linear.consistency import count_error
+from tabreg.estimate.models.linear.pairwise import Pairwise, select
+from tabreg.estimate.models.linear.solution import Solution
+from tabreg.estimate.models.linear.tables import solve_tables
+from tabreg.estimate.postestimation.covariance import Variance
+from tabreg.estimate.postestimation.goodness import Scheme
+from tabreg.estimate.postestimation.hypotheses import wald_tests
+from tabreg.estimate.postestimation.inference import nullable
+from tabreg.estimate.postestimation.prediction import Predictor
+
+_CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
+_NEED_CELLS = ("cluster", "marginal_effects", "compare_midpoint", "rank_distributions", "test_cut_points", "rounded")
+
+
+class TwoWay:
+    """The tables that a model uses, checked against each other with the bracket as one more factor."""
+
+    def __init__(self, request: GroupedRequest, tables: Tables, clock: Clock):
+        brackets = [factor for factor in tables.factors if factor.lower is not None]
+        if len(brackets) != 1:
+            detail = (
+                f"A grouped fit needs {_CELLS}. From two-way tables, `initial` and `moment` need just one factor to be "
+                f"the outcome's bracket, with `lower` and `upper`, and these have {len(brackets)}."
+            )
+            raise InputError("wrong_layout", detail)
+        if tables.noise:
+            raise InputError("unsupported_method", f"Under privacy noise a grouped fit needs {_CELLS}.")
+        self.request, self.tables, self.bracket, self.limits = request, tables, brackets[0], clock.limits
+        self.names = [each.name for each in tables.factors if each.lower is None]
+        self.names += [each.name for each in tables.numerics]
+        terms = [term_name(term) for term in parse_terms(request.terms, self.names)]
+        plain = [factor.model_copy(update={"lower": None, "upper": None}) for factor in tables.factors]
+        every = tables.model_copy(update={"factors": plain, "outcome": OutcomeMoments(mean=0)})
+        self.data: Pairwise = select(every, [*terms, self.bracket.name], clock.limits)
+        self.warnings: list[Notice] = []
+        count_error(self.data, self.warnings)
+        self.factors = self.data.factors[:-1]
+
+    def _crosstab(self, factor: FactorTable) -> Floats:
+        return self.data.joint[self.data.spans[factor.name], self.data.spans[self.bracket.name]]
+
+    def as_tabulation(self) -> Tabulation | None:
+        """With one factor or none, a two-way table is the whole cross-classification."""
+        if len(self.factors) > 1 or self.data.numerics:
+            return None
+        counts = self._crosstab(self.factors[0]) if self.factors else np.array([self.bracket.counts])
+        return Tabulation(
+            outcome=self.bracket.name,
+            covariates={each.name: np.repeat(each.levels, counts.shape[1]).tolist() for each in self.factors},
+            count=counts.ravel().tolist(),
+            lower=(self.bracket.lower or []) * len(counts),
+            upper=(self.bracket.upper or []) * len(counts),
+            rounding=self.tables.rounding,
+            caveats=[*self.tables.caveats, *self.warnings],
+        )
+
+    def fit(self, family: Continuous, clock: Clock) -> GroupedFit:
+        request, bracket = self.request, self.bracket
+        self._require_supported()
+        totals = Tabulation(count=bracket.counts, lower=bracket.lower, upper=bracket.upper)
+        rows = for_family(read_intervals(totals), family, noisy=False)
+        sample = informative(rows, False, [])
+        if sample.n < rows.n:
+            raise InputError("wrong_outcome", f"A level of {bracket.name!r} has neither `lower` nor `upper`.")
+        self._refuse_separation(sample)
+        marginal = MarginalFit(family, sample.brackets, sample.brackets.totals(sample.count))
+        scores = scores_of(request.scores, rows, sample, family)
+        solutions: list[Solution] = []
+
+        def regress(values: Floats) -> tuple[Floats, float]:
+            solutions.append(solve_tables(self._scored(sample, values[sample.brackets.codes]), request, self.limits))
+            return solutions[0].estimates.copy(), solutions[0].residual
+
+        given = None if scores is None else family.transform(scores)
+        found = marginal.approximate(regress, given, moment=request.method == "moment")
+        model, covariance = replace(solutions[0].model, names=self.names), np.pad(solutions[0].inverse, (0, 1))
+        covariance *= found.unit_variance
+        description = (
+            "Those of least squares on the scores, scaled as the coefficients are. They take σ and the scores as known"
+        )
+        variance = Variance(
+            covariance, covariance, None, np.zeros((len(model.coding.rows), 0)), "classical", description
+        )
+        warnings = self._warnings(solutions[0])
+        null_test, term_tests = wald_tests(model, found.coefficients, variance)
+        cuts = rows.brackets.cuts if request.cut_points is None else np.array(request.cut_points)
+        responder = ValueResponder(family, found.sigma, Scheme.of(cuts), request.quantiles)
+        return GroupedFit(
+            **coefficient_fields(model, request, found.estimates, variance, warnings),
+            **dict.fromkeys(("log_likelihood", "aic", "bic")),
+            outcome=bracket.name,
+            n=self.tables.n,
+            sigma=found.sigma,
+            null_test=null_test,
+            term_tests=[] if request.term_tests == "none" else term_tests,
+            predictions=Predictor(
+                request, model, found.estimates, covariance, responder, clock, warnings
+            ).predictions(),
+            convergence=Convergence(iterations=1, largest_gradient=None, condition_number=None),
+            distribution=request.distribution,
+            form=request.form,
+            method=request.method,
+            marginal=Marginal(mean=marginal.mean, sigma=marginal.sd),
+            warnings=warnings,
+        )
+
+    def _require_supported(self) -> None:
+        request = self.request
+        asked = [name for name in _NEED_CELLS if getattr(request, name)]
+        asked += [request.covariance] * (request.covariance != "classical")
+        asked += [request.method] * (request.method not in ("initial", "moment"))
+        if asked:
+            detail = f"`{asked[0]}` needs {_CELLS}. Two-way tables are enough for the methods `initial` and `moment`."
+            raise InputError("needs_cells", detail)
+
+    def _refuse_separation(self, sample: Sample) -> None:
+        for factor in self.factors:
+            counts = self._crosstab(factor)[:, sample.rows]
+            lacking = (counts @ np.isfinite(sample.lower) == 0) | (counts @ np.isfinite(sample.upper) == 0)
+            if names := [f"{factor.name}={factor.levels[at]}" for at in np.flatnonzero(lacking & counts.any(axis=1))]:
+                detail = f"Every case of {listed(names)} lies in one open bracket, so the effect is infinite."
+                raise InputError("separation", f"{detail} Merge levels: two-way tables cannot leave cases out.")
+
+    def _scored(self, sample: Sample, scores: Floats) -> Pairwise:
+        """The tables of a linear fit whose outcome is each case's score."""
+        n, mean = sample.n, np.average(scores, weights=sample.count)
+        outcome = OutcomeMoments(mean=mean, sum_of_squares=sample.count @ scores**2 * self.tables.n / n)
+        factors, numerics = [], []
+        for factor in self.factors:
+            counts = self._crosstab(factor)[:, sample.rows]
+            factors.append(factor.model_copy(update={"means": nullable(counts @ scores / counts.sum(axis=1))}))
+        for numeric in self.tables.numerics:
+            deviations = np.array(numeric.level_deviations[self.bracket.name], np.float64)[sample.rows]
+            if np.isnan(deviations).any():
+                raise InputError("missing_means", f"{numeric.name!r} needs a mean for each bracket that has cases.")
+            covariance = float(sample.count @ (deviations * (scores - mean)) / max(n - 1, 1))
+            numerics.append(numeric.model_copy(update={"outcome_covariance": covariance}))
+        tables = self.tables.model_copy(update={"outcome": outcome, "factors": factors, "numerics": numerics})
+        return select(tables, [term_name(term) for term in self.data.terms[:-1]], self.limits)
+
+    def _warnings(self, solution: Solution) -> list[Notice]:
+        message = (
+            "Two-way tables do not give the likelihood, so its value, its distance from the maximum, AIC, BIC and the "
+            "goodness of fit are null, and the tests are Wald tests."
+        )
+        # The means of the scores disagree only because the counts do.
+        own = [each for each in solution.warnings if each.code not in ("margins_disagree", "means_disagree")]
+        return [*self.warnings, *own, *solution.model.warnings, Notice(code="no_likelihood", message=message)]

@@ -1,0 +1,45 @@
+"""The linear fit: least squares on the rows, from their aggregates."""
+
+from tabreg.documents.errors import InputError
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.linear import Covariance, LinearFit, LinearRequest
+from tabreg.estimate.models.linear.cells import solve_cells
+from tabreg.estimate.models.linear.noisy import solve_noisy_cells, solve_noisy_tables
+from tabreg.estimate.models.linear.pairwise import CELLS_NEEDED, select
+from tabreg.estimate.models.linear.report import report
+from tabreg.estimate.models.linear.solution import Solution, within_range
+from tabreg.estimate.models.linear.tables import solve_tables
+
+
+def fit_linear(request: LinearRequest, limits: Limits = DEFAULT_LIMITS) -> LinearFit:
+    with within_range():
+        return report(solve(request, limits), request)
+
+
+def solve(request: LinearRequest, limits: Limits) -> Solution:
+    tables, tabulation, kind = request.tables, request.tabulation, _covariance_kind(request)
+    table = tables or tabulation
+    if table is None or request.release is not None or (tables and tabulation):
+        raise InputError("invalid_source", "Give exactly one of `release`, `tables` and `tabulation`.")
+    if kind != "classical" and table.noise:
+        detail = f"A private release cannot give {kind} errors. Its default errors allow for sampling and noise."
+        raise InputError("invalid_covariance", detail)
+    if tabulation:
+        if tabulation.noise:
+            return solve_noisy_cells(tabulation, tabulation.noise, request, limits)
+        return solve_cells(tabulation, request, kind, limits)
+    if tables is None or kind != "classical":
+        raise InputError("needs_cells", f"Pairwise tables cannot give {kind} errors, which need {CELLS_NEEDED}.")
+    data = select(tables, request.terms, limits)
+    if tables.noise:
+        return solve_noisy_tables(data, tables.noise, request, limits)
+    return solve_tables(data, request, limits)
+
+
+def _covariance_kind(request: LinearRequest) -> Covariance:
+    if request.cluster is None:
+        return request.covariance
+    if request.covariance in ("HC0", "HC2", "HC3"):
+        detail = f'{request.covariance} errors cannot be clustered. Use "covariance": "clustered", or drop `cluster`.'
+        raise InputError("invalid_covariance", detail)
+    return "clustered"

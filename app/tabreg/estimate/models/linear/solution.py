@@ -1,0 +1,95 @@
+"""What every kind of table is reduced to before it is reported."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.linear import Covariance
+from tabreg.estimate.arrays import COLLINEAR, Floats, inverse_root
+from tabreg.estimate.design.model import Model
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+@dataclass
+class Solution:
+    """NaN stands for a figure that the table cannot give."""
+
+    model: Model
+    outcome: str | None
+    n: float
+    estimates: Floats
+    inverse: Floats  # of X'X
+    explained: float  # sums of squares
+    residual: float
+    warnings: list[Notice]
+    level_means: dict[str, Floats] = field(default_factory=dict)  # for each factor, less any one constant
+    kind: Covariance = "classical"
+    covariance: Floats | None = None  # where it is not σ² times `inverse`
+    clusters: int | None = None
+    noise: Floats | None = None  # privacy noise's part of `covariance`
+    weak: Floats | None = None  # weak @ weak.T is the part of `inverse` that noise or rounding makes unreliable
+
+
+@contextmanager
+def within_range() -> Iterator[None]:
+    """NaN passes quietly, to become null. Figures of absurdly different sizes are refused."""
+    try:
+        with np.errstate(divide="ignore", invalid="ignore", over="raise"):
+            yield
+    except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
+        detail = "The figures differ too much in size to compute with. Rescale the variables."
+        raise InputError("out_of_range", detail) from None
+
+
+def invert(gram: Floats, warnings: list[Notice]) -> Floats:
+    root = inverse_root(gram)
+    if root is None:
+        raise InputError("not_identified", "The terms are too nearly collinear to tell apart. Leave one out.")
+    inverse = root.T @ root
+    if (inflation := (inverse.diagonal() * gram.diagonal()).max()) > 1e-3 / COLLINEAR:
+        digits = max(-np.log10(10 * inflation * EPSILON), 0)
+        message = (
+            f"The terms are nearly collinear, so only about {digits:.0f} digits of the "
+            "coefficients are sure. Centre a covariate before taking its powers."
+        )
+        warnings.append(Notice(code="ill_conditioned", message=message))
+    return inverse
+
+
+@dataclass(frozen=True)
+class Steadied:
+    gram: Floats
+    weak: Floats
+    lowest: float  # the smallest eigenvalue, in units of the error
+
+
+def steady(gram: Floats, errors: Floats, floor: float) -> Steadied:
+    """Finds the directions in which the centred X'X is under `floor` times its error, and raises them to that.
+
+    `errors` has the size of the error for each column but the intercept. Nothing that leans on a weak direction is
+    reported; raising it keeps its wild estimate from spoiling the rest.
+    """
+    means, roots = gram[0, 1:] / gram[0, 0], np.sqrt(errors)[:, None]
+    sizes, directions = np.linalg.eigh((gram[1:, 1:] - np.outer(gram[0, 1:], means)) / roots / roots.T)
+    lowest = float(sizes.min(initial=np.inf))
+    # Errors are symmetric, so what reaches this far below zero can reach as far above it.
+    floor = max(floor, -1.5 * lowest)
+    low = sizes < floor
+    raised, lift = gram.copy(), directions[:, low] * roots
+    raised[1:, 1:] += (lift * (floor - sizes[low])) @ lift.T
+    slopes = directions[:, low] / roots / np.sqrt(floor)
+    return Steadied(raised, np.vstack([-means @ slopes, slopes]), lowest)
+
+
+def inconsistent(detail: str) -> InputError:
+    return InputError("inconsistent_tables", f"No data could have produced these tables: {detail}")
+
+
+def no_variance(needed: str) -> Notice:
+    message = f"Without {needed}, there are estimates but no σ or R², and no classical or robust standard errors."
+    return Notice(code="no_variance", message=message)

@@ -1,0 +1,79 @@
+"""Ordered probit, logit and complementary log-log fits."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.estimate.families.cumulative import Ordered, free_cuts
+from tabreg.estimate.families.responses import CategoryResponder
+from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
+from tabreg.estimate.likelihood.engine import Clock, Solution
+from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.report import coded, common_fields, rows_with_errors
+from tabreg.estimate.models.ordinal.categories import read_categories
+from tabreg.estimate.postestimation.covariance import Variance, variance_of
+from tabreg.estimate.postestimation.goodness import Scheme, bracket_goodness, category_scores
+from tabreg.estimate.postestimation.prediction import Predictor
+
+_LINKS = {"probit": NORMAL, "logit": LOGISTIC, "cloglog": EXTREME}
+
+
+@np.errstate(all="ignore")
+def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> OrdinalFit:
+    clock, family = Clock(limits), Ordered(_LINKS[request.link])
+    table = tabulation_of(request, clock)
+    warnings: list[Notice] = []
+    sample, names = read_categories(table, warnings)
+    problem = pose(request, table, family, sample, clock, warnings)
+    limits.require("max_parameters", problem.model.size + len(names) - 2, "The model has too many parameters")
+    limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
+    problem, solution = solve(problem)
+    variance, scheme = variance_of(problem, solution), _scheme(problem, names)
+    responder = CategoryResponder(family, solution.extras, scheme, [])
+    predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
+    intercept, scores = problem.model.coding.matrix[0], None
+    if family.distribution is NORMAL and not problem.noise_sd:
+        latent = problem.design.dot(solution.coefficients) - intercept @ solution.coefficients - solution.state.terms[1]
+        brackets = problem.sample.brackets
+        labels = [_joined(names, *ends) for ends in zip(brackets.lower, brackets.upper, strict=True)]
+        scores = category_scores(problem, solution, latent, labels)
+    return OrdinalFit(
+        **common_fields(problem, solution, variance, solution, first=1),
+        link=request.link,
+        sigma=None,
+        thresholds=_thresholds(problem, solution, variance, scheme),
+        category_scores=scores,
+        goodness_of_fit=bracket_goodness(problem, solution, scheme),
+        predictions=predictor.predictions(intercept),
+        marginal_effects=predictor.marginal_effects(problem),
+        warnings=problem.warnings,
+    )
+
+
+def _joined(names: list[str], lower: float, upper: float) -> str:
+    return " + ".join(names[int(lower) : int(upper)])
+
+
+def _scheme(problem: Problem, names: list[str]) -> Scheme:
+    cuts = free_cuts(problem.sample)
+    if len(cuts) < len(names) - 1:
+        message = "Some neighbouring categories are always pooled, or lost their cases, so they share their thresholds."
+        problem.warn(Notice(code="joined_categories", message=message))
+    return Scheme(cuts, [_joined(names, *ends) for ends in pairwise([0, *cuts, len(names)])], has_bounds=False)
+
+
+def _thresholds(problem: Problem, solution: Solution, variance: Variance, scheme: Scheme) -> list[Threshold]:
+    """The sums of the gaps, less the intercept that the coding gives."""
+    size, width = len(scheme.cuts), problem.model.size
+    matrix = np.tile(-coded(problem.model, variance)[0], (size, 1))
+    matrix[:, width : width + size - 1] = np.tri(size, size - 1, -1)
+    rows = rows_with_errors(
+        [("", None)] * size, matrix, np.ones(size, bool), solution.estimates, variance, problem.request.confidence
+    )
+    return [
+        Threshold(between=list(between), **{name: row[name] for name in row.keys() & Threshold.model_fields})
+        for between, row in zip(pairwise(scheme.labels), rows, strict=True)
+    ]

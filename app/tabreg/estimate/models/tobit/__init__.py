@@ -1,0 +1,1 @@
+"""Outcomes with limits."""

@@ -1,0 +1,137 @@
+"""Tobin's fit of an outcome with a lower limit, an upper limit, or both."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.likelihood import GoodnessOfFit, StartingValue, TobitFit, TobitRequest
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.families.censored import Censored, censor, read_limits, tobin_start
+from tabreg.estimate.families.responses import LimitedResponder
+from tabreg.estimate.likelihood.distributions import NORMAL
+from tabreg.estimate.likelihood.engine import Clock, Solution
+from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.report import coded, common_fields, finite
+from tabreg.estimate.likelihood.sample import informative, read_intervals
+from tabreg.estimate.models.tobit.uncensored import with_moments
+from tabreg.estimate.postestimation.covariance import Variance, variance_of
+from tabreg.estimate.postestimation.goodness import Placed, Scheme, compare, unavailable
+from tabreg.estimate.postestimation.inference import coefficient_rows, combine, nullable
+from tabreg.estimate.postestimation.prediction import Predictor
+
+_STATES = ("at lower limit", "not at a limit", "at upper limit")
+
+
+@np.errstate(all="ignore")
+def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFit:
+    problem, family = _pose(request, Clock(limits))
+    problem, solution = solve(problem)
+    sample, variance = problem.sample, variance_of(problem, solution)
+    at_lower, at_upper = np.isinf(sample.lower), np.isinf(sample.upper)
+    if not at_lower.any() and not at_upper.any():
+        message = (
+            "No case is at a limit, so this is least squares. Rows at a limit have one null bound; or give `limits`."
+        )
+        problem.warn(Notice(code="nothing_censored", message=message))
+    return TobitFit(
+        **common_fields(problem, solution, variance, solution),
+        **_normalized_fields(problem, solution, variance),
+        **_response_fields(problem, request, family, solution, variance),
+        sigma=solution.extras[0],
+        sigma_std_error=finite(np.sqrt(variance.matrix[-1, -1])),
+        n_lower=sample.count @ at_lower,
+        n_upper=sample.count @ at_upper,
+        n_uncensored=sample.where(~at_lower & ~at_upper).n,
+        goodness_of_fit=_goodness(problem, request, family, solution),
+        warnings=problem.warnings,
+    )
+
+
+def _pose(request: TobitRequest, clock: Clock) -> tuple[Problem, Censored]:
+    table, warnings = tabulation_of(request, clock), list[Notice]()
+    if table.noise or any(each is not None for each in table.pool or []):
+        raise InputError("unsupported_method", "A Tobit fit needs counts with no privacy noise and no `pool`.")
+    rows = read_intervals(table)
+    family = Censored(NORMAL, logged=False, scaled=True, limits=read_limits(request.limits, rows))
+    if request.limits:
+        stated = np.array([[request.limits.lower is not None], [request.limits.upper is not None]])
+        rows = censor(rows, np.where(stated, family.limits, np.nan))
+    if request.uncensored is None:
+        return pose(request, table, family, informative(rows, False, warnings), clock, warnings), family
+    if request.cluster or request.covariance != "classical" or request.marginal_effects or request.drop_separated:
+        detail = (
+            "Sandwich errors, marginal effects and `drop_separated` need the non-limit cases cell by cell: give rows "
+            "with `mean` and `variance` in place of `uncensored`."
+        )
+        raise InputError("needs_cells", detail)
+    rows = informative(rows, False, warnings) if rows.n else rows.where(rows.count > 0)
+    if rows.exact.any():
+        raise InputError("invalid_moments", "Give the non-limit cases once: as rows, or as `uncensored`.")
+    sample, model, design = with_moments(request, table, rows, request.uncensored, clock.limits, warnings)
+    return Problem(request, table, family, sample, model, design, clock, [*warnings, *model.warnings]), family
+
+
+def _normalized_fields(problem: Problem, solution: Solution, variance: Variance) -> dict[str, Any]:
+    coding, sigma = problem.model.coding, solution.extras[0]
+    rows, estimable = [*coding.rows, ("1/sigma", None)], np.append(coding.estimable, True)
+    matrix = np.vstack([coded(problem.model, variance), np.zeros(len(solution.estimates))])
+
+    def normalized(estimates: Floats) -> Floats:
+        return np.asarray(np.where(estimable, np.append(matrix[:-1] @ estimates, 1) / estimates[-1], np.nan))
+
+    values = normalized(solution.estimates)
+    matrix[:, -1] = -np.nan_to_num(values)
+    errors = combine(matrix / sigma, estimable, solution.estimates, variance.matrix)[1]
+    matrix[:, -1] = 0
+    starts = nullable(normalized(tobin_start(problem.sample, problem.design)))
+    return {
+        "normalized": coefficient_rows(rows, values, errors, problem.request.confidence),
+        "starting_values": [
+            StartingValue(term=term, level=level, estimate=start)
+            for (term, level), start in zip(rows, starts, strict=True)
+        ],
+    }
+
+
+def _response_fields(
+    problem: Problem, request: TobitRequest, family: Censored, solution: Solution, variance: Variance
+) -> dict[str, Any]:
+    own = _shared(family.limits)
+    if stated := request.predict_limits:
+        lower, upper = np.array([stated.lower, stated.upper], np.float64)
+        own = np.array([[np.fmax(lower, -np.inf)], [np.fmin(upper, np.inf)]])
+    scheme = Scheme.of(own[np.isfinite(own)] if request.cut_points is None else np.array(request.cut_points))
+    responder = LimitedResponder(family, solution.extras[0], scheme, request.quantiles, own)
+    predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
+    fields: dict[str, Any] = {"predictions": predictor.predictions()}
+    if request.marginal_effects:
+        each_row = replace(responder, quantiles=[], limits=family.limits_of(problem.sample))
+        fields["marginal_effects"] = replace(predictor, responder=each_row).marginal_effects(problem)
+    return fields
+
+
+def _shared(limits: Floats) -> Floats:
+    """Each side's limit if all rows have the same one, and otherwise NaN."""
+    return np.where((limits == limits[:, :1]).all(axis=1, keepdims=True), limits[:, :1], np.nan)
+
+
+def _goodness(problem: Problem, request: TobitRequest, family: Censored, solution: Solution) -> GoodnessOfFit | None:
+    """Of the counts at the limits. The estimates rest on more than those, so no degrees of freedom are taken off."""
+    if request.uncensored is not None:
+        unavailable(problem, "`uncensored` does not say how many non-limit cases each cell has")
+        return None
+    sample, limits = problem.sample, family.limits_of(problem.sample)
+    sides = np.array([np.isfinite(side).any() for side in limits])
+    if np.isnan(limits).any() or (limits[0] >= limits[1]).any() or not sides.any():
+        unavailable(problem, "the limits of the non-limit rows are not known: `limits` gives them")
+        return None
+    labels = [label for label, shown in zip(_STATES, (sides[0], True, sides[1]), strict=True) if shown]
+    shared = _shared(limits)[sides, 0]
+    state = int(sides[0]) - np.isinf(sample.lower).astype(np.intp) + np.isinf(sample.upper)
+    index = problem.design.dot(solution.coefficients)
+    cuts, shifts = family.standardise(limits[sides], index, solution.extras)
+    return compare(problem, solution, Scheme(shared, labels), Placed(state, state, cuts, shifts), 0)

@@ -1,0 +1,186 @@
+"""Observed against expected counts, and the test of their difference."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from tabreg.documents.base import Notice
+from tabreg.documents.likelihood import BracketCount, CategoryScore, GoodnessOfFit
+from tabreg.estimate.arrays import Codes, Floats, sums
+from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.sample import bracket_label, distinct
+from tabreg.estimate.postestimation.inference import nullable
+
+_BLOCK = 4096
+_MOST_PROBABILITIES = 5e7
+_DECILES = 10
+_BINS_PER_UNIT = 512
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Brackets that cover the whole line."""
+
+    cuts: Floats
+    labels: list[str]
+    has_bounds: bool = True
+
+    @classmethod
+    def of(cls, cuts: Floats) -> "Scheme":
+        return cls(cuts, [bracket_label(*ends) for ends in pairwise([-np.inf, *cuts, np.inf])] if len(cuts) else [])
+
+    def reach(self, lower: Floats, upper: Floats) -> tuple[Codes, Codes]:
+        """The first and last bracket that each interval takes in."""
+        return np.searchsorted(self.cuts, lower, "right"), np.searchsorted(self.cuts, upper)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Where each row lies in a scheme. Its z at the cut points is `cuts` less its shift."""
+
+    first: Codes
+    last: Codes
+    cuts: Floats  # (cut points, 1), or a column for each row
+    shifts: Floats
+
+
+def unavailable(problem: Problem, reason: str) -> None:
+    problem.warn(Notice(code="no_goodness_of_fit", message=f"There is no goodness-of-fit test, because {reason}."))
+
+
+def bracket_goodness(problem: Problem, solution: Solution, scheme: Scheme) -> GoodnessOfFit | None:
+    sample = problem.sample
+    if sample.exact.any():
+        unavailable(problem, "some outcomes are exact values and not brackets")
+        return None
+    if not scheme.labels or len(scheme.labels) * len(sample) > _MOST_PROBABILITIES:
+        unavailable(problem, "the table has too many different brackets")
+        return None
+    first, last = (each[sample.brackets.codes] for each in scheme.reach(sample.brackets.lower, sample.brackets.upper))
+
+    cuts, shifts = problem.family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.extras)
+    return compare(problem, solution, scheme, Placed(first, last, cuts[:, None], shifts), len(solution.estimates))
+
+
+def compare(problem: Problem, solution: Solution, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
+    """`fitted` parameters count against the degrees of freedom."""
+    weights, size = solution.state.weights, len(scheme.labels)
+    groups, by_cell = _groups(problem, placed.shifts, size)
+    count, spans = int(groups.max()) + 1, placed.last - placed.first
+    observed = sums(placed.first * count + groups, weights * (spans == 0), size * count).reshape(size, count)
+    shared, claims = _shared_out(problem, placed, groups, weights, np.flatnonzero(spans))
+    expected = _expected(problem, placed, groups, weights)
+    members, pools = problem.sample.pools
+    joined = int(spans.sum()) + len(members) - len(np.unique(pools))
+    tangled = joined > 0 and (not by_cell or (claims + (observed != 0) > 1).any())
+    observed += shared
+    # A bracket that no one is in or is expected in, such as the gap from 14,999 to 15,000, adds nothing to the test.
+    live = (observed.sum(axis=1) != 0) | (expected.sum(axis=1) >= 1)
+    df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.extras) + 2))
+    if tangled:
+        unavailable(problem, "brackets differ among cases that would have to be counted together")
+    tested = not tangled and not problem.noise_sd
+    pearson, deviance, p_value = _test(observed, expected, df) if tested else [None] * 3
+    return GoodnessOfFit(
+        brackets=_bracket_counts(scheme, observed.sum(axis=1), expected.sum(axis=1)),
+        groups=count,
+        grouped_by="cell" if by_cell else "linear_predictor",
+        pearson=pearson,
+        deviance=deviance,
+        df=max(df, 0) if tested else None,
+        p_value=p_value,
+        small_expected_share=float((expected[live] < 5).mean()) if live.any() else 1.0,
+    )
+
+
+def _probabilities(problem: Problem, cuts: Floats, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
+    for start in range(0, len(rows), _BLOCK):
+        problem.clock.check()
+        block = rows[start : start + _BLOCK]
+        yield (
+            block,
+            problem.family.distribution.partition((cuts if cuts.shape[1] == 1 else cuts[:, block]) - shifts[block]),
+        )
+
+
+def _expected(problem: Problem, placed: Placed, groups: Codes, weights: Floats) -> Floats:
+    shifts, expected = placed.shifts, np.zeros((len(placed.cuts) + 1, groups.max() + 1))
+    bins = np.ptp(shifts) * _BINS_PER_UNIT + 1
+    if placed.cuts.shape[1] == 1 and bins * expected.shape[1] < len(groups) / 2 and weights.min() > 0:
+        # Rows this close together have their mean's probabilities to six digits, and are far fewer.
+        keys = groups * int(bins) + ((shifts - shifts.min()) * _BINS_PER_UNIT).astype(np.intp)
+        totals = sums(keys, weights)
+        filled = np.flatnonzero(totals)
+        shifts, weights, groups = (
+            sums(keys, weights * shifts)[filled] / totals[filled],
+            totals[filled],
+            filled // int(bins),
+        )
+    for rows, shares in _probabilities(problem, placed.cuts, shifts, np.arange(len(groups))):
+        _add(expected, groups[rows], shares * weights[rows])
+    return expected
+
+
+def _shared_out(problem: Problem, placed: Placed, groups: Codes, weights: Floats, spanning: Codes) -> Floats:
+    """The counts of rows that span several brackets, shared as the model expects, and how many rows claim each.
+
+    That leaves both statistics as they would be with those brackets joined.
+    """
+    numbers = np.arange(len(placed.cuts) + 1)[:, None]
+    tables = np.zeros((2, len(numbers), groups.max() + 1))
+    for rows, shares in _probabilities(problem, placed.cuts, placed.shifts, spanning):
+        spanned = (placed.first[rows] <= numbers) & (numbers <= placed.last[rows])
+        inside = (shares + 1e-300) * spanned
+        _add(tables[0], groups[rows], inside / inside.sum(axis=0) * weights[rows])
+        _add(tables[1], groups[rows], spanned.astype(np.float64))
+    return tables
+
+
+def _add(table: Floats, groups: Codes, values: Floats) -> None:
+    for totals, row in zip(table, values, strict=True):
+        totals += sums(groups, row, len(totals))
+
+
+def _test(observed: Floats, expected: Floats, df: int) -> list[float | None]:
+    expected = np.maximum(expected, 1e-290)
+    pearson, deviance = ((observed - expected) ** 2 / expected).sum(), 2 * special.kl_div(observed, expected).sum()
+    return nullable(np.array([pearson, max(deviance, 0), special.chdtrc(df, pearson) if df > 0 else np.nan]))
+
+
+def _bracket_counts(scheme: Scheme, observed: Floats, expected: Floats) -> list[BracketCount]:
+    bounds = [None, *(nullable(scheme.cuts) if scheme.has_bounds else [None] * len(scheme.cuts)), None]
+    return [
+        BracketCount(bracket=label, lower=lower, upper=upper, observed=seen, expected=fitted)
+        for label, (lower, upper), seen, fitted in zip(scheme.labels, pairwise(bounds), observed, expected, strict=True)
+    ]
+
+
+def _groups(problem: Problem, index: Floats, brackets: int) -> tuple[Codes, bool]:
+    """The model's cells, or where those are too thin for a χ² test, tenths of the linear predictor."""
+    design, sample = problem.design, problem.sample
+    key, size = np.zeros(len(sample), np.intp), 1
+    for codes in (*design.codes.values(), *(distinct(values)[1] for values in design.values.values())):
+        if size > 2**31:
+            key = np.unique(key, return_inverse=True)[1]
+            size = int(key.max()) + 1
+        key, size = key * (codes.max() + 1) + codes, size * (int(codes.max()) + 1)
+    cells = 1 + np.count_nonzero(np.diff(np.sort(key)))
+    if cells <= 2 * _DECILES or (sample.n >= 5 * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10):
+        return np.unique(key, return_inverse=True)[1], True
+    some = slice(None, None, 1 + len(sample) // 20_000)
+    shares = np.arange(1, _DECILES) / _DECILES
+    edges = np.unique(np.quantile(index[some], shares, weights=sample.weight[some], method="inverted_cdf"))
+    return np.asarray(sum(index > edge for edge in edges), np.intp), False
+
+
+def category_scores(problem: Problem, solution: Solution, latent: Floats, labels: list[str]) -> list[CategoryScore]:
+    """De Leeuw's section 6: `latent` is each row's E-step value, and a label names each distinct bracket."""
+    brackets, weights = problem.sample.brackets, solution.state.weights
+    means = brackets.totals(weights * latent) / brackets.totals(weights)
+    return [
+        CategoryScore(bracket=label, score=mean) for label, mean in zip(labels, means, strict=True) if np.isfinite(mean)
+    ]
