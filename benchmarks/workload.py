@@ -1,4 +1,4 @@
-"""Generated rows of the size and shape of Boulet and Robillard's: nine factors, as strings, and an income."""
+"""Generated rows of the size and shape of Boulet and Robillard's: nine factors and an income."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 
 PAPERS_LEVELS = (5, 11, 3, 5, 22, 8, 9, 2, 3)
 SAMPLE_ROWS, CENSUS_ROWS = 227_678, 11_572_800
+# How a Parquet file holds a factor: as text, as pandas, R and Polars write one, and as a census file codes one.
+FORMS = ("strings", "categoricals", "integer codes")
 _ROWS_A_CHUNK = 1 << 20
 
 
@@ -19,6 +21,9 @@ class Workload:
     folder: Path
     rows: int
     sizes: Sequence[int] = PAPERS_LEVELS
+    form: str = "strings"
+    uneven: bool = False
+    """Level k has a share in proportion to 1/k² (Zipf's law), where otherwise all are equally likely."""
 
     @property
     def factors(self) -> list[str]:
@@ -52,15 +57,28 @@ class Workload:
         return path
 
     def _path(self, suffix: str) -> Path:
-        return self.folder / f"rows-{self.rows}-{len(self.sizes)}-{sum(self.sizes)}.{suffix}"
+        shape = f"{self.rows}-{len(self.sizes)}-{sum(self.sizes)}-{'uneven' if self.uneven else 'even'}"
+        return self.folder / f"rows-{shape}-{self.form.split()[0]}.{suffix}"
 
     def _chunks(self) -> Iterator[pl.DataFrame]:
         random = np.random.default_rng(1977)
         effects = [random.normal(0, 1500, size) for size in self.sizes]
         for start in range(0, self.rows, _ROWS_A_CHUNK):
             rows = min(_ROWS_A_CHUNK, self.rows - start)
-            codes = [random.integers(0, size, rows) for size in self.sizes]
+            codes = [self._codes(random, size, rows) for size in self.sizes]
             income = 50_000 + sum(map(np.take, effects, codes)) + random.normal(0, 8000, rows)
-            labels = [pl.Series([f"level{level:02}" for level in range(size)]) for size in self.sizes]
+            labels = map(self._labels, self.sizes)
             columns = {name: names.gather(each) for name, names, each in zip(self.factors, labels, codes, strict=True)}
             yield pl.DataFrame(columns | {"y": income.round(2)})
+
+    def _codes(self, random: np.random.Generator, size: int, rows: int) -> np.ndarray:
+        if not self.uneven:
+            return random.integers(0, size, rows)
+        shares = 1 / np.arange(1, size + 1) ** 2
+        return random.choice(size, rows, p=shares / shares.sum())
+
+    def _labels(self, size: int) -> pl.Series:
+        if self.form == "integer codes":
+            return pl.Series(range(1, size + 1))
+        labels = [f"level{level:02}" for level in range(size)]
+        return pl.Series(labels, dtype=pl.Categorical(pl.Categories.random()) if self.form == "categoricals" else None)
