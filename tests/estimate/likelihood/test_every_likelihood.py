@@ -7,8 +7,8 @@ from scipy import stats
 from tabreg.documents.likelihood import OrdinalRequest
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.families.cumulative import Ordered
-from tabreg.estimate.families.location_scale import continuous_family
+from tabreg.estimate.families.cumulative import Cumulative
+from tabreg.estimate.families.location_scale import location_scale_family
 from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import pose
@@ -38,7 +38,7 @@ POOLS = [1, None, None, 1, 1, None, 2, 2, None, None, *[None] * 15, None, 3, Non
 def likelihood_of(table, options):
     table = Tabulation(**table)
     rows = with_pools(read_intervals(table), table)
-    family = Ordered(LINKS[options["link"]]) if "link" in options else continuous_family(**options)
+    family = Cumulative(LINKS[options["link"]]) if "link" in options else location_scale_family(**options)
     sample = informative(rows if "link" in options else for_family(rows, family, False), False, [])
     problem = pose(OrdinalRequest(), table, family, sample, Clock(DEFAULT_LIMITS), [])
     return family.likelihood(sample, problem.design, family.guess(sample, problem.design))
@@ -64,7 +64,7 @@ def test_derivatives_match_finite_differences(options, kind):
         moved = (likelihood.estimates(point + step)[0] - likelihood.estimates(point - step)[0]) / 2e-5
         np.testing.assert_allclose(likelihood.estimates(point)[1][:, position], moved, rtol=1e-6, atol=1e-8)
     scores, count = likelihood.scores(state), likelihood.sample.count
-    totals = np.append(scores.design.transpose_dot(count * scores.index), count @ scores.extras)
+    totals = np.append(scores.design.transpose_dot(count * scores.by_eta), count @ scores.by_ancillary)
     np.testing.assert_allclose(totals, gradient, rtol=1e-9)
 
 

@@ -8,29 +8,27 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import TobitLimits
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
-from tabreg.estimate.families.location_scale import Continuous
+from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import NORMAL
-from tabreg.estimate.likelihood.engine import Solution, solve_positive
+from tabreg.estimate.likelihood.engine import Optimum, solve_positive
 from tabreg.estimate.likelihood.family import least_squares
 from tabreg.estimate.likelihood.sample import Sample
 
 
 @dataclass(frozen=True)
-class Censored(Continuous):
+class Censored(LocationScale):
     limits: Floats  # (2, rows of the tabulation), or (2, 1) if all rows share them; NaN where they are not known
 
     def limits_of(self, sample: Sample) -> Floats:
         return self.limits if self.limits.shape[1] == 1 else self.limits[:, sample.rows]
 
-    def guess(self, sample: Sample, design: Design, larger: Solution | None = None) -> Floats:
+    def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
         start = tobin_start(sample, design) if larger is None else np.array([np.nan])
         return start if np.isfinite(start).all() and start[-1] > 0 else super().guess(sample, design, larger)
 
-    def shape_within(self, sample: Sample, index: Floats, sigma: float) -> tuple[Floats, Floats]:
+    def shape_within(self, sample: Sample, eta: Floats, sigma: float) -> tuple[Floats, Floats]:
         """Those of the normal between the limits. Further out than is clipped here, the shape hardly changes."""
-        ends = (
-            np.where(np.isnan(self.limits_of(sample)), [[-np.inf], [np.inf]], self.limits_of(sample)) - index
-        ) / sigma
+        ends = (np.where(np.isnan(self.limits_of(sample)), [[-np.inf], [np.inf]], self.limits_of(sample)) - eta) / sigma
         z = np.array([np.clip(ends[0], -30, 6), np.clip(ends[1], -6, 30)])
         edges = NORMAL.density(z) / NORMAL.partition(z)[1] * [[1], [-1]]
         mean = edges.sum(axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.distributions import FAR, Distribution
-from tabreg.estimate.likelihood.engine import Likelihood, Scores, Solution, bordered
+from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, bordered
 from tabreg.estimate.likelihood.family import Ends, Family, least_squares
 from tabreg.estimate.likelihood.interval import interval_terms
 from tabreg.estimate.likelihood.sample import Sample
@@ -35,25 +35,25 @@ def _positions(sample: Sample) -> tuple[Floats, Floats, int]:
 
 
 @dataclass(frozen=True)
-class Ordered(Family):
+class Cumulative(Family):
     distribution: Distribution
 
     def ends(self, sample: Sample) -> Ends:
         return Ends(*_positions(sample))
 
-    def end_slopes(self, ends: Floats, extras: int) -> Floats:
-        return (np.arange(extras) < ends[:, None]).astype(np.float64)
+    def end_slopes(self, ends: Floats, ancillary: int) -> Floats:
+        return (np.arange(ancillary) < ends[:, None]).astype(np.float64)
 
-    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
-        return np.append(0.0, np.cumsum(extras)), index
+    def standardise(self, cuts: Floats, eta: Floats, ancillary: Floats) -> tuple[Floats, Floats]:
+        return np.append(0.0, np.cumsum(ancillary)), eta
 
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
         return _Thresholds(self, sample, design, estimates)
 
-    def guess(self, sample: Sample, design: Design, larger: Solution | None = None) -> Floats:
+    def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
         sd = self.distribution.sd
         if larger is not None:
-            points, within, gaps = larger.likelihood.design.dot(larger.coefficients), sd * sd, larger.extras
+            points, within, gaps = larger.likelihood.design.dot(larger.coefficients), sd * sd, larger.ancillary
             coefficients, variance = least_squares(design, sample.weight, points)
             return np.append(coefficients, gaps) * float(sd / np.sqrt(variance + within))
         low, high, size = _positions(sample)
@@ -77,7 +77,7 @@ class Ordered(Family):
 class _Thresholds(Likelihood):
     """Its terms are those of `interval_terms`. A bracket's z and width are the gaps picked by `near` and `span`."""
 
-    def __init__(self, family: Ordered, sample: Sample, design: Design, estimates: Floats):
+    def __init__(self, family: Cumulative, sample: Sample, design: Design, estimates: Floats):
         super().__init__(sample, design)
         self.distribution, self.start, self.codes = family.distribution, estimates, sample.brackets.codes
         low, high, gaps = _positions(sample)
@@ -96,8 +96,8 @@ class _Thresholds(Likelihood):
         return terms
 
     def row_scores(self, terms: Floats) -> Scores:
-        extras = terms[1, :, None] * self.near[self.codes] + terms[2, :, None] * self.span[self.codes]
-        return Scores(self.design, -terms[1], extras)
+        ancillary = terms[1, :, None] * self.near[self.codes] + terms[2, :, None] * self.span[self.codes]
+        return Scores(self.design, -terms[1], ancillary)
 
     def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
         near, span, weighted = self.near, self.span, terms[1:] * weights

@@ -8,7 +8,7 @@ from scipy import special
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.distributions import EXTREME, FAR, LOGISTIC, NORMAL, Distribution
-from tabreg.estimate.likelihood.engine import Likelihood, Scores, Solution, State, bordered
+from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, State, bordered
 from tabreg.estimate.likelihood.family import Ends, Family, least_squares
 from tabreg.estimate.likelihood.interval import interval_terms
 from tabreg.estimate.likelihood.sample import Sample
@@ -18,14 +18,14 @@ _DISTRIBUTIONS = {"normal": NORMAL, "logistic": LOGISTIC, "exponential": EXTREME
 _ENDLESS = 1e30
 
 
-def continuous_family(distribution: str, form: str) -> "Continuous":
+def location_scale_family(distribution: str, form: str) -> "LocationScale":
     base = _DISTRIBUTIONS[distribution]
-    kind = LinearMean if base is EXTREME and form == "linear" else Continuous
+    kind = LinearMean if base is EXTREME and form == "linear" else LocationScale
     return kind(base, logged=base is EXTREME or form == "log_linear", scaled=distribution != "exponential")
 
 
 @dataclass(frozen=True)
-class Continuous(Family):
+class LocationScale(Family):
     distribution: Distribution
     logged: bool
     scaled: bool  # σ is estimated, as the one extra; otherwise it is 1
@@ -33,35 +33,35 @@ class Continuous(Family):
     def transform(self, values: Floats) -> Floats:
         return np.log(np.maximum(values, 0)) if self.logged else values
 
-    def sigma(self, extras: Floats) -> float:
+    def sigma(self, ancillary: Floats) -> float:
         # A NumPy number overflows to infinity where a Python one would raise.
-        return np.float64(extras[0] if self.scaled else 1)
+        return np.float64(ancillary[0] if self.scaled else 1)
 
-    def location(self, index: Floats, sigma: float) -> tuple[Floats, Floats, float]:
+    def location(self, eta: Floats, sigma: float) -> tuple[Floats, Floats, float]:
         """The m in `transform`(y) = m + σz, and its derivatives in the linear predictor and in σ."""
-        return index, np.ones_like(index), 0.0
+        return eta, np.ones_like(eta), 0.0
 
-    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
-        sigma = self.sigma(extras)
-        location = self.location(index, sigma)[0]
+    def standardise(self, cuts: Floats, eta: Floats, ancillary: Floats) -> tuple[Floats, Floats]:
+        sigma = self.sigma(ancillary)
+        location = self.location(eta, sigma)[0]
         origin = np.nan_to_num(location[0])
         return np.clip((self.transform(cuts) - origin) / sigma, -FAR, FAR), (location - origin) / sigma
 
     def ends(self, sample: Sample) -> Ends:
         return _standard_ends(self.transform(sample.brackets.lower), self.transform(sample.brackets.upper), self.scaled)
 
-    def end_slopes(self, ends: Floats, extras: int) -> Floats:
-        return ends[:, None][:, :extras]
+    def end_slopes(self, ends: Floats, ancillary: int) -> Floats:
+        return ends[:, None][:, :ancillary]
 
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
-        return _LocationScale(self, sample, design, estimates)
+        return _Olsen(self, sample, design, estimates)
 
-    def guess(self, sample: Sample, design: Design, larger: Solution | None = None) -> Floats:
+    def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
         if larger is None:
             points, within = self.typical_values(sample)
         else:
             points = larger.likelihood.design.dot(larger.coefficients)
-            within = (self.sigma(larger.extras) * self.distribution.sd) ** 2
+            within = (self.sigma(larger.ancillary) * self.distribution.sd) ** 2
         coefficients, variance = least_squares(design, sample.weight, points)
         sigma = (np.sqrt(variance + within) / self.distribution.sd or 1.0) if self.scaled else 1.0
         if self.distribution is EXTREME:
@@ -70,9 +70,9 @@ class Continuous(Family):
             coefficients[0] += sigma * special.logsumexp(residuals, b=sample.weight / sample.weight.sum())
         return np.append(coefficients, [sigma] * self.scaled)
 
-    def shape_within(self, sample: Sample, index: Floats, sigma: float) -> tuple[Floats, Floats]:
+    def shape_within(self, sample: Sample, eta: Floats, sigma: float) -> tuple[Floats, Floats]:
         """The skewness and kurtosis that the model expects of the exact values that each row summarises."""
-        return np.zeros_like(index), np.full_like(index, 3.0)
+        return np.zeros_like(eta), np.full_like(eta, 3.0)
 
     def typical_values(self, sample: Sample) -> tuple[Floats, float]:
         """A value within each row's interval, on the transformed scale, and the mean variance about it."""
@@ -106,12 +106,12 @@ def _median(values: Floats, weights: Floats) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
-class LinearMean(Continuous):
+class LinearMean(LocationScale):
     """The exponential and Weibull with mean x′β: log y = log x′β − log Γ(1 + σ) + σz."""
 
-    def location(self, index: Floats, sigma: float) -> tuple[Floats, Floats, float]:
+    def location(self, eta: Floats, sigma: float) -> tuple[Floats, Floats, float]:
         log_mean, slope = EXTREME.log_mean_exp(sigma)
-        return np.log(index) - log_mean, 1 / index, -slope
+        return np.log(eta) - log_mean, 1 / eta, -slope
 
     def ends(self, sample: Sample) -> Ends:
         return _standard_ends(sample.brackets.lower, sample.brackets.upper, self.scaled)
@@ -119,7 +119,7 @@ class LinearMean(Continuous):
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
         return _PositiveMean(self, sample, design, estimates)
 
-    def guess(self, sample: Sample, design: Design, larger: Solution | None = None) -> Floats:
+    def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
         """Fits the log-linear model roughly, and then a linear one to its means."""
         rough = super().guess(sample, design)
         width = len(rough) - self.scaled
@@ -136,7 +136,7 @@ class _Scaled(Likelihood):
     Its terms are ℓ and the derivatives in η, τ, ηη, ητ and ττ, where η is the design's row times the coefficients.
     """
 
-    def __init__(self, family: Continuous, sample: Sample, design: Design, centre: Floats, unit: float):
+    def __init__(self, family: LocationScale, sample: Sample, design: Design, centre: Floats, unit: float):
         super().__init__(sample, design)
         self.family = family
         low, high = family.transform(sample.lower), family.transform(sample.upper)
@@ -184,13 +184,13 @@ class _Scaled(Likelihood):
         return np.append(gradient, (weights * terms[2]).sum()), bordered(hessian, cross[None], np.array([[corner]]))
 
 
-class _LocationScale(_Scaled):
+class _Olsen(_Scaled):
     """Olsen's concave parameters, γ = β/σ and τ = 1/σ, for the residual from the first estimates in units of their σ.
 
     Measured so, the information is well conditioned however large the outcome or however close the fit.
     """
 
-    def __init__(self, family: Continuous, sample: Sample, design: Design, estimates: Floats):
+    def __init__(self, family: LocationScale, sample: Sample, design: Design, estimates: Floats):
         self.origin, self.sigma = estimates[: len(estimates) - family.scaled], family.sigma(estimates[-1:])
         slopes = design.dot(np.append(0.0, self.origin[1:]))
         super().__init__(family, sample, design, self.origin[0] + slopes, self.sigma)
@@ -229,27 +229,27 @@ class _PositiveMean(_Scaled):
     maximum that would need such a mean is found, and can be refused by name.
     """
 
-    def __init__(self, family: Continuous, sample: Sample, design: Design, estimates: Floats):
+    def __init__(self, family: LocationScale, sample: Sample, design: Design, estimates: Floats):
         coefficients = estimates[: len(estimates) - family.scaled]
         means = np.maximum(design.dot(coefficients), 1e-300)
         super().__init__(family, sample, design, np.log(means), 1.0)
         self.typical = float(np.average(means, weights=sample.weight))
         self.start = np.append(coefficients / self.typical, 1 / estimates[self.width :])
 
-    def unit(self, index: Floats) -> Floats:
-        return np.where(self.open < 0, np.maximum(np.abs(index), np.exp(self.near) / self.typical), np.abs(index))
+    def unit(self, eta: Floats) -> Floats:
+        return np.where(self.open < 0, np.maximum(np.abs(eta), np.exp(self.near) / self.typical), np.abs(eta))
 
     def row_terms(self, parameters: Floats) -> Floats:
-        tau, index = self.tau(parameters), self.design.dot(parameters[: self.width])
-        sigma, positive = 1 / tau, index > 0
-        index = np.where(positive, index, 1.0)
+        tau, eta = self.tau(parameters), self.design.dot(parameters[: self.width])
+        sigma, positive = 1 / tau, eta > 0
+        eta = np.where(positive, eta, 1.0)
         log_mean, slope = EXTREME.log_mean_exp(sigma)
-        residual = self.near - np.log(self.typical * index) + log_mean
+        residual = self.near - np.log(self.typical * eta) + log_mean
         terms = self.by_scale(tau * residual, residual - sigma * slope, tau)
-        by_z, rate = -terms[1], tau / index
+        by_z, rate = -terms[1], tau / eta
         terms[1] *= rate
         terms[3] = (terms[3] + by_z * sigma) * rate * rate
-        terms[4] = terms[4] * rate - by_z / index
+        terms[4] = terms[4] * rate - by_z / eta
         terms[5] += by_z * sigma**3 * special.polygamma(1, 1 + sigma)
         terms[:, ~positive] = 0
         terms[0, (~positive & (self.open >= 0)) | (tau <= 0)] = -np.inf

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.families.cumulative import Ordered
-from tabreg.estimate.families.location_scale import Continuous
+from tabreg.estimate.families.cumulative import Cumulative
+from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import FAR, NORMAL
 from tabreg.estimate.postestimation.goodness import Scheme
 
@@ -20,8 +20,8 @@ class Response:
     """Sums over some rows, each with a weight. A figure that does not exist is NaN."""
 
     values: Floats
-    by_index: Floats  # (figures, rows)
-    by_extras: Floats  # (figures, extras)
+    by_eta: Floats  # (figures, rows)
+    by_ancillary: Floats  # (figures, extras)
 
 
 class Responder(Protocol):
@@ -31,7 +31,7 @@ class Responder(Protocol):
     @property
     def quantiles(self) -> list[float]: ...
 
-    def __call__(self, index: Floats, weights: Floats, rows: slice) -> Response: ...
+    def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response: ...
 
 
 def _differences(cumulative: Floats) -> Floats:
@@ -41,50 +41,48 @@ def _differences(cumulative: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class CategoryResponder:
-    family: Ordered
+    family: Cumulative
     gaps: Floats
     scheme: Scheme
     quantiles: list[float]
 
-    def __call__(self, index: Floats, weights: Floats, rows: slice) -> Response:
-        z = np.subtract.outer(*self.family.standardise(self.scheme.cuts, index, self.gaps))
+    def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
+        z = np.subtract.outer(*self.family.standardise(self.scheme.cuts, eta, self.gaps))
         density = self.family.distribution.density(z) * weights
         by_gaps = density.sum(axis=1)[:, None] * np.tri(len(z), len(self.gaps), -1)
         values = self.family.distribution.partition(z) @ weights
         none = ((QUANTILES, 0), (0, 0))
-        by_index, by_extras = np.pad(_differences(-density), none), np.pad(_differences(by_gaps), none)
-        return Response(np.append([np.nan] * QUANTILES, values), by_index, by_extras)
+        by_eta, by_ancillary = np.pad(_differences(-density), none), np.pad(_differences(by_gaps), none)
+        return Response(np.append([np.nan] * QUANTILES, values), by_eta, by_ancillary)
 
 
 @dataclass(frozen=True)
 class ValueResponder:
-    family: Continuous
+    family: LocationScale
     sigma: float
     scheme: Scheme
     quantiles: list[float]
 
-    def __call__(self, index: Floats, weights: Floats, rows: slice) -> Response:
-        values, by_index, by_sigma = self.figures(index, rows)
-        return Response(values @ weights, by_index * weights, (by_sigma @ weights)[:, None][:, : self.family.scaled])
+    def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
+        values, by_eta, by_sigma = self.figures(eta, rows)
+        return Response(values @ weights, by_eta * weights, (by_sigma @ weights)[:, None][:, : self.family.scaled])
 
-    def figures(self, index: Floats, rows: slice) -> Floats:
+    def figures(self, eta: Floats, rows: slice) -> Floats:
         """As (3, figures, rows): each figure, and its derivatives in the linear predictor and in σ."""
         family, sigma, base = self.family, self.sigma, self.family.distribution
-        location, by_index, by_sigma = family.location(index, sigma)
+        location, by_eta, by_sigma = family.location(eta, sigma)
         mean = base.log_mean_exp(sigma) if family.logged else (sigma * base.mean, base.mean)
         points = base.quantile(np.array(self.quantiles))
         shifts = np.array([mean, (np.nan, np.nan), *zip(sigma * points, points, strict=True)]).T[:, :, None]
         levels = location + shifts[0]
         slopes = np.exp(levels) if family.logged else np.ones_like(levels)
-        amounts = [slopes if family.logged else levels, slopes * by_index, slopes * (by_sigma + shifts[1])]
+        amounts = [slopes if family.logged else levels, slopes * by_eta, slopes * (by_sigma + shifts[1])]
         if not self.scheme.labels:
             return np.array(amounts)
-        z = np.subtract.outer(*family.standardise(self.scheme.cuts, index, np.array([sigma])))
+        z = np.subtract.outer(*family.standardise(self.scheme.cuts, eta, np.array([sigma])))
         fall = -base.density(z) / sigma
         shares = np.where(np.isnan(location), np.nan, base.partition(z))
-        return np.concatenate(
-            [amounts, [shares, _differences(fall * by_index), _differences(fall * (z + by_sigma))]], 1
-        )
+        return np.concatenate([amounts, [shares, _differences(fall * by_eta), _differences(fall * (z + by_sigma))]], 1)
 
 
 @dataclass(frozen=True)
@@ -93,13 +91,13 @@ class LimitedResponder(ValueResponder):
 
     limits: Floats  # as `Censored.limits`
 
-    def figures(self, index: Floats, rows: slice) -> Floats:
-        figures = super().figures(index, rows)
+    def figures(self, eta: Floats, rows: slice) -> Floats:
+        figures = super().figures(eta, rows)
         limits = self.limits if self.limits.shape[1] == 1 else self.limits[:, rows]
-        z = np.clip((limits - index) / self.sigma, -FAR, FAR)
+        z = np.clip((limits - eta) / self.sigma, -FAR, FAR)
         (below, between, above), (low, high) = NORMAL.partition(z), NORMAL.density(z)
         lower, upper = np.where(np.isinf(limits), 0, limits)
-        mean = lower * below + upper * above + index * between + self.sigma * (low - high)
+        mean = lower * below + upper * above + eta * between + self.sigma * (low - high)
         figures[:, MEAN] = mean, between, low - high
         figures[:, NON_LIMIT] = between, (low - high) / self.sigma, (z[0] * low - z[1] * high) / self.sigma
         quantiles = figures[:, QUANTILES : QUANTILES + len(self.quantiles)]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from tabreg.documents.limits import Limits
-from tabreg.estimate.arrays import Floats, sums
+from tabreg.estimate.arrays import Codes, Floats, sums
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.sample import Sample
 
@@ -45,18 +45,31 @@ class State:
 
 @dataclass(frozen=True)
 class Scores:
-    """The gradient of one case in each row: the design's row times `index`, and then `extras`."""
+    """The gradient s of one case in each row: the design's row times `by_eta`, and then `by_ancillary`."""
 
     design: Design
-    index: Floats
-    extras: Floats  # (rows, extras)
+    by_eta: Floats
+    by_ancillary: Floats  # (rows, ancillary parameters)
 
     def outer(self, weights: Floats) -> Floats:
         """Σ w·ss′."""
-        weighted = weights * self.index
-        gram = self.design.gram(weighted * self.index)
-        cross = np.array([self.design.transpose_dot(weighted * column) for column in self.extras.T])
-        return bordered(gram, cross.reshape(-1, len(gram)), self.extras.T @ (weights[:, None] * self.extras))
+        weighted = weights * self.by_eta
+        gram = self.design.gram(weighted * self.by_eta)
+        cross = np.array([self.design.transpose_dot(weighted * column) for column in self.by_ancillary.T])
+        corner = self.by_ancillary.T @ (weights[:, None] * self.by_ancillary)
+        return bordered(gram, cross.reshape(-1, len(gram)), corner)
+
+    def group_sums(self, weights: Floats, groups: Codes, size: int) -> Floats:
+        """Σ w·s within each of `size` groups of rows, as (groups, parameters)."""
+        by_design = self.design.group_sums(weights * self.by_eta, groups, size)
+        return np.column_stack([by_design, *(sums(groups, weights * each, size) for each in self.by_ancillary.T)])
+
+    def with_design(self) -> Floats:
+        """Σ x·s′ over the rows x of the design, as (columns, parameters)."""
+        return np.column_stack([self.design.gram(self.by_eta), *map(self.design.transpose_dot, self.by_ancillary.T)])
+
+    def take(self, rows: Codes) -> "Scores":
+        return Scores(self.design.take(rows), self.by_eta[rows], self.by_ancillary[rows])
 
 
 def bordered(gram: Floats, cross: Floats, corner: Floats) -> Floats:
@@ -91,8 +104,8 @@ class Likelihood(ABC):
         change = np.abs(self.design.dot(step[: self.width])) / self.unit(self.design.dot(parameters[: self.width]))
         return float(np.abs(step / parameters)[self.width :].max(initial=change.max()))
 
-    def unit(self, index: Floats) -> Floats:
-        return 1 + np.abs(index)
+    def unit(self, eta: Floats) -> Floats:
+        return 1 + np.abs(eta)
 
     def at(self, parameters: Floats) -> State:
         terms = self.row_terms(parameters)
@@ -113,7 +126,7 @@ class Likelihood(ABC):
         if not len(members):
             return scores
         shares = state.weights[members] / sums(pool, state.weights[members])[pool]
-        columns = np.column_stack([scores.index, scores.extras])
+        columns = np.column_stack([scores.by_eta, scores.by_ancillary])
         for column in columns.T:
             column[members] = sums(pool, shares * column[members])[pool]
         return Scores(self.design, columns[:, 0], columns[:, 1:])
@@ -128,12 +141,14 @@ class Likelihood(ABC):
         if len(self.sample.pools[0]):
             # Louis's identity: not knowing the bracket loses the variance of the score within the pool.
             own, pooled = self.row_scores(state.terms), self.scores(state)
-            hessian += Scores(self.design, own.index - pooled.index, own.extras - pooled.extras).outer(state.weights)
+            hessian += Scores(self.design, own.by_eta - pooled.by_eta, own.by_ancillary - pooled.by_ancillary).outer(
+                state.weights
+            )
         return gradient, -hessian
 
 
 @dataclass
-class Solution:
+class Optimum:
     likelihood: Likelihood
     state: State
     gradient: Floats
@@ -142,7 +157,7 @@ class Solution:
     converged: bool
 
     @classmethod
-    def at_start(cls, likelihood: Likelihood, iterations: int) -> "Solution":
+    def at_start(cls, likelihood: Likelihood, iterations: int) -> "Optimum":
         """For estimates that came from elsewhere."""
         state = likelihood.at(likelihood.start)
         return cls(likelihood, state, *likelihood.derivatives(state), iterations, converged=True)
@@ -156,7 +171,7 @@ class Solution:
         return self.estimates[: self.likelihood.width]
 
     @property
-    def extras(self) -> Floats:
+    def ancillary(self) -> Floats:
         return self.estimates[self.likelihood.width :]
 
     @cached_property
@@ -190,7 +205,7 @@ def solve_positive(matrix: Floats, right: Floats) -> Floats:
     return np.transpose(solved.T * scale)
 
 
-def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Solution:
+def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Optimum:
     state, previous, iterations = likelihood.at(likelihood.start), np.inf, 0
     while True:
         clock.check()
@@ -201,7 +216,7 @@ def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Soluti
         finished = converged or iterations >= most_iterations or not np.isfinite(movement)
         better = None if finished else _line_search(likelihood, state, step * min(1, _LONGEST_STEP / movement), clock)
         if better is None:
-            return Solution(likelihood, state, gradient, information, iterations, converged)
+            return Optimum(likelihood, state, gradient, information, iterations, converged)
         state, previous, iterations = better, movement, iterations + 1
 
 

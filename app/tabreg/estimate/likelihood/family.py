@@ -8,7 +8,7 @@ import numpy as np
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.distributions import Distribution
-from tabreg.estimate.likelihood.engine import Likelihood, Solution, solve_positive
+from tabreg.estimate.likelihood.engine import Likelihood, Optimum, solve_positive
 from tabreg.estimate.likelihood.sample import Sample
 
 
@@ -18,7 +18,7 @@ class Ends:
 
     low: Floats
     high: Floats
-    extras: int
+    ancillary: int
 
     @property
     def all_open(self) -> bool:
@@ -36,18 +36,18 @@ class Family(ABC):
     def ends(self, sample: Sample) -> Ends: ...
 
     @abstractmethod
-    def end_slopes(self, ends: Floats, extras: int) -> Floats:
+    def end_slopes(self, ends: Floats, ancillary: int) -> Floats:
         """How the finite `ends` move with each extra parameter, as (ends, extras)."""
 
     @abstractmethod
-    def guess(self, sample: Sample, design: Design, larger: Solution | None = None) -> Floats:
+    def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
         """Estimates to start from, taken from the fit of a `larger` model to the same sample if there is one."""
 
     @abstractmethod
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood: ...
 
     @abstractmethod
-    def standardise(self, cuts: Floats, index: Floats, extras: Floats) -> tuple[Floats, Floats]:
+    def standardise(self, cuts: Floats, eta: Floats, ancillary: Floats) -> tuple[Floats, Floats]:
         """The z of a cut point in a row with this linear predictor is the first, by cut, less the second, by row."""
 
 

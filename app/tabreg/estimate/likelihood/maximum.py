@@ -8,8 +8,8 @@ import numpy as np
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
-from tabreg.estimate.families.location_scale import Continuous, LinearMean, continuous_family
-from tabreg.estimate.likelihood.engine import Clock, Solution, newton
+from tabreg.estimate.families.location_scale import LinearMean, LocationScale, location_scale_family
+from tabreg.estimate.likelihood.engine import Clock, Optimum, newton
 from tabreg.estimate.likelihood.family import Family, least_squares
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.likelihood.separation import find_separation, perfect_fit, separated
@@ -26,9 +26,9 @@ _SECOND_START = 100
 def require_identified(family: Family, sample: Sample, design: Design) -> None:
     """With only open brackets, σ is told from the coefficients by cut points that the covariates do not explain."""
     ends = family.ends(sample)
-    if ends.extras < 0:
+    if ends.ancillary < 0:
         raise InputError("not_identified", "Every case is in one category, so there is nothing to explain.")
-    if not isinstance(family, Continuous) or not family.scaled or not ends.all_open:
+    if not isinstance(family, LocationScale) or not family.scaled or not ends.all_open:
         return
     cuts = np.where(np.isfinite(ends.low), ends.low, ends.high)[sample.brackets.codes]
     if least_squares(design, np.ones(len(cuts)), cuts)[1] < 1e-20:
@@ -39,7 +39,7 @@ def require_identified(family: Family, sample: Sample, design: Design) -> None:
         raise InputError("not_identified", detail)
 
 
-def maximise(family: Family, sample: Sample, design: Design, clock: Clock, larger: Solution | None = None) -> Solution:
+def maximise(family: Family, sample: Sample, design: Design, clock: Clock, larger: Optimum | None = None) -> Optimum:
     """A `larger` model's solution gives a start, and shows that there is no separation."""
 
     @cache
@@ -47,7 +47,7 @@ def maximise(family: Family, sample: Sample, design: Design, clock: Clock, large
         if larger is None and (separation := find_separation(family, sample, design, clock)):
             raise separation
 
-    def climb(estimates: Floats) -> Solution:
+    def climb(estimates: Floats) -> Optimum:
         iterations = 0
         for number, most in enumerate(_ROUNDS):
             allowed = min(most, clock.limits.max_iterations - iterations)
@@ -65,13 +65,13 @@ def maximise(family: Family, sample: Sample, design: Design, clock: Clock, large
     solution = climb(start)
     # A linear mean's likelihood is not concave, so a local maximum proves nothing.
     width = len(solution.coefficients) if isinstance(family, LinearMean) else 0
-    if width and len(solution.extras) and larger is None and not _normal_has_maximum(sample, design, clock):
+    if width and len(solution.ancillary) and larger is None and not _normal_has_maximum(sample, design, clock):
         refuse_separation()
     if 1 < width <= _SECOND_START:
         start[1:width], start[0] = 0, design.dot(start[:width]).max()
         other = climb(start)
         solution = other if other.state.value > solution.state.value + 1e-9 * abs(solution.state.value) else solution
-    if isinstance(family, Continuous):
+    if isinstance(family, LocationScale):
         _refuse_boundary(family, solution)
     if not solution.converged or _is_flat(solution):
         raise _failure(solution, clock)
@@ -80,30 +80,30 @@ def maximise(family: Family, sample: Sample, design: Design, clock: Clock, large
 
 def _normal_has_maximum(sample: Sample, design: Design, clock: Clock) -> bool:
     """A quick proof that no linear mean fits the brackets perfectly."""
-    normal = continuous_family("normal", "linear")
+    normal = location_scale_family("normal", "linear")
     solution = newton(normal.likelihood(sample, design, normal.guess(sample, design)), _ROUNDS[0], clock)
     return solution.converged and solution.condition < _SUSPECT
 
 
-def _can_restart(solution: Solution) -> bool:
-    return bool(np.isfinite(solution.estimates).all() and (solution.extras > 0).all())
+def _can_restart(solution: Optimum) -> bool:
+    return bool(np.isfinite(solution.estimates).all() and (solution.ancillary > 0).all())
 
 
-def _is_flat(solution: Solution) -> bool:
+def _is_flat(solution: Optimum) -> bool:
     """A maximum can be finite and yet no higher, to the last digit, than a whole range of values around it."""
     smallest = solution.likelihood.sample.weight.min()
     return bool(solution.condition > _SINGULAR or solution.information.diagonal().min() < smallest / _SINGULAR)
 
 
-def _refuse_boundary(family: Continuous, solution: Solution) -> None:
-    sample, index = solution.likelihood.sample, solution.likelihood.design.dot(solution.coefficients)
-    sigma = family.sigma(solution.extras)
+def _refuse_boundary(family: LocationScale, solution: Optimum) -> None:
+    sample, eta = solution.likelihood.sample, solution.likelihood.design.dot(solution.coefficients)
+    sigma = family.sigma(solution.ancillary)
     if isinstance(family, LinearMean):
         # Where the lowest bracket is certain, the likelihood is flat all the way to a mean of 0.
-        if (index <= 0).any():
+        if (eta <= 0).any():
             detail = "The best fit needs a mean of 0 or less in some cells, which `log_linear` would avoid."
-            raise separated(detail, index <= 0)
-    elif 0 < sigma < 4e-16 * np.abs(index).max() + 1e-13 * np.ptp(index):
+            raise separated(detail, eta <= 0)
+    elif 0 < sigma < 4e-16 * np.abs(eta).max() + 1e-13 * np.ptp(eta):
         raise perfect_fit()
     if (
         family.scaled
@@ -117,7 +117,7 @@ def _refuse_boundary(family: Continuous, solution: Solution) -> None:
         raise InputError("not_identified", detail)
 
 
-def _failure(solution: Solution, clock: Clock) -> InputError:
+def _failure(solution: Optimum, clock: Clock) -> InputError:
     if not solution.converged and solution.iterations >= clock.limits.max_iterations:
         clock.limits.require("max_iterations", solution.iterations + 1, "The fit has not converged")
     if _is_flat(solution):
@@ -131,7 +131,7 @@ def _failure(solution: Solution, clock: Clock) -> InputError:
     return InputError("not_converged", detail)
 
 
-def maximise_null(family: Family, sample: Sample, design: Design, clock: Clock) -> Solution:
+def maximise_null(family: Family, sample: Sample, design: Design, clock: Clock) -> Optimum:
     """The model with no covariates, for which rows with the same bracket are one row."""
     if not len(sample.pools[0]):
         brackets = sample.brackets

@@ -11,7 +11,7 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Flags, sums
 from tabreg.estimate.design.matrix import Design, build_design
 from tabreg.estimate.design.model import Model
-from tabreg.estimate.likelihood.engine import Clock, Solution
+from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.maximum import maximise, require_identified
 from tabreg.estimate.likelihood.sample import Sample
@@ -21,7 +21,7 @@ _CELLS_SEARCHED = 500
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     request: LikelihoodRequest
     tabulation: Tabulation
     family: Family
@@ -54,14 +54,14 @@ def pose(
     sample: Sample,
     clock: Clock,
     warnings: list[Notice],
-) -> Problem:
+) -> FitProblem:
     size = len(tabulation.count)
     model, design = build_design(tabulation, request, clock.limits, sums(sample.rows, sample.count, size))
     design = design if len(sample) == size else design.take(sample.rows)
-    return Problem(request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings])
+    return FitProblem(request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings])
 
 
-def solve(problem: Problem) -> tuple[Problem, Solution]:
+def solve(problem: FitProblem) -> tuple[FitProblem, Optimum]:
     """The problem that was solved may have fewer rows than the one that was posed."""
     while True:
         try:
@@ -80,7 +80,7 @@ def too_noisy() -> InputError:
     return InputError("noise_too_large", detail)
 
 
-def _solve_whole(problem: Problem) -> Solution:
+def _solve_whole(problem: FitProblem) -> Optimum:
     family, sample, design = problem.family, problem.sample, problem.design
     if sample.n <= 3 * problem.noise_sd * np.sqrt(len(sample)):
         raise too_noisy()
@@ -100,14 +100,14 @@ def _solve_whole(problem: Problem) -> Solution:
         raise separated(f"{error.detail} The cells: {_cells(problem, error.rows)}.", error.rows) from None
 
 
-def _cells(problem: Problem, rows: Flags) -> str:
+def _cells(problem: FitProblem, rows: Flags) -> str:
     basis = problem.model.basis
     names = (*basis.factors, *basis.numerics)
     cells = (describe_cell(basis, problem.design, row, names) for row in np.flatnonzero(rows)[:_CELLS_SEARCHED])
     return listed(dict.fromkeys(cell or "all" for cell in cells))
 
 
-def _after_separation(problem: Problem, error: SeparationError) -> Problem:
+def _after_separation(problem: FitProblem, error: SeparationError) -> FitProblem:
     if error.rows is None or error.rows.all():
         raise too_noisy() if problem.noise_sd else InputError("separation", error.detail)
     if not problem.noise_sd and not problem.request.drop_separated:
@@ -121,7 +121,7 @@ def _after_separation(problem: Problem, error: SeparationError) -> Problem:
     return _restricted(problem, ~error.rows)
 
 
-def _restricted(problem: Problem, chosen: Flags) -> Problem:
+def _restricted(problem: FitProblem, chosen: Flags) -> FitProblem:
     """Builds the design again, as levels have gone."""
     sample, table = problem.sample.where(chosen), problem.tabulation
     columns = {name: np.array(column, object)[sample.rows].tolist() for name, column in table.covariates.items()}

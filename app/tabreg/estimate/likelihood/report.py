@@ -11,8 +11,8 @@ from tabreg.documents.likelihood import Convergence
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.design.coding import Row
 from tabreg.estimate.design.model import Model, row_name
-from tabreg.estimate.likelihood.engine import Solution
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.engine import Optimum
+from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.covariance import Variance
 from tabreg.estimate.postestimation.hypotheses import hypothesis_fields
 from tabreg.estimate.postestimation.inference import (
@@ -33,8 +33,8 @@ def finite(value: float) -> float | None:
 
 def coded(model: Model, variance: Variance) -> Floats:
     """Each coefficient as a combination of all that `variance` covers."""
-    extras = np.zeros((len(model.coding.rows), len(variance.matrix) - model.size))
-    return np.hstack([model.coding.matrix, extras, variance.shifts])
+    ancillary = np.zeros((len(model.coding.rows), len(variance.matrix) - model.size))
+    return np.hstack([model.coding.matrix, ancillary, variance.shifts])
 
 
 def rows_with_errors(
@@ -89,7 +89,7 @@ def coefficient_fields(
 
 
 def common_fields(
-    problem: Problem, solution: Solution, variance: Variance, best: Solution | None, first: int = 0
+    problem: FitProblem, solution: Optimum, variance: Variance, best: Optimum | None, first: int = 0
 ) -> dict[str, Any]:
     """`solution` holds the estimates to report, and `best` the maximum, if there is one."""
     table, n, size = problem.tabulation, problem.sample.n, len(solution.estimates)

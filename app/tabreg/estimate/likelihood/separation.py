@@ -104,7 +104,7 @@ class _Slack:
         both = np.concatenate(ends.by_row(sample))
         finite = np.flatnonzero(np.isfinite(both))
         values, self.kinds = np.unique(both[finite], return_inverse=True)
-        self.rows, self.slopes = finite % len(sample), family.end_slopes(values, ends.extras)
+        self.rows, self.slopes = finite % len(sample), family.end_slopes(values, ends.ancillary)
         self.design, self.width = design.take(self.rows), int(design.kept.sum())
         sizes = np.abs(self.slopes).max(axis=1, initial=1.0)
         self.signs = np.where(finite < len(sample), -1.0, 1.0) / sizes[self.kinds]
@@ -121,8 +121,8 @@ class _Slack:
         return np.asarray(self.signs[chosen, None] * rows)
 
 
-def _explain(sample: Sample, slack: _Slack, widening: Floats, extras: Floats) -> SeparationError:
-    if extras.max(initial=0) > _WIDENED:
+def _explain(sample: Sample, slack: _Slack, widening: Floats, ancillary: Floats) -> SeparationError:
+    if ancillary.max(initial=0) > _WIDENED:
         return perfect_fit()
     rows = np.zeros(len(sample), bool)
     rows[slack.rows[widening > _WIDENED / 1000]] = True

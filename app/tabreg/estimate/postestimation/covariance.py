@@ -10,8 +10,8 @@ from tabreg.documents.likelihood import Covariance
 from tabreg.estimate.arrays import Floats, sums
 from tabreg.estimate.design.coding import weight_sensitivity
 from tabreg.estimate.design.columns import FEW_CLUSTERS, cluster_codes
-from tabreg.estimate.likelihood.engine import Scores, Solution, bordered, solve_positive
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.engine import Optimum, Scores, bordered, solve_positive
+from tabreg.estimate.likelihood.problem import FitProblem
 
 _CLUSTERS_AT_ONCE = 4096
 _DESCRIPTIONS = {
@@ -43,12 +43,12 @@ class Variance:
         return self.total[:size, :size]
 
 
-def variance_of(problem: Problem, solution: Solution) -> Variance:
+def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
     kind: Covariance = "clustered" if problem.request.cluster else problem.request.covariance
-    likelihood, extras = solution.likelihood, len(solution.extras)
+    likelihood, ancillary = solution.likelihood, len(solution.ancillary)
     if kind != "classical" or problem.noise_sd:
         what = "The table has too many rows and categories for sandwich errors"
-        problem.clock.limits.require("max_cells", len(problem.sample) * extras / 25, what)
+        problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / 25, what)
     jacobian = likelihood.estimates(solution.state.parameters)[1]
     bread = solve_positive(solution.information, jacobian.T).T
     inverse, clusters, description = bread @ jacobian.T, None, _DESCRIPTIONS[kind]
@@ -69,7 +69,7 @@ def variance_of(problem: Problem, solution: Solution) -> Variance:
     return Variance(inverse, total, noise, shifts, kind, f"{description}, with the privacy noise's variance", clusters)
 
 
-def _robust_meat(problem: Problem, solution: Solution) -> Floats:
+def _robust_meat(problem: FitProblem, solution: Optimum) -> Floats:
     sample = solution.likelihood.sample
     if sample.n <= 1:
         raise InputError("invalid_covariance", "Robust errors need counts that sum to more than 1: they are cases.")
@@ -82,17 +82,15 @@ def _robust_meat(problem: Problem, solution: Solution) -> Floats:
     return solution.likelihood.score_squares(solution.state) * (sample.n / (sample.n - 1))
 
 
-def _cluster_meat(problem: Problem, scores: Scores) -> tuple[Floats, int]:
+def _cluster_meat(problem: FitProblem, scores: Scores) -> tuple[Floats, int]:
     sample, table = problem.sample, problem.tabulation
     codes, clusters = cluster_codes(table, problem.request.cluster, sums(sample.rows, sample.weight, len(table.count)))
     batches, within = np.divmod(codes[sample.rows], _CLUSTERS_AT_ONCE)
-    meat = np.zeros((problem.model.size + scores.extras.shape[1],) * 2)
+    meat = np.zeros((problem.model.size + scores.by_ancillary.shape[1],) * 2)
     for batch in range(batches.max() + 1):
         problem.clock.check()
         rows, size = np.flatnonzero(batches == batch), min(clusters, _CLUSTERS_AT_ONCE)
-        count, groups = sample.count[rows], within[rows]
-        by_design = scores.design.take(rows).group_sums(count * scores.index[rows], groups, size)
-        totals = np.column_stack([by_design, *(sums(groups, count * each, size) for each in scores.extras[rows].T)])
+        totals = scores.take(rows).group_sums(sample.count[rows], within[rows], size)
         meat += totals.T @ totals
     if clusters < max(FEW_CLUSTERS, len(meat) + 1) or problem.request.cluster in problem.model.basis.factors:
         message = (
@@ -103,17 +101,13 @@ def _cluster_meat(problem: Problem, scores: Scores) -> tuple[Floats, int]:
     return meat * (clusters / (clusters - 1)), clusters
 
 
-def _noise(problem: Problem, solution: Solution, bread: Floats) -> tuple[Floats, Floats]:
+def _noise(problem: FitProblem, solution: Optimum, bread: Floats) -> tuple[Floats, Floats]:
     """The score is linear in the counts, so a count's noise moves the estimates by the bread times its row's score."""
     scores, model, ones = solution.likelihood.scores(solution.state), problem.model, np.ones(len(problem.sample))
     meat, shifts = scores.outer(ones), np.zeros((len(model.coding.rows), 0))
     if problem.request.coding == "weighted" and not model.null.size:
-        shifts, design = (
-            weight_sensitivity(model.basis, problem.request, model.coding, solution.coefficients),
-            scores.design,
-        )
-        cross = np.column_stack([design.gram(scores.index), *map(design.transpose_dot, scores.extras.T)])
-        meat = bordered(meat, cross, design.gram(ones))
+        shifts = weight_sensitivity(model.basis, problem.request, model.coding, solution.coefficients)
+        meat = bordered(meat, scores.with_design(), scores.design.gram(ones))
     wider = np.eye(len(meat))
     wider[: len(bread), : len(bread)] = bread
     return problem.noise_sd**2 * (wider @ meat @ wider.T), shifts

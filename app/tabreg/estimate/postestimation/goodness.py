@@ -10,8 +10,8 @@ from scipy import special
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import BracketCount, CategoryScore, GoodnessOfFit
 from tabreg.estimate.arrays import Codes, Floats, sums
-from tabreg.estimate.likelihood.engine import Solution
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.engine import Optimum
+from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.sample import bracket_label, distinct
 from tabreg.estimate.postestimation.inference import nullable
 
@@ -48,11 +48,11 @@ class Placed:
     shifts: Floats
 
 
-def unavailable(problem: Problem, reason: str) -> None:
+def unavailable(problem: FitProblem, reason: str) -> None:
     problem.warn(Notice(code="no_goodness_of_fit", message=f"There is no goodness-of-fit test, because {reason}."))
 
 
-def bracket_goodness(problem: Problem, solution: Solution, scheme: Scheme) -> GoodnessOfFit | None:
+def bracket_goodness(problem: FitProblem, solution: Optimum, scheme: Scheme) -> GoodnessOfFit | None:
     sample = problem.sample
     if sample.exact.any():
         unavailable(problem, "some outcomes are exact values and not brackets")
@@ -62,11 +62,13 @@ def bracket_goodness(problem: Problem, solution: Solution, scheme: Scheme) -> Go
         return None
     first, last = (each[sample.brackets.codes] for each in scheme.reach(sample.brackets.lower, sample.brackets.upper))
 
-    cuts, shifts = problem.family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.extras)
+    cuts, shifts = problem.family.standardise(
+        scheme.cuts, problem.design.dot(solution.coefficients), solution.ancillary
+    )
     return compare(problem, solution, scheme, Placed(first, last, cuts[:, None], shifts), len(solution.estimates))
 
 
-def compare(problem: Problem, solution: Solution, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
+def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
     """`fitted` parameters count against the degrees of freedom."""
     weights, size = solution.state.weights, len(scheme.labels)
     groups, by_cell = _groups(problem, placed.shifts, size)
@@ -80,7 +82,7 @@ def compare(problem: Problem, solution: Solution, scheme: Scheme, placed: Placed
     observed += shared
     # A bracket that no one is in or is expected in, such as the gap from 14,999 to 15,000, adds nothing to the test.
     live = (observed.sum(axis=1) != 0) | (expected.sum(axis=1) >= 1)
-    df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.extras) + 2))
+    df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.ancillary) + 2))
     if tangled:
         unavailable(problem, "brackets differ among cases that would have to be counted together")
     tested = not tangled and not problem.noise_sd
@@ -97,7 +99,7 @@ def compare(problem: Problem, solution: Solution, scheme: Scheme, placed: Placed
     )
 
 
-def _probabilities(problem: Problem, cuts: Floats, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
+def _probabilities(problem: FitProblem, cuts: Floats, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
     for start in range(0, len(rows), _BLOCK):
         problem.clock.check()
         block = rows[start : start + _BLOCK]
@@ -107,7 +109,7 @@ def _probabilities(problem: Problem, cuts: Floats, shifts: Floats, rows: Codes) 
         )
 
 
-def _expected(problem: Problem, placed: Placed, groups: Codes, weights: Floats) -> Floats:
+def _expected(problem: FitProblem, placed: Placed, groups: Codes, weights: Floats) -> Floats:
     shifts, expected = placed.shifts, np.zeros((len(placed.cuts) + 1, groups.max() + 1))
     bins = np.ptp(shifts) * _BINS_PER_UNIT + 1
     if placed.cuts.shape[1] == 1 and bins * expected.shape[1] < len(groups) / 2 and weights.min() > 0:
@@ -125,7 +127,7 @@ def _expected(problem: Problem, placed: Placed, groups: Codes, weights: Floats) 
     return expected
 
 
-def _shared_out(problem: Problem, placed: Placed, groups: Codes, weights: Floats, spanning: Codes) -> Floats:
+def _shared_out(problem: FitProblem, placed: Placed, groups: Codes, weights: Floats, spanning: Codes) -> Floats:
     """The counts of rows that span several brackets, shared as the model expects, and how many rows claim each.
 
     That leaves both statistics as they would be with those brackets joined.
@@ -159,7 +161,7 @@ def _bracket_counts(scheme: Scheme, observed: Floats, expected: Floats) -> list[
     ]
 
 
-def _groups(problem: Problem, index: Floats, brackets: int) -> tuple[Codes, bool]:
+def _groups(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, bool]:
     """The model's cells, or where those are too thin for a χ² test, tenths of the linear predictor."""
     design, sample = problem.design, problem.sample
     key, size = np.zeros(len(sample), np.intp), 1
@@ -173,11 +175,11 @@ def _groups(problem: Problem, index: Floats, brackets: int) -> tuple[Codes, bool
         return np.unique(key, return_inverse=True)[1], True
     some = slice(None, None, 1 + len(sample) // 20_000)
     shares = np.arange(1, _DECILES) / _DECILES
-    edges = np.unique(np.quantile(index[some], shares, weights=sample.weight[some], method="inverted_cdf"))
-    return np.asarray(sum(index > edge for edge in edges), np.intp), False
+    edges = np.unique(np.quantile(eta[some], shares, weights=sample.weight[some], method="inverted_cdf"))
+    return np.asarray(sum(eta > edge for edge in edges), np.intp), False
 
 
-def category_scores(problem: Problem, solution: Solution, latent: Floats, labels: list[str]) -> list[CategoryScore]:
+def category_scores(problem: FitProblem, solution: Optimum, latent: Floats, labels: list[str]) -> list[CategoryScore]:
     """De Leeuw's section 6: `latent` is each row's E-step value, and a label names each distinct bracket."""
     brackets, weights = problem.sample.brackets, solution.state.weights
     means = brackets.totals(weights * latent) / brackets.totals(weights)

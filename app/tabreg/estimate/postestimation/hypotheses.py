@@ -13,9 +13,9 @@ from tabreg.documents.likelihood import ChiSquareTest, TermChiSquare
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.design.model import Model
 from tabreg.estimate.design.terms import term_name
-from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise, maximise_null
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.covariance import Variance
 from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.postestimation.term_tests import term_columns, term_hypotheses, wald
@@ -30,7 +30,7 @@ def chi_square(test: str, statistic: float, df: int) -> dict[str, Any]:
     return {"test": test, "statistic": value, "df": df, "p_value": p_value}
 
 
-def likelihood_or_nan(problem: Problem, fit: Callable[[], Solution], what: str) -> float:
+def likelihood_or_nan(problem: FitProblem, fit: Callable[[], Optimum], what: str) -> float:
     try:
         return fit().state.value
     except InputError as error:
@@ -54,7 +54,7 @@ def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[
 
 
 def hypothesis_fields(
-    problem: Problem, best: Solution | None, coefficients: Floats, variance: Variance
+    problem: FitProblem, best: Optimum | None, coefficients: Floats, variance: Variance
 ) -> dict[str, Any]:
     """Likelihood ratios are those at the maximum, `best`. Wald tests use the reported `coefficients`."""
     request, model = problem.request, problem.model
@@ -76,7 +76,7 @@ def hypothesis_fields(
     return {"null_log_likelihood": nullable(np.array([null]))[0], "null_test": null_test, "term_tests": term_tests}
 
 
-def _affordable(problem: Problem) -> bool:
+def _affordable(problem: FitProblem) -> bool:
     terms = len(problem.model.basis.terms) - 1
     if terms <= 1 or terms * (len(problem.sample) + problem.model.size**3 / 5000) <= AUTOMATIC_REFITS:
         return True
@@ -87,7 +87,7 @@ def _affordable(problem: Problem) -> bool:
     return False
 
 
-def _likelihood_ratios(problem: Problem, best: Solution, null: float) -> list[TermChiSquare]:
+def _likelihood_ratios(problem: FitProblem, best: Optimum, null: float) -> list[TermChiSquare]:
     model = problem.model
     known = {np.ones(model.size, bool).tobytes(): best.state.value, (np.arange(model.size) == 0).tobytes(): null}
 

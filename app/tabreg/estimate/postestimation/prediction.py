@@ -14,7 +14,7 @@ from tabreg.estimate.design.matrix import Design, design_of
 from tabreg.estimate.design.model import Model
 from tabreg.estimate.families.responses import MEAN, NON_LIMIT, QUANTILES, Responder
 from tabreg.estimate.likelihood.engine import Clock
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.inference import critical_value, not_estimable, nullable
 
 _BLOCK = 2_000_000  # figures
@@ -31,7 +31,7 @@ class Predictor:
     warnings: list[Notice]
 
     @classmethod
-    def of(cls, problem: Problem, estimates: Floats, covariance: Floats, responder: Responder) -> "Predictor":
+    def of(cls, problem: FitProblem, estimates: Floats, covariance: Floats, responder: Responder) -> "Predictor":
         return cls(problem.request, problem.model, estimates, covariance, responder, problem.clock, problem.warnings)
 
     @property
@@ -59,16 +59,16 @@ class Predictor:
         for row, known in zip(rows, estimable, strict=True):
             self.clock.check()
             response = self.responder(np.array([row @ self.coefficients]), np.ones(1), slice(0, 1))
-            index = np.pad(row - intercept, (0, len(self.estimates) - len(row)))
-            values = np.append(index @ self.estimates, response.values) * (1 if known else np.nan)
-            gradients = np.vstack([index, np.hstack([response.by_index * row, response.by_extras])])
+            eta = np.pad(row - intercept, (0, len(self.estimates) - len(row)))
+            values = np.append(eta @ self.estimates, response.values) * (1 if known else np.nan)
+            gradients = np.vstack([eta, np.hstack([response.by_eta * row, response.by_ancillary])])
             linear, *figures = self._with_intervals(values, gradients, shares)
             pairs = zip(self.responder.quantiles, figures[QUANTILES : self.first_bracket], strict=True)
             quantiles: list[Any] = [{"probability": probability, **each} for probability, each in pairs]
             results.append(Prediction(linear_predictor=linear, quantiles=quantiles, **self._fields(figures, known)))
         return results
 
-    def marginal_effects(self, problem: Problem) -> list[MarginalEffect]:
+    def marginal_effects(self, problem: FitProblem) -> list[MarginalEffect]:
         if not self.request.marginal_effects:
             return []
         basis, results = self.model.basis, []
@@ -87,7 +87,7 @@ class Predictor:
         advice = "Ask for fewer predictions, quantiles or brackets at a time."
         self.clock.limits.require("max_cells", size, "The answer would be too large", advice)
 
-    def _changes(self, problem: Problem) -> Iterator[tuple[str, str | None, str | None, Floats]]:
+    def _changes(self, problem: FitProblem) -> Iterator[tuple[str, str | None, str | None, Floats]]:
         """Each covariate's effect on the figures' means, beside its gradient."""
         basis, design = self.model.basis, problem.design
 
@@ -110,15 +110,15 @@ class Predictor:
             above, below = (self._average(problem, moved({}, {name: design.values[name] + by})) for by in (step, -step))
             yield name, None, None, (above - below) / (2 * step)
 
-    def _reach(self, problem: Problem, moved: Design) -> float:
+    def _reach(self, problem: FitProblem, moved: Design) -> float:
         """The most that any row's z changes, or 1."""
-        index = np.append(problem.design.dot(self.coefficients), moved.dot(self.coefficients))
-        before, after = problem.family.standardise(np.zeros(0), index, self.estimates[self.model.size :])[1].reshape(
+        eta = np.append(problem.design.dot(self.coefficients), moved.dot(self.coefficients))
+        before, after = problem.family.standardise(np.zeros(0), eta, self.estimates[self.model.size :])[1].reshape(
             2, -1
         )
         return float(np.fmax.reduce(np.abs(after - before), initial=1.0))
 
-    def _average(self, problem: Problem, design: Design) -> Floats:
+    def _average(self, problem: FitProblem, design: Design) -> Floats:
         weights, block = problem.sample.count / problem.sample.n, _BLOCK // self.figures // 10
         total = np.zeros((self.figures, 1 + len(self.estimates)))
         for start in range(0, design.rows, block):
@@ -126,8 +126,8 @@ class Predictor:
             rows = slice(start, min(start + block, design.rows))
             part = design.take(np.arange(rows.start, rows.stop))
             response = self.responder(part.dot(self.coefficients), weights[rows], rows)
-            by_coefficients = np.array([part.transpose_dot(each) for each in response.by_index])
-            total += np.column_stack([response.values, by_coefficients, response.by_extras])
+            by_coefficients = np.array([part.transpose_dot(each) for each in response.by_eta])
+            total += np.column_stack([response.values, by_coefficients, response.by_ancillary])
         # With collinear columns, the data may not fix the linear predictor of a row that was never seen.
         unknown = any(np.abs(design.whole().dot(direction)).max() > 1e-7 for direction in self.model.null.T)
         return total * np.nan if unknown else total

@@ -8,17 +8,17 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import ChiSquareTest, DistributionName, Form, RankedDistribution
 from tabreg.estimate.arrays import Codes
-from tabreg.estimate.families.cumulative import Ordered
-from tabreg.estimate.families.location_scale import Continuous, LinearMean, continuous_family
-from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.families.cumulative import Cumulative
+from tabreg.estimate.families.location_scale import LinearMean, LocationScale, location_scale_family
+from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise, require_identified
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.sample import Sample, informative
 from tabreg.estimate.models.grouped.brackets import for_family
 from tabreg.estimate.postestimation.hypotheses import chi_square, likelihood_or_nan
 
 
-def rank_distributions(problem: Problem, rows: Sample) -> list[RankedDistribution]:
+def rank_distributions(problem: FitProblem, rows: Sample) -> list[RankedDistribution]:
     """`rows` has the bounds as the table gives them. Every candidate is fitted to the same cases."""
     used = np.isin(rows.rows, problem.sample.rows)
     pooled = np.isin(rows.pool, rows.pool[used & (rows.pool >= 0)])
@@ -31,8 +31,8 @@ def rank_distributions(problem: Problem, rows: Sample) -> list[RankedDistributio
     return ranking
 
 
-def _ranked(problem: Problem, rows: Sample, name: DistributionName, form: Form) -> RankedDistribution:
-    family = continuous_family(name, form)
+def _ranked(problem: FitProblem, rows: Sample, name: DistributionName, form: Form) -> RankedDistribution:
+    family = location_scale_family(name, form)
     try:
         sample = informative(for_family(rows, family, noisy=False), False, [])
         design = problem.design.take(_same_cell(problem.sample, rows, sample))
@@ -57,19 +57,19 @@ def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
     return position[owner[other.rows]]
 
 
-def cut_point_test(problem: Problem, family: Continuous, best: Solution) -> ChiSquareTest | None:
+def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) -> ChiSquareTest | None:
     """De Leeuw's model (3) within his model (4)."""
     sample = problem.sample
     if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.lower) > 1001:
         message = "Cut points cannot be tested with exact values, over 1,001 brackets, or a linear Weibull mean."
         problem.warn(Notice(code="no_test", message=message))
         return None
-    free = Ordered(family.distribution)
-    if free.ends(sample).extras < 0:
+    free = Cumulative(family.distribution)
+    if free.ends(sample).ancillary < 0:
         problem.warn(Notice(code="no_test", message="Cut points cannot be tested when every case is in one bracket."))
         return None
     value = likelihood_or_nan(
         problem, lambda: maximise(free, sample, problem.design, problem.clock), "the model with free cut points"
     )
-    df = max(free.ends(sample).extras - family.scaled, 0)
+    df = max(free.ends(sample).ancillary - family.scaled, 0)
     return ChiSquareTest(**chi_square("likelihood_ratio", 2 * (value - best.state.value), df))

@@ -8,7 +8,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import GroupedRequest, Rounded
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Flags, Floats, sums
-from tabreg.estimate.families.location_scale import Continuous
+from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.sample import Sample, bracket_label, read_intervals, with_pools
 
@@ -40,7 +40,7 @@ def _unrounded(rows: Sample, rounded: Rounded) -> Sample:
     return replace(rows, lower=lower, upper=upper)
 
 
-def for_family(rows: Sample, family: Continuous, noisy: bool) -> Sample:
+def for_family(rows: Sample, family: LocationScale, noisy: bool) -> Sample:
     """For a positive outcome, a lower bound of 0 or less is an open end. Empty rows outside the support are dropped."""
     if (family.logged or family.distribution is not NORMAL) and (rows.variance * rows.count).any():
         detail = "Means and variances are enough only for the normal distribution in its linear form. Give brackets."
@@ -77,7 +77,7 @@ def table_cuts(rows: Sample, sample: Sample) -> Floats:
     return sample.brackets.cuts if rows.brackets.overlap else rows.brackets.cuts
 
 
-def scores_of(given: list[float] | None, rows: Sample, sample: Sample, family: Continuous) -> Floats | None:
+def scores_of(given: list[float] | None, rows: Sample, sample: Sample, family: LocationScale) -> Floats | None:
     """The score of each of the sample's brackets. One is given for each of those, or for each of the table's."""
     if given is None:
         return None

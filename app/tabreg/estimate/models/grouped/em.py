@@ -7,7 +7,7 @@ import numpy as np
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.likelihood.engine import solve_positive
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.problem import FitProblem
 
 _CONVERGED = 1e-9
 
@@ -15,7 +15,7 @@ _CONVERGED = 1e-9
 class Iterations:
     """Each step takes the coefficients and σ, and gives the next. X′X is inverted once."""
 
-    def __init__(self, problem: Problem):
+    def __init__(self, problem: FitProblem):
         self.problem, self.count = problem, problem.sample.count
         self.inverse = solve_positive(problem.design.gram(self.count), np.eye(problem.model.size))
         self.trace: list[float] = []  # the log-likelihood before each step

@@ -12,12 +12,12 @@ from tabreg.documents.likelihood import GroupedFit, GroupedRequest, Marginal
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.families.location_scale import Continuous, continuous_family
+from tabreg.estimate.families.location_scale import LocationScale, location_scale_family
 from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.likelihood.distributions import NORMAL
-from tabreg.estimate.likelihood.engine import Clock, Solution
+from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import least_squares
-from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.report import common_fields, finite
 from tabreg.estimate.likelihood.sample import Sample, informative
 from tabreg.estimate.models.grouped.alternatives import cut_point_test, rank_distributions
@@ -36,14 +36,14 @@ _MOST_BRACKETS_LISTED = 1001
 
 @dataclass(frozen=True)
 class _Estimate:
-    solution: Solution  # the grouped likelihood at the method's estimates
+    solution: Optimum  # the grouped likelihood at the method's estimates
     variance: Variance
     fields: dict[str, Any]
 
 
 @np.errstate(all="ignore")
 def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> GroupedFit:
-    clock, family = Clock(limits), continuous_family(request.distribution, request.form)
+    clock, family = Clock(limits), location_scale_family(request.distribution, request.form)
     _require_method(request)
     if request.tables is not None and request.tabulation is None and request.release is None:
         two_way = TwoWay(request, request.tables, clock)
@@ -90,7 +90,7 @@ def _require_counts(request: GroupedRequest, table: Tabulation, rows: Sample) ->
         raise InputError("unsupported_method", f"{asked} is not valid under privacy noise. Use plain `ml`.")
 
 
-def _maximum(problem: Problem, request: GroupedRequest) -> tuple[Problem, Solution | None]:
+def _maximum(problem: FitProblem, request: GroupedRequest) -> tuple[FitProblem, Optimum | None]:
     """Every method is refused where there is no maximum, except the midpoints of brackets that all have one."""
     try:
         return solve(problem)
@@ -104,24 +104,24 @@ def _maximum(problem: Problem, request: GroupedRequest) -> tuple[Problem, Soluti
         return problem, None
 
 
-def _is_positive(problem: Problem) -> bool:
-    return isinstance(problem.family, Continuous) and problem.family.logged
+def _is_positive(problem: FitProblem) -> bool:
+    return isinstance(problem.family, LocationScale) and problem.family.logged
 
 
 def _estimate(
-    problem: Problem, request: GroupedRequest, family: Continuous, best: Solution | None, scores: Floats | None
+    problem: FitProblem, request: GroupedRequest, family: LocationScale, best: Optimum | None, scores: Floats | None
 ) -> _Estimate:
     if request.method == "ml" and best is not None:
         return _Estimate(best, variance_of(problem, best), {})
     if request.method == "midpoint":
         own = fit_midpoints(problem, family, scores)
         variance = variance_of(problem, own)
-        solution = Solution.at_start(family.likelihood(problem.sample, problem.design, own.estimates), own.iterations)
+        solution = Optimum.at_start(family.likelihood(problem.sample, problem.design, own.estimates), own.iterations)
         solution.gradient, solution.information = own.gradient, own.information
         note = "taking the midpoints for exact values, so it ignores both the grouping and the bias"
         return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"), {})
     estimates, iterations, fields = _least_squares(problem, request, family, best, scores)
-    solution = Solution.at_start(family.likelihood(problem.sample, problem.design, estimates), iterations)
+    solution = Optimum.at_start(family.likelihood(problem.sample, problem.design, estimates), iterations)
     variance = variance_of(problem, solution)
     if request.method == "em":
         return _Estimate(solution, variance, {"trace": [*fields["trace"], solution.state.value]})
@@ -130,7 +130,7 @@ def _estimate(
 
 
 def _least_squares(
-    problem: Problem, request: GroupedRequest, family: Continuous, best: Solution | None, scores: Floats | None
+    problem: FitProblem, request: GroupedRequest, family: LocationScale, best: Optimum | None, scores: Floats | None
 ) -> tuple[Floats, int, dict[str, Any]]:
     sample, design, method = problem.sample, problem.design, request.method
     steps = Iterations(problem)
@@ -162,9 +162,9 @@ def _least_squares(
 
 
 def _scale_fields(
-    request: GroupedRequest, family: Continuous, solution: Solution, variance: Variance
+    request: GroupedRequest, family: LocationScale, solution: Optimum, variance: Variance
 ) -> dict[str, Any]:
-    sigma = family.sigma(solution.extras)
+    sigma = family.sigma(solution.ancillary)
     error = np.sqrt(variance.matrix[-1, -1]) if family.scaled else np.nan
     fields = {"sigma": sigma, "sigma_std_error": finite(error)}
     if request.distribution == "weibull":
@@ -173,13 +173,13 @@ def _scale_fields(
 
 
 def _bracket_fields(
-    problem: Problem, request: GroupedRequest, family: Continuous, estimate: _Estimate, rows: Sample
+    problem: FitProblem, request: GroupedRequest, family: LocationScale, estimate: _Estimate, rows: Sample
 ) -> dict[str, Any]:
     solution, covariance, sample = estimate.solution, estimate.variance.matrix, problem.sample
     cuts = np.zeros(0) if sample.exact.any() else table_cuts(rows, sample)
     scheme = Scheme.of(cuts) if len(cuts) < _MOST_BRACKETS_LISTED else Scheme.of(np.zeros(0))
     asked = scheme if request.cut_points is None else Scheme.of(np.array(request.cut_points))
-    sigma = family.sigma(solution.extras)
+    sigma = family.sigma(solution.ancillary)
     responder = ValueResponder(family, sigma, asked, request.quantiles)
     predictor = Predictor.of(problem, solution.estimates, covariance, responder)
     fields: dict[str, Any] = {
@@ -195,10 +195,10 @@ def _bracket_fields(
 
 
 def _optional_fields(
-    problem: Problem,
+    problem: FitProblem,
     request: GroupedRequest,
-    family: Continuous,
-    best: Solution | None,
+    family: LocationScale,
+    best: Optimum | None,
     given: Sample,
     scores: Floats | None,
 ) -> dict[str, Any]:

@@ -8,23 +8,23 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import MidpointComparison, MidpointDifference
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.families.location_scale import Continuous
-from tabreg.estimate.likelihood.engine import Solution
+from tabreg.estimate.families.location_scale import LocationScale
+from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise
-from tabreg.estimate.likelihood.problem import Problem
+from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.report import finite
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.postestimation.inference import combine, nullable
 
 
-def fit_midpoints(problem: Problem, family: Continuous, scores: Floats | None) -> Solution:
+def fit_midpoints(problem: FitProblem, family: LocationScale, scores: Floats | None) -> Optimum:
     """Maximum likelihood on the midpoints, or on a score for each distinct bracket. For the normal, least squares."""
     sample = problem.sample
     values = (_midpoints(problem, family) if scores is None else scores)[sample.brackets.codes]
     return maximise(family, replace(sample, lower=values, upper=values), problem.design, problem.clock)
 
 
-def _midpoints(problem: Problem, family: Continuous) -> Floats:
+def _midpoints(problem: FitProblem, family: LocationScale) -> Floats:
     """On the outcome's own scale, as Cameron takes them. A positive outcome's lowest bracket starts at 0."""
     brackets = problem.sample.brackets
     lower, upper = np.maximum(brackets.lower, 0) if family.logged else brackets.lower, brackets.upper
@@ -46,19 +46,19 @@ def _midpoints(problem: Problem, family: Continuous) -> Floats:
 
 
 def compare_midpoints(
-    problem: Problem, family: Continuous, best: Solution, covariance: Floats, scores: Floats | None
+    problem: FitProblem, family: LocationScale, best: Optimum, covariance: Floats, scores: Floats | None
 ) -> MidpointComparison:
     midpoint, coding, size = fit_midpoints(problem, family, scores), problem.model.coding, problem.model.size
     ours, errors = combine(coding.matrix, coding.estimable, best.coefficients, covariance[:size, :size])
     theirs = combine(coding.matrix, coding.estimable, midpoint.coefficients, None)[0]
     grouped = family.likelihood(problem.sample, problem.design, midpoint.estimates)
-    sigma = family.sigma(best.extras)
+    sigma = family.sigma(best.ancillary)
     coarseness, open_share = _coarseness(problem.sample, family, sigma)
     return MidpointComparison(
         coarseness=finite(coarseness),
         open_share=open_share,
-        sigma=family.sigma(midpoint.extras),
-        sigma_ratio=finite(family.sigma(midpoint.extras) / sigma),
+        sigma=family.sigma(midpoint.ancillary),
+        sigma_ratio=finite(family.sigma(midpoint.ancillary) / sigma),
         log_likelihood_gap=finite(max(best.state.value - grouped.at(grouped.start).value, 0)),
         coefficients=[
             MidpointDifference(term=term, level=level, estimate=one, midpoint=other, difference_in_std_errors=distance)
@@ -69,7 +69,7 @@ def compare_midpoints(
     )
 
 
-def _coarseness(sample: Sample, family: Continuous, sigma: float) -> tuple[float, float]:
+def _coarseness(sample: Sample, family: LocationScale, sigma: float) -> tuple[float, float]:
     widths = family.transform(sample.upper) - family.transform(sample.lower)
     closed = np.isfinite(widths)
     mean = sample.count[closed] @ widths[closed] / sample.count[closed].sum()

@@ -8,7 +8,7 @@ import numpy as np
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.design.matrix import Design
-from tabreg.estimate.families.location_scale import Continuous
+from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import FAR, NORMAL
 from tabreg.estimate.likelihood.engine import solve_positive
 from tabreg.estimate.likelihood.interval import interval_terms
@@ -32,7 +32,7 @@ class Approximation:
 class MarginalFit:
     """The normal fit to the brackets' totals. Stretches of the line that no bracket covers count as empty brackets."""
 
-    def __init__(self, family: Continuous, brackets: Brackets, totals: Floats):
+    def __init__(self, family: LocationScale, brackets: Brackets, totals: Floats):
         if brackets.overlap or (brackets.lower == brackets.upper).any():
             detail = "This method needs one set of brackets for all rows, and no exact values. `ml` takes any."
             raise InputError("overlapping_brackets", detail)

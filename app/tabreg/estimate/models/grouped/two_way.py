@@ -11,7 +11,7 @@ from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.terms import parse_terms, term_name
-from tabreg.estimate.families.location_scale import Continuous
+from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.report import coefficient_fields
@@ -74,7 +74,7 @@ class TwoWay:
             caveats=[*self.tables.caveats, *self.warnings],
         )
 
-    def fit(self, family: Continuous, clock: Clock) -> GroupedFit:
+    def fit(self, family: LocationScale, clock: Clock) -> GroupedFit:
         request, bracket = self.request, self.bracket
         self._require_supported()
         totals = Tabulation(count=bracket.counts, lower=bracket.lower, upper=bracket.upper)

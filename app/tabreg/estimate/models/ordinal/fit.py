@@ -7,11 +7,11 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
-from tabreg.estimate.families.cumulative import Ordered, free_cuts
+from tabreg.estimate.families.cumulative import Cumulative, free_cuts
 from tabreg.estimate.families.responses import CategoryResponder
 from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
-from tabreg.estimate.likelihood.engine import Clock, Solution
-from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.engine import Clock, Optimum
+from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.report import coded, common_fields, rows_with_errors
 from tabreg.estimate.models.ordinal.categories import read_categories
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
@@ -23,7 +23,7 @@ _LINKS = {"probit": NORMAL, "logit": LOGISTIC, "cloglog": EXTREME}
 
 @np.errstate(all="ignore")
 def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> OrdinalFit:
-    clock, family = Clock(limits), Ordered(_LINKS[request.link])
+    clock, family = Clock(limits), Cumulative(_LINKS[request.link])
     table = tabulation_of(request, clock)
     warnings: list[Notice] = []
     sample, names = read_categories(table, warnings)
@@ -32,7 +32,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
     limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
     problem, solution = solve(problem)
     variance, scheme = variance_of(problem, solution), _scheme(problem, names)
-    responder = CategoryResponder(family, solution.extras, scheme, [])
+    responder = CategoryResponder(family, solution.ancillary, scheme, [])
     predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
     intercept, scores = problem.model.coding.matrix[0], None
     if family.distribution is NORMAL and not problem.noise_sd:
@@ -57,7 +57,7 @@ def _joined(names: list[str], lower: float, upper: float) -> str:
     return " + ".join(names[int(lower) : int(upper)])
 
 
-def _scheme(problem: Problem, names: list[str]) -> Scheme:
+def _scheme(problem: FitProblem, names: list[str]) -> Scheme:
     cuts = free_cuts(problem.sample)
     if len(cuts) < len(names) - 1:
         message = "Some neighbouring categories are always pooled, or lost their cases, so they share their thresholds."
@@ -65,7 +65,7 @@ def _scheme(problem: Problem, names: list[str]) -> Scheme:
     return Scheme(cuts, [_joined(names, *ends) for ends in pairwise([0, *cuts, len(names)])], has_bounds=False)
 
 
-def _thresholds(problem: Problem, solution: Solution, variance: Variance, scheme: Scheme) -> list[Threshold]:
+def _thresholds(problem: FitProblem, solution: Optimum, variance: Variance, scheme: Scheme) -> list[Threshold]:
     """The sums of the gaps, less the intercept that the coding gives."""
     size, width = len(scheme.cuts), problem.model.size
     matrix = np.tile(-coded(problem.model, variance)[0], (size, 1))

@@ -13,8 +13,8 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.censored import Censored, censor, read_limits, tobin_start
 from tabreg.estimate.families.responses import LimitedResponder
 from tabreg.estimate.likelihood.distributions import NORMAL
-from tabreg.estimate.likelihood.engine import Clock, Solution
-from tabreg.estimate.likelihood.problem import Problem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.engine import Clock, Optimum
+from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.report import coded, common_fields, finite
 from tabreg.estimate.likelihood.sample import informative, read_intervals
 from tabreg.estimate.models.tobit.uncensored import with_moments
@@ -41,7 +41,7 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
         **common_fields(problem, solution, variance, solution),
         **_normalized_fields(problem, solution, variance),
         **_response_fields(problem, request, family, solution, variance),
-        sigma=solution.extras[0],
+        sigma=solution.ancillary[0],
         sigma_std_error=finite(np.sqrt(variance.matrix[-1, -1])),
         n_lower=sample.count @ at_lower,
         n_upper=sample.count @ at_upper,
@@ -51,7 +51,7 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
     )
 
 
-def _pose(request: TobitRequest, clock: Clock) -> tuple[Problem, Censored]:
+def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
     table, warnings = tabulation_of(request, clock), list[Notice]()
     if table.noise or any(each is not None for each in table.pool or []):
         raise InputError("unsupported_method", "A Tobit fit needs counts with no privacy noise and no `pool`.")
@@ -72,11 +72,11 @@ def _pose(request: TobitRequest, clock: Clock) -> tuple[Problem, Censored]:
     if rows.exact.any():
         raise InputError("invalid_moments", "Give the non-limit cases once: as rows, or as `uncensored`.")
     sample, model, design = with_moments(request, table, rows, request.uncensored, clock.limits, warnings)
-    return Problem(request, table, family, sample, model, design, clock, [*warnings, *model.warnings]), family
+    return FitProblem(request, table, family, sample, model, design, clock, [*warnings, *model.warnings]), family
 
 
-def _normalized_fields(problem: Problem, solution: Solution, variance: Variance) -> dict[str, Any]:
-    coding, sigma = problem.model.coding, solution.extras[0]
+def _normalized_fields(problem: FitProblem, solution: Optimum, variance: Variance) -> dict[str, Any]:
+    coding, sigma = problem.model.coding, solution.ancillary[0]
     rows, estimable = [*coding.rows, ("1/sigma", None)], np.append(coding.estimable, True)
     matrix = np.vstack([coded(problem.model, variance), np.zeros(len(solution.estimates))])
 
@@ -98,14 +98,14 @@ def _normalized_fields(problem: Problem, solution: Solution, variance: Variance)
 
 
 def _response_fields(
-    problem: Problem, request: TobitRequest, family: Censored, solution: Solution, variance: Variance
+    problem: FitProblem, request: TobitRequest, family: Censored, solution: Optimum, variance: Variance
 ) -> dict[str, Any]:
     own = _shared(family.limits)
     if stated := request.predict_limits:
         lower, upper = np.array([stated.lower, stated.upper], np.float64)
         own = np.array([[np.fmax(lower, -np.inf)], [np.fmin(upper, np.inf)]])
     scheme = Scheme.of(own[np.isfinite(own)] if request.cut_points is None else np.array(request.cut_points))
-    responder = LimitedResponder(family, solution.extras[0], scheme, request.quantiles, own)
+    responder = LimitedResponder(family, solution.ancillary[0], scheme, request.quantiles, own)
     predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
     fields: dict[str, Any] = {"predictions": predictor.predictions()}
     if request.marginal_effects:
@@ -119,7 +119,7 @@ def _shared(limits: Floats) -> Floats:
     return np.where((limits == limits[:, :1]).all(axis=1, keepdims=True), limits[:, :1], np.nan)
 
 
-def _goodness(problem: Problem, request: TobitRequest, family: Censored, solution: Solution) -> GoodnessOfFit | None:
+def _goodness(problem: FitProblem, request: TobitRequest, family: Censored, solution: Optimum) -> GoodnessOfFit | None:
     """Of the counts at the limits. The estimates rest on more than those, so no degrees of freedom are taken off."""
     if request.uncensored is not None:
         unavailable(problem, "`uncensored` does not say how many non-limit cases each cell has")
@@ -132,6 +132,6 @@ def _goodness(problem: Problem, request: TobitRequest, family: Censored, solutio
     labels = [label for label, shown in zip(_STATES, (sides[0], True, sides[1]), strict=True) if shown]
     shared = _shared(limits)[sides, 0]
     state = int(sides[0]) - np.isinf(sample.lower).astype(np.intp) + np.isinf(sample.upper)
-    index = problem.design.dot(solution.coefficients)
-    cuts, shifts = family.standardise(limits[sides], index, solution.extras)
+    eta = problem.design.dot(solution.coefficients)
+    cuts, shifts = family.standardise(limits[sides], eta, solution.ancillary)
     return compare(problem, solution, Scheme(shared, labels), Placed(state, state, cuts, shifts), 0)
