@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.bracket_labels import Bracket
-from tabreg.read.published.brackets import read_brackets
+from tabreg.read.published.brackets.label import Bracket
+from tabreg.read.published.brackets.series import read_brackets
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]

@@ -10,7 +10,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import BLANK, Cube, Dimension, distinct_labels
-from tabreg.read.published.report import Report
+from tabreg.read.published.log import ReadingLog
 
 _MEAN_OF = re.compile(r"(?i)^(mean|average|avg)s?([ ._]+(of[ _])?|$)|[ _](mean|average|avg)$")
 _YEAR = re.compile(r"(?<![\d$€£])(19|20)\d\d(?!\d)")
@@ -108,7 +108,7 @@ def with_choices(cube: Cube, options: TableOptions) -> Cube:
     return cube.where(kept)
 
 
-def without_redundant(cube: Cube, report: Report, keep: str | None = None) -> Cube:
+def without_redundant(cube: Cube, log: ReadingLog, keep: str | None = None) -> Cube:
     """Without the dimensions that have one level, that repeat another, or that only group another's levels."""
     for name in [each.name for each in sorted(cube.dimensions, key=_readability)]:
         axis = [each.name for each in cube.dimensions].index(name)
@@ -118,13 +118,13 @@ def without_redundant(cube: Cube, report: Report, keep: str | None = None) -> Cu
         if len(dimension.levels) == 1:
             if dimension.is_named:
                 message = f"{name!r} is {listed(dimension.levels)} throughout, so it is not a covariate."
-                report.note(Notice(code="constant_dimension", message=message))
+                log.note(Notice(code="constant_dimension", message=message))
             cube = cube.without(axis)
         elif finer := [each for each in cube.axes if each != axis and cube.determines(each, axis)]:
             finer.sort(key=lambda each: _readability(cube.dimensions[each]), reverse=True)
             other = cube.dimensions[finer[0]]
             message = f"{name!r} follows from {other.name!r}, so it is not a covariate. `drop` chooses between them."
-            report.note(Notice(code="redundant_dimension", message=message))
+            log.note(Notice(code="redundant_dimension", message=message))
             cube = _absorbed(cube, axis, finer[0])
     return cube
 
@@ -172,7 +172,7 @@ def with_outcome_named(cube: Cube, name: str | None) -> Cube:
     return cube.changed(axes[0], replace(cube.dimensions[axes[0]], name=name))
 
 
-def outcome_axis(cube: Cube, options: TableOptions, report: Report) -> int | None:
+def outcome_axis(cube: Cube, options: TableOptions, log: ReadingLog) -> int | None:
     """None if the outcome is given by its means."""
     if options.outcome is not None:
         return (find_axis if is_mean(cube, options.outcome) else require_axis)(cube, options.outcome)
@@ -194,7 +194,7 @@ def outcome_axis(cube: Cube, options: TableOptions, report: Report) -> int | Non
             "means in `mean`.",
         )
     message = f"The outcome is {cube.dimensions[axes[0]].name!r}. `outcome` chooses another dimension."
-    report.note(Notice(code="outcome_found", message=message))
+    log.note(Notice(code="outcome_found", message=message))
     return axes[0]
 
 

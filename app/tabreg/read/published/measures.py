@@ -9,11 +9,11 @@ from tabreg.documents.base import LARGEST_COUNT, Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.bracket_labels import is_range
-from tabreg.read.published.brackets import finest_cover
+from tabreg.read.published.brackets.label import is_range
+from tabreg.read.published.brackets.series import finest_cover
 from tabreg.read.published.cube import Cube, Dimension, Floats
 from tabreg.read.published.dimensions import subject_of
-from tabreg.read.published.report import Report
+from tabreg.read.published.log import ReadingLog
 
 _MOST_MEASURES = 50
 _POWERS = [*"0123456", "units", "tens", "hundreds", "thousands", "ten thousands", "hundred thousands", "millions"]
@@ -44,9 +44,9 @@ def not_counts(reason: str, way_out: str = "give `as_counts`") -> InputError:
     )
 
 
-def report_aside(labels: list[str], report: Report) -> None:
+def report_aside(labels: list[str], log: ReadingLog) -> None:
     if labels:
-        report.note(
+        log.note(
             Notice(code="measures_set_aside", message=f"These are not counts and were set aside: {listed(labels)}.")
         )
     if any(statistic_of(label) == "error" for label in labels):
@@ -54,25 +54,25 @@ def report_aside(labels: list[str], report: Report) -> None:
             "The table gives margins of error, so its counts are estimates from a sample. A fit takes each count as "
             "that many observations, and its standard errors are too small."
         )
-        report.caveat(Notice(code="estimated_counts", message=message))
+        log.caveat(Notice(code="estimated_counts", message=message))
 
 
-def split_measures(cube: Cube, options: TableOptions, report: Report) -> list[Cube]:
+def split_measures(cube: Cube, options: TableOptions, log: ReadingLog) -> list[Cube]:
     """The counts, with any means of the same cells; then the means that a margin of the table gives."""
     for name in filter(None, (options.count, options.mean)):
         if all(_level_named(dimension, name) is None for dimension in cube.dimensions):
             raise InputError("unknown_dimension", f"The table has no column or measure {name!r}.")
     for axis in reversed(cube.axes):
         if words.MULTIPLIER.begin(cube.dimensions[axis].name):
-            cube = _multiplied(cube, axis, report)
+            cube = _multiplied(cube, axis, log)
     for axis in reversed(cube.axes):
         if _is_measure(cube.dimensions[axis], options):
-            cube = _take_measures(cube, axis, options, report)
+            cube = _take_measures(cube, axis, options, log)
     strays = [_stray_statistics(dimension) for dimension in cube.dimensions]
     times_stray = sum((cube.at(axis, strays[axis]) for axis in cube.axes), np.zeros(len(cube.values), dtype=int))
     margins = []
     for axis, dimension in enumerate(cube.dimensions):
-        report_aside([dimension.levels[at] for at in strays[axis]], report)
+        report_aside([dimension.levels[at] for at in strays[axis]], log)
         means = [at for at in strays[axis] if statistic_of(dimension.levels[at]) == "mean"][:1]
         if (margin := cube.at(axis, means) & (times_stray == 1)).any():
             margins.append(_as_means(cube.where(margin).without(axis), dimension.levels[means[0]]))
@@ -82,13 +82,13 @@ def split_measures(cube: Cube, options: TableOptions, report: Report) -> list[Cu
     return [cube if options.as_counts or options.count or cube.statistics else _judge_unit(cube), *margins]
 
 
-def _multiplied(cube: Cube, axis: int, report: Report) -> Cube:
+def _multiplied(cube: Cube, axis: int, log: ReadingLog) -> Cube:
     """SDMX and Statistics Canada give each figure's power of ten in a column."""
     levels = [words.fold(level).partition(":")[0] for level in cube.dimensions[axis].levels]
     powers = [_POWERS.index(level) % 7 if level in _POWERS else 0 for level in levels]
     if any(powers):
         message = f"The figures were multiplied as {cube.dimensions[axis].name!r} says."
-        report.note(Notice(code="scaled_counts", message=message))
+        log.note(Notice(code="scaled_counts", message=message))
     cube = replace(cube, values=cube.values * 10.0 ** np.array(powers)[cube.keys[:, axis]])
     is_spare = cube.groups([each for each in cube.axes if each != axis]).max() + 1 == len(cube.values)
     return cube.without(axis) if is_spare else cube
@@ -153,10 +153,10 @@ def _choose_measures(dimension: Dimension, options: TableOptions) -> dict[str, i
     return {"count": chosen["count"]}
 
 
-def _take_measures(cube: Cube, axis: int, options: TableOptions, report: Report) -> Cube:
+def _take_measures(cube: Cube, axis: int, options: TableOptions, log: ReadingLog) -> Cube:
     levels = cube.dimensions[axis].levels
     chosen = _choose_measures(cube.dimensions[axis], options)
-    report_aside([level for at, level in enumerate(levels) if at not in chosen.values()], report)
+    report_aside([level for at, level in enumerate(levels) if at not in chosen.values()], log)
     groups = cube.groups([each for each in cube.axes if each != axis])
 
     def beside(kind: str) -> Floats:
@@ -237,7 +237,7 @@ def _are_whole(values: Floats) -> bool:
     return not (values % 1 > 0).any()
 
 
-def require_counts(cube: Cube, options: TableOptions, report: Report) -> None:
+def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
     """Judges the figures themselves, once the totals are out."""
     known = cube.values[~np.isnan(cube.values)]
     if not len(known):
@@ -252,13 +252,13 @@ def require_counts(cube: Cube, options: TableOptions, report: Report) -> None:
         if not is_whole or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}"):
             raise not_counts(f"they add up to {whole}, as shares do")
         message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."
-        report.caveat(Notice(code="maybe_percentages", message=message))
+        log.caveat(Notice(code="maybe_percentages", message=message))
     if options.scale == 1 and (words.THOUSANDS.occur_in(f"{cube.unit} {cube.title}") or not is_whole):
         message = (
             "The counts may be weighted, or in thousands. They were taken as they stand, as numbers of observations, "
             "and standard errors depend on that. `scale` multiplies them."
         )
-        report.caveat(Notice(code="scaled_counts", message=message))
+        log.caveat(Notice(code="scaled_counts", message=message))
 
 
 def _common_sum(cube: Cube) -> int | None:

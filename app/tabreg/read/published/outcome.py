@@ -10,11 +10,11 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.bracket_labels import Bracket, parse_bracket
-from tabreg.read.published.brackets import finest_cover, gaps_in, read_brackets
+from tabreg.read.published.brackets.label import Bracket, parse_bracket
+from tabreg.read.published.brackets.series import finest_cover, gaps_in, read_brackets
 from tabreg.read.published.cube import BLANK, Dimension, Floats
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures import not_counts
-from tabreg.read.published.report import Report
 from tabreg.read.published.sums import evidence, find_sums, rounding_unit
 from tabreg.read.published.totals import check_totals, likely_totals
 
@@ -32,7 +32,7 @@ class Outcome:
     total: Floats
 
 
-def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, report: Report) -> Outcome:
+def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, log: ReadingLog) -> Outcome:
     levels, unit = dimension.levels, rounding_unit(matrix)
     stated = _stated_brackets(dimension, options)
     totals = likely_totals(dimension, matrix) - stated.keys()
@@ -57,14 +57,14 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, re
     total = np.full(len(matrix), np.nan) if grand is None else matrix[:, grand]
     outcome = Outcome([levels[at] for at in rest], [brackets[at] for at in rest if brackets], matrix[:, rest], total)
     if brackets:
-        outcome = _disjoint(outcome, dimension.name, np.nansum(matrix[:, unstated], axis=1), unit, options, report)
+        outcome = _disjoint(outcome, dimension.name, np.nansum(matrix[:, unstated], axis=1), unit, options, log)
     if aside := sorted(totals | hidden):
         message = f"In {dimension.name!r}, these are totals and not data: {listed(levels[at] for at in aside)}."
-        report.note(Notice(code="totals_set_aside", message=message))
-    _report_unstated([levels[at] for at in unstated], matrix[:, unstated], outcome, report)
-    is_complete = _reconcile(outcome, matrix[:, unstated], dimension.name, unit, options, report)
-    _report_coverage(outcome, is_complete, report)
-    _report_zero_class(outcome, report)
+        log.note(Notice(code="totals_set_aside", message=message))
+    _report_unstated([levels[at] for at in unstated], matrix[:, unstated], outcome, log)
+    is_complete = _reconcile(outcome, matrix[:, unstated], dimension.name, unit, options, log)
+    _report_coverage(outcome, is_complete, log)
+    _report_zero_class(outcome, log)
     return outcome
 
 
@@ -105,7 +105,7 @@ def _sums(
 
 
 def _disjoint(
-    outcome: Outcome, name: str, unstated: Floats, unit: float, options: TableOptions, report: Report
+    outcome: Outcome, name: str, unstated: Floats, unit: float, options: TableOptions, log: ReadingLog
 ) -> Outcome:
     """Leaves out the brackets that others fill exactly, differences the cumulative ones, and sorts the rest."""
     brackets = dict(enumerate(outcome.brackets))
@@ -114,9 +114,7 @@ def _disjoint(
     filled = [at for at, inside in insides.items() if len(inside) > 1 and not gaps_in(inside, brackets[at])]
     if filled:
         labels = listed(outcome.labels[at] for at in filled)
-        report.note(
-            Notice(code="totals_set_aside", message=f"In {name!r}, these are sums of finer brackets: {labels}.")
-        )
+        log.note(Notice(code="totals_set_aside", message=f"In {name!r}, these are sums of finer brackets: {labels}."))
     order = sorted(brackets.keys() - filled, key=lambda at: brackets[at].bounds)
     outcome = Outcome(
         [outcome.labels[at] for at in order], [brackets[at] for at in order], outcome.counts[:, order], outcome.total
@@ -125,7 +123,7 @@ def _disjoint(
     open_below = [at for at, each in enumerate(outcome.brackets) if each.lower == -inf]
     for chain in (open_above, open_below[::-1]):
         if len(chain) > 1:
-            _difference(outcome, chain, unstated, unit, options, report)
+            _difference(outcome, chain, unstated, unit, options, log)
     for (first, second), pair in zip(pairwise(outcome.brackets), pairwise(outcome.labels), strict=True):
         if first.overlaps(second) or first.lower > second.lower:
             detail = f"In {name!r}, the brackets {listed(pair)} overlap. Leave one out with `omit`, or give `brackets`."
@@ -134,7 +132,7 @@ def _disjoint(
 
 
 def _difference(
-    outcome: Outcome, chain: list[int], unstated: Floats, unit: float, options: TableOptions, report: Report
+    outcome: Outcome, chain: list[int], unstated: Floats, unit: float, options: TableOptions, log: ReadingLog
 ) -> None:
     """`chain` runs from the widest open-ended bracket to the narrowest."""
     counts, labels = outcome.counts, listed(outcome.labels[at] for at in chain)
@@ -162,7 +160,7 @@ def _difference(
     reading = (
         "are cumulative, and were differenced" if is_cumulative else "were each taken to end where the next begins"
     )
-    report.note(Notice(code="cumulative_brackets", message=f"The brackets {labels} {reading}. `cumulative` decides."))
+    log.note(Notice(code="cumulative_brackets", message=f"The brackets {labels} {reading}. `cumulative` decides."))
 
 
 def _add_remainder(outcome: Outcome, widest: Bracket, counts: Floats) -> None:
@@ -173,7 +171,7 @@ def _add_remainder(outcome: Outcome, widest: Bracket, counts: Floats) -> None:
     outcome.counts = np.insert(outcome.counts, at, np.maximum(counts, 0), axis=1)
 
 
-def _report_unstated(labels: list[str], unstated: Floats, outcome: Outcome, report: Report) -> None:
+def _report_unstated(labels: list[str], unstated: Floats, outcome: Outcome, log: ReadingLog) -> None:
     if labels:
         count = np.nansum(unstated)
         message = (
@@ -181,11 +179,11 @@ def _report_unstated(labels: list[str], unstated: Floats, outcome: Outcome, repo
             "outcome and were "
             f"set aside: {listed(labels)}. The fit describes the others, and is biased if the two differ."
         )
-        (report.caveat if count else report.note)(Notice(code="not_stated", message=message))
+        (log.caveat if count else log.note)(Notice(code="not_stated", message=message))
 
 
 def _reconcile(
-    outcome: Outcome, unstated: Floats, name: str, unit: float, options: TableOptions, report: Report
+    outcome: Outcome, unstated: Floats, name: str, unit: float, options: TableOptions, log: ReadingLog
 ) -> bool:
     """Checks the totals and takes the unstated out of them. Returns whether they show that no case is left out."""
     sums, extra = outcome.counts.sum(axis=1), unstated.sum(axis=1)
@@ -196,7 +194,7 @@ def _reconcile(
         raise not_counts("they add up to 100 and not to their totals, as percentages do")
     with_them, without = (np.nansum(abs(outcome.total - sums - each)) for each in (extra, 0 * extra))
     parts = np.hstack([outcome.counts, unstated]) if with_them <= without else outcome.counts
-    check_totals(name, outcome.total, parts, unit, options, report)
+    check_totals(name, outcome.total, parts, unit, options, log)
     outcome.total = outcome.total - (extra if with_them <= without else 0)
     checked = outcome.total - sums > -inf
     missing = (outcome.total - sums)[checked & (outcome.total > 0)]
@@ -207,13 +205,13 @@ def _reconcile(
             f"{missing.sum() / outcome.total[checked].sum():.1%} of the cases in the table's totals are in none of its "
             "brackets. The fit describes only the others, and is biased if the missing ones lie at one end."
         )
-        report.caveat(Notice(code="brackets_left_out", message=message))
+        log.caveat(Notice(code="brackets_left_out", message=message))
     if is_short or options.ignore_totals:
         outcome.total = np.full(len(sums), np.nan)
     return bool(checked.any()) and not is_short
 
 
-def _report_coverage(outcome: Outcome, is_complete: bool, report: Report) -> None:
+def _report_coverage(outcome: Outcome, is_complete: bool, log: ReadingLog) -> None:
     brackets = outcome.brackets
     if all(each.is_point for each in brackets):
         return
@@ -225,10 +223,10 @@ def _report_coverage(outcome: Outcome, is_complete: bool, report: Report) -> Non
             "it understates the spread and the effects, and shifts the mean away from them."
         )
         is_harmless = is_complete and [gap.upper for gap in gaps] == [inf]
-        (report.note if is_harmless else report.caveat)(Notice(code="brackets_left_out", message=message))
+        (log.note if is_harmless else log.caveat)(Notice(code="brackets_left_out", message=message))
 
 
-def _report_zero_class(outcome: Outcome, report: Report) -> None:
+def _report_zero_class(outcome: Outcome, log: ReadingLog) -> None:
     for at, (bracket, following) in enumerate(pairwise(outcome.brackets)):
         spelt, count = parse_bracket(outcome.labels[at]), np.nansum(outcome.counts[:, at])
         # Among single years or numbers of children, 0 is a class like the others.
@@ -239,7 +237,7 @@ def _report_zero_class(outcome: Outcome, report: Report) -> None:
                 "smooth distribution "
                 "fits a heap at zero badly, and in a log fit the heap widens sigma. `omit` leaves it out."
             )
-            report.caveat(Notice(code="zero_class", message=message))
+            log.caveat(Notice(code="zero_class", message=message))
 
 
 def _describe(gap: Bracket) -> str:

@@ -20,9 +20,9 @@ from tabreg.read.published.dimensions import (
     require_axis,
     without_redundant,
 )
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures import require_counts
 from tabreg.read.published.outcome import read_outcome
-from tabreg.read.published.report import Report
 from tabreg.read.published.tabulation import open_ended
 from tabreg.read.published.totals import named_totals, without_totals
 
@@ -48,7 +48,7 @@ def _is_same(first: Dimension, second: Dimension) -> bool:
 
 def _varying(cube: Cube) -> list[Dimension]:
     """Empty for a factor against itself, as on the diagonal of a matrix of all pairs."""
-    dimensions = without_redundant(cube, Report(), "").dimensions
+    dimensions = without_redundant(cube, ReadingLog(), "").dimensions
     return [] if len({each.name for each in dimensions}) < len(dimensions) else dimensions
 
 
@@ -68,7 +68,7 @@ def is_set(cubes: list[Cube]) -> bool:
 
 
 def set_tables(
-    cubes: list[Cube], spread: dict[str, float], options: TableOptions, limits: Limits, report: Report
+    cubes: list[Cube], spread: dict[str, float], options: TableOptions, limits: Limits, log: ReadingLog
 ) -> Tables:
     """`spread` is the outcome's sum of squares or variance, if the file gives it outside the tables."""
     if options.drop or options.numeric:
@@ -79,17 +79,17 @@ def set_tables(
     # Whoever gives means beside a table of 100 cases has not given percentages.
     as_counts = options.as_counts or any(cube.statistics for cube in cubes)
     for cube in filter(_varying, cubes):
-        cube = without_redundant(_with_lone_gaps_filled(cube, limits), report, "")
-        cube = without_totals(cube, None, options, limits, report)
+        cube = without_redundant(_with_lone_gaps_filled(cube, limits), log, "")
+        cube = without_totals(cube, None, options, limits, log)
         places = _places(cube, factors)
         if not np.isnan(cube.values).all() or not cube.statistics:
-            require_counts(cube, options.model_copy(update={"as_counts": as_counts}), report)
+            require_counts(cube, options.model_copy(update={"as_counts": as_counts}), log)
             counts = _dense(cube, cube.values * options.scale, [factors[at] for at in places], limits)
             _add_counts(counts, places, factors, crosstabs)
         later += [(cube, places)] if cube.statistics else []
     for cube, places in later:
         _add_means(cube, places, factors, crosstabs, limits)
-    return _tables(factors, crosstabs, next((cube for cube, _ in later), None), spread, options, report)
+    return _tables(factors, crosstabs, next((cube for cube, _ in later), None), spread, options, log)
 
 
 def _with_lone_gaps_filled(cube: Cube, limits: Limits) -> Cube:
@@ -185,7 +185,7 @@ def _tables(
     of_means: Cube | None,
     spread: dict[str, float],
     options: TableOptions,
-    report: Report,
+    log: ReadingLog,
 ) -> Tables:
     names = distinct_labels([factor.dimension.name for factor in factors])
     if uncounted := [name for name, factor in zip(names, factors, strict=True) if not factor.counts]:
@@ -200,9 +200,9 @@ def _tables(
         )
         for name, factor in zip(names, factors, strict=True)
     ]
-    if (axis := _bracket_factor(factors, of_means, options, report)) is not None:
+    if (axis := _bracket_factor(factors, of_means, options, log)) is not None:
         tables = [table.model_copy(update={"means": None}) for table in tables]
-        tables[axis], of_means = _with_bounds(tables[axis], factors[axis].dimension, options, report), None
+        tables[axis], of_means = _with_bounds(tables[axis], factors[axis].dimension, options, log), None
     pairs = [
         Crosstab(rows=names[rows], columns=names[columns], counts=counts.tolist())
         for (rows, columns), counts in crosstabs.items()
@@ -210,12 +210,14 @@ def _tables(
     missing = len(names) * (len(names) - 1) // 2 - len(pairs)
     message = f"The file is a set of tables of {listed(names)}."
     message += f" {missing} pair(s) of them are not cross-tabulated, and cannot be in one fit." if missing else ""
-    report.note(Notice(code="table_set", message=message))
+    log.note(Notice(code="table_set", message=message))
     outcome = _moments(factors, of_means, spread) if of_means else None
-    return Tables(n=sizes[0], outcome=outcome, factors=tables, crosstabs=pairs, caveats=report.caveats)
+    return Tables(n=sizes[0], outcome=outcome, factors=tables, crosstabs=pairs, caveats=log.caveats)
 
 
-def _bracket_factor(factors: list[_Factor], of_means: Cube | None, options: TableOptions, report: Report) -> int | None:
+def _bracket_factor(
+    factors: list[_Factor], of_means: Cube | None, options: TableOptions, log: ReadingLog
+) -> int | None:
     """Means are the better outcome, so brackets serve only where there are none, or where the user asks."""
     frame = Cube([factor.dimension for factor in factors], np.zeros((0, len(factors)), np.intp), np.zeros(0))
     if of_means is not None:
@@ -223,9 +225,9 @@ def _bracket_factor(factors: list[_Factor], of_means: Cube | None, options: Tabl
             require_axis(frame, options.outcome) if options.outcome and not is_mean(of_means, options.outcome) else None
         )
     if options.outcome or bracket_axes(frame):
-        return outcome_axis(frame, options, report)
+        return outcome_axis(frame, options, log)
     message = "The tables give neither the outcome's brackets nor its means, which a fit needs."
-    report.note(Notice(code="no_outcome", message=message))
+    log.note(Notice(code="no_outcome", message=message))
     return None
 
 
@@ -233,8 +235,8 @@ def _listed(values: Floats | None) -> list[float | None] | None:
     return None if values is None else [None if np.isnan(each) else each for each in values.tolist()]
 
 
-def _with_bounds(table: FactorTable, dimension: Dimension, options: TableOptions, report: Report) -> FactorTable:
-    outcome = read_outcome(dimension, np.array([table.counts]), options, report)
+def _with_bounds(table: FactorTable, dimension: Dimension, options: TableOptions, log: ReadingLog) -> FactorTable:
+    outcome = read_outcome(dimension, np.array([table.counts]), options, log)
     brackets = dict(zip(outcome.labels, outcome.brackets, strict=False))
     if len(brackets) < len(table.levels) or sorted(outcome.counts[0]) != sorted(table.counts):
         detail = (

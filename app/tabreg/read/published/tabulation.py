@@ -13,12 +13,12 @@ from tabreg.documents.published import TableOptions
 from tabreg.documents.tabulation import Tabulation
 from tabreg.read.numbers import parse_number
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.bracket_labels import Bracket
+from tabreg.read.published.brackets.label import Bracket
 from tabreg.read.published.cube import Cube, Floats, Integers, Lines
 from tabreg.read.published.dimensions import outcome_axis, outcome_name, require_axis, subject_of, without_redundant
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures import require_counts
 from tabreg.read.published.outcome import Outcome, read_outcome
-from tabreg.read.published.report import Report
 from tabreg.read.published.totals import named_totals, without_totals
 
 
@@ -29,66 +29,66 @@ class _Row(NamedTuple):
     pool: int | None = None
 
 
-def cube_tabulation(cube: Cube, options: TableOptions, limits: Limits, report: Report) -> Tabulation:
+def cube_tabulation(cube: Cube, options: TableOptions, limits: Limits, log: ReadingLog) -> Tabulation:
     if np.isnan(cube.values).all() or np.nanmin(cube.values) < 0:
-        require_counts(cube, options, report)
+        require_counts(cube, options, log)
     dropped = [cube.dimensions[require_axis(cube, name)].name for name in options.drop]
     if not dropped:
         asked = options.outcome and not cube.statistics and cube.dimensions[require_axis(cube, options.outcome)].name
-        cube = without_redundant(cube, report, asked or None)
-    axis = outcome_axis(cube, options, report)
-    cube = without_totals(cube, axis, options, limits, report)
+        cube = without_redundant(cube, log, asked or None)
+    axis = outcome_axis(cube, options, log)
+    cube = without_totals(cube, axis, options, limits, log)
     if axis is None:
-        require_counts(cube, options, report)
-        keys, columns = _rows_of_means(cube, report)
+        require_counts(cube, options, log)
+        keys, columns = _rows_of_means(cube, log)
     else:
         is_total = cube.at(axis, named_totals(cube.dimensions[axis]))
-        require_counts(cube if is_total.all() else cube.where(~is_total), options, report)
+        require_counts(cube if is_total.all() else cube.where(~is_total), options, log)
         lines = cube.lines(axis, limits)
-        matrix = _with_unlisted(lines, bool(is_total.any()), options, report)
-        outcome = read_outcome(cube.dimensions[axis], matrix, options, report)
-        places, columns = _rows_of_brackets(outcome, report)
+        matrix = _with_unlisted(lines, bool(is_total.any()), options, log)
+        outcome = read_outcome(cube.dimensions[axis], matrix, options, log)
+        places, columns = _rows_of_brackets(outcome, log)
         keys, columns["outcome"], cube = lines.keys[places], cube.dimensions[axis].name, cube.without(axis)
     if not sum(columns["count"]) > 0:
         raise InputError("no_table", "No case is left once the totals and the suppressed cells are set aside.")
     limits.require("max_cells", len(keys), "The table has too many cells")
     columns["count"] = [count * options.scale for count in columns["count"]]
-    covariates = _covariates(Cube(cube.dimensions, keys, np.zeros(len(keys))), dropped, options, report)
-    return Tabulation(**columns, **covariates, caveats=report.caveats)
+    covariates = _covariates(Cube(cube.dimensions, keys, np.zeros(len(keys))), dropped, options, log)
+    return Tabulation(**columns, **covariates, caveats=log.caveats)
 
 
-def _with_unlisted(lines: Lines, has_totals: bool, options: TableOptions, report: Report) -> Floats:
+def _with_unlisted(lines: Lines, has_totals: bool, options: TableOptions, log: ReadingLog) -> Floats:
     """A table that lists no zero may simply leave its zeros out. One that lists some has left out something else."""
     if lines.listed.all() or has_totals or options.blank == "suppressed" or (lines.values == 0).any():
         return np.where(lines.listed, lines.values, 0 if options.blank == "zero" else np.nan)
     message = f"{(~lines.listed).sum():,} cell(s) are not listed, and were taken to be empty. `blank` decides."
-    report.note(Notice(code="unlisted_cells", message=message))
+    log.note(Notice(code="unlisted_cells", message=message))
     return lines.filled
 
 
-def _rows_of_means(cube: Cube, report: Report) -> tuple[Integers, dict[str, Any]]:
+def _rows_of_means(cube: Cube, log: ReadingLog) -> tuple[Integers, dict[str, Any]]:
     means, variances = cube.statistics["mean"], cube.statistics["variance"]
     known = (cube.values > 0) & ~np.isnan(means)
     if lost := int((~known & (cube.values != 0)).sum()):
         message = f"{lost:,} cell(s) with a suppressed count or mean were left out. The fit describes only the others."
-        report.caveat(Notice(code="suppressed_left_out", message=message))
+        log.caveat(Notice(code="suppressed_left_out", message=message))
     columns = {"outcome": outcome_name(cube), "count": cube.values[known].tolist(), "mean": means[known].tolist()}
     if np.isnan(variances[known]).all():
         message = "The table gives no variances or standard deviations, so a fit has estimates but no standard errors."
-        report.note(Notice(code="no_variances", message=message))
+        log.note(Notice(code="no_variances", message=message))
     else:
         columns["variance"] = [None if np.isnan(each) else each for each in variances[known].tolist()]
     return cube.keys[known], columns
 
 
-def _rows_of_brackets(outcome: Outcome, report: Report) -> tuple[list[int], dict[str, Any]]:
+def _rows_of_brackets(outcome: Outcome, log: ReadingLog) -> tuple[list[int], dict[str, Any]]:
     """Each row's line of the table, and the columns that give its count and its outcome."""
     hidden = np.isnan(outcome.counts).sum(axis=1)
     remainders = np.maximum(outcome.total - np.nansum(outcome.counts, axis=1), 0)
     # Categories cannot be pooled, and a line that is all suppressed says nothing about the outcome.
     is_useless = (hidden == len(outcome.labels)) if outcome.brackets else (hidden > 1)
     remainders[is_useless & (remainders > 0)] = np.nan
-    _report_suppressed(hidden, remainders, report)
+    _report_suppressed(hidden, remainders, log)
     # Categories stand in as brackets of no width, so that they take the same path.
     brackets = outcome.brackets or [Bracket(at, at) for at in range(len(outcome.labels))]
     lines = enumerate(zip(outcome.counts.tolist(), remainders.tolist(), strict=True))
@@ -100,7 +100,7 @@ def _rows_of_brackets(outcome: Outcome, report: Report) -> tuple[list[int], dict
     else:
         columns |= {"category": [outcome.labels[int(row.bracket.lower)] for row in rows], "categories": outcome.labels}
         message = "The outcome's labels are not brackets, so they are categories, rising in the table's order."
-        report.note(Notice(code="ordered_categories", message=message))
+        log.note(Notice(code="ordered_categories", message=message))
     return [row.line for row in rows], columns
 
 
@@ -132,26 +132,26 @@ def _joined(brackets: list[Bracket]) -> list[Bracket]:
     return runs
 
 
-def _report_suppressed(hidden: Integers, remainders: Floats, report: Report) -> None:
+def _report_suppressed(hidden: Integers, remainders: Floats, log: ReadingLog) -> None:
     is_known = ~np.isnan(remainders) & (hidden > 0)
     if is_known.any():
         message = (
             f"{hidden[is_known].sum():,} suppressed cell(s) hold {remainders[is_known].sum():,.10g} cases, by their "
             "rows' totals. Each row's suppressed brackets share what its total leaves over."
         )
-        report.note(Notice(code="suppressed_pooled", message=message))
+        log.note(Notice(code="suppressed_pooled", message=message))
     if lost := hidden[~is_known].sum():
         message = (
             f"{lost:,} suppressed or missing cell(s) were left out, as no total says how many cases they hold. The fit "
             "takes it that nobody is there; such cells mostly lie in the tails, so it understates the spread."
         )
-        report.caveat(Notice(code="suppressed_left_out", message=message))
+        log.caveat(Notice(code="suppressed_left_out", message=message))
 
 
-def _covariates(rows: Cube, dropped: list[str], options: TableOptions, report: Report) -> dict[str, Any]:
+def _covariates(rows: Cube, dropped: list[str], options: TableOptions, log: ReadingLog) -> dict[str, Any]:
     numeric = [rows.dimensions[require_axis(rows, name)].name for name in options.numeric]
     rows = rows.without(*(axis for axis in rows.axes if rows.dimensions[axis].name in dropped))
-    rows = without_redundant(rows.where(np.ones(len(rows.values), bool)), report, "")
+    rows = without_redundant(rows.where(np.ones(len(rows.values), bool)), log, "")
     covariates: dict[str, list[Any]] = {}
     for axis, dimension in enumerate(rows.dimensions):
         values: list[Any] = dimension.levels
@@ -165,7 +165,7 @@ def _covariates(rows: Cube, dropped: list[str], options: TableOptions, report: R
                 f"{dimension.name!r} is a covariate with {len(values)} periods. Whoever is counted in several of them "
                 "is taken as several cases, which makes standard errors too small. `select` keeps one period."
             )
-            report.caveat(Notice(code="several_periods", message=message))
+            log.caveat(Notice(code="several_periods", message=message))
     return {
         "covariates": covariates,
         "levels": {each.name: each.levels for each in rows.dimensions if each.name not in numeric},

@@ -7,10 +7,10 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.brackets import finest_cover
+from tabreg.read.published.brackets.series import finest_cover
 from tabreg.read.published.cube import BLANK, Cube, Dimension, Floats
 from tabreg.read.published.dimensions import subject_of
-from tabreg.read.published.report import Report
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.sums import evidence, find_sums, first_breakdown, repeated_levels, rounding_unit, slack
 
 _EXCESS_REFUSED = 0.01
@@ -46,18 +46,18 @@ def likely_totals(dimension: Dimension, matrix: Floats) -> set[int]:
     return totals
 
 
-def without_totals(cube: Cube, outcome: int | None, options: TableOptions, limits: Limits, report: Report) -> Cube:
+def without_totals(cube: Cube, outcome: int | None, options: TableOptions, limits: Limits, log: ReadingLog) -> Cube:
     """The outcome's own totals stay, as they say how many cases its suppressed cells hold."""
     kept = np.ones(len(cube.values), dtype=bool)
     for axis in cube.axes:
         if axis != outcome and len(cube.dimensions[axis].levels) > 1:
-            kept &= ~cube.at(axis, _aggregates(cube, axis, options, limits, report))
+            kept &= ~cube.at(axis, _aggregates(cube, axis, options, limits, log))
     if not kept.any():
         raise InputError("no_table", "Every figure is a total. `not_totals` names the levels that are data.")
     return cube.where(kept)
 
 
-def _aggregates(cube: Cube, axis: int, options: TableOptions, limits: Limits, report: Report) -> set[int]:
+def _aggregates(cube: Cube, axis: int, options: TableOptions, limits: Limits, log: ReadingLog) -> set[int]:
     dimension = cube.dimensions[axis]
     levels = dimension.levels
     lines = cube.lines(axis, limits)
@@ -65,7 +65,7 @@ def _aggregates(cube: Cube, axis: int, options: TableOptions, limits: Limits, re
     totals = likely_totals(dimension, lines.values)
     if len(totals) == len(levels):
         totals = {_largest(matrix, totals)}
-    aside = totals | _overlapping(dimension, totals, report)
+    aside = totals | _overlapping(dimension, totals, log)
     parts = [at for at in range(len(levels)) if at not in aside]
     grand = _largest(matrix, totals) if totals else None
     is_explained = grand is not None and _adds_up(lines.values[:, grand], matrix[:, parts], unit)
@@ -74,15 +74,15 @@ def _aggregates(cube: Cube, axis: int, options: TableOptions, limits: Limits, re
         totals, parts = totals | hidden, [at for at in parts if at not in hidden]
         grand = _largest(matrix, totals) if totals else None
         if not totals and not options.ignore_totals:
-            _watch_for_repeats(dimension, matrix, parts, unit, report)
+            _watch_for_repeats(dimension, matrix, parts, unit, log)
     if totals:
         names = listed(levels[at] for at in sorted(totals))
         message = f"In {dimension.name!r}, these are totals and not data: {names}. `not_totals` keeps one."
-        report.note(Notice(code="totals_set_aside", message=message))
+        log.note(Notice(code="totals_set_aside", message=message))
     if grand is not None and not words.UNION.are(levels[grand]):
         is_grand = is_explained or words.TOTAL.are(levels[grand]) or words.ALL.are(levels[grand])
         if is_grand or not _is_subtotal(matrix, grand, totals, parts, unit):
-            check_totals(dimension.name, lines.values[:, grand], matrix[:, parts], unit, options, report)
+            check_totals(dimension.name, lines.values[:, grand], matrix[:, parts], unit, options, log)
     return set(range(len(levels))) - set(parts)
 
 
@@ -107,7 +107,7 @@ def _adds_up(total: Floats, parts: Floats, unit: float) -> bool:
     return bool(known.any() and is_close and not (abs(difference) > slack(total, parts.shape[1], unit)).any())
 
 
-def _overlapping(dimension: Dimension, totals: set[int], report: Report) -> set[int]:
+def _overlapping(dimension: Dimension, totals: set[int], log: ReadingLog) -> set[int]:
     """Groups such as 15-64 beside 15-24 and 25-64, and rows that begin "of which"."""
     brackets = {at: each for at, each in dimension.brackets.items() if at not in totals}
     found = brackets.keys() - finest_cover(brackets)
@@ -116,7 +116,7 @@ def _overlapping(dimension: Dimension, totals: set[int], report: Report) -> set[
     if found:
         names = listed(dimension.levels[at] for at in sorted(found))
         message = f"In {dimension.name!r}, these overlap other levels and were set aside: {names}. `select` chooses."
-        report.note(Notice(code="overlaps_set_aside", message=message))
+        log.note(Notice(code="overlaps_set_aside", message=message))
     return found
 
 
@@ -135,7 +135,7 @@ def _hidden_totals(dimension: Dimension, matrix: Floats, parts: list[int], unit:
     return hidden
 
 
-def _watch_for_repeats(dimension: Dimension, matrix: Floats, parts: list[int], unit: float, report: Report) -> None:
+def _watch_for_repeats(dimension: Dimension, matrix: Floats, parts: list[int], unit: float, log: ReadingLog) -> None:
     if dimension.brackets or len(parts) < 3:
         return
     if size := first_breakdown(matrix[:, parts], unit):
@@ -157,10 +157,10 @@ def _watch_for_repeats(dimension: Dimension, matrix: Floats, parts: list[int], u
             f"In {dimension.name!r}, {listed([dimension.levels[largest]])} is about as large as the other levels "
             "together, or larger. It was kept as data. If it includes them, name it in `totals`."
         )
-        report.caveat(Notice(code="possible_total", message=message))
+        log.caveat(Notice(code="possible_total", message=message))
 
 
-def check_totals(name: str, total: Floats, parts: Floats, unit: float, options: TableOptions, report: Report) -> None:
+def check_totals(name: str, total: Floats, parts: Floats, unit: float, options: TableOptions, log: ReadingLog) -> None:
     """Offices' own totals have slips, so a table is refused only if it exceeds them as a whole."""
     difference = np.nansum(parts, axis=1) - total
     is_whole = ~np.isnan(parts).any(axis=1) & ~np.isnan(total)
@@ -182,7 +182,7 @@ def check_totals(name: str, total: Floats, parts: Floats, unit: float, options: 
             f"Along {name!r}, {is_off.sum():,} of {(is_whole | is_off).sum():,} totals differ from the sum of their "
             f"parts, by up to {abs(difference[is_off]).max():,.10g}, which {cause}. The fit uses the parts."
         )
-        report.caveat(Notice(code="totals_differ", message=message))
+        log.caveat(Notice(code="totals_differ", message=message))
     elif is_whole.any():
         message = f"Along {name!r}, all {is_whole.sum():,} totals with no suppressed part equal the sum of their parts."
-        report.note(Notice(code="totals_checked", message=message))
+        log.note(Notice(code="totals_checked", message=message))

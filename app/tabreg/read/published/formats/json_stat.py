@@ -1,6 +1,7 @@
 """JSON-stat, versions 2.0 and 1."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,20 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import WORD, is_withheld, kind_of
+from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import Cube, Dimension, distinct_labels, full_keys
-from tabreg.read.published.report import Report
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.vocabulary import clean
 
 
-def json_stat_cubes(text: str, limits: Limits, report: Report) -> list[Cube]:
+def read(contents: Contents) -> list[Cube] | None:
+    if not re.match(r"\s*(\{|\[\s*[\[{])", contents.text):
+        return None
     try:
-        datasets = _datasets(json.loads(text))
+        datasets = _datasets(json.loads(contents.text))
         if not datasets:
             raise InputError("unsupported_format", "The file is JSON, but holds no JSON-stat dataset with its values.")
-        return [_cube(dataset, limits, report) for dataset in datasets]
+        return [_cube(dataset, contents.limits, contents.log) for dataset in datasets]
     # The document is anyone's JSON, so each of these means that some member has the wrong shape.
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError, OverflowError):
         detail = "The file is not whole, valid JSON-stat: its `id`, `size`, `dimension` and `value` must agree."
@@ -36,7 +40,7 @@ def _text(value: object) -> str:
     return clean(str(value).encode(errors="replace").decode())
 
 
-def _cube(dataset: dict[str, Any], limits: Limits, report: Report) -> Cube:
+def _cube(dataset: dict[str, Any], limits: Limits, log: ReadingLog) -> Cube:
     described = dataset["dimension"]
     frame = dataset if "id" in dataset else described
     dimensions = [_dimension(name, described[name], frame.get("role") or {}) for name in frame["id"]]
@@ -54,7 +58,7 @@ def _cube(dataset: dict[str, Any], limits: Limits, report: Report) -> Cube:
             values[at] = np.nan
     if raised := [_text(flag) for flag, value in zip(flags, values, strict=True) if flag and value > 0]:
         message = f"{len(raised):,} figure(s) carry a status ({listed(raised)}) and were used as they stand."
-        report.note(Notice(code="flagged_figures", message=message))
+        log.note(Notice(code="flagged_figures", message=message))
     units = [unit for name in frame["id"] for unit in (described[name]["category"].get("unit") or {}).values()]
     unit = " ".join(_text(units[0].get(key, "")) for key in ("label", "base", "symbol")) if len(units) == 1 else ""
     return Cube(dimensions, keys, values, _text(dataset.get("label", "")), unit.strip(), _text(dataset.get("note", "")))

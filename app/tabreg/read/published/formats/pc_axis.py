@@ -8,6 +8,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import WORD, kind_of
+from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import Cube, Dimension, Floats, Integers, distinct_labels, full_keys
 from tabreg.read.published.vocabulary import clean
 
@@ -18,16 +19,13 @@ _TOKEN = re.compile(r'"[^"]*"|[^\s,;"]+')
 Keywords = dict[tuple[str, ...], list[str]]
 
 
-def is_pc_axis(text: str) -> bool:
-    return bool(_STATEMENT.match(text) and re.search(r"\b(STUB|HEADING|MATRIX|AXIS-VERSION)\s*=", text))
+def read(contents: Contents) -> list[Cube] | None:
+    text = contents.text
+    is_pc_axis = _STATEMENT.match(text) and re.search(r"\b(STUB|HEADING|MATRIX|AXIS-VERSION)\s*=", text)
+    return [_cube(text, contents.limits)] if is_pc_axis else None
 
 
-def declared_code_page(head: bytes) -> str | None:
-    declared = re.search(rb'(?m)^CODEPAGE="([\w-]{1,30})"', head)
-    return declared[1].decode() if declared and b"utf" not in declared[1].lower() else None
-
-
-def pc_axis_cube(text: str, limits: Limits) -> Cube:
+def _cube(text: str, limits: Limits) -> Cube:
     keywords, data = _keywords(text)
     stub, heading = keywords.get(("STUB",), []), keywords.get(("HEADING",), [])
     dimensions = [_dimension(name, keywords) for name in stub + heading]

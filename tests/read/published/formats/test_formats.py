@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from tabreg.documents.errors import TabregError, TooLargeError
 from tabreg.documents.limits import Limits
 from tabreg.read.published.table import read_table
+from tests.read.published.grid.test_layouts import LAYOUTS
 from tests.read.published.helpers import BY_SEX, WIDE, caveats, cells, notes, read, refusal
-from tests.read.published.test_layouts import LAYOUTS
 from tests.read.published.test_means_and_sets import SETS
 
 JSON_STAT = {

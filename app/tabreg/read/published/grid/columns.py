@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.blocks import Block, Row
-from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD
+from tabreg.read.published.grid.blocks import GridRow, GridTable
 from tabreg.read.published.measures import statistic_of
 
 _DEEPEST_SECTION = 5
@@ -35,13 +35,13 @@ def are_distinct(labels: list[Labels], size: int) -> bool:
     return size < 2 or len(set(zip(*(each.texts for each in labels), strict=True))) == size
 
 
-def column_names(block: Block) -> list[str]:
+def column_names(block: GridTable) -> list[str]:
     """Each column's lowest heading."""
     width = len(block.body[0].texts)
     return [next((row.texts[at] for row in reversed(block.header) if row.texts[at]), "") for at in range(width)]
 
 
-def sort_columns(block: Block, options: TableOptions) -> Columns:
+def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     names = column_names(block)
     rows = [row for row in block.body if not row.is_caption] or block.body
     kinds = [Counter(column) for column in zip(*(row.kinds for row in rows), strict=True)]
@@ -66,7 +66,7 @@ def _is_all_marks(kinds: Counter[str]) -> bool:
     return not kinds[WORD] and (kinds[MARK] > 0 or not kinds[SIGN])
 
 
-def _numbers_rows(rows: list[Row], name: str) -> bool:
+def _numbers_rows(rows: list[GridRow], name: str) -> bool:
     """Whether the first column is the nameless one that R and pandas write."""
     texts = [row.texts[0] for row in rows]
     counts_up = any(texts == [str(start + each) for each in range(len(rows))] for start in (0, 1))
@@ -107,7 +107,7 @@ def _heads_labels(name: str) -> bool:
     return words.TIME.are(name) or words.AGE.are(name) or words.IDENTIFIER.occur_in(name)
 
 
-def row_labels(block: Block, columns: Columns, is_fixed: bool) -> tuple[list[Row], list[Labels]]:
+def row_labels(block: GridTable, columns: Columns, is_fixed: bool) -> tuple[list[GridRow], list[Labels]]:
     """The rows of figures and their labels. Columns of numbers become labels if the rows need them to differ."""
     names = column_names(block)
     rows, sections = _sections(block, columns)
@@ -129,23 +129,23 @@ def row_labels(block: Block, columns: Columns, is_fixed: bool) -> tuple[list[Row
     return rows, _needed(labels, len(rows), sum(at > columns.figures[0] for at in columns.labels))
 
 
-def _naming_row(block: Block, columns: Columns) -> Row | None:
+def _naming_row(block: GridTable, columns: Columns) -> GridRow | None:
     """A row of its own under the headings, that names the columns of labels."""
     first = block.body[0]
     return None if any(first.texts[at] for at in columns.figures) else first
 
 
-def _sections(block: Block, columns: Columns) -> tuple[list[Row], list[Labels]]:
+def _sections(block: GridTable, columns: Columns) -> tuple[list[GridRow], list[Labels]]:
     """A row with no figures heads a section, unless its label is one of those that the other rows have."""
 
-    def has_figures(row: Row) -> bool:
+    def has_figures(row: GridRow) -> bool:
         is_phrase = row.is_caption and (WORD in row.kinds or row.kinds.find(NUMBER) not in columns.figures)
         return not is_phrase and any(row.texts[at] for at in (*columns.figures, *(columns.bounds or ())))
 
     full = {row.number for row in block.body if has_figures(row)}
     seen = {at: {row.texts[at] for row in block.body if row.number in full} - {""} for at in columns.labels}
     samples = {at: next(filter(is_range, sorted(texts)), "") for at, texts in seen.items()}
-    rows: list[Row] = []
+    rows: list[GridRow] = []
     paths: list[list[str]] = [[]]
     run: list[str] = []
     for row in block.body:
@@ -188,8 +188,8 @@ def _filled_down(labels: list[Labels]) -> list[Labels]:
     return labels if are_distinct(labels, size) and not are_distinct(result, size) else result
 
 
-def _intervals(rows: list[Row], lower: int, upper: int) -> Labels:
-    def end(row: Row, at: int, otherwise: str) -> str:
+def _intervals(rows: list[GridRow], lower: int, upper: int) -> Labels:
+    def end(row: GridRow, at: int, otherwise: str) -> str:
         is_open = row.kinds[at] in EMPTY + MARK or "inf" in row.texts[at].lower()
         return otherwise if is_open else row.texts[at].replace(" ", "")
 
@@ -201,7 +201,7 @@ def _intervals(rows: list[Row], lower: int, upper: int) -> Labels:
     return Labels("", texts)
 
 
-def _may_be_label(rows: list[Row], columns: Columns, names: list[str]) -> bool:
+def _may_be_label(rows: list[GridRow], columns: Columns, names: list[str]) -> bool:
     at, *rest = columns.figures
     if not rest or is_range(names[at]) or words.NUMBER_OF.are(names[at]) or words.VALUE.are(names[at]):
         return False

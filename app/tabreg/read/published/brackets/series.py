@@ -7,7 +7,7 @@ from dataclasses import replace
 from math import inf
 
 from tabreg.read.numbers import decimal_marks
-from tabreg.read.published.bracket_labels import NUMERAL, Bracket, parse_bracket, plain
+from tabreg.read.published.brackets.label import NUMERAL, Bracket, parse_bracket, plain
 from tabreg.read.published.vocabulary import Words
 
 _TIME_UNITS = [Words(unit) for unit in ("minutes?|mins?", "hours?", "days?", "weeks?", "months?", "years?")]

@@ -12,16 +12,16 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.numbers import choose_decimal, decimal_marks, parse_number
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.blocks import Block, Row
 from tabreg.read.published.cells import NUMBER, WORD, bare_number, is_withheld
-from tabreg.read.published.columns import Columns, Labels, are_distinct, row_labels, sort_columns
 from tabreg.read.published.cube import Cube, Dimension, Floats, encode
-from tabreg.read.published.headings import column_labels, side_columns
+from tabreg.read.published.grid.blocks import GridRow, GridTable
+from tabreg.read.published.grid.columns import Columns, Labels, are_distinct, row_labels, sort_columns
+from tabreg.read.published.grid.headings import column_labels, side_columns
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures import report_aside, statistic_of
-from tabreg.read.published.report import Report
 
 
-def grid_cube(block: Block, remarks: str, options: TableOptions, limits: Limits, report: Report) -> Cube:
+def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Limits, log: ReadingLog) -> Cube:
     columns = sort_columns(block, options)
     if not columns.figures:
         raise InputError("no_table", "`label_columns` leaves no column of figures.")
@@ -30,13 +30,13 @@ def grid_cube(block: Block, remarks: str, options: TableOptions, limits: Limits,
     if not rows:
         raise InputError("no_table", "No row of figures was found under the headings.")
     has_naming_row = rows[0] is not block.body[0] and any(each.name in block.body[0].phrases for each in down)
-    across = _without_side_columns(column_labels(block, columns, has_naming_row), columns, options, report)
+    across = _without_side_columns(column_labels(block, columns, has_naming_row), columns, options, log)
     down, across = _split_corner(down, across)
     limits.require("max_factors", len(down) + len(across), "The table has too many dimensions")
     limits.require("max_cells", len(rows) * len(columns.figures), "The table has too many cells")
     _require_distinct(rows, down, across, len(columns.figures))
-    down = _spelt_one_way(down, len(rows), report)
-    values = _figures(rows, columns, [*down, *across], across, options, report)
+    down = _spelt_one_way(down, len(rows), log)
+    values = _figures(rows, columns, [*down, *across], across, options, log)
     dimensions, keys = [], []
     for place, labels in enumerate([*down, *across]):
         levels, codes = encode(labels.texts)
@@ -50,17 +50,17 @@ def grid_cube(block: Block, remarks: str, options: TableOptions, limits: Limits,
         "of headings "
         f"and beside {len(columns.labels)} column(s) of labels. `header_rows` and `label_columns` change this."
     )
-    report.note(Notice(code="layout_found", message=message))
+    log.note(Notice(code="layout_found", message=message))
     title = "\n".join(" ".join(row.phrases) for row in block.preamble if not row.is_blank)
     return Cube(dimensions, np.column_stack(keys), values.ravel(), title, _unit_in_cells(rows, columns), remarks)
 
 
 def _without_side_columns(
-    across: list[Labels], columns: Columns, options: TableOptions, report: Report
+    across: list[Labels], columns: Columns, options: TableOptions, log: ReadingLog
 ) -> list[Labels]:
     aside = side_columns(across, len(columns.figures))
     aside = {at: text for at, text in aside.items() if words.fold(text) != words.fold(options.count or "")}
-    report_aside(list(aside.values()), report)
+    report_aside(list(aside.values()), log)
     kept = [at for at in range(len(columns.figures)) if at not in aside]
     columns.figures = [columns.figures[at] for at in kept]
     return [replace(each, texts=[each.texts[at] for at in kept]) for each in across]
@@ -74,7 +74,7 @@ def _split_corner(down: list[Labels], across: list[Labels]) -> tuple[list[Labels
     return [*down[:-1], replace(down[-1], name=names[0])], [*across[:-1], replace(across[-1], name=names[1])]
 
 
-def _require_distinct(rows: list[Row], down: list[Labels], across: list[Labels], width: int) -> None:
+def _require_distinct(rows: list[GridRow], down: list[Labels], across: list[Labels], width: int) -> None:
     if not are_distinct(across, width):
         detail = "Some columns of figures have the same headings, or none. Check `header_rows` and `label_columns`."
         raise InputError("duplicate_cells", detail)
@@ -88,7 +88,7 @@ def _require_distinct(rows: list[Row], down: list[Labels], across: list[Labels],
             )
 
 
-def _spelt_one_way(down: list[Labels], size: int, report: Report) -> list[Labels]:
+def _spelt_one_way(down: list[Labels], size: int, log: ReadingLog) -> list[Labels]:
     """The labels "Male" and "male" are one level, unless some cell has a figure under each."""
     result = []
     for labels in down:
@@ -98,20 +98,25 @@ def _spelt_one_way(down: list[Labels], size: int, report: Report) -> list[Labels
     if result == down or not are_distinct(result, size):
         return down
     message = "Labels that differ only in case or in a final stop were taken as one level."
-    report.note(Notice(code="spellings_merged", message=message))
+    log.note(Notice(code="spellings_merged", message=message))
     return result
 
 
-def _unit_in_cells(rows: list[Row], columns: Columns) -> str:
+def _unit_in_cells(rows: list[GridRow], columns: Columns) -> str:
     """A sign that every figure carries."""
     texts = [row.texts[at] for row in rows for at in columns.figures if row.kinds[at] == NUMBER]
     return next((sign for sign in "%$€£" if 2 * sum(sign in text for text in texts) > len(texts)), "")
 
 
 def _figures(
-    rows: list[Row], columns: Columns, labels: list[Labels], across: list[Labels], options: TableOptions, report: Report
+    rows: list[GridRow],
+    columns: Columns,
+    labels: list[Labels],
+    across: list[Labels],
+    options: TableOptions,
+    log: ReadingLog,
 ) -> Floats:
-    decimal = options.decimal or _decimal(rows, columns, labels, across, report)
+    decimal = options.decimal or _decimal(rows, columns, labels, across, log)
     marks = {words.fold(mark) for mark in options.marks}
     values = np.full((len(rows), len(columns.figures)), np.nan)
     for place, row in enumerate(rows):
@@ -131,7 +136,7 @@ def _figures(
     return values
 
 
-def _decimal(rows: list[Row], columns: Columns, labels: list[Labels], across: list[Labels], report: Report) -> str:
+def _decimal(rows: list[GridRow], columns: Columns, labels: list[Labels], across: list[Labels], log: ReadingLog) -> str:
     counts: set[str] = set()
     amounts: set[str] = set()
     for place, at in enumerate(columns.figures):
@@ -143,7 +148,7 @@ def _decimal(rows: list[Row], columns: Columns, labels: list[Labels], across: li
     decimal = choose_decimal(proven, doubtful, "the table", fallback)
     if decimal == "," or (doubtful and not proven):
         message = f"The decimal mark was taken to be {decimal!r}. `decimal` sets it."
-        report.note(Notice(code="decimal_guessed", message=message))
+        log.note(Notice(code="decimal_guessed", message=message))
     return decimal
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tabreg.read.published.bracket_labels import parse_bracket
-from tabreg.read.published.brackets import read_brackets
+from tabreg.read.published.brackets.label import parse_bracket
+from tabreg.read.published.brackets.series import read_brackets
 
 
 def bounds(labels):

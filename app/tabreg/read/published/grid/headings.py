@@ -3,16 +3,16 @@
 import re
 
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.blocks import Block, Row
-from tabreg.read.published.bracket_labels import is_range
-from tabreg.read.published.columns import Columns, Labels, are_distinct
+from tabreg.read.published.brackets.label import is_range
+from tabreg.read.published.grid.blocks import GridRow, GridTable
+from tabreg.read.published.grid.columns import Columns, Labels, are_distinct
 from tabreg.read.published.measures import statistic_of
 
 _PATH = re.compile(r"!!|; |: - | \| ")
 _JOINTS = (": ", " - ", ", ", "_", " / ", " ")
 
 
-def column_labels(block: Block, columns: Columns, has_naming_row: bool) -> list[Labels]:
+def column_labels(block: GridTable, columns: Columns, has_naming_row: bool) -> list[Labels]:
     figures = columns.figures
     header = _true_header(block.header, columns)
     tiers = [[row.texts[at] for at in figures] for row in header]
@@ -23,7 +23,7 @@ def column_labels(block: Block, columns: Columns, has_naming_row: bool) -> list[
     return [part for each in _without_spanners(labels) for part in _split(each)]
 
 
-def _true_header(header: list[Row], columns: Columns) -> list[Row]:
+def _true_header(header: list[GridRow], columns: Columns) -> list[GridRow]:
     """Leaves out a title that touches the headings and has spilt into their columns."""
     for top in reversed(range(1, len(header))):
         headings = [tuple(row.texts[at] for row in header[top:]) for at in columns.figures]

@@ -6,7 +6,7 @@ from tabreg.documents.base import Notice
 
 
 @dataclass
-class Report:
+class ReadingLog:
     """A caveat bears on the fit, so it travels with the data as well as in the notes."""
 
     notes: list[Notice] = field(default_factory=list)
@@ -21,6 +21,6 @@ class Report:
         if notice not in self.caveats:
             self.caveats.append(notice)
 
-    def include(self, other: "Report") -> None:
+    def include(self, other: "ReadingLog") -> None:
         for notice in other.notes:
             (self.caveat if notice in other.caveats else self.note)(notice)

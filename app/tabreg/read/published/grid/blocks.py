@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.bracket_labels import is_range
+from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD, kind_of
 from tabreg.read.workbook import Cell, cell_text
 
@@ -14,7 +14,7 @@ _MOST_HEADER_ROWS = 8
 
 
 @dataclass(frozen=True)
-class Row:
+class GridRow:
     number: int
     cells: list[Cell]
     texts: list[str]
@@ -38,13 +38,13 @@ class Row:
 
 
 @dataclass
-class Block:
-    preamble: list[Row]
-    header: list[Row]
-    body: list[Row]
+class GridTable:
+    preamble: list[GridRow]
+    header: list[GridRow]
+    body: list[GridRow]
 
 
-def grid_rows(grid: list[list[Cell]]) -> list[Row]:
+def grid_rows(grid: list[list[Cell]]) -> list[GridRow]:
     """Rows of one length, without the columns that are empty throughout."""
     tidy = [[words.clean(cell) if isinstance(cell, str) else cell for cell in row] for row in grid]
     used = sorted({at for row in tidy for at, cell in enumerate(row) if cell != ""})
@@ -52,13 +52,13 @@ def grid_rows(grid: list[list[Cell]]) -> list[Row]:
     for number, row in enumerate(tidy, 1):
         cells = [row[at] if at < len(row) else "" for at in used]
         texts = [cell_text(cell) for cell in cells]
-        rows.append(Row(number, cells, texts, "".join(map(kind_of, texts))))
+        rows.append(GridRow(number, cells, texts, "".join(map(kind_of, texts))))
     return rows
 
 
-def find_blocks(rows: list[Row], header_rows: int | None) -> list[Block]:
+def find_blocks(rows: list[GridRow], header_rows: int | None) -> list[GridTable]:
     """Tables with the same headings are one table, and the captions over them head its sections."""
-    blocks: list[Block] = []
+    blocks: list[GridTable] = []
     for block in _runs(rows, header_rows):
         if not (blocks and block.header and _texts(block.header) == _texts(blocks[-1].header)):
             blocks.append(block)
@@ -72,11 +72,11 @@ def find_blocks(rows: list[Row], header_rows: int | None) -> list[Block]:
     return blocks
 
 
-def _texts(rows: list[Row]) -> list[list[str]]:
+def _texts(rows: list[GridRow]) -> list[list[str]]:
     return [row.texts for row in rows]
 
 
-def _runs(rows: list[Row], header_rows: int | None) -> Iterator[Block]:
+def _runs(rows: list[GridRow], header_rows: int | None) -> Iterator[GridTable]:
     start = 0
     while (first := next((at for at in range(start, len(rows)) if _opens_body(rows, at)), None)) is not None:
         columns = _figure_columns(rows[first])
@@ -91,7 +91,7 @@ def _runs(rows: list[Row], header_rows: int | None) -> Iterator[Block]:
         start = end
 
 
-def _figure_columns(row: Row) -> list[int]:
+def _figure_columns(row: GridRow) -> list[int]:
     """A first idea, from one row: the figures after its last word, or else all of its numbers."""
     after = max(row.kinds.rfind(WORD), 0) + 1
     columns = [at for at, kind in enumerate(row.kinds) if at >= after and kind in NUMBER + MARK]
@@ -100,13 +100,13 @@ def _figure_columns(row: Row) -> list[int]:
     return columns or [at for at, kind in enumerate(row.kinds) if kind == NUMBER]
 
 
-def _is_heading(row: Row, columns: list[int]) -> bool:
+def _is_heading(row: GridRow, columns: list[int]) -> bool:
     """Words, and no number, where figures stand."""
     kinds = {row.kinds[at] for at in columns}
     return NUMBER not in kinds and MARK not in kinds and WORD in kinds and not row.has_range_before(columns[0])
 
 
-def _has_numbered_headings(row: Row, columns: list[int]) -> bool:
+def _has_numbered_headings(row: GridRow, columns: list[int]) -> bool:
     """Years, or 1, 2, 3."""
     texts = list(dict.fromkeys(row.texts[at] for at in columns))
     if not all(re.fullmatch(r"[0-9]{1,4}", text) for text in texts):
@@ -117,7 +117,7 @@ def _has_numbered_headings(row: Row, columns: list[int]) -> bool:
     return len(numbers) > 1 and numbers[0] <= 1 and all(high == low + 1 for low, high in pairwise(numbers))
 
 
-def _mixes_headings(row: Row, below: Row) -> bool:
+def _mixes_headings(row: GridRow, below: GridRow) -> bool:
     """As "0, 1-9, 10+" does: numbers and brackets side by side, over numbers."""
     first = row.kinds.find(NUMBER, 1)
     over_numbers = [at for at in range(first, len(row.kinds)) if row.kinds[at] == WORD and below.kinds[at] == NUMBER]
@@ -125,7 +125,7 @@ def _mixes_headings(row: Row, below: Row) -> bool:
     return any(is_range(text) or words.TOTAL.are(text) or words.ALL.are(text) for text in texts)
 
 
-def _opens_body(rows: list[Row], at: int) -> bool:
+def _opens_body(rows: list[GridRow], at: int) -> bool:
     row = rows[at]
     columns = [] if row.is_caption else _figure_columns(row)
     if not columns:
@@ -141,7 +141,7 @@ def _opens_body(rows: list[Row], at: int) -> bool:
     return not _mixes_headings(row, below[0])
 
 
-def _end_of_body(rows: list[Row], first: int, columns: list[int]) -> int:
+def _end_of_body(rows: list[GridRow], first: int, columns: list[int]) -> int:
     left, end = columns[0], first + 1
     labels = set(rows[first].texts[:left])
     after_gap = False
@@ -163,7 +163,7 @@ def _end_of_body(rows: list[Row], first: int, columns: list[int]) -> int:
     return end
 
 
-def _starts_another(rows: list[Row], at: int, columns: list[int], after_gap: bool, is_familiar: bool) -> bool:
+def _starts_another(rows: list[GridRow], at: int, columns: list[int], after_gap: bool, is_familiar: bool) -> bool:
     row = rows[at]
     if _is_heading(row, columns):
         is_last = at + 1 == len(rows) or NUMBER not in rows[at + 1].kinds
@@ -178,25 +178,25 @@ def _starts_another(rows: list[Row], at: int, columns: list[int], after_gap: boo
     return _mixes_headings(row, rows[at + 1]) or (len(own) > 1 and _has_numbered_headings(row, own))
 
 
-def _with_header(above: list[Row], body: list[Row], columns: list[int]) -> Block:
+def _with_header(above: list[GridRow], body: list[GridRow], columns: list[int]) -> GridTable:
     top, end = _header_span(above, columns)
     header = above[top:end]
     headings = {tuple(row.texts[at] for row in header) for at in columns}
     tells_apart = len(headings) == len(columns) and all(map(any, headings))
     if not tells_apart and len(body) > 1 and _is_header_of_numbers(body[0], columns, bool(header)):
         if header and header[-1].number + 1 == body[0].number:
-            return Block(above[:top], [*header, body[0]], body[1:])
-        return Block(above, body[:1], body[1:])
-    return Block(above[:top], header, [row for row in above[end:] if not row.is_blank] + body)
+            return GridTable(above[:top], [*header, body[0]], body[1:])
+        return GridTable(above, body[:1], body[1:])
+    return GridTable(above[:top], header, [row for row in above[end:] if not row.is_blank] + body)
 
 
-def _header_span(above: list[Row], columns: list[int]) -> tuple[int, int]:
+def _header_span(above: list[GridRow], columns: list[int]) -> tuple[int, int]:
     left, is_long = columns[0], len(columns) == 1
 
-    def heads_figures(row: Row) -> bool:
+    def heads_figures(row: GridRow) -> bool:
         return bool(row.kinds[left:].strip()) and not (row.is_caption and row.kinds[0] != EMPTY and left > 0)
 
-    def heads_table(row: Row) -> bool:
+    def heads_table(row: GridRow) -> bool:
         return heads_figures(row) or (is_long and len(row.phrases) >= max(2, left))
 
     candidates = [at for at, row in enumerate(above) if heads_table(row)]
@@ -216,7 +216,7 @@ def _header_span(above: list[Row], columns: list[int]) -> tuple[int, int]:
     return top, bottom + 1
 
 
-def _is_header_of_numbers(row: Row, columns: list[int], has_header: bool) -> bool:
+def _is_header_of_numbers(row: GridRow, columns: list[int], has_header: bool) -> bool:
     is_wide = len(columns) > 1
     if _has_numbered_headings(row, columns):
         return is_wide or not has_header

@@ -1,0 +1,1 @@
+"""Brackets from their labels: `label` reads one alone, and `series` settles it against its neighbours."""
