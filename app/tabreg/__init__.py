@@ -9,18 +9,38 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from tabreg.client.client import Client
     from tabreg.client.offline import fit, read_table
-    from tabreg.documents.errors import TabregError
+    from tabreg.documents.errors import (
+        BusyError,
+        ForbiddenError,
+        InputError,
+        NotFoundError,
+        StalledError,
+        StateError,
+        TabregError,
+        TooLargeError,
+        UnauthorizedError,
+        UnavailableError,
+    )
     from tabreg.documents.release import Release
     from tabreg.documents.tables import Tables
     from tabreg.documents.tabulation import Tabulation
     from tabreg.estimate.library import compare, fit_grouped, fit_linear, fit_ordinal, fit_tobit, moment_matrix
 
 __all__ = [
+    "BusyError",
     "Client",
+    "ForbiddenError",
+    "InputError",
+    "NotFoundError",
     "Release",
+    "StalledError",
+    "StateError",
     "Tables",
     "TabregError",
     "Tabulation",
+    "TooLargeError",
+    "UnauthorizedError",
+    "UnavailableError",
     "compare",
     "fit",
     "fit_grouped",
@@ -35,11 +55,10 @@ _HOMES = {
     "Client": "client.client",
     "Release": "documents.release",
     "Tables": "documents.tables",
-    "TabregError": "documents.errors",
     "Tabulation": "documents.tabulation",
     "fit": "client.offline",
     "read_table": "client.offline",
-}
+} | {name: "documents.errors" for name in __all__ if name.endswith("Error")}
 
 
 def __getattr__(name: str) -> object:
