@@ -1,10 +1,24 @@
 """What every fit takes and gives."""
 
+from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from pydantic import Field, StrictStr
 
 from tabreg.documents.base import Document, Id, Label, Name, Notice, Number
+from tabreg.documents.printing.frames import frame_of
+from tabreg.documents.printing.layout import (
+    CODINGS,
+    PrintedRow,
+    PrintedTable,
+    Printout,
+    Statistics,
+    cases,
+    figure,
+    figures,
+    headings,
+)
 from tabreg.documents.tabulation import Tabulation
 
 INTERCEPT = "(Intercept)"
@@ -73,18 +87,23 @@ class Result(Document):
         printer.text(str(self))
 
     def to_text(self, style: Literal["text", "markdown", "latex"] = "text") -> str:
-        from tabreg.documents.printing.report import report_of
         from tabreg.documents.printing.typesetting import STYLES
 
-        return STYLES[style](report_of(self))
+        return STYLES[style](self._printout())
 
     def to_frame(self, library: Literal["polars", "pandas"] = "polars") -> Any:
         """A row for each coefficient."""
-        from tabreg.documents.printing.frames import frame_of
+        return frame_of(self._records(), library)
 
-        return frame_of(self, library)
+    @abstractmethod
+    def _printout(self) -> Printout: ...
+
+    @abstractmethod
+    def _records(self) -> list[dict[str, Any]]:
+        """The rows of `to_frame`."""
 
 
+# A model's result extends `_title`, `_statistics` and `_tables` to print what it adds.
 class Fit(Result):
     outcome: str | None
     n: float
@@ -97,3 +116,39 @@ class Fit(Result):
     covariance_matrix: list[list[float | None]] | None = Field(None, description="In the order of `coefficients`.")
     contrasts: list[ContrastTest] = []
     warnings: list[Notice]
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    def _laid_out(self, coding: str, covariance: str, clusters: int | None, *notes: str) -> Printout:
+        title = self._title() + ("" if covariance == "classical" else f", {covariance} standard errors")
+        sizes = [("Number of obs", cases(self.n)), *([("Number of clusters", cases(clusters))] if clusters else [])]
+        coded = [CODINGS[coding]] if any(row.level is not None for row in self.coefficients) else []
+        return Printout(
+            title,
+            [*sizes, *self._statistics()],
+            [table for table in self._tables() if table.rows],
+            [*coded, *notes, *(f"Warning: {warning.message}" for warning in self.warnings)],
+        )
+
+    @abstractmethod
+    def _statistics(self) -> Statistics: ...
+
+    @abstractmethod
+    def _tables(self) -> Iterator[PrintedTable]: ...
+
+    def _coefficient_table(self, outcome: str, letter: str = "z", *below: PrintedRow) -> PrintedTable:
+        rows = [
+            PrintedRow(row.term, row.level, figures(row, (row.statistic, row.p_value))) for row in self.coefficients
+        ]
+        return PrintedTable(outcome, headings("Coefficient", self.confidence, letter), [*rows, *below])
+
+    def _contrast_table(self, letter: str = "z") -> PrintedTable:
+        rows = [
+            PrintedRow(f"{row.name or number} = {figure(row.value)}", None, figures(row, (row.statistic, row.p_value)))
+            for number, row in enumerate(self.contrasts, 1)
+        ]
+        return PrintedTable("Contrast", headings("Estimate", self.confidence, letter), rows)
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [row.model_dump() for row in self.coefficients]

@@ -1,12 +1,25 @@
 """Requests and results of the grouped, Tobit and ordinal fits."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from tabreg.documents.base import Document, Name, Number, Positive, require_distinct
 from tabreg.documents.dataset import CensoringLimits, CutPoints
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
+from tabreg.documents.printing.layout import (
+    PrintedRow,
+    PrintedTable,
+    Printout,
+    Statistics,
+    WithInterval,
+    cases,
+    estimates_table,
+    figure,
+    figures,
+    tests_table,
+)
 from tabreg.documents.tables import Tables
 
 DistributionName = Literal["normal", "logistic", "exponential", "weibull"]
@@ -126,6 +139,18 @@ class MarginalEffect(Document):
     non_limit_probability: Estimate | None = None
 
 
+def _labelled(name: str, figures: Prediction | MarginalEffect) -> list[tuple[str, str | None, WithInterval]]:
+    named = [("mean", figures.mean), ("Pr(not at a limit)", figures.non_limit_probability)]
+    if isinstance(figures, Prediction):
+        named += [(f"quantile {each.probability:g}", each) for each in figures.quantiles]
+    named += [(f"Pr({each.bracket})", each) for each in figures.probabilities]
+    return [(name, label, estimate) for label, estimate in named if estimate]
+
+
+def _scale_row(name: str, value: float | None, error: float | None) -> list[PrintedRow]:
+    return [] if value is None else [PrintedRow(f"/{name}", None, [figure(value), figure(error), *[""] * 4])]
+
+
 class ChiSquareTest(Document):
     test: Literal["likelihood_ratio", "wald"]
     statistic: float | None
@@ -181,6 +206,44 @@ class LikelihoodFit(Fit):
     marginal_effects: list[MarginalEffect] = []
     convergence: Convergence
 
+    def _printout(self) -> Printout:
+        return self._laid_out(self.coding, self.covariance, self.clusters, f"Standard errors: {self.standard_errors}")
+
+    def _model_tests(self) -> dict[str, ChiSquareTest | None]:
+        """By the words that go before each one's name."""
+        return {"": self.null_test}
+
+    def _statistics(self) -> Statistics:
+        for name, test in self._model_tests().items():
+            if test and test.df:
+                yield f"{name}{'Wald' if test.test == 'wald' else 'LR'} chi2({test.df})", figure(test.statistic, ".2f")
+                yield "Prob > chi2", figure(test.p_value, ".4f")
+        if (goodness := self.goodness_of_fit) and goodness.df:
+            yield f"Goodness of fit chi2({goodness.df})", figure(goodness.pearson, ".2f")
+            yield "Prob > chi2", figure(goodness.p_value, ".4f")
+        yield "Log likelihood", figure(self.log_likelihood, ".4f")
+        yield "AIC", figure(self.aic, ".2f")
+
+    def _ancillary_rows(self) -> list[PrintedRow]:
+        """They go below the coefficients."""
+        return []
+
+    def _outcome_label(self) -> str:
+        return self.outcome or "y"
+
+    def _tables(self) -> Iterator[PrintedTable]:
+        yield self._coefficient_table(self._outcome_label(), "z", *self._ancillary_rows())
+        statistic = "Wald chi2" if any(test.test == "wald" for test in self.term_tests) else "LR chi2"
+        yield tests_table(statistic, ((test.term, test.df, test.statistic, test.p_value) for test in self.term_tests))
+        yield self._contrast_table()
+        rows = [row for number, each in enumerate(self.predictions, 1) for row in _labelled(str(number), each)]
+        yield estimates_table("Prediction", self.confidence, rows)
+        rows = []
+        for effect in self.marginal_effects:
+            against = "" if effect.level is None else f" ({effect.level} vs {effect.against})"
+            rows += _labelled(effect.term + against, effect)
+        yield estimates_table("Marginal effect", self.confidence, rows)
+
 
 class Marginal(Document):
     """Stewart's normal distribution for the outcome alone."""
@@ -230,6 +293,39 @@ class GroupedFit(LikelihoodFit):
     ranking: list[RankedDistribution] | None = None
     cut_point_test: ChiSquareTest | None = None
 
+    def _title(self) -> str:
+        method = "" if self.method == "ml" else f", method {self.method}"
+        return f"Interval regression ({self.distribution}, {self.form.replace('_', '-')}{method})"
+
+    def _model_tests(self) -> dict[str, ChiSquareTest | None]:
+        return super()._model_tests() | {"Cut points ": self.cut_point_test}
+
+    def _ancillary_rows(self) -> list[PrintedRow]:
+        return _scale_row("sigma", self.sigma, self.sigma_std_error) + _scale_row(
+            "shape", self.shape, self.shape_std_error
+        )
+
+    def _outcome_label(self) -> str:
+        name = super()._outcome_label()
+        return f"log({name})" if self.form == "log_linear" else name
+
+    def _tables(self) -> Iterator[PrintedTable]:
+        yield from super()._tables()
+        rows = [
+            PrintedRow(
+                f"{row.distribution}, {row.form}", None, [figure(x, ".2f") for x in (row.log_likelihood, row.aic)]
+            )
+            for row in self.ranking or []
+        ]
+        yield PrintedTable("Distribution", ["Log likelihood", "AIC"], rows)
+        rows = [
+            PrintedRow(
+                row.term, row.level, [figure(x) for x in (row.estimate, row.midpoint, row.difference_in_std_errors)]
+            )
+            for row in (self.midpoint_comparison.coefficients if self.midpoint_comparison else [])
+        ]
+        yield PrintedTable("Midpoints", ["This fit", "Midpoint fit", "Gap in std. err."], rows)
+
 
 class StartingValue(Document):
     term: str
@@ -245,6 +341,18 @@ class TobitFit(LikelihoodFit):
     n_upper: float
     n_uncensored: float
 
+    def _title(self) -> str:
+        return "Tobit regression"
+
+    def _statistics(self) -> Statistics:
+        yield "Uncensored", cases(self.n_uncensored)
+        yield "Left-censored", cases(self.n_lower)
+        yield "Right-censored", cases(self.n_upper)
+        yield from super()._statistics()
+
+    def _ancillary_rows(self) -> list[PrintedRow]:
+        return _scale_row("sigma", self.sigma, self.sigma_std_error)
+
 
 class Threshold(Estimate):
     between: list[str] = Field(description="The categories below and above.")
@@ -255,3 +363,15 @@ class OrdinalFit(LikelihoodFit):
     link: Link
     thresholds: list[Threshold]
     category_scores: list[CategoryScore] | None = Field(None, description="For the probit link.")
+
+    def _title(self) -> str:
+        return f"Ordered {self.link} regression"
+
+    def _ancillary_rows(self) -> list[PrintedRow]:
+        return [PrintedRow("/cut", " | ".join(each.between), figures(each)) for each in self.thresholds]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return super()._records() + [
+            {"term": "(Threshold)", "level": "|".join(each.between)} | each.model_dump(exclude={"between"})
+            for each in self.thresholds
+        ]

@@ -1,11 +1,25 @@
 """Linear fits, the moment matrix, and comparisons of two fits."""
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import Any, Literal
 
 from pydantic import Field
 
 from tabreg.documents.base import Document, Id, Label, Name, Notice
 from tabreg.documents.fit import Coefficient, Fit, FitRequest, Result
+from tabreg.documents.printing.layout import (
+    CODINGS,
+    PrintedRow,
+    PrintedTable,
+    Printout,
+    Statistics,
+    cases,
+    estimates_table,
+    figure,
+    figures,
+    headings,
+    tests_table,
+)
 from tabreg.documents.tables import Tables
 
 Covariance = Literal["classical", "robust", "HC0", "HC1", "HC2", "HC3", "clustered"]
@@ -60,6 +74,28 @@ class LinearFit(Fit):
     residual_sum_of_squares: float | None
     term_tests: list[TermTest]
     predictions: list[LinearPrediction]
+
+    def _printout(self) -> Printout:
+        return self._laid_out(self.coding, self.covariance, self.clusters)
+
+    def _title(self) -> str:
+        return "Linear regression"
+
+    def _statistics(self) -> Statistics:
+        denominator = "inf" if self.df_inference is None else f"{self.df_inference:.15g}"
+        yield f"F({self.df_model}, {denominator})", figure(self.f_statistic, ".2f")
+        yield "Prob > F", figure(self.f_p_value, ".4f")
+        yield "R-squared", figure(self.r_squared, "z.4f")
+        yield "Adj R-squared", figure(self.adjusted_r_squared, "z.4f")
+        yield "Root MSE", figure(self.sigma)
+
+    def _tables(self) -> Iterator[PrintedTable]:
+        letter = "t" if self.df_inference else "z"
+        yield self._coefficient_table(self.outcome or "y", letter)
+        yield tests_table("F", ((test.term, test.df, test.f_statistic, test.p_value) for test in self.term_tests))
+        yield self._contrast_table(letter)
+        predictions = ((str(number), None, each) for number, each in enumerate(self.predictions, 1))
+        yield estimates_table("Prediction", self.confidence, predictions)
 
 
 class MomentMatrixRequest(Document):
@@ -116,3 +152,29 @@ class Comparison(Result):
     first: LinearFit
     second: LinearFit
     warnings: list[Notice]
+
+    def _printout(self) -> Printout:
+        rows = [
+            PrintedRow(
+                row.term,
+                row.level,
+                [figure(row.first), figure(row.second), *figures(row, (row.statistic, row.p_value))],
+            )
+            for row in self.differences
+        ]
+        tables = [
+            PrintedTable(
+                self.first.outcome or "y", ["First", "Second", *headings("Difference", self.confidence)], rows
+            ),
+            tests_table("chi2", ((test.term, test.df, test.chi_squared, test.p_value) for test in self.term_tests)),
+        ]
+        messages = dict.fromkeys(each.message for each in [*self.warnings, *self.first.warnings, *self.second.warnings])
+        return Printout(
+            "Two linear regressions compared",
+            [("Number of obs, first", cases(self.first.n)), ("Number of obs, second", cases(self.second.n))],
+            [table for table in tables if table.rows],
+            [CODINGS[self.first.coding], *(f"Warning: {message}" for message in messages)],
+        )
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [row.model_dump() for row in self.differences]

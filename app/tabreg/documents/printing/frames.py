@@ -3,19 +3,12 @@
 from typing import Any
 
 from tabreg.documents.errors import InputError
-from tabreg.documents.fit import Fit, Result
-from tabreg.documents.linear import Comparison
 
 
-def frame_of(result: Result, library: str) -> Any:
-    assert isinstance(result, Fit | Comparison)
-    rows = [row.model_dump() for row in (result.coefficients if isinstance(result, Fit) else result.differences)]
-    rows += [
-        {"term": "(Threshold)", "level": "|".join(each.between)} | each.model_dump(exclude={"between"})
-        for each in getattr(result, "thresholds", [])
-    ]
-    kinds = {name: str if name in ("term", "level") else float for row in rows for name in row}
-    columns = {name: [row.get(name) for row in rows] for name in kinds}
+def frame_of(records: list[dict[str, Any]], library: str) -> Any:
+    """`term` and `level` are text, and every other field is a number."""
+    kinds = {name: str if name in ("term", "level") else float for record in records for name in record}
+    columns = {name: [record.get(name) for record in records] for name in kinds}
     if library == "polars":
         import polars as pl
 

@@ -1,11 +1,12 @@
-"""Sets a report as a terminal's text, Markdown or LaTeX. Whatever a name or a level holds, it stays text."""
+"""Sets a printout as a terminal's text, Markdown or LaTeX. Whatever a name or a level holds, it stays text."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import groupby
 
 from rich.cells import cell_len
+
+from tabreg.documents.printing.layout import PrintedTable, Printout
 
 # Control characters, line and paragraph separators, what reorders text, and lone surrogates.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -25,28 +26,6 @@ _LATEX = str.maketrans(
 )
 
 
-@dataclass(frozen=True)
-class Row:
-    term: str
-    level: str | None
-    figures: list[str]
-
-
-@dataclass(frozen=True)
-class Table:
-    corner: str
-    headings: list[str]
-    rows: list[Row]
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    statistics: list[tuple[str, str]]
-    tables: list[Table]
-    notes: list[str] = field(default_factory=list)
-
-
 def printable(text: str) -> str:
     """What a terminal would obey is spelt out instead."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
@@ -61,16 +40,16 @@ def padded(lines: Sequence[Sequence[str]], pad: Callable[[str, str], str]) -> li
     ]
 
 
-def as_text(report: Report) -> str:
-    tables = ["\n".join(_text_table(table)) for table in report.tables]
+def as_text(printout: Printout) -> str:
+    tables = ["\n".join(_text_table(table)) for table in printout.tables]
     width = cell_len(tables[0].partition("\n")[0]) if tables else 0
-    names, values = (max((len(pair[side]) for pair in report.statistics), default=0) for side in (0, 1))
-    statistics = [f"{name:<{names}} = {value:>{values}}".rjust(width) for name, value in report.statistics]
-    blocks = ["\n".join([printable(report.title), *statistics]), *tables, "\n".join(map(printable, report.notes))]
+    names, values = (max((len(pair[side]) for pair in printout.statistics), default=0) for side in (0, 1))
+    statistics = [f"{name:<{names}} = {value:>{values}}".rjust(width) for name, value in printout.statistics]
+    blocks = ["\n".join([printable(printout.title), *statistics]), *tables, "\n".join(map(printable, printout.notes))]
     return "\n\n".join(filter(None, blocks))
 
 
-def _text_table(table: Table) -> Iterator[str]:
+def _text_table(table: PrintedTable) -> Iterator[str]:
     """As Stata has it: a factor's name on a line of its own, its levels below, and a gap round them."""
     blank, lines = [""] * len(table.headings), [[table.corner, *table.headings]]
     for (term, has_levels), rows in groupby(table.rows, lambda row: (row.term, row.level is not None)):
@@ -87,41 +66,41 @@ def _text_table(table: Table) -> Iterator[str]:
     yield "-" * width
 
 
-def as_markdown(report: Report) -> str:
+def as_markdown(printout: Printout) -> str:
     def escaped(text: str) -> str:
         return _MARKDOWN.sub(r"\\\g<0>", printable(text))
 
-    blocks = [f"**{escaped(report.title).strip()}**"]
-    for heading, *body in _grids(report):
+    blocks = [f"**{escaped(printout.title).strip()}**"]
+    for heading, *body in _grids(printout):
         lines = [map(escaped, heading), [":--", *["--:"] * (len(heading) - 1)], *(map(escaped, line) for line in body)]
         blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
-    return "\n\n".join([*blocks, *map(escaped, report.notes)])
+    return "\n\n".join([*blocks, *map(escaped, printout.notes)])
 
 
-def as_latex(report: Report) -> str:
+def as_latex(printout: Printout) -> str:
     """It needs no package."""
 
     def escaped(text: str) -> str:
         return re.sub(r"^-(?=[0-9])", "$-$", printable(text).translate(_LATEX))
 
-    blocks = [rf"\noindent\textbf{{{escaped(report.title)}}}"]
-    for grid in _grids(report):
+    blocks = [rf"\noindent\textbf{{{escaped(printout.title)}}}"]
+    for grid in _grids(printout):
         heading, *body = [" & ".join(map(escaped, line)) + r" \\" for line in grid]
         start = rf"\noindent\begin{{tabular}}{{l{'r' * (len(grid[0]) - 1)}}}"
         blocks.append("\n".join([start, r"\hline", heading, r"\hline", *body, r"\hline", r"\end{tabular}"]))
-    return "\n\n".join([*blocks, *(rf"\noindent{{\footnotesize {escaped(note)}}}" for note in report.notes)])
+    return "\n\n".join([*blocks, *(rf"\noindent{{\footnotesize {escaped(note)}}}" for note in printout.notes)])
 
 
-def _grids(report: Report) -> Iterator[list[list[str]]]:
+def _grids(printout: Printout) -> Iterator[list[list[str]]]:
     """Each table with a heading and one label a row, and the statistics after the first."""
-    for position, table in enumerate(report.tables):
+    for position, table in enumerate(printout.tables):
         labels = [row.term if row.level is None else f"{row.term}: {row.level}" for row in table.rows]
         yield [
             [table.corner, *table.headings],
             *([label, *row.figures] for label, row in zip(labels, table.rows, strict=True)),
         ]
-        if position == 0 and report.statistics:
-            yield [["Statistic", "Value"], *map(list, report.statistics)]
+        if position == 0 and printout.statistics:
+            yield [["Statistic", "Value"], *map(list, printout.statistics)]
 
 
 STYLES = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
