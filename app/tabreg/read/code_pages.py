@@ -18,6 +18,10 @@ _LATIN_PAGES = {
     "cp850": _WESTERN,
 }
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+# If this share of the words is sound UTF-8, it is no accident: two encodings were mixed.
+_MIXED_SHARE = 0.25
+# The lead that charset-normalizer's best guess needs over its next, on a scale of about 0 to 1.
+_CLEAR_LEAD = 0.1
 _PUNCTUATION = "\xa0–—‘’‚“”„«»…•·€£¥°ºª§©®™±×²³µ½¼¾‰´¿¡†"
 _LETTERS = re.compile(r"[^\W\d_ºª²³µ½¼¾]+")
 # Inside a word, these are letters of another code page.
@@ -26,7 +30,7 @@ _MISPLACED = re.compile(r"[^\W\d][‚„«»…•£¥§©®™±²³½¼¾‰¿
 
 def guess_code_page(words: Collection[bytes]) -> str:
     """Windows-1252 if it spells words; else the one other code page that does."""
-    if 4 * sum(_decoded(word, "utf-8") is not None for word in words) >= len(words):
+    if sum(_decoded(word, "utf-8") is not None for word in words) >= _MIXED_SHARE * len(words):
         raise InputError(
             "ambiguous_encoding",
             "The file is partly UTF-8 and partly not. Save it again as UTF-8, or give the `encoding` option.",
@@ -88,5 +92,5 @@ def _other_script(sample: bytes) -> str | None:
 
     matches = sorted(from_bytes(sample, cp_isolation=_OTHER_PAGES), key=lambda match: match.chaos - match.coherence)
     scores = [match.coherence - match.chaos for match in matches]
-    is_clear = len(scores) == 1 or (len(scores) > 1 and scores[0] - scores[1] > 0.1)
+    is_clear = len(scores) == 1 or (len(scores) > 1 and scores[0] - scores[1] > _CLEAR_LEAD)
     return matches[0].encoding if is_clear else None

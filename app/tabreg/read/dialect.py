@@ -16,6 +16,7 @@ _DELIMITERS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(\r\n|\n|\r)', re.IGNORECASE)
 # What a field holds when its line was split in the wrong places. A comma in a number or in prose is at home.
 _LEFTOVER = re.compile(r'[\t|"]|;(?! )|,(?![ \d])|(?<!\d),\d|,\d+,\d{1,2}\b')
+# Enough to get past a long title, and to see which delimiter gives rows of one width.
 _SAMPLE_ROWS = 300
 _SAMPLE_CHARACTERS = 1 << 18
 

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import closing
 from typing import BinaryIO
 
@@ -15,13 +14,10 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import ColumnKind, DatasetDraft, DraftColumn, RowOptions
 from tabreg.read.numbers import parse_number
-from tabreg.read.rows.apart import apart
-from tabreg.read.rows.formats import open_rows
+from tabreg.read.rows.file import unpacked_rows, with_rows
 from tabreg.read.rows.header import locate
-from tabreg.read.rows.parquet import damaged_parquet
-from tabreg.read.rows.source import Source, StartAgain, Wanted
+from tabreg.read.rows.source import RowSource, StartAgain, Wanted
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, name_key, tidy
-from tabreg.read.unpack import Format, sas_catalog, unpacked
 
 _NO_OPTIONS = RowOptions()
 _VALUES_LOOKED_AT = 400_000
@@ -54,12 +50,8 @@ def draft_spec(
     outcome: str | None = None,
 ) -> DatasetDraft:
     """`name` is made into a valid id. `outcome` is a column, and is guessed if not given."""
-    notes: list[Notice] = []
-    with unpacked(file, options, limits, notes) as (plain, found):
-        request = plain, found, options, limits, notes, sas_catalog(file, limits) if found == "sas" else None
-        [(columns, notes)] = (
-            apart(_survey, *request, crashed=damaged_parquet()) if found == "parquet" else _survey(*request)
-        )
+    with unpacked_rows(file, [], options, limits) as (plain, reading):
+        columns, notes = with_rows(plain, reading, _survey)
     chosen = _outcome(columns, outcome, notes)
     others = [column for column in columns if column is not chosen]
     for kind, reason in _LEFT_OUT.items():
@@ -79,15 +71,12 @@ def draft_spec(
     return DatasetDraft(spec=spec, columns=columns, notes=notes)
 
 
-def _survey(
-    file: BinaryIO, found: Format, options: RowOptions, limits: Limits, notes: list[Notice], catalog: bytes | None
-) -> Iterator[tuple[list[DraftColumn], list[Notice]]]:
-    with open_rows(file, found, [], options, limits, notes, catalog) as source:
-        sample = _sample(source)
-        yield [_describe(title, values, bool(source.value_labels(title))) for title, values in sample.items()], notes
+def _survey(source: RowSource) -> tuple[list[DraftColumn], list[Notice]]:
+    columns = [_describe(title, values, bool(source.value_labels(title))) for title, values in _sample(source).items()]
+    return columns, source.reading.notes
 
 
-def _sample(source: Source) -> dict[str, list[str]]:
+def _sample(source: RowSource) -> dict[str, list[str]]:
     """The values that are not blank, of each column that has a name of its own."""
     while True:
         titles = Counter(tidy(title) for title in source.header)

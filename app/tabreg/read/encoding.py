@@ -22,7 +22,11 @@ _MARKS = {
 }
 _NOT_CHARACTER_SETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+# A code page is guessed from so many words of each of so many chunks that are not UTF-8.
 _ENOUGH_WORDS = 2000
+_ENOUGH_CHUNKS = 8
+# Shares of zero bytes at one place in a character. In UTF-16 only the ASCII characters have one, so "often" is low.
+_RARELY, _OFTEN, _NEARLY_ALWAYS = 0.1, 0.3, 0.9
 
 
 def encoding_of(file: BinaryIO, declared: str | None, notes: list[Notice], scan: bool = True) -> str:
@@ -83,12 +87,12 @@ def _known(name: str) -> str:
 def _wide_encoding(head: bytes) -> str:
     """Digits, delimiters and line ends are ASCII in any language, so their zero bytes show the width and order."""
     zeros = [head[start::4].count(0) / max(1, len(head[start::4])) for start in range(4)]
-    if min(zeros[2:]) > 0.9 and zeros[0] < 0.1:
+    if min(zeros[2:]) > _NEARLY_ALWAYS and zeros[0] < _RARELY:
         return "utf-32-le"
-    if min(zeros[:2]) > 0.9 and zeros[3] < 0.1:
+    if min(zeros[:2]) > _NEARLY_ALWAYS and zeros[3] < _RARELY:
         return "utf-32-be"
     even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
-    if max(even, odd) > 0.3 and min(even, odd) < 0.1:
+    if max(even, odd) > _OFTEN and min(even, odd) < _RARELY:
         return "utf-16-le" if odd > even else "utf-16-be"
     raise InputError("unsupported_format", "The file is neither text nor in a known format. Save it as CSV.")
 
@@ -108,7 +112,7 @@ def _foreign_words(file: BinaryIO) -> set[bytes]:
     words: set[bytes] = set()
     chunks_read = 0
     # Until a word that is not UTF-8 has been met, the sample would not show what is wrong with the file.
-    while (chunk := file.read(CHUNK) + file.readline(CHUNK)) and chunks_read < 8:
+    while (chunk := file.read(CHUNK) + file.readline(CHUNK)) and chunks_read < _ENOUGH_CHUNKS:
         if chunk.isascii():
             continue
         is_valid = chunk.decode(errors="ignore").encode() == chunk

@@ -25,7 +25,9 @@ def _grammar(point: str, group: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+# The largest double has 309 digits, and its separators fit in this too.
 _LONGEST = 400
+_DIGITS_SURELY_FINITE = 300
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 
 
@@ -34,7 +36,7 @@ def parse_number(text: str, decimal: str) -> float | None:
     if len(text) > _LONGEST:
         return None
     text = text.strip()
-    if text.isascii() and text.isdigit() and len(text) < 300:
+    if text.isascii() and text.isdigit() and len(text) < _DIGITS_SURELY_FINITE:
         return float(text)
     text = re.sub(GROUPING, " ", re.sub(MINUS, "-", text)).translate(_FULL_WIDTH)
     if text.startswith("(") and text.endswith(")"):

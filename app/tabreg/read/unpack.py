@@ -12,32 +12,27 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
-from typing import IO, BinaryIO, Literal, cast
+from typing import IO, BinaryIO, cast
 
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import FileOptions
-
-Format = Literal["text", "workbook", "parquet", "stata", "spss", "sas", "xport", "gzip", "bzip2", "xz", "zip", "tar"]
+from tabreg.read.formats import ROW_FORMATS
 
 CHUNK = MIB
 # A small file of repeated rows can shrink a thousandfold in all innocence.
 _RATIO_APPLIES_PAST = 256 * MIB
+# A tar in a gzip in a zip. More is a bomb, or a mistake.
 _MAX_LAYERS = 3
-_SIGNATURES: dict[Format, bytes] = {
+_PACKINGS = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\x00",
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb".{257}ustar(\x00|  \x00)",
-    "workbook": rb"\xd0\xcf\x11\xe0",
-    "parquet": rb"PAR1[\x00-\x1f]",
-    "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
-    "spss": rb"\$FL[23]",
-    "sas": rb"\x00{12}\xc2\xea\x81\x60",
-    "xport": rb"HEADER RECORD\*{7}LIB",
 }
+_SIGNATURES = _PACKINGS | {name: each.signature for name, each in ROW_FORMATS.items() if each.signature}
 _UNSUPPORTED = {
     "a PDF document": rb"%PDF-",
     "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
@@ -48,7 +43,7 @@ _UNSUPPORTED = {
     "a web page or an XML document": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DECOMPRESSORS: dict[Format, Callable[[BinaryIO], object]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_DECOMPRESSORS: dict[str, Callable[[BinaryIO], object]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 # zipfile raises RuntimeError for a password or an unknown method, and ValueError for a bad name or offset.
 _DAMAGE = (
     OSError,
@@ -75,8 +70,8 @@ def head_of(file: BinaryIO, size: int) -> bytes:
     return head
 
 
-def format_of(file: BinaryIO) -> Format:
-    """Whatever has no known signature is "text"."""
+def format_of(file: BinaryIO) -> str:
+    """A packing, or a key of `ROW_FORMATS`. Whatever has no known signature is "text"."""
     head = head_of(file, 512)
     if not head:
         raise InputError("empty_file", "The file is empty.")
@@ -95,13 +90,13 @@ def format_of(file: BinaryIO) -> Format:
 @contextmanager
 def unpacked(
     file: BinaryIO, options: FileOptions, limits: Limits, notes: list[Notice], limit: str = "max_expanded_bytes"
-) -> Iterator[tuple[BinaryIO, Format]]:
+) -> Iterator[tuple[BinaryIO, str]]:
     """The file itself, or its expansion in a nameless temporary file, at position 0. `limit` bounds the expansion."""
     packed_size = size_of(file)
     with ExitStack() as stack:
         for _ in range(_MAX_LAYERS + 1):
             found = format_of(file)
-            if found not in (*_DECOMPRESSORS, "zip", "tar"):
+            if found not in _PACKINGS:
                 yield file, found
                 return
             expanded = stack.enter_context(tempfile.TemporaryFile())
@@ -123,16 +118,16 @@ def require_modest_expansion(expanded: int, packed: float, limits: Limits, advic
         limits.require("max_expansion_ratio", expanded / packed, "The file expands to too many times its size", advice)
 
 
-def sas_catalog(file: BinaryIO, limits: Limits) -> bytes | None:
-    """SAS keeps value labels in a file of their own, which may come in one zip archive with the rows."""
+def companion_of(file: BinaryIO, suffix: str, limits: Limits) -> bytes | None:
+    """The file that describes the rows, such as a SAS catalog, if it is in one zip archive with them."""
     if format_of(file) != "zip":
         return None
     with _refusing_damage(), zipfile.ZipFile(file) as archive:
-        names = [name for name in archive.namelist() if name.lower().endswith(".sas7bcat") and not _is_litter(name)]
+        names = [name for name in archive.namelist() if name.lower().endswith(suffix) and not _is_litter(name)]
         if len(names) > 1:
-            raise InputError("member_needed", f"The archive holds the SAS catalogs {listed(names)}. Keep only one.")
+            raise InputError("member_needed", f"The archive holds {listed(names)}. Keep only one.")
         for name in names:
-            limits.require("max_table_bytes", archive.getinfo(name).file_size, "The SAS catalog has too many bytes")
+            limits.require("max_table_bytes", archive.getinfo(name).file_size, f"The {suffix} file has too many bytes")
             return archive.read(name)
     return None
 
@@ -146,7 +141,7 @@ def _refusing_damage() -> Iterator[None]:
         raise InputError("damaged_file", detail) from None
 
 
-def _expand(file: BinaryIO, found: Format, options: FileOptions, notes: list[Notice]) -> Iterator[bytes]:
+def _expand(file: BinaryIO, found: str, options: FileOptions, notes: list[Notice]) -> Iterator[bytes]:
     with _refusing_damage(), ExitStack() as stack:
         source: object
         if found == "zip":

@@ -1,22 +1,26 @@
 """Excel and OpenDocument workbooks, as grids of cells."""
 
-import pickle
 import re
-import subprocess
-import sys
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
 from tabreg.documents.base import Notice, listed
-from tabreg.documents.errors import InputError
-from tabreg.documents.limits import Limits
+from tabreg.documents.errors import InputError, TabregError
+from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import FileOptions
+from tabreg.read.child import Crash, Guard, in_child
 from tabreg.read.unpack import head_of, size_of
+from tabreg.read.workbook_process import sheets_in
 
 Cell = str | float
+# Ample for a workbook of the largest size allowed.
 _PATIENCE_SECONDS = 600
+# The parser's memory: the interpreter's own, and the file, its XML, the grid and Python's copy of that.
+_MEMORY_AT_REST = 256 * MIB
+_COPIES_IN_MEMORY = 4
+_OUT_OF_MEMORY = re.compile(b"MemoryError|memory allocation|Cell limit")
 
 
 @dataclass
@@ -47,22 +51,17 @@ def cell_text(cell: Cell) -> str:
 
 def read_sheets(file: BinaryIO, options: FileOptions, limits: Limits) -> list[Sheet]:
     """The sheet that `options.sheet` names or numbers, or else every visible sheet that is not empty."""
-    from tabreg.read import workbook_process
-
     what, advice = "The workbook expands to too many bytes", "Delete stray far-away cells, or save the sheet as CSV."
     limits.require("max_workbook_bytes", _expanded_size(file), what, advice)
-    command = [sys.executable, "-P", workbook_process.__file__, str(limits.max_workbook_bytes)]
-    request = pickle.dumps((options.sheet, head_of(file, size_of(file))))
-    try:
-        done = subprocess.run(command, input=request, capture_output=True, timeout=_PATIENCE_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise limits.exceeded("max_workbook_bytes", what, advice) from None
-    if done.returncode == workbook_process.TOO_LARGE or re.search(b"memory allocation|Cell limit", done.stderr):
-        raise limits.exceeded("max_workbook_bytes", what, advice)
-    if done.returncode:
+
+    def diagnose(crash: Crash) -> TabregError:
+        if crash.timed_out or _OUT_OF_MEMORY.search(crash.complaints):
+            return limits.exceeded("max_workbook_bytes", what, advice)
         detail = "The workbook is damaged, is locked with a password, or is no workbook. Save it again, or as CSV."
-        raise InputError("damaged_file", detail)
-    names, sheets = pickle.loads(done.stdout)
+        return InputError("damaged_file", detail)
+
+    guard = Guard(diagnose, _MEMORY_AT_REST + _COPIES_IN_MEMORY * limits.max_workbook_bytes, _PATIENCE_SECONDS)
+    [(names, sheets)] = in_child(sheets_in, file, options.sheet, limits.max_workbook_bytes, guard=guard)
     if not sheets and options.sheet is not None:
         detail = f"There is no sheet {options.sheet!r} with anything in it. `sheet` may be {listed(names, 20)}."
         raise InputError("sheet_needed", detail)

@@ -15,8 +15,9 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import TabregError, UnavailableError, missing_extra
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import RowOptions
-from tabreg.read.rows.formats import open_rows
-from tabreg.read.rows.source import WHOLE, Piece
+from tabreg.read.formats import ROW_FORMATS
+from tabreg.read.rows.file import open_rows
+from tabreg.read.rows.source import WHOLE, Piece, Reading
 from tabreg.read.unpack import format_of, size_of
 from tabreg.tabulate.coder import used_columns
 from tabreg.tabulate.files import count_path, opened, require_distinct_files
@@ -74,9 +75,9 @@ class _Job:
         try:
             with opened(path) as file:
                 found, wanted = format_of(file), -(-size_of(file) // self.piece_bytes)
-                if wanted == 1 or found not in ("text", "parquet") or is_json(file):
+                if wanted == 1 or found not in ROW_FORMATS or not ROW_FORMATS[found].divisible or is_json(file):
                     return 1
-                with open_rows(file, found, used_columns(self.spec), self.options, self.limits, []) as source:
+                with open_rows(file, Reading(found, used_columns(self.spec), self.options, self.limits)) as source:
                     return wanted if source.divisible else 1
         except TabregError:
             # Counting it will say why.

@@ -13,7 +13,7 @@ from tabreg.documents.dataset import DatasetSpec, FactorSpec, NumericSpec, Outco
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.rows.decimals import Decimals
-from tabreg.read.rows.source import BadValueError, Frame, Source, Wanted
+from tabreg.read.rows.source import BadValueError, Frame, RowSource, Wanted
 from tabreg.read.rows.values import NumberReader
 from tabreg.tabulate.cells import interval_of
 from tabreg.tabulate.factors import CrossedLevels, NamedLevels
@@ -37,7 +37,7 @@ def used_columns(spec: DatasetSpec) -> list[str]:
 
 
 class Coder:
-    def __init__(self, spec: DatasetSpec, source: Source, decimals: Decimals, limits: Limits) -> None:
+    def __init__(self, spec: DatasetSpec, source: RowSource, decimals: Decimals, limits: Limits) -> None:
         self._spec, self._limits = spec, limits
         self._readers = {
             name: NumberReader(name, spec.missing, source.value_labels(name), decimals) for name in number_columns(spec)

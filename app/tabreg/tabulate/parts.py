@@ -9,11 +9,8 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport, RowOptions
-from tabreg.read.rows.apart import apart
-from tabreg.read.rows.formats import open_rows
-from tabreg.read.rows.parquet import damaged_parquet
+from tabreg.read.rows.file import unpacked_rows, with_rows
 from tabreg.read.rows.source import WHOLE, Piece
-from tabreg.read.unpack import Format, sas_catalog, unpacked
 from tabreg.tabulate.coder import used_columns
 from tabreg.tabulate.factors import level_notes
 from tabreg.tabulate.levels import ordered_levels
@@ -39,38 +36,10 @@ def count_piece(
     """`guarded` keeps this process alive if damaged Parquet makes Polars abort, at the cost of starting another."""
     # A spec that is too large by itself is refused before the file is opened.
     ordered_levels(spec, [[] for _ in spec.factors], limits)
-    notes: list[Notice] = []
-    with unpacked(file, options, limits, notes) as (plain, found):
-        if found == "text" and is_json(plain):
+    with unpacked_rows(file, used_columns(spec), options, limits) as (plain, reading):
+        if reading.format == "text" and is_json(plain):
             return read_summary(plain, spec, limits)
-        request = (
-            plain,
-            found,
-            spec,
-            options,
-            limits,
-            notes,
-            piece,
-            sas_catalog(file, limits) if found == "sas" else None,
-        )
-        [counted] = (
-            apart(_count, *request, crashed=damaged_parquet()) if guarded and found == "parquet" else _count(*request)
-        )
-        return counted
-
-
-def _count(
-    file: BinaryIO,
-    found: Format,
-    spec: DatasetSpec,
-    options: RowOptions,
-    limits: Limits,
-    notes: list[Notice],
-    piece: Piece,
-    catalog: bytes | None,
-) -> Iterator[Counted]:
-    with open_rows(file, found, used_columns(spec), options, limits, notes, catalog) as source:
-        yield count_rows(source, spec, options, limits, notes, piece)
+        return with_rows(plain, reading, count_rows, spec, piece, guarded=guarded)
 
 
 def pool(counted: Iterable[Counted], limits: Limits) -> Counted:

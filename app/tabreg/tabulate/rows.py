@@ -5,20 +5,19 @@ from contextlib import closing
 from tabreg.documents.base import Notice
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
-from tabreg.documents.reading import PartReport, RowOptions
+from tabreg.documents.reading import PartReport
 from tabreg.read.rows.decimals import Decimals, UnsettledError
-from tabreg.read.rows.source import Piece, Source, StartAgain
+from tabreg.read.rows.source import Piece, RowSource, StartAgain
 from tabreg.tabulate.cells import CellsTally
 from tabreg.tabulate.coder import Coder, number_columns
 from tabreg.tabulate.pairwise import PairwiseTally
 from tabreg.tabulate.summary import Summary
 
 
-def count_rows(
-    source: Source, spec: DatasetSpec, options: RowOptions, limits: Limits, notes: list[Notice], piece: Piece
-) -> tuple[Summary, PartReport]:
+def count_rows(source: RowSource, spec: DatasetSpec, piece: Piece) -> tuple[Summary, PartReport]:
     """Reads hopefully, as UTF-8 with decimal points, and starts again when a value shows otherwise."""
-    decimals = Decimals(source, number_columns(spec), spec.missing, options.decimal)
+    limits, notes = source.reading.limits, source.reading.notes
+    decimals = Decimals(source, number_columns(spec), spec.missing, source.reading.options.decimal)
     while True:
         try:
             try:
@@ -30,7 +29,7 @@ def count_rows(
 
 
 def _count(
-    source: Source, spec: DatasetSpec, coder: Coder, limits: Limits, notes: list[Notice], piece: Piece
+    source: RowSource, spec: DatasetSpec, coder: Coder, limits: Limits, notes: list[Notice], piece: Piece
 ) -> tuple[Summary, PartReport]:
     tally = PairwiseTally(spec, limits) if spec.layout == "pairwise" else CellsTally(spec, limits)
     with closing(source.frames(coder.wanted, piece)) as frames:

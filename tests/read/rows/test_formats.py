@@ -16,8 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tabreg.documents.errors import TabregError
-from tabreg.read.rows.apart import apart
-from tabreg.read.rows.parquet import damaged_parquet
+from tabreg.read.child import Guard, in_child
+from tabreg.read.rows.source import damaged
 from tabreg.tabulate.parts import count_file
 from tests.tabulate.helpers import (
     assert_same,
@@ -148,7 +148,7 @@ def test_a_parser_that_aborts_is_a_refusal_and_not_the_end_of_this_process(tmp_p
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with pytest.raises(TabregError, match="damaged"):
-        list(apart(import_module("aborting_parser").read, io.BytesIO(b"rows"), crashed=damaged_parquet()))
+        list(in_child(import_module("aborting_parser").read, io.BytesIO(b"rows"), guard=Guard(lambda _: damaged("R"))))
 
 
 def test_a_refusal_comes_back_whole_from_the_child_process():

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from tabreg.documents.errors import InputError, TabregError
 from tabreg.documents.limits import MIB, Limits
 
+# Large enough that a call to Polars costs little, and small enough that several fit in memory.
 BLOCK_BYTES = 8 * MIB
 _LINE_END = re.compile(rb"\r?\r?\n|\r(?=[^\r\n]|\r[^\n])")
 Bits = NDArray[np.uint64]
 
 
 @dataclass
-class Block:
+class TextBlock:
     """`data` starts with the end of the line before, so that no parser takes its start for a file's signature."""
 
     offset: int
@@ -65,7 +66,7 @@ class Block:
         )
         return len(ends) == height + 1 and bool((np.diff(before) == width - 1).all())
 
-    def without_blank_rows(self) -> "Block":
+    def without_blank_rows(self) -> "TextBlock":
         """The block itself if it has none. Blank lines inside quotes go too."""
         data, found = re.subn(rb'\n[\n\r\t "%b]*\n' % re.escape(self.delimiter.encode()), b"\n", self.data)
         return replace(self, data=data) if found else self
@@ -98,7 +99,7 @@ class Cutter:
         self._file, self._delimiter, self._limits = file, delimiter, limits
         self.size = file.seek(0, 2)
 
-    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+    def blocks(self, start: int, stop: int) -> Iterator[TextBlock]:
         """`start` and `stop` follow line ends. If `stop` proves to be inside quotes, that is an unclosed quote."""
         while start < stop:
             block = self._whole_records(start, min(self.next_line(start + BLOCK_BYTES), stop), stop)
@@ -106,7 +107,7 @@ class Cutter:
             yield block
             start = block.end
 
-    def _whole_records(self, start: int, end: int, stop: int) -> Block:
+    def _whole_records(self, start: int, end: int, stop: int) -> TextBlock:
         block = self._block(start, end)
         if (opened := block.open_quote()) is None:
             return block
@@ -146,14 +147,14 @@ class Cutter:
             start += len(data)
         return line
 
-    def _block(self, start: int, end: int) -> Block:
+    def _block(self, start: int, end: int) -> TextBlock:
         data = self._read(start - 1, end - start + 1)
         if end == self.size:
             # Blank lines and DOS's end-of-file mark would send the last block down the slow path.
             data = data.rstrip(b"\r\n\x1a") + b"\n"
-        return Block(start - 1, end, data, self._delimiter)
+        return TextBlock(start - 1, end, data, self._delimiter)
 
-    def _require_short_lines(self, block: Block) -> None:
+    def _require_short_lines(self, block: TextBlock) -> None:
         reach, position = self._limits.max_line_bytes + 2, 0
         while position + reach < len(block.data):
             window = position + 1, position + reach

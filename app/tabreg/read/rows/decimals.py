@@ -6,11 +6,12 @@ import polars as pl
 
 from tabreg.documents.base import Notice
 from tabreg.read.numbers import choose_decimal, decimal_marks
-from tabreg.read.rows.source import Source, Wanted
+from tabreg.read.rows.source import RowSource, Wanted
 
 _READS_BOTH_WAYS = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
 # Countries that put these signs before an amount use the comma for thousands.
 _POINT_CURRENCY = r"^[-(]?(US)?[$£] ?-?[0-9]+,"
+# Distinct texts of a frame that are parsed one by one in search of a proof.
 _CANDIDATES = 1000
 
 
@@ -22,7 +23,7 @@ class UnsettledError(Exception):
 
 
 class Decimals:
-    def __init__(self, source: Source, columns: list[str], missing: list[str], declared: str | None) -> None:
+    def __init__(self, source: RowSource, columns: list[str], missing: list[str], declared: str | None) -> None:
         self._source, self._columns, self._missing, self._declared = source, columns, missing, declared
         self.marks: dict[str, str] = dict.fromkeys(columns, declared) if declared else {}
         self._elsewhere = decimal_marks(source.sample)[0]

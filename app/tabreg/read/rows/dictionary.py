@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+# The table has 2^bits slots of 8 bytes: from one that fits the fastest cache, up to 8 MiB.
 _FEWEST_BITS, _MOST_BITS = 12, 20
 
 

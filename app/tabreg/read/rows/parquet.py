@@ -3,30 +3,30 @@
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import BinaryIO
 
 import polars as pl
 
 from tabreg.documents.errors import InputError
-from tabreg.documents.limits import MIB, Limits
+from tabreg.documents.limits import MIB
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.parquet_footer import row_groups
-from tabreg.read.rows.source import WHOLE, Frame, Piece, Source, Wanted, read_ahead, rows_from
+from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted, damaged, read_ahead, rows_from
 from tabreg.read.unpack import require_modest_expansion, size_of
 
+# Two slices are in memory at once: one is decoded while the other is counted.
 _SLICE_BYTES = 96 * MIB
+# Few enough that a batch's codes and values stay in the processor's cache.
 _BATCH_ROWS = 1 << 18
 
 
-class ParquetSource(Source):
+class ParquetSource(RowSource):
     divisible = True
 
-    def __init__(self, file: BinaryIO, limits: Limits) -> None:
-        self._file, self._limits = file, limits
+    def _open(self) -> None:
         with _refusing_damage():
-            self._groups = row_groups(file)
-            file.seek(0)
-            self._table = pl.scan_parquet(file)
+            self._groups = row_groups(self._file)
+            self._file.seek(0)
+            self._table = pl.scan_parquet(self._file)
             self._schema = self._table.collect_schema()
         self.header = self._schema.names()
 
@@ -70,7 +70,7 @@ class ParquetSource(Source):
         return values.cast(pl.String) if kind in (pl.Binary, pl.Categorical) else values
 
     def _require_modest(self, columns: set[str], first: int, last: int) -> None:
-        groups, limits = self._groups[first:last], self._limits
+        groups, limits = self._groups[first:last], self.reading.limits
         rows = sum(group.rows for group in groups)
         limits.require("max_rows", rows, "The file has too many rows")
         expanded = sum(group.bytes_in(columns) for group in groups)
@@ -94,8 +94,4 @@ def _refusing_damage() -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OSError):
-        raise damaged_parquet() from None
-
-
-def damaged_parquet() -> InputError:
-    return InputError("damaged_file", "The Parquet file is damaged, cut short or encrypted. Send it again, whole.")
+        raise damaged("Parquet") from None

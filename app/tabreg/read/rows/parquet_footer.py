@@ -7,6 +7,7 @@ from tabreg.documents.limits import MIB
 
 _LARGEST_FOOTER = 64 * MIB
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
+# Twice as deep as the structures of a sound footer go.
 _DEEPEST = 16
 
 

@@ -1,23 +1,18 @@
 """Rows in a workbook."""
 
 from collections.abc import Generator
-from typing import BinaryIO
 
 import polars as pl
 
-from tabreg.documents.base import Notice
-from tabreg.documents.limits import Limits
-from tabreg.documents.reading import RowOptions
 from tabreg.read.rows.header import HEAD_ROWS, find_header, header_row_missing, locate, names_found
-from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, Source, Wanted, title_rows
+from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, RowSource, Wanted, title_rows
 from tabreg.read.workbook import Cell, Sheet, cell_text, choose_sheet, read_sheets
 
 
-class SheetSource(Source):
-    def __init__(
-        self, file: BinaryIO, names: list[str], options: RowOptions, limits: Limits, notes: list[Notice]
-    ) -> None:
-        sheets = read_sheets(file, options, limits)
+class SheetSource(RowSource):
+    def _open(self) -> None:
+        names, options, notes = self.reading.names, self.reading.options, self.reading.notes
+        sheets = read_sheets(self._file, options, self.reading.limits)
         sheet = choose_sheet(sheets, [each for each in sheets if names and _has_columns(each, names)], notes)
         rows, head = sheet.unmerged(), _head(sheet)
         at = find_header(head, names) if options.header_row is None else options.header_row - 1

@@ -4,13 +4,16 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import BinaryIO, NamedTuple, TypeVar
 
 import polars as pl
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
+from tabreg.documents.limits import Limits
+from tabreg.documents.reading import RowOptions
 
 _Result = TypeVar("_Result")
 BLANK_ROWS = Notice(code="blank_rows", message="Rows with nothing in any column were skipped.")
@@ -68,7 +71,21 @@ class Frame:
         return texts.set(self.numbers[name].is_not_null(), None) if name in self.numbers else texts
 
 
-class Source(ABC):
+@dataclass(frozen=True)
+class Reading:
+    """All that a source is told, beside its file."""
+
+    format: str
+    names: list[str]
+    """The columns that the header should hold, if any are known."""
+    options: RowOptions
+    limits: Limits
+    notes: list[Notice] = field(default_factory=list)
+    """A source adds what it has guessed."""
+    companion: bytes | None = None
+
+
+class RowSource(ABC):
     header: list[str]
     delimiter: str | None = None
     """None unless the file is delimited text."""
@@ -76,6 +93,16 @@ class Source(ABC):
     """Fields from the first rows of a text file, as evidence of how it writes numbers."""
     divisible = False
     """Whether a piece can be read without reading the whole."""
+
+    def __init__(self, file: BinaryIO, reading: Reading, stack: ExitStack) -> None:
+        """`stack` closes the source's temporary files."""
+        self._file, self._stack = file, stack
+        self.reading = reading
+        self._open()
+
+    @abstractmethod
+    def _open(self) -> None:
+        """Sets `header`."""
 
     @abstractmethod
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
@@ -100,6 +127,10 @@ def read_ahead(tasks: Iterable[Callable[[], _Result]], depth: int) -> Generator[
 
 def rows_from(start: int) -> Callable[[int], int]:
     return lambda row: start + row + 1
+
+
+def damaged(title: str) -> InputError:
+    return InputError("damaged_file", f"The {title} file is damaged, cut short or encrypted. Send it again, whole.")
 
 
 def title_rows(place: str) -> Notice:

@@ -3,35 +3,32 @@
 from collections.abc import Generator
 from contextlib import closing
 from importlib.util import find_spec
-from typing import Any, BinaryIO
+from typing import Any
 
 import polars as pl
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError, missing_extra
-from tabreg.documents.limits import Limits
-from tabreg.documents.reading import RowOptions
+from tabreg.read.child import Guard, in_child
 from tabreg.read.rows import statfile_process
-from tabreg.read.rows.apart import apart
 from tabreg.read.rows.header import locate
-from tabreg.read.rows.source import WHOLE, Frame, Piece, Source, Wanted, rows_from
+from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted, rows_from
 from tabreg.read.rows.spelling import level_of
-from tabreg.read.unpack import Format
+
+_GUARD = Guard(lambda _: _damaged())
 
 
-class StatSource(Source):
-    def __init__(
-        self, file: BinaryIO, found: Format, options: RowOptions, limits: Limits, catalog: bytes | None
-    ) -> None:
+class StatSource(RowSource):
+    def _open(self) -> None:
         if find_spec("pyreadstat") is None:
             raise missing_extra("statfiles", "Reading a Stata, SPSS or SAS file")
-        self._file, self._format = file, (found, options.encoding)
-        [(self.header, self._types, self._labels, self._rows)] = apart(
-            statfile_process.description, file, *self._format, catalog, crashed=_damaged()
+        self._format = self.reading.format, self.reading.options.encoding
+        [(self.header, self._types, self._labels, self._rows)] = in_child(
+            statfile_process.description, self._file, *self._format, self.reading.companion, guard=_GUARD
         )
         if not all(isinstance(name, str) for name in self.header):
             raise _damaged()
-        limits.require("max_rows", self._rows or 0, "The file has too many rows")
+        self.reading.limits.require("max_rows", self._rows or 0, "The file has too many rows")
 
     def value_labels(self, name: str) -> dict[str, str]:
         labels = self._labels.get(self.header[locate(self.header, [name])[name]], {})
@@ -45,7 +42,7 @@ class StatSource(Source):
             if name in wanted.categories and self.value_labels(name)
         ]
         start, used = 0, sorted(set(columns.values()))
-        with closing(apart(statfile_process.batches, self._file, *self._format, used, crashed=_damaged())) as batches:
+        with closing(in_child(statfile_process.batches, self._file, *self._format, used, guard=_GUARD)) as batches:
             for batch in batches:
                 series = {name: self._series(batch[column], column) for name, column in columns.items()}
                 yield (frame := Frame(series, rows_from(start), notes=notes))

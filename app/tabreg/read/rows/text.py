@@ -2,29 +2,39 @@
 
 import csv
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from typing import BinaryIO
 
 import polars as pl
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
-from tabreg.documents.reading import RowOptions
 from tabreg.read.dialect import dialect_of
 from tabreg.read.encoding import as_utf8, encoding_of
-from tabreg.read.rows.blocks import Block, Cutter
+from tabreg.read.rows.blocks import Cutter, TextBlock
 from tabreg.read.rows.header import HEAD_ROWS, find_header, header_row_missing, locate
 from tabreg.read.rows.records import Record, filled_fields, has_row_names, is_spaced, records_in
-from tabreg.read.rows.source import BLANK_ROWS, WHOLE, Frame, Piece, Source, StartAgain, Wanted, read_ahead, title_rows
+from tabreg.read.rows.source import (
+    BLANK_ROWS,
+    WHOLE,
+    Frame,
+    Piece,
+    RowSource,
+    StartAgain,
+    Wanted,
+    read_ahead,
+    title_rows,
+)
 from tabreg.read.unpack import head_of
 
+# The rows, and their fields, from which the width and the way of writing numbers are told.
 _SAMPLE_ROWS = 100
 _SAMPLE_FIELDS = 5_000
+# Polars is given a schema for every column, which costs more than it saves in a file wider than this.
 _WIDEST_FAST = 20_000
+# Enough to keep the counting thread busy. Each one more holds another block in memory.
 _BLOCKS_AHEAD = 3
 _TRAILING = Notice(code="trailing_separators", message="Empty fields after the last column were ignored.")
 _TOO_MANY_FIELDS = "Put quotes round a value that holds a separator, and name every column, row names too."
@@ -37,21 +47,13 @@ class _BadLineError(Exception):
         self.offset, self.line, self.refusal = offset, line, refusal
 
 
-class TextSource(Source):
-    def __init__(
-        self,
-        file: BinaryIO,
-        names: list[str],
-        options: RowOptions,
-        limits: Limits,
-        notes: list[Notice],
-        stack: ExitStack,
-    ) -> None:
-        self._file, self._names, self._options, self._limits = file, names, options, limits
-        self._notes, self._stack = notes, stack
-        csv.field_size_limit(max(csv.field_size_limit(), min(8 * limits.max_line_bytes, 1 << 30)))
+class TextSource(RowSource):
+    def _open(self) -> None:
+        self._names, self._options = self.reading.names, self.reading.options
+        self._limits, self._notes = self.reading.limits, self.reading.notes
+        csv.field_size_limit(max(csv.field_size_limit(), min(8 * self._limits.max_line_bytes, 1 << 30)))
         try:
-            self._open(scan=False)
+            self._read_head(scan=False)
         except UnicodeDecodeError:
             self._reopen()
 
@@ -60,9 +62,9 @@ class TextSource(Source):
         if self._options.encoding is not None:
             detail = f"The file is not {self._options.encoding} text throughout. Leave out or change `encoding`."
             raise InputError("wrong_encoding", detail) from None
-        self._open(scan=True)
+        self._read_head(scan=True)
 
-    def _open(self, scan: bool) -> None:
+    def _read_head(self, scan: bool) -> None:
         encoding = encoding_of(self._file, self._options.encoding, self._notes, scan)
         text = self._stack.enter_context(as_utf8(self._file, encoding))
         self.divisible = text is self._file
@@ -124,7 +126,7 @@ class TextSource(Source):
             return self._start
         return self._cutter.next_line(self._start + (self._cutter.size - self._start) * number // piece.total)
 
-    def _parse(self, positions: dict[str, int], numbers: set[int], block: Block) -> Frame:
+    def _parse(self, positions: dict[str, int], numbers: set[int], block: TextBlock) -> Frame:
         notes: list[Notice] = []
         used = sorted(set(positions.values()))
         table, dense = self._parse_fast(block, used, numbers), block
@@ -140,7 +142,7 @@ class TextSource(Source):
         columns = {name: table[str(at)] for name, at in positions.items()}
         return Frame(columns, partial(self._line, block), "line", notes)
 
-    def _parse_fast(self, block: Block, used: list[int], numbers: set[int]) -> pl.DataFrame | None:
+    def _parse_fast(self, block: TextBlock, used: list[int], numbers: set[int]) -> pl.DataFrame | None:
         """None unless it is sure to give what reading record by record would."""
         if self._line_end == "\r" or block.data.startswith(b"\r"):
             block = replace(block, data=block.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
@@ -169,7 +171,7 @@ class TextSource(Source):
             return None
         return table
 
-    def _rows(self, block: Block, notes: list[Notice]) -> Iterator[Record]:
+    def _rows(self, block: TextBlock, notes: list[Notice]) -> Iterator[Record]:
         width = len(self.header)
         for record in records_in(block.data[1:].decode(), block.delimiter):
             if not record.is_sound:
@@ -187,7 +189,7 @@ class TextSource(Source):
                 _add_once(notes, _TRAILING)
             yield record
 
-    def _line(self, block: Block, row: int) -> int:
+    def _line(self, block: TextBlock, row: int) -> int:
         lines = (
             record.line
             for record in records_in(block.data[1:].decode(), block.delimiter)
@@ -196,7 +198,7 @@ class TextSource(Source):
         return self._cutter.line_at(block.offset + 1) + next(islice(lines, row, None), row)
 
 
-def _has_blank_row(block: Block, table: pl.DataFrame) -> bool:
+def _has_blank_row(block: TextBlock, table: pl.DataFrame) -> bool:
     if any(column.dtype == pl.Float64 and not column.null_count() for column in table):
         return False
     return block.without_blank_rows() is not block
