@@ -12,12 +12,14 @@ import typer
 from tabreg.cli.output import Output, deliver, require_apart, say
 from tabreg.documents.base import ID_PATTERN
 from tabreg.documents.errors import TabregError
+from tabreg.documents.models import MODELS
 from tabreg.documents.published import TableOptions
 
 if TYPE_CHECKING:
     from tabreg.documents.fit import Fit
 
 Command = Callable[..., None]
+ModelName: Any = Literal[*MODELS]
 
 
 def _with_table_flags(*left_out: str) -> Callable[[Command], Command]:
@@ -94,9 +96,7 @@ def fit(
         typer.Argument(help="A published table or a downloaded release; if there is no such file, a release's name."),
     ] = None,
     release: Annotated[str | None, typer.Option(help="A release at TABREG_URL, even if a file has its name.")] = None,
-    model: Annotated[
-        Literal["linear", "grouped", "tobit", "ordinal"] | None, typer.Option(help="Default: what suits the outcome.")
-    ] = None,
+    model: Annotated[ModelName | None, typer.Option(help="Default: what suits the outcome.")] = None,
     distribution: Annotated[
         str | None, typer.Option(help="Of a grouped fit: normal, logistic, exponential or weibull.")
     ] = None,

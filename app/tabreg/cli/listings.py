@@ -8,7 +8,7 @@ from tabreg.documents.published import TableReading
 from tabreg.documents.release import ReleaseInfo
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.choice import described
+from tabreg.estimate.choice import models_for, variables_of
 from tabreg.estimate.library import content_of
 
 
@@ -24,7 +24,8 @@ def releases_text(releases: list[ReleaseInfo]) -> str:
 
 def reading_text(reading: TableReading) -> str:
     content = content_of(reading)
-    outcome, covariates, model = described(content)
+    outcome, covariates = variables_of(content)
+    model = models_for(content)[0].name
     cases = content.n if isinstance(content, Tables) else sum(content.count)
     lines = [f"Outcome: {outcome or 'unnamed'}", f"Model: {model}", f"Cases: {cases:,.2f}".removesuffix(".00")]
     if isinstance(content, Tabulation):

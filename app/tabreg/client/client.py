@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from functools import cache, partial
-from typing import Any, BinaryIO, Literal, Self
+from typing import Any, BinaryIO, Literal, Self, cast
 from urllib.parse import quote
 
 from pydantic import TypeAdapter, ValidationError
@@ -17,7 +17,7 @@ from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, invalid_document, validated
 from tabreg.documents.fit import Fit
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
+from tabreg.documents.likelihood import GroupedFit, OrdinalFit, TobitFit
 from tabreg.documents.linear import (
     CompareRequest,
     Comparison,
@@ -26,12 +26,13 @@ from tabreg.documents.linear import (
     MomentMatrix,
     MomentMatrixRequest,
 )
+from tabreg.documents.models import model_named
 from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
 from tabreg.documents.reading import DatasetDraft, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Part
-from tabreg.estimate.choice import Model, chosen_fit
+from tabreg.estimate.choice import chosen_fit
 from tabreg.estimate.design.formula import Formula
 from tabreg.estimate.library import Answer, Data, content_of, request_for
 
@@ -141,25 +142,24 @@ class Client:
         with body_of(table, write_table) as body:
             return self._ask(TableReading, "POST", "analyst/tabulations", body, query=query)
 
-    def fit(self, formula: str, data: Data, model: Model | None = None, **options: Any) -> Fit:
+    def fit(self, formula: str, data: Data, model: str | None = None, **options: Any) -> Fit:
         """The kind of fit follows the figures unless `model` is given. Here and below, a string names a release."""
         parsed = Formula.parse(formula)
         content = content_of(self.release(data) if isinstance(data, str) else data)
         model, options = chosen_fit(parsed, content, model, options)
-        result: Fit = getattr(self, f"fit_{model}")(data, **options)
-        return result
+        return self._fit(model, data, options)
 
     def fit_linear(self, data: Data, **options: Any) -> LinearFit:
-        return self._post(LinearFit, "analyst/fits/linear", _request(LinearRequest, data, options))
+        return cast(LinearFit, self._fit("linear", data, options))
 
     def fit_grouped(self, data: Data, **options: Any) -> GroupedFit:
-        return self._post(GroupedFit, "analyst/fits/grouped", _request(GroupedRequest, data, options))
+        return cast(GroupedFit, self._fit("grouped", data, options))
 
     def fit_tobit(self, data: Data, **options: Any) -> TobitFit:
-        return self._post(TobitFit, "analyst/fits/tobit", _request(TobitRequest, data, options))
+        return cast(TobitFit, self._fit("tobit", data, options))
 
     def fit_ordinal(self, data: Data, **options: Any) -> OrdinalFit:
-        return self._post(OrdinalFit, "analyst/fits/ordinal", _request(OrdinalRequest, data, options))
+        return cast(OrdinalFit, self._fit("ordinal", data, options))
 
     def moment_matrix(self, data: Data, **options: Any) -> MomentMatrix:
         return self._post(MomentMatrix, "analyst/moment-matrix", _request(MomentMatrixRequest, data, options))
@@ -168,6 +168,10 @@ class Client:
         one, other = (_request(LinearRequest, data, options) for data in (first, second))
         request = CompareRequest(first=one, second=other, confidence=one.confidence)
         return self._post(Comparison, "analyst/comparisons", request)
+
+    def _fit(self, model: str, data: Data, options: Mapping[str, Any]) -> Fit:
+        entry = model_named(model)
+        return self._post(entry.result, f"analyst/fits/{entry.name}", _request(entry.request, data, options))
 
     def _write_rows(self, dataset: str | None, frame: Any, file: BinaryIO) -> None:
         from tabreg.client.frames import write_rows

@@ -16,7 +16,7 @@ from tabreg.documents.release import Release
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate import library
-from tabreg.estimate.choice import Model, chosen_fit, described
+from tabreg.estimate.choice import chosen_fit, variables_of
 from tabreg.estimate.design.formula import Formula, matching
 
 _OWN_KEYS = {"tables", "tabulation", "count", "n"}
@@ -30,7 +30,7 @@ def read_table(source: Source, **options: Any) -> TableReading:
         return _read(file, table_options(source, options))
 
 
-def fit(formula: str, data: library.Data | Source, model: Model | None = None, **options: Any) -> Fit:
+def fit(formula: str, data: library.Data | Source, model: str | None = None, **options: Any) -> Fit:
     """`data` is what any fit takes, or a published table. The reader's notes then follow the fit's warnings."""
     parsed, notes = Formula.parse(formula), list[Notice]()
     if not isinstance(data, Mapping | Release | TableReading | Tables | Tabulation):
@@ -41,11 +41,10 @@ def fit(formula: str, data: library.Data | Source, model: Model | None = None, *
     return result
 
 
-def fit_formula(formula: Formula, data: library.Data, model: Model | None, options: Mapping[str, Any]) -> Fit:
+def fit_formula(formula: Formula, data: library.Data, model: str | None, options: Mapping[str, Any]) -> Fit:
     content = library.content_of(data)
     model, asked = chosen_fit(formula, content, model, options)
-    result: Fit = getattr(library, f"fit_{model}")(content, **asked)
-    return result
+    return library.fit_model(model, content, asked)
 
 
 def read_for(formula: Formula, source: Source, options: Mapping[str, Any]) -> tuple[Formula, TableReading]:
@@ -75,14 +74,14 @@ def _matched(name: str, reading: TableReading, plain: TableReading | None) -> st
     found = _outcome_of(reading)
     if found and not matching(name, [found]):
         return f"The formula's {name!r} is the table's {found!r}."
-    if plain and found not in described(library.content_of(plain))[1]:
+    if plain and found not in variables_of(library.content_of(plain))[1]:
         guess = _outcome_of(plain) or "y"
         return f"The table does not name its outcome. The formula's {name!r} stands for what was read as {guess!r}."
     return None
 
 
 def _outcome_of(reading: TableReading) -> str:
-    return described(library.content_of(reading))[0] or ""
+    return variables_of(library.content_of(reading))[0] or ""
 
 
 def _read(file: BinaryIO, options: TableOptions) -> TableReading:

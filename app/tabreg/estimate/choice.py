@@ -1,50 +1,76 @@
-"""The fit that a formula asks of some figures."""
+"""Which models suit some figures, and the fit that a formula asks of them."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
+from tabreg.documents.models import MODELS, ModelEntry, ModelOffer, OutcomeShape, model_named
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.design.formula import Formula, matching
 
-Model = Literal["linear", "grouped", "tobit", "ordinal"]
-
 
 def chosen_fit(
-    formula: Formula, content: Tables | Tabulation, model: Model | None, options: Mapping[str, Any]
-) -> tuple[Model, dict[str, Any]]:
+    formula: Formula, content: Tables | Tabulation, model: str | None, options: Mapping[str, Any]
+) -> tuple[str, dict[str, Any]]:
     """The kind of fit, which follows the figures unless `model` is given, and its request's options."""
-    outcome, covariates, natural = described(content)
-    model = model or natural
-    if model not in get_args(Model):
-        raise InputError("invalid_request", f"`model` is one of {listed(get_args(Model))}.")
+    outcome, covariates = variables_of(content)
+    entry = model_named(model) if model else models_for(content)[0]
     name, is_logged = formula.outcome(outcome)
     if name is not None and (name in covariates if outcome is None else not matching(name, [outcome])):
         known = "has no name" if outcome is None else f"is {outcome!r}"
         detail = f"The formula's outcome is {name!r}, but here the outcome {known}"
         raise InputError("unknown_outcome", f"{detail} and the covariates are {listed(covariates)}.")
-    if is_logged and model != "grouped":
-        detail = f"log(...) needs an outcome in brackets and a grouped fit, and this fit is {model}."
+    if is_logged and "form" not in entry.request.model_fields:
+        detail = f"log(...) needs an outcome in brackets and a grouped fit, and this fit is {entry.name}."
         raise InputError("invalid_formula", f"{detail} The log of an exact outcome is taken when it is tabulated.")
     asked = {"terms": formula.terms(covariates)} | ({"form": "log_linear"} if is_logged else {})
     if clashes := [option for option, value in asked.items() if options.get(option, value) != value]:
         raise InputError("invalid_request", f"The formula has already settled `{clashes[0]}`.")
     implied = {"coding": "reference"} if options.get("reference") else {}
-    return model, {**implied, **options, **asked}
+    return entry.name, {**implied, **options, **asked}
 
 
-def described(content: Tables | Tabulation) -> tuple[str | None, list[str], Model]:
-    """The outcome's name, the covariates' names, and the fit that suits the outcome."""
+def variables_of(content: Tables | Tabulation) -> tuple[str | None, list[str]]:
+    """The outcome's name, if it has one, and the covariates' names."""
     if isinstance(content, Tabulation):
-        bounds = [*(content.lower or []), *(content.upper or [])]
-        has_bounds, has_means = (any(each is not None for each in column) for column in (bounds, content.mean or []))
-        exact: Model = "tobit" if has_bounds else "linear"
-        model = "ordinal" if content.category else exact if has_means else "grouped"
-        return content.outcome, list(content.covariates), model
+        return content.outcome, list(content.covariates)
     names = [each.name for each in content.factors] + [each.name for each in content.numerics]
     if content.outcome:
-        return content.outcome.name if "name" in content.outcome.model_fields_set else None, names, "linear"
+        return content.outcome.name if "name" in content.outcome.model_fields_set else None, names
     bracket = next((factor.name for factor in content.factors if factor.lower), None)
-    return bracket, [name for name in names if name != bracket], "grouped"
+    return bracket, [name for name in names if name != bracket]
+
+
+def models_for(content: Tables | Tabulation) -> list[ModelEntry]:
+    """The models that suit the outcome and take the layout, the default first."""
+    shape = _outcome_shape(content)
+    layout = "tables" if isinstance(content, Tables) else "tabulation"
+    able = [entry for entry in MODELS.values() if layout in entry.request.model_fields]
+    return [each for each in able if shape in each.default_for] + [each for each in able if shape in each.also_for]
+
+
+def offer_of(entry: ModelEntry, content: Tables | Tabulation) -> ModelOffer:
+    """The fields of the model's request, and the values of those that are a choice."""
+    fields = entry.request.model_fields
+    choices = {
+        name: get_args(each.annotation) for name, each in fields.items() if get_origin(each.annotation) is Literal
+    }
+    defaults = {name: fields[name].default for name in choices}
+    if "method" in choices and isinstance(content, Tables) and len(variables_of(content)[1]) > 1:
+        # Two-way tables of several covariates do not give the likelihood.
+        defaults["method"] = "moment"
+    return ModelOffer(name=entry.name, title=entry.title, fields=list(fields), choices=choices, defaults=defaults)
+
+
+def _outcome_shape(content: Tables | Tabulation) -> OutcomeShape:
+    if isinstance(content, Tables):
+        return "means" if content.outcome else "brackets"
+    if content.category:
+        return "categories"
+    ends = set(zip(content.lower or [], content.upper or [], strict=True)) - {(None, None)}
+    if any(mean is not None for mean in content.mean or []):
+        return "censored" if ends else "means"
+    closed = [(low, high) for low, high in ends if low is not None and high is not None]
+    return "points" if closed and all(low == high for low, high in closed) else "brackets"

@@ -4,10 +4,11 @@ Each loads its estimator when it is called, so the client can build requests her
 """
 
 from collections.abc import Callable, Mapping
+from importlib import import_module
 from json import detect_encoding
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from numpy.linalg import LinAlgError
 from pydantic_core import from_json
@@ -15,7 +16,8 @@ from pydantic_core import from_json
 from tabreg.documents.base import AnyDocument
 from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, validated
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
+from tabreg.documents.fit import Fit
+from tabreg.documents.likelihood import GroupedFit, OrdinalFit, TobitFit
 from tabreg.documents.limits import Limits
 from tabreg.documents.linear import (
     CompareRequest,
@@ -25,6 +27,7 @@ from tabreg.documents.linear import (
     MomentMatrix,
     MomentMatrixRequest,
 )
+from tabreg.documents.models import model_named
 from tabreg.documents.published import TableReading
 from tabreg.documents.release import Release
 from tabreg.documents.tables import Tables
@@ -37,30 +40,22 @@ Answer = TypeVar("Answer")
 
 def fit_linear(data: Data, **options: Any) -> LinearFit:
     """Least squares, equal to that on the rows."""
-    from tabreg.estimate.models.linear import fit
-
-    return guarded(fit.fit_linear, request_for(LinearRequest, data, options))
+    return cast(LinearFit, fit_model("linear", data, options))
 
 
 def fit_grouped(data: Data, **options: Any) -> GroupedFit:
     """An outcome that is known only in brackets."""
-    from tabreg.estimate.models.grouped import fit
-
-    return guarded(fit.fit_grouped, request_for(GroupedRequest, data, options))
+    return cast(GroupedFit, fit_model("grouped", data, options))
 
 
 def fit_tobit(data: Data, **options: Any) -> TobitFit:
     """An outcome that is censored at one or two limits."""
-    from tabreg.estimate.models.tobit import fit
-
-    return guarded(fit.fit_tobit, request_for(TobitRequest, data, options))
+    return cast(TobitFit, fit_model("tobit", data, options))
 
 
 def fit_ordinal(data: Data, **options: Any) -> OrdinalFit:
     """Ordered categories with unknown cut points."""
-    from tabreg.estimate.models.ordinal import fit
-
-    return guarded(fit.fit_ordinal, request_for(OrdinalRequest, data, options))
+    return cast(OrdinalFit, fit_model("ordinal", data, options))
 
 
 def moment_matrix(data: Data, **options: Any) -> MomentMatrix:
@@ -76,6 +71,16 @@ def compare(first: Data, second: Data, **options: Any) -> Comparison:
 
     one, other = (request_for(LinearRequest, data, options) for data in (first, second))
     return guarded(comparing.compare, CompareRequest(first=one, second=other, confidence=one.confidence))
+
+
+def fit_model(name: str, data: Data, options: Mapping[str, Any]) -> Fit:
+    """Any model of the table."""
+    return guarded(estimator_of(name), request_for(model_named(name).request, data, options))
+
+
+def estimator_of(name: str) -> Callable[[Any, Limits], Fit]:
+    module = import_module(f"tabreg.estimate.models.{model_named(name).name}.fit")
+    return cast(Callable[[Any, Limits], Fit], getattr(module, f"fit_{name}"))
 
 
 def guarded(

@@ -7,8 +7,10 @@ from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.fit import Fit
 from tabreg.documents.limits import Limits
 from tabreg.documents.linear import CompareRequest
+from tabreg.documents.models import Figures, ModelOffers
 from tabreg.documents.published import TableOptions
 from tabreg.documents.release import Release
+from tabreg.estimate.choice import models_for, offer_of
 from tabreg.estimate.library import content_of, guarded, with_content
 from tabreg.estimate.models.linear.compare import compare
 from tabreg.read.published.table import read_table
@@ -27,6 +29,12 @@ def compare_fits(call: Call) -> Answer:
     request = call.parse(CompareRequest)
     sides = {"first": _inlined(request.first, call), "second": _inlined(request.second, call)}
     return json_answer(guarded(compare, request.model_copy(update=sides), call.settings))
+
+
+def offer_models(call: Call) -> Answer:
+    figures = _inlined(call.parse(Figures), call)
+    content = content_of(figures.tabulation or figures.tables or {})
+    return json_answer(ModelOffers(models=[offer_of(entry, content) for entry in models_for(content)]))
 
 
 def read_published_table(options: TableOptions, call: Call) -> Answer:

@@ -12,22 +12,12 @@ from tabreg.api.analyst import fitting
 from tabreg.api.openapi import documented
 from tabreg.documents.base import Document, Id
 from tabreg.documents.fit import Fit
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
-from tabreg.documents.linear import (
-    CompareRequest,
-    Comparison,
-    LinearFit,
-    LinearRequest,
-    MomentMatrix,
-    MomentMatrixRequest,
-)
+from tabreg.documents.linear import CompareRequest, Comparison, MomentMatrix, MomentMatrixRequest
+from tabreg.documents.models import MODELS
 from tabreg.documents.published import TableOptions, TableReading
 from tabreg.documents.release import Release, ReleaseInfo
-from tabreg.estimate.models.grouped.fit import fit_grouped
-from tabreg.estimate.models.linear.fit import fit_linear
+from tabreg.estimate.library import estimator_of
 from tabreg.estimate.models.linear.moment_matrix import moment_matrix
-from tabreg.estimate.models.ordinal.fit import fit_ordinal
-from tabreg.estimate.models.tobit.fit import fit_tobit
 from tabreg.store.public import releases
 
 router = APIRouter(prefix="/v1/analyst", tags=["analyst"])
@@ -70,10 +60,14 @@ def _add_estimator(
 
 
 _add_estimator("/moment-matrix", moment_matrix, MomentMatrixRequest, MomentMatrix, "Boulet and Robillard's Ω.")
-_add_estimator("/fits/linear", fit_linear, LinearRequest, LinearFit, "Least squares, as the rows would give it.")
-_add_estimator("/fits/grouped", fit_grouped, GroupedRequest, GroupedFit, "An outcome known only in brackets.")
-_add_estimator("/fits/tobit", fit_tobit, TobitRequest, TobitFit, "An outcome censored at one or two limits.")
-_add_estimator("/fits/ordinal", fit_ordinal, OrdinalRequest, OrdinalFit, "Ordered categories, cut points unknown.")
+for _model in MODELS.values():
+    _add_estimator(f"/fits/{_model.name}", estimator_of(_model.name), _model.request, _model.result, _model.description)
+
+
+@router.post("/models", include_in_schema=False)
+async def offer_models(request: Request, service: Service, caller: AnyCaller) -> Response:
+    """For the page: the models that suit a release or inline figures."""
+    return await service.jobs.respond(request, caller, fitting.offer_models, "quick")
 
 
 @router.post("/comparisons", **documented(takes=CompareRequest, gives=Comparison, refusals=(404,)))

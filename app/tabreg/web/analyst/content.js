@@ -1,7 +1,7 @@
 // One description of `tables` and of a `tabulation`, for the views that need not know which they have.
 //
-// It is {outcome, cases, variables, brackets, kinds, tables, tabulation}. A variable is {name, levels}, with no levels
-// if it is numeric. `brackets` is the outcome as such a variable, and `kinds` are the fits that suit it, best first.
+// It is {outcome, cases, variables, brackets, tables, tabulation}. A variable is {name, levels}, with no levels
+// if it is numeric. `brackets` is the outcome as such a variable.
 
 import { inFull } from "../shared/format.js";
 
@@ -15,7 +15,6 @@ function ofTables(tables) {
     outcome: (brackets ?? tables.outcome)?.name,
     cases: tables.n,
     variables: [...tables.factors.filter((factor) => factor !== brackets), ...(tables.numerics ?? [])],
-    kinds: [brackets ? "grouped" : "linear"],
   };
 }
 
@@ -33,18 +32,7 @@ function ofTabulation(tabulation) {
     brackets: brackets && { name: outcome, ...brackets },
     cases: tabulation.count.reduce((sum, each) => sum + each, 0),
     variables,
-    kinds: kindsOf(tabulation),
   };
-}
-
-function kindsOf({ category, lower, upper, mean }) {
-  if (category) return ["ordinal"];
-  if (!lower) return ["linear"];
-  if (mean) return ["tobit", "grouped"];
-  const isClosed = (low, row) => low != null && upper[row] != null;
-  const hasExact = lower.some((low, row) => isClosed(low, row) && low === upper[row]);
-  const hasBrackets = lower.some((low, row) => isClosed(low, row) && low < upper[row]);
-  return hasExact && !hasBrackets ? ["tobit", "grouped"] : ["grouped", "ordinal"];
 }
 
 function bracketsOf({ category, categories, lower, upper, mean }) {

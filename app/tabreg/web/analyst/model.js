@@ -5,51 +5,52 @@ import { checkbox, field, form, group, reveal, select, ticked } from "../shared/
 import { card, folded, h } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { pairsOf } from "../shared/heatmap.js";
-import { Output } from "../shared/output.js";
-import { fitResult, KIND_NAMES } from "./result.js";
+import { loaded, Output } from "../shared/output.js";
+import { fitResult } from "./result.js";
 
 // Ticking several terms in a row asks for one fit.
 const PAUSE_MS = 200;
 
-const CHOICES = [
-  { name: "distribution", label: "Distribution", kinds: ["grouped"],
-    values: { normal: "Normal", logistic: "Logistic", exponential: "Exponential", weibull: "Weibull" } },
-  { name: "form", label: "Form", kinds: ["grouped"], values: { linear: "Linear", log_linear: "Log-linear" } },
-  { name: "link", label: "Link", kinds: ["ordinal"], values: { probit: "Probit", logit: "Logit", cloglog: "Cloglog" } },
-  { name: "coding", label: "Levels compared with",
-    values: { weighted: "Their weighted mean", reference: "A reference level", sum: "Their unweighted mean" } },
-];
-const METHOD = { name: "method", label: "Method", kinds: ["grouped"],
-  values: {
-    ml: "Maximum likelihood", em: "EM", initial: "Initial estimate", moment: "Moment", two_iterations: "Two iterations",
-    two_step: "Two-step", midpoint: "Midpoints", sheppard: "Sheppard's correction", rank_one: "Rank one",
-  } };
+// The service says which models suit the figures, and which values each of their fields takes. These are the words.
+const CHOICES = { distribution: "Distribution", form: "Form", link: "Link", coding: "Levels compared with" };
+const VALUES = {
+  log_linear: "Log-linear", weighted: "Their weighted mean", reference: "A reference level",
+  sum: "Their unweighted mean", ml: "Maximum likelihood", em: "EM", initial: "Initial estimate", two_step: "Two-step",
+  midpoint: "Midpoints", sheppard: "Sheppard's correction",
+};
+const inWords = (value) => VALUES[value] ?? value[0].toUpperCase() + value.slice(1).replaceAll("_", " ");
 
 /** `source` is the part of the request that names or holds the data. */
 export function modelCard(content, source, name) {
+  return loaded("Finding the models that suit…", async (calling) => {
+    const { models } = await send({ method: "POST", path: "v1/analyst/models", json: source }, calling);
+    return workbench(models, content, source, name);
+  });
+}
+
+function workbench(models, content, source, name) {
   const output = new Output();
-  const kind = select(content.kinds.map((each) => [each, KIND_NAMES[each]]));
-  // Two-way tables of several covariates do not give the likelihood.
-  const method = choice({ ...METHOD, chosen: content.tables && content.variables.length > 1 ? "moment" : "ml" });
-  const basic = [terms(content), ...CHOICES.map(choice), references(content)];
-  const further = [covariance(content), confidence(), method, separation()];
+  const kind = select(models.map((model) => [model.name, model.title]));
+  const choices = Object.entries(CHOICES).map(([option, label]) => choice(option, label));
+  const basic = [terms(content), ...choices, references(content)];
+  const further = [covariance(content), confidence(), choice("method", "Method"), separation()];
 
   function fit() {
+    const model = models.find((each) => each.name === kind.value);
     const json = {};
     for (const part of [...basic, ...further]) {
-      reveal(part.node, part.applies?.(kind.value, json) ?? true);
-      if (!part.node.hidden) Object.assign(json, part.read(json));
+      reveal(part.node, part.applies?.(model, json) ?? true);
+      if (!part.node.hidden) Object.assign(json, part.read(json, model));
     }
-    const request = { method: "POST", path: `v1/analyst/fits/${kind.value}`, json: { ...source, ...json } };
-    const chosen = kind.value;
+    const request = { method: "POST", path: `v1/analyst/fits/${model.name}`, json: { ...source, ...json } };
     output.load("Fitting…", async (calling) => {
       await new Promise((resume) => setTimeout(resume, PAUSE_MS));
-      return fitResult(chosen, await send(request, calling), request, name);
+      return fitResult(model, await send(request, calling), request, name);
     });
   }
 
   const controls = form(fit,
-    content.kinds.length > 1 && field("Kind of fit", kind),
+    models.length > 1 && field("Kind of fit", kind),
     basic.map((part) => part.node),
     folded("More options", further.map((part) => part.node)));
   controls.addEventListener("change", fit);
@@ -57,14 +58,23 @@ export function modelCard(content, source, name) {
   return h("div", { class: "workbench" }, card("Model", controls), h("section", { class: "card fit" }, output.node));
 }
 
-// Each part of the form is {node, read(json), applies(kind, json)}, where `json` is the request so far.
+// Each part of the form is {node, read(json, model), applies(model, json)}, where `json` is the request so far.
 
-function choice({ name, label, kinds, values, chosen }) {
-  const control = select(Object.entries(values), chosen);
+function choice(name, label) {
+  const control = select([]);
+  let offered;
   return {
     node: field(label, control),
-    read: () => ({ [name]: control.value }),
-    applies: (kind) => kinds?.includes(kind),
+    applies: (model) => name in model.choices,
+    read(_, { choices, defaults }) {
+      // A choice is kept from one model to the next, if both offer the same.
+      if (offered !== choices[name].join()) {
+        offered = choices[name].join();
+        control.replaceChildren(...choices[name].map((value) => new Option(inWords(value), value)));
+        control.value = defaults[name];
+      }
+      return { [name]: control.value };
+    },
   };
 }
 
@@ -129,6 +139,6 @@ function separation() {
   return {
     node: ticked(box, "Leave out cells whose estimate is infinite", "drop_separated"),
     read: () => (box.checked ? { drop_separated: true } : {}),
-    applies: (kind) => kind !== "linear",
+    applies: (model) => model.fields.includes("drop_separated"),
   };
 }

@@ -8,8 +8,6 @@ import { longTable, numberColumn, table, textColumn } from "../shared/table.js";
 import { bracketsPlot } from "./brackets.js";
 import { coefficientTable } from "./coefficients.js";
 
-export const KIND_NAMES = { linear: "Linear", grouped: "Grouped", tobit: "Tobit", ordinal: "Ordinal" };
-
 const CODINGS = {
   weighted: "Each level is compared with the count-weighted mean of its factor.",
   reference: "Each level is compared with its factor's reference level.",
@@ -17,13 +15,13 @@ const CODINGS = {
 };
 const TESTS = { likelihood_ratio: "Likelihood ratio", wald: "Wald" };
 
-export function fitResult(kind, fit, request, name) {
+export function fitResult(model, fit, request, name) {
   const confidence = request.json.confidence ?? 0.95;
   const outcome = fit.outcome ?? "the outcome";
-  const title = `${KIND_NAMES[kind]} fit of ${fit.form === "log_linear" ? `log ${outcome}` : outcome}`;
+  const title = `${model.title} fit of ${fit.form === "log_linear" ? `log ${outcome}` : outcome}`;
   announce(`${title} is ready.`);
   return [
-    h("header", { class: "title" }, h("h2", {}, title), h("div", {}, downloads(`${name}-${kind}`, request, fit))),
+    h("header", { class: "title" }, h("h2", {}, title), h("div", {}, downloads(`${name}-${model.name}`, request, fit))),
     facts(summary(fit)),
     warnings(fit.warnings),
     fit.coefficients.length > 0 && [
