@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tabreg.disclosure.control import History, check, prepare
-from tabreg.disclosure.rules.leverage import Design
+from tabreg.disclosure.rules.leverage import HatMatrix
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import StateError
 from tabreg.documents.policy import Policy
@@ -57,7 +57,7 @@ def needless_isolation(random, n, draw, numerics, samples):
         dummies = [pd.get_dummies(3 * rows.a + rows.b), pd.get_dummies(rows.c, drop_first=True)]
         if (np.linalg.qr(np.column_stack([*dummies, *columns]).astype(float))[0] ** 2).sum(axis=1).max() < 1 / 3:
             safe += 1
-            refused += Design(summarise(rows, factors, numerics=numerics)).suspect(1 / 3) is not None
+            refused += HatMatrix(summarise(rows, factors, numerics=numerics)).suspect(1 / 3) is not None
     return f"{refused}/{safe}"
 
 

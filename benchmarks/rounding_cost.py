@@ -9,13 +9,14 @@ import sys
 import numpy as np
 import polars as pl
 
+from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.protection.exact import exact_content
 from tabreg.disclosure.protection.rounded import rounded_content
 from tabreg.disclosure.protection.rounding import Rounder
 from tabreg.disclosure.view import requested_view
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.linear import LinearRequest
-from tabreg.documents.release import ReleaseOptions
+from tabreg.documents.release import ReleaseOptions, RoundedProtection
 from tabreg.estimate.models.linear.fit import fit_linear
 from tabreg.tabulate.parts import count_file
 
@@ -55,9 +56,9 @@ def main(samples=30):
         shifts, errors = [], []
         for _ in range(samples):
             summary = survey(random, n, r_squared)
-            rounded = rounded_content(
-                summary, requested_view(summary, ReleaseOptions()), Rounder(random.bytes(32), [base])
-            )
+            protection = RoundedProtection(mode="rounded", base=base)
+            candidate = Candidate(summary, requested_view(summary, ReleaseOptions()), protection)
+            rounded = rounded_content(candidate, Rounder(random.bytes(32), [base]))
             exact, near = figures(exact_content(summary)), figures(rounded)
             shifts.append((near[0] - exact[0]) / exact[1])
             errors.append(near[1] / exact[1] - 1)

@@ -1,1 +1,12 @@
-"""From a Summary to what may be published."""
+"""From a Summary, a policy and the earlier releases to what may be published. Nothing here reads or writes a store.
+
+`control` is the way in. It turns a request into a `Candidate`, which is the Summary cut down to a `view` together with
+a protection. A `Review` judges it, and the release is made from that same object.
+
+    rules/          what one release must pass on its own
+    differencing/   what it gives away beside the earlier ones
+    recoding/       ways out of a refusal; not trusted, since a Review judges its answers
+    protection/     the published figures: exact, rounded or private
+
+`policy` settles the thresholds, `counts` lists a Summary's tables in one shape, and `findings` words the verdicts.
+"""

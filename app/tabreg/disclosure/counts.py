@@ -11,11 +11,12 @@ from tabreg.documents.release import CountTable
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
 
+# Keeps the answer of a check to about a megabyte.
 _CELLS_SHOWN = 50_000
 
 
 @dataclass(frozen=True)
-class Table:
+class Frequencies:
     factors: list[str]
     levels: list[list[str]]
     count: Ints  # (cells,)
@@ -29,40 +30,40 @@ class Table:
         codes = np.unravel_index(cell, self.shape) if self.codes is None else self.codes[cell].tolist()
         return [levels[code] for levels, code in zip(self.levels, codes, strict=True)]
 
-    def filled(self) -> "Table":
+    def filled(self) -> "Frequencies":
         """With the empty cells listed too."""
         if self.codes is None:
             return self
         count = np.zeros(math.prod(self.shape), np.int64)
         strides = np.array([math.prod(self.shape[i + 1 :]) for i in range(len(self.shape))], np.int64)
         np.add.at(count, self.codes @ strides, self.count)
-        return Table(self.factors, self.levels, count)
+        return Frequencies(self.factors, self.levels, count)
 
-    def only(self, columns: Sequence[int]) -> "Table":
+    def only(self, columns: Sequence[int]) -> "Frequencies":
         """A cell can then be listed more than once, until the table is `filled`."""
         assert self.codes is not None
         factors, levels = [self.factors[i] for i in columns], [self.levels[i] for i in columns]
-        return Table(factors, levels, self.count, self.codes[:, list(columns)])
+        return Frequencies(factors, levels, self.count, self.codes[:, list(columns)])
 
 
-def count_tables(summary: Summary) -> list[Table]:
+def count_tables(summary: Summary) -> list[Frequencies]:
     if isinstance(summary, CellsSummary):
         return [cells_table(summary)]
     names, levels = [factor.name for factor in summary.spec.factors], summary.levels
     return margin_tables(summary) + [
-        Table([names[i], names[j]], [levels[i], levels[j]], table.ravel())
+        Frequencies([names[i], names[j]], [levels[i], levels[j]], table.ravel())
         for (i, j), table in sorted(summary.crosstabs.items())
     ]
 
 
-def margin_tables(summary: PairwiseSummary) -> list[Table]:
+def margin_tables(summary: PairwiseSummary) -> list[Frequencies]:
     return [
-        Table([factor.name], [levels], moments.count)
+        Frequencies([factor.name], [levels], moments.count)
         for factor, levels, moments in zip(summary.spec.factors, summary.levels, summary.by_level, strict=True)
     ]
 
 
-def cells_table(summary: CellsSummary) -> Table:
+def cells_table(summary: CellsSummary) -> Frequencies:
     """The factors, then the numeric covariates, then the outcome's bracket or limit if it has one."""
     spec = summary.spec
     names, levels, codes = [each.name for each in spec.factors], list(summary.levels), list(summary.codes.T)
@@ -77,7 +78,7 @@ def cells_table(summary: CellsSummary) -> Table:
         names.append(spec.outcome.name)
         levels.append(states)
         codes.append(summary.state)
-    return Table(
+    return Frequencies(
         names, levels, summary.cells.count, np.array(codes, np.int64).reshape(len(names), len(summary.state)).T
     )
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tabreg.disclosure.counts import Table
+from tabreg.disclosure.counts import Frequencies
 from tabreg.documents.release import Finding
 
+# More findings of one rule tell a reader nothing new, and a large table can have millions.
 MOST_OF_A_RULE = 100
 
 
@@ -22,7 +23,7 @@ class Fault:
     variables: Sequence[str] = ()
     blocking: bool = True
 
-    def at(self, table: Table, faulty: NDArray[np.bool_]) -> Iterator[Finding]:
+    def at(self, table: Frequencies, faulty: NDArray[np.bool_]) -> Iterator[Finding]:
         cells = np.flatnonzero(faulty)
         for cell in cells[:MOST_OF_A_RULE].tolist():
             levels = table.labels(cell)

@@ -27,7 +27,7 @@ STRONG = math.log(1e-6)
 _OVERWHELMING = math.log(1e-9)
 
 
-class Comparison:
+class FootprintPair:
     """An old footprint and a new one. `level` is the log chance below which agreement is no accident."""
 
     def __init__(self, old: Footprint, new: Footprint, scale: Scale, threshold: int, level: float) -> None:

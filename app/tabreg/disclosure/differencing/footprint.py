@@ -10,9 +10,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.differencing.lattice import grid_step
-from tabreg.disclosure.view import View, covariate_cells, crosstab, margin, narrow, total
+from tabreg.disclosure.view import covariate_cells, crosstab, margin, total
 from tabreg.documents.base import Document
 from tabreg.documents.release import Protection
 from tabreg.tabulate.moments import Floats, Ints, Moments
@@ -71,8 +72,11 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:12]
 
 
-def footprint_of(summary: Summary, view: View, protection: Protection) -> Footprint:
-    shown = narrow(summary, view)
+def footprint_of(candidate: Candidate) -> Footprint:
+    protection = candidate.protection
+    if protection.mode == "private":
+        return Footprint(protection=protection)
+    summary, view, shown = candidate.summary, candidate.view, candidate.shown
     whole, marker = total(shown), _Marker(shown, 0)
     members: list[list[list[str]]] = [[[] for _ in labels] for labels in shown.levels]
     for parts, (i, grouping) in zip(members, view.factors.items(), strict=True):

@@ -6,20 +6,22 @@ whether they share records at all. Without the second, independent samples of on
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
+from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.counts import cells_table
-from tabreg.disclosure.differencing.comparison import STRONG, Comparison
+from tabreg.disclosure.differencing.comparison import STRONG, FootprintPair
 from tabreg.disclosure.differencing.evidence import Scale, same_mark
 from tabreg.disclosure.differencing.footprint import Footprint, GroupsPrint, footprint_of
 from tabreg.disclosure.differencing.lattice import lattice_step
 from tabreg.disclosure.findings import place
-from tabreg.disclosure.rules.dominance import Groups
-from tabreg.disclosure.rules.leverage import Design
+from tabreg.disclosure.rules.isolation import is_isolating
+from tabreg.disclosure.rules.leverage import HatMatrix
+from tabreg.disclosure.rules.spread import Spread
 from tabreg.disclosure.rules.table import Rules
-from tabreg.disclosure.view import View, covariate_cells, narrow, requested_view, total
+from tabreg.disclosure.view import covariate_cells, narrow, requested_view, total
 from tabreg.documents.release import ExactProtection, Finding, ReleaseOptions
 from tabreg.tabulate.summary import CellsSummary, Summary
 
@@ -41,7 +43,7 @@ class Overlap:
     @cached_property
     def whole(self) -> Footprint:
         """Unmerged, so that any earlier merges can be applied to it. It is not stored."""
-        return footprint_of(self.summary, requested_view(self.summary, ReleaseOptions()), ExactProtection())
+        return footprint_of(Candidate(self.summary, requested_view(self.summary, ReleaseOptions()), ExactProtection()))
 
     @cached_property
     def scale(self) -> Scale:
@@ -58,41 +60,40 @@ class Overlap:
             ]
             fitted = narrow(summary, requested_view(summary, ReleaseOptions(factors=few[:_MOST_FACTORS_FITTED])))
             assert not isinstance(fitted, CellsSummary)
-            residual = Design(fitted).residual_squares()
-        n, reach = int(whole.count[0]), float(np.abs(Groups(whole, summary.origin, 0).deviations).max())
+            residual = HatMatrix(fitted).residual_squares()
+        n, reach = int(whole.count[0]), float(np.abs(Spread(whole, summary.origin, 0).deviations).max())
         return Scale(math.sqrt(whole.squares[0, 0] / n), math.sqrt(residual / n), lattice_step(summary, 0), reach)
 
-    def findings(self, view: View) -> Iterator[Finding]:
+    def findings(self, candidate: Candidate) -> Iterator[Finding]:
         if not self.others:
             return
-        new = footprint_of(self.summary, view, ExactProtection())
+        new = footprint_of(candidate).model_copy(update={"protection": ExactProtection()})
         tokens, near = _tokens(self.whole) | _tokens(new), set(map(id, self.near))
         said = set()
         for old in self.others:
             if id(old) in near or not tokens.isdisjoint(_tokens(old)):
-                for finding in self._against(old, new, view, near=id(old) in near):
+                for finding in self._against(old, new, candidate.shown, near=id(old) in near):
                     if finding.message not in said:
                         said.add(finding.message)
                         yield finding
 
-    def _against(self, old: Footprint, new: Footprint, view: View, *, near: bool) -> Iterator[Finding]:
+    def _against(self, old: Footprint, new: Footprint, narrowed: Summary, *, near: bool) -> Iterator[Finding]:
         level, threshold = self.level if near else STRONG, self.rules.policy.threshold
-        shown = Comparison(old, new, self.scale, threshold, level)
-        pairs = [shown] if new == self.whole else [shown, Comparison(old, self.whole, self.scale, threshold, level)]
+        shown = FootprintPair(old, new, self.scale, threshold, level)
+        pairs = [shown] if new == self.whole else [shown, FootprintPair(old, self.whole, self.scale, threshold, level)]
         same_outcome = any(pair.shares_outcome for pair in pairs)
         few = max(pair.records for pair in pairs) < threshold
         near_copy = near and any(pair.counts_alone_betray or (few and pair.differs(same_outcome)) for pair in pairs)
         if near_copy or shown.is_one_record_apart:
             yield self._finding("The dataset differs from one that this owner has published", blocking=True)
             return
-        narrowed = cache(lambda: narrow(self.summary, view))
         for group, part in _near_totals(old, new, self.scale, threshold):
-            yield self._group_finding(_cell(narrowed(), group, part), "a dataset or a level", blocking=True)
+            yield self._group_finding(_cell(narrowed, group, part), "a dataset or a level", blocking=True)
         for group, part in shown.near_cuts() if same_outcome else ():
-            yield self._group_finding(_cell(narrowed(), group, part), "an interval", blocking=True)
+            yield self._group_finding(_cell(narrowed, group, part), "an interval", blocking=True)
         for group, part, records in shown.small_changes() if same_outcome else ():
-            blocking = bool(self.rules.is_isolating(np.array(records)))
-            yield self._group_finding(_cell(narrowed(), group, part), "the same cell of a dataset", blocking=blocking)
+            blocking = bool(is_isolating(np.array(records), self.rules.policy))
+            yield self._group_finding(_cell(narrowed, group, part), "the same cell of a dataset", blocking=blocking)
 
     def _group_finding(self, cell: tuple[list[str], list[str]], other: str, *, blocking: bool) -> Finding:
         factors, levels = cell

@@ -9,6 +9,7 @@ import numpy as np
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.protection.exact import has_mean
+from tabreg.disclosure.rules.isolation import is_isolating
 from tabreg.disclosure.rules.leverage import within_inverse
 from tabreg.disclosure.rules.table import Rules
 from tabreg.disclosure.view import View, crosstab, group_rows, narrow, parent_levels, split_by
@@ -16,6 +17,7 @@ from tabreg.documents.release import Finding
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
 
+# Entries of the matrix of cell means that the joint leverage needs: 200 MB of doubles.
 _LARGEST_MATRIX = 25_000_000
 
 
@@ -42,14 +44,14 @@ def _crossed(summary: Summary, view: View, rules: Rules) -> Iterator[Finding]:
             inherited = [view.factors[j].target[levels] for j, levels in parents.items()]
             factors[i] = split_by(summary.levels[i], [grouping.target, *inherited])
     if not _reveals(view, refined := View(factors, view.numerics)):
-        yield from rules.on_tables(narrow(summary, refined))
+        yield from rules.findings(narrow(summary, refined), "tables")
 
 
 def _with_earlier(summary: Summary, view: View, earlier: list[View], rules: Rules) -> Iterator[Finding]:
     for together in _sharing(view, earlier):
         shared = _refinement(summary, together, everywhere=True)
         if not any(_reveals(each, shared) for each in together):
-            yield from rules.on_tables(narrow(summary, shared))
+            yield from rules.findings(narrow(summary, shared), "tables")
     views = [view, *earlier]
     if isinstance(summary, PairwiseSummary):
         yield from _across_factors(summary, views, rules)
@@ -101,7 +103,7 @@ def _across_factors(summary: PairwiseSummary, views: list[View], rules: Rules) -
     """Factors that were never published together have no cross-tabulation, but their sums can still be subtracted."""
     union = _refinement(summary, views, everywhere=False)
     joint = narrow(summary, union)
-    yield from rules.on_design(joint)
+    yield from rules.findings(joint, "model")
     for (a, i), (b, j) in combinations(enumerate(union.factors), 2):
         if {i, j} & views[0].factors.keys() and not any({i, j} <= view.factors.keys() for view in views):
             table = crosstab(joint, a, b)
@@ -117,7 +119,7 @@ def _across_cells(summary: CellsSummary, views: list[View], rules: Rules) -> Ite
     assert isinstance(joint, CellsSummary)
     count, small = joint.cells.count, joint.cells.count < rules.policy.threshold
     guarded = has_mean(joint) | rules.exact
-    if not (guarded & (small | rules.is_isolating(count))).any():
+    if not (guarded & (small | is_isolating(count, rules.policy))).any():
         return
     partitions = [_partition(joint, union, view) for view in views]
     for old, cells in zip(views[1:], partitions[1:], strict=True):
@@ -160,7 +162,7 @@ def _joint_leverage(
     for first in columns:
         leverage += sum(inverse[first, second] for second in columns) - 2 * projected[anchor, first]
     derivable = (leverage * count > 1 - 1e-6) & (count < rules.policy.threshold)
-    isolated = rules.is_isolating(1 / leverage) & has_mean(joint)
+    isolated = is_isolating(1 / leverage, rules.policy) & has_mean(joint)
     fault = Fault("isolation", "has a count of {count}, and the published cells together single it out.")
     yield from fault.at(cells_table(joint), (derivable | isolated) & guarded)
 

@@ -9,21 +9,23 @@ import math
 
 import numpy as np
 
+from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.differencing.lattice import lattice_step
 from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, has_mean, or_null
 from tabreg.disclosure.protection.rounding import Rounder
-from tabreg.disclosure.view import View, narrow, total
+from tabreg.disclosure.view import total
 from tabreg.documents.noise import Rounding
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.tabulate.moments import Floats, Ints
-from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 
+# A mean of n records is cut to this many standard deviations over n: the least at which n ± 1 explain it as well.
 _STEPS = 2
 
 
-def rounded_content(summary: Summary, view: View, rounder: Rounder) -> Tables | Tabulation:
-    shown = narrow(summary, view)
+def rounded_content(candidate: Candidate, rounder: Rounder) -> Tables | Tabulation:
+    summary, view, shown = candidate.summary, candidate.view, candidate.shown
     # From the whole dataset, so that it is the same in every release.
     grains = [lattice_step(summary, v) for v in range(len(summary.origin))]
     if isinstance(summary, PairwiseSummary) and isinstance(shown, PairwiseSummary):

@@ -1,60 +1,62 @@
-"""One or two records that make up nearly all of a published sum, or sum of squares."""
+"""One or two records must not make up nearly all of a published sum, or sum of squares.
+
+For contributions x₁ ≥ x₂ ≥ … ≥ 0 with the total T, a figure is refused by
+
+    the (2, k) rule    if x₁ + x₂ ≥ kT, where k is `dominance`;
+    the p% rule        if T − x₁ − x₂ < (p/100) x₁, where p is `p_percent`: the second could then estimate the first.
+
+See Hundepool et al., Statistical Disclosure Control, Wiley 2012, chapter 4. The contributions are |y| for a total, y²
+for a sum of squares and (y − ȳ)² for a variance.
+"""
 
 from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tabreg.disclosure.counts import Table, cells_table, margin_tables
+from tabreg.disclosure.counts import Frequencies, cells_table, margin_tables
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.protection.exact import has_mean
+from tabreg.disclosure.rules.case import Case
+from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask, Spread
 from tabreg.documents.dataset import NumericSpec
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding
-from tabreg.tabulate.moments import Floats, Moments
-from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
-
-Mask = NDArray[np.bool_]
-# A share that is on its limit in exact arithmetic must not pass by a rounding error.
-ON_THE_LIMIT = 1 - 1e-9
+from tabreg.tabulate.moments import Floats
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 
 
-class Groups:
-    """One variable in each group of a table."""
+def findings(case: Case) -> Iterator[Finding]:
+    if isinstance(case.shown, PairwiseSummary):
+        yield from _pairwise_findings(case.shown, case.policy)
+    else:
+        yield from _cells_findings(case.shown, case.policy)
 
-    def __init__(self, moments: Moments, origin: Floats, v: int) -> None:
-        self.count, self.squares, self.absolute = moments.count, moments.squares[:, v], moments.absolute[:, v]
-        self.mean = origin[v] + moments.mean[:, v]
-        ends = np.hstack([moments.largest[:, v], moments.smallest[:, v]])
-        known = np.isfinite(ends)
-        # Columns: the largest value, the next, the smallest, the next.
-        self.ends = np.where(known, ends, 0)
-        self.deviations = np.where(known, ends - origin[v] - moments.mean[:, [v]], 0)
-        # 0.1 + 0.2 beside 0.3 is no variation.
-        self.varies = self.ends[:, 0] - self.ends[:, 2] > 4 * np.spacing(np.abs(self.ends[:, 0]))
 
-    def sum_is_dominated(self, policy: Policy) -> Mask:
-        return _dominated(_two_farthest(self.ends), self.absolute, policy)
+def sum_is_dominated(group: Spread, policy: Policy) -> Mask:
+    return _dominated(_two_farthest(group.ends), group.absolute, policy)
 
-    def squares_are_dominated(self, policy: Policy) -> Mask:
-        return _dominated(_two_farthest(self.ends) ** 2, self.squares + self.count * self.mean**2, policy)
 
-    def variance_is_dominated(self, policy: Policy) -> Mask:
-        dominated = _dominated(_two_farthest(self.deviations) ** 2, self.squares, policy)
-        # In a small group two outliers drag the mean along, which hides their share: so take them out and re-centre.
-        for pair in ([0, 1], [0, 2], [2, 3]) if policy.dominance < 1 else ():
-            two = self.deviations[:, pair]
-            rest = self.squares - (two**2).sum(axis=1) - two.sum(axis=1) ** 2 / np.maximum(self.count - 2, 1)
-            dominated |= rest < (1 - policy.dominance) ** 2 * self.squares
-        return dominated & self.varies
+def squares_are_dominated(group: Spread, policy: Policy) -> Mask:
+    return _dominated(_two_farthest(group.ends) ** 2, group.squares + group.count * group.mean**2, policy)
 
-    def pooled_variance_is_dominated(self, policy: Policy) -> Mask:
-        """Marks the group of the farthest record, if two records dominate the sum of squares within the groups."""
-        squares = _two_farthest(self.deviations) ** 2 * self.varies[:, None]
-        two = np.sort(squares, axis=None)[None, :-3:-1]
-        dominated = _dominated(two, self.squares[self.varies].sum(keepdims=True), policy)
-        return cast(Mask, dominated & (squares[:, 0] == two[0, 0]))
+
+def variance_is_dominated(group: Spread, policy: Policy) -> Mask:
+    dominated = _dominated(_two_farthest(group.deviations) ** 2, group.squares, policy)
+    # In a small group two outliers drag the mean along, which hides their share: so take them out and re-centre.
+    for pair in ([0, 1], [0, 2], [2, 3]) if policy.dominance < 1 else ():
+        two = group.deviations[:, pair]
+        rest = group.squares - (two**2).sum(axis=1) - two.sum(axis=1) ** 2 / np.maximum(group.count - 2, 1)
+        dominated |= rest < (1 - policy.dominance) ** 2 * group.squares
+    return dominated & group.varies
+
+
+def pooled_variance_is_dominated(group: Spread, policy: Policy) -> Mask:
+    """Marks the group of the farthest record, if two records dominate the sum of squares within the groups."""
+    squares = _two_farthest(group.deviations) ** 2 * group.varies[:, None]
+    two = np.sort(squares, axis=None)[None, :-3:-1]
+    dominated = _dominated(two, group.squares[group.varies].sum(keepdims=True), policy)
+    return cast(Mask, dominated & (squares[:, 0] == two[0, 0]))
 
 
 def _two_farthest(ends: Floats) -> Floats:
@@ -69,20 +71,13 @@ def _dominated(two: Floats, total: Floats, policy: Policy) -> Mask:
     return cast(Mask, (two[:, 0] > 0) & (by_share | by_rest))
 
 
-def dominance_findings(summary: Summary, policy: Policy) -> Iterator[Finding]:
-    if isinstance(summary, PairwiseSummary):
-        yield from _pairwise_findings(summary, policy)
-    else:
-        yield from _cells_findings(summary, policy)
-
-
 def _cells_findings(summary: CellsSummary, policy: Policy) -> Iterator[Finding]:
     if (measured := has_mean(summary)).any():
-        groups = Groups(summary.cells, summary.origin, 0)
+        groups = Spread(summary.cells, summary.origin, 0)
         faults = {
-            "total": groups.sum_is_dominated(policy),
-            "sum of squares": groups.squares_are_dominated(policy),
-            "variance": groups.variance_is_dominated(policy),
+            "total": sum_is_dominated(groups, policy),
+            "sum of squares": squares_are_dominated(groups, policy),
+            "variance": variance_is_dominated(groups, policy),
         }
         faults = {figure: faulty & measured for figure, faulty in faults.items()}
         yield from _report(cells_table(summary), summary.spec.outcome.name, faults, policy)
@@ -91,21 +86,21 @@ def _cells_findings(summary: CellsSummary, policy: Policy) -> Iterator[Finding]:
 def _pairwise_findings(summary: PairwiseSummary, policy: Policy) -> Iterator[Finding]:
     numerics = summary.spec.numerics
     for v, variable in enumerate([summary.spec.outcome, *numerics]):
-        whole = Groups(summary.total, summary.origin, v)
+        whole = Spread(summary.total, summary.origin, v)
         faults = {
-            "total": whole.sum_is_dominated(policy),
-            "sum of squares": whole.squares_are_dominated(policy),
-            "variance": whole.variance_is_dominated(policy),
+            "total": sum_is_dominated(whole, policy),
+            "sum of squares": squares_are_dominated(whole, policy),
+            "variance": variance_is_dominated(whole, policy),
         }
-        yield from _report(Table([], [], summary.total.count), variable.name, faults, policy)
+        yield from _report(Frequencies([], [], summary.total.count), variable.name, faults, policy)
         for table, moments in zip(margin_tables(summary), summary.by_level, strict=True):
-            groups = Groups(moments, summary.origin, v)
+            groups = Spread(moments, summary.origin, v)
             faults = {
-                "total": groups.sum_is_dominated(policy),
-                "variance within levels": groups.pooled_variance_is_dominated(policy),
+                "total": sum_is_dominated(groups, policy),
+                "variance within levels": pooled_variance_is_dominated(groups, policy),
             }
             if v and _square_is_published(numerics[v - 1], numerics):
-                faults["variance"] = groups.variance_is_dominated(policy)
+                faults["variance"] = variance_is_dominated(groups, policy)
             yield from _report(table, variable.name, faults, policy)
 
 
@@ -113,7 +108,7 @@ def _square_is_published(numeric: NumericSpec, numerics: list[NumericSpec]) -> b
     return any((other.source, other.power) == (numeric.source, 2 * numeric.power) for other in numerics)
 
 
-def _report(table: Table, variable: str, faults: dict[str, Mask], policy: Policy) -> Iterator[Finding]:
+def _report(table: Frequencies, variable: str, faults: dict[str, Mask], policy: Policy) -> Iterator[Finding]:
     """One finding for a cell at most, and none for one that the threshold refuses anyway."""
     unreported = table.count >= policy.threshold
     for figure, faulty in faults.items():

@@ -14,6 +14,7 @@ from tabreg.documents.dataset import NumericSpec
 from tabreg.tabulate.moments import Floats, Moments
 from tabreg.tabulate.summary import PairwiseSummary
 
+# More of either tightens the hull and slows the search; any number gives a valid bound.
 _MOST_KNOTS = 40
 _CURVE_PIECES = 12
 

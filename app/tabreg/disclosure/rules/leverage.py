@@ -12,16 +12,21 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from tabreg.disclosure.rules.dominance import Groups
 from tabreg.disclosure.rules.hull import hulls
+from tabreg.disclosure.rules.spread import Spread
 from tabreg.disclosure.view import crosstab
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import PairwiseSummary
 
 # Below this share of its own size, what is left of a column after the others is rounding error.
 _COLLINEAR = 1e-12
+# Entries of the bounds that are branched on at once, which keeps them in the processor's cache.
 _BATCH = 200_000
+# Entries of bounds that one search may compute, about a second's work, and what a step costs beside them.
 _MOST_WORK = 40_000_000
+_STEP_WORK = 10_000
+# A variable is named in a finding if it makes up this share of the length of the record's column of the hat matrix.
+_NAMED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,8 @@ def within_inverse(moments: Floats, count: Ints, means: Floats) -> tuple[Floats,
     return root @ root.T, int(kept.sum())
 
 
-class Design:
-    """Every dummy and numeric covariate of a Summary that has records."""
+class HatMatrix:
+    """X(X′X)⁻X′ in parts, where X is every dummy and numeric covariate of a Summary that has records."""
 
     def __init__(self, summary: PairwiseSummary) -> None:
         self.summary = summary
@@ -52,7 +57,7 @@ class Design:
         self.anchor, self.others = order[0] if order else None, order[1:]
         self.count = summary.by_level[order[0]].count if order else summary.total.count
         self.dummies = sum(len(summary.levels[i]) for i in self.others)
-        self.varies = np.array([Groups(summary.total, summary.origin, v).varies[0] for v in range(len(summary.origin))])
+        self.varies = np.array([Spread(summary.total, summary.origin, v).varies[0] for v in range(len(summary.origin))])
         covariates = summary.products[1:, 1:] * np.outer(self.varies[1:], self.varies[1:])
         upper = np.vstack([np.zeros((0, self.dummies + len(covariates))), *map(self._sums, self.others)])
         self.moments = np.vstack([upper, np.hstack([upper[:, self.dummies :].T, covariates])])
@@ -99,7 +104,7 @@ class Design:
             chosen[i] = (int(z[start:stop].argmax()), _spread(weights[start:stop], self.summary.by_level[i].count))
         numerics = (np.abs(weights) * np.sqrt(np.diag(self.moments)))[self.dummies :]
         # The column's own length is the root of the leverage.
-        least = 0.25 * np.sqrt(min(bound, 1))
+        least = _NAMED_SHARE * np.sqrt(min(bound, 1))
         levels = {i: level for i, (level, spread) in sorted(chosen.items()) if spread >= least}
         return Suspect(bound, levels, np.flatnonzero(numerics >= least).tolist())
 
@@ -111,16 +116,16 @@ def _spread(weights: Floats, count: Ints) -> float:
 class _Search:
     """An option is a level or a corner, as a row of z. A record takes one option from each block."""
 
-    def __init__(self, design: Design) -> None:
-        summary, others, corners = design.summary, design.others, hulls(design.summary)
+    def __init__(self, hat: HatMatrix) -> None:
+        summary, others, corners = hat.summary, hat.others, hulls(hat.summary)
         sizes = [len(summary.levels[i]) for i in others] + [len(hull.points) for hull in corners]
         self.blocks = [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
-        self.options = np.eye(sum(sizes), len(design.inverse))
-        self.options[design.dummies :] = 0
+        self.options = np.eye(sum(sizes), len(hat.inverse))
+        self.options[hat.dummies :] = 0
         self.lines = set()
         for hull, block in zip(corners, self.blocks[len(others) :], strict=True):
             centred = hull.points - summary.origin[hull.variables] - summary.total.mean[0, hull.variables]
-            self.options[block, [design.dummies + v - 1 for v in hull.variables]] = centred
+            self.options[block, [hat.dummies + v - 1 for v in hull.variables]] = centred
             if len(hull.variables) == 1:
                 self.lines.add(block.start)
 
@@ -129,13 +134,13 @@ class _Search:
             allowed = np.hstack([np.zeros((len(summary.levels[i]), 0)), *tables, *(h.allowed[i] for h in corners)])
             return np.where(allowed > 0, 0, -np.inf)
 
-        projected = self.options @ design.inverse
+        projected = self.options @ hat.inverse
         self.pairs = 2 * projected @ self.options.T
-        self.fields = np.diag(self.pairs) / 2 - 2 * design.means @ projected.T
-        self.fixed = 1 / np.maximum(design.count, 1) + ((design.means @ design.inverse) * design.means).sum(axis=1)
-        self.fixed[design.count == 0] = -np.inf
-        if design.anchor is not None:
-            self.fields += barred(design.anchor)
+        self.fields = np.diag(self.pairs) / 2 - 2 * hat.means @ projected.T
+        self.fixed = 1 / np.maximum(hat.count, 1) + ((hat.means @ hat.inverse) * hat.means).sum(axis=1)
+        self.fixed[hat.count == 0] = -np.inf
+        if hat.anchor is not None:
+            self.fields += barred(hat.anchor)
         for i, block in zip(others, self.blocks, strict=False):
             self.pairs[block] += barred(i)
         # The most that each option can gain from the blocks after its own.
@@ -154,7 +159,7 @@ class _Search:
             if not len(open_):
                 continue
             open_ = open_[np.argsort(-bounds[open_])]
-            work += fields.size + 10_000
+            work += fields.size + _STEP_WORK
             if not remaining or work > _MOST_WORK:
                 return float(bounds[open_[0]]), choices[open_[0]].tolist()
             block = remaining[0]

@@ -6,6 +6,7 @@ same ρ under zCDP. OpenDP composes such costs and turns them into (ε, δ).
 
 from collections.abc import Iterable
 from functools import cache, lru_cache
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from tabreg.documents.errors import InputError, missing_extra
 from tabreg.documents.noise import LARGEST_NOISE
 from tabreg.tabulate.moments import Floats, Ints
 
-_SMALLEST_SCALE, _LARGEST_SCALE = 1e-3, LARGEST_NOISE / 1e4
+# Too little for the largest ε that a request may name, so that the search always starts from a scale that fails.
+_SMALLEST_SCALE = 1e-3
+# Leaves room under LARGEST_NOISE for sharing ρ among many tables.
+_LARGEST_SCALE = LARGEST_NOISE / 1e4
 
 
 @cache
@@ -40,19 +44,25 @@ def composed_epsilon(scales: Iterable[float], delta: float) -> float:
     """The ε, at this δ, of releases with these costs together."""
     dp, parts = _opendp(), [_gaussian(scale) for scale in scales]
     whole = parts[0] if len(parts) == 1 else dp.c.make_composition(parts)
-    return float(dp.c.make_zCDP_to_approxDP(whole).map(1.0).epsilon(delta))
+    try:
+        return float(dp.c.make_zCDP_to_approxDP(whole).map(1.0).epsilon(delta))
+    except dp.OpenDPException as error:
+        # Its conversion takes e^ρ, and so proves nothing for a ρ in the hundreds.
+        if error.variant != "Overflow":
+            raise
+        return inf
 
 
 @lru_cache(maxsize=1024)
 def unit_scale_for(epsilon: float, delta: float) -> float:
-    """The least noise, to seven digits, that is (ε, δ)-private."""
-    low, high = _SMALLEST_SCALE, _LARGEST_SCALE
-    if composed_epsilon([high], delta) > epsilon:
+    """The least noise that is (ε, δ)-private."""
+
+    def suffices(scale: float) -> bool:
+        return composed_epsilon([scale], delta) <= epsilon
+
+    if not suffices(_LARGEST_SCALE):
         raise InputError("epsilon_too_small", f"An ε of {epsilon:g} would leave nothing but noise. Use a larger one.")
-    while high > low * (1 + 1e-7):
-        middle = (low * high) ** 0.5
-        low, high = (low, middle) if composed_epsilon([middle], delta) <= epsilon else (middle, high)
-    return high
+    return float(_opendp().binary_search(suffices, bounds=(_SMALLEST_SCALE, _LARGEST_SCALE)))
 
 
 def add_noise(values: Ints | Floats, scale: float, sensitivity: float) -> tuple[Floats, float]:

@@ -21,7 +21,12 @@ from tabreg.documents.noise import unit_scale
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
 
+# See point 4 above.
 _FLOAT_MARGIN = 1.001
+# Shares of ρ beside a table of sums' 1. They change the width of intervals and never the guarantee. The sum of squares
+# only sets σ, and `benchmarks/privacy_coverage.py` measures the result.
+_COUNTS_WEIGHT = 0.3
+_SQUARE_WEIGHT = {"pairwise": 0.35, "cells": 0.1}
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,9 @@ def queries(spec: DatasetSpec) -> dict[str, Query]:
         return {"counts": Query(1, 1, 1)}
     factors, variables = len(spec.factors) if spec.layout == "pairwise" else 1, 1 + len(spec.numerics)
     planned = {
-        "counts": Query(max(comb(factors, 2), 1), 0.3, 1),
+        "counts": Query(max(comb(factors, 2), 1), _COUNTS_WEIGHT, 1),
         "sums": Query(max(factors, 1) * variables, 1),
-        "square": Query(1, 0.35 if spec.layout == "pairwise" else 0.1),
+        "square": Query(1, _SQUARE_WEIGHT[spec.layout]),
         "products": Query(comb(variables + 1, 2) - 1, 1),
     }
     return {name: query for name, query in planned.items() if query.tables}

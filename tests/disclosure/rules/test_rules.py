@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tabreg.disclosure.rules.leverage import Design
+from tabreg.disclosure.rules.leverage import HatMatrix
 from tabreg.documents.errors import StateError, TabregError
 from tabreg.documents.policy import Policy
 from tests.disclosure.helpers import (
@@ -216,7 +216,7 @@ def test_no_limit_below_the_true_leverage_is_ever_proved(seed):
             columns.append(values if bounds is None else values.clip(*bounds))
     truth = true_leverage(rows, factors, columns)
     summary = summarise(rows, factors, numerics)
-    assert Design(summary).suspect(truth * (1 - 1e-6)) is not None
+    assert HatMatrix(summary).suspect(truth * (1 - 1e-6)) is not None
     assert truth < 1 / 3 or not checked(summary, floor=Policy(threshold=1)).publishable
 
 

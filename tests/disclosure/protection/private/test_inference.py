@@ -12,7 +12,7 @@ from tabreg.disclosure.protection.private.release import private_content
 from tabreg.documents.linear import MomentMatrixRequest
 from tabreg.documents.preview import PreviewRequest
 from tabreg.estimate.models.linear.moment_matrix import moment_matrix
-from tests.disclosure.private.helpers import LAYOUTS, declared, private, released, seeded, silence
+from tests.disclosure.protection.private.helpers import LAYOUTS, declared, private, released, seeded, silence
 from tests.estimate.linear.helpers import by_row, column, fit, random_rows, refusal, summarise, warning
 
 ROWS = random_rows(0, 2000).assign(n=20)

@@ -21,7 +21,7 @@ from tabreg.disclosure.protection.private.release import (
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import Limits
-from tests.disclosure.private.helpers import LAYOUTS, declared, private
+from tests.disclosure.protection.private.helpers import LAYOUTS, declared, private
 from tests.estimate.linear.helpers import random_rows, refusal, summarise
 
 values = st.one_of(st.floats(-20, 20), st.sampled_from([-1e30, -12, 16, 1e30, 1e-300]))

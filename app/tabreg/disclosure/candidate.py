@@ -1,0 +1,20 @@
+"""A release that has been asked for. The rules, the content and the footprint all read this one object."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from tabreg.disclosure.view import View, narrow
+from tabreg.documents.release import Protection
+from tabreg.tabulate.summary import Summary
+
+
+@dataclass(frozen=True)
+class Candidate:
+    summary: Summary  # the whole dataset
+    view: View
+    protection: Protection
+
+    @cached_property
+    def shown(self) -> Summary:
+        """The view's variables and merged levels, before any protection."""
+        return narrow(self.summary, self.view)

@@ -1,0 +1,28 @@
+"""N − p ≥ `residual_df`, for N records and the p parameters of the fullest model that the release can fit.
+
+With few residual degrees of freedom the residual sum of squares is a few records' own. The rule and its default of 10
+are from Brandt et al., Guidelines for the checking of output based on microdata research (ESSnet SDC, 2010).
+"""
+
+from collections.abc import Iterator
+
+from tabreg.disclosure.rules.case import Case
+from tabreg.disclosure.view import covariate_cells
+from tabreg.documents.release import Finding
+from tabreg.tabulate.summary import CellsSummary
+
+
+def findings(case: Case) -> Iterator[Finding]:
+    shown, least = case.shown, case.policy.residual_df
+    if isinstance(shown, CellsSummary):
+        n = int(shown.cells.count.sum())
+        parameters = len(covariate_cells(shown)[1])
+    else:
+        n = int(shown.total.count[0])
+        parameters = case.hat.rank
+    if n - parameters < least:
+        message = (
+            f"{n:,} records less {parameters:,} parameters leave {n - parameters:,} residual degrees of freedom, "
+            f"under the {least:,} needed."
+        )
+        yield Finding(rule="degrees_of_freedom", blocking=True, message=message)

@@ -1,0 +1,54 @@
+"""Every record's leverage hᵢ = xᵢ′(X′X)⁻xᵢ must be under `leverage`.
+
+X holds every dummy and numeric covariate. A release gives X′y, and so a′y for each a = Xc. Record i has the weight
+aᵢ² / Σaⱼ² in such a sum, and the largest that any c gives it is hᵢ (Cauchy and Schwarz). So at hᵢ = 1 its outcome can
+be read off, and a sum over k records gives each at least 1/k. In a `cells` release hᵢ is 1 over the cell's count.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tabreg.disclosure.counts import cells_table
+from tabreg.disclosure.findings import Fault, cell_name
+from tabreg.disclosure.protection.exact import has_mean
+from tabreg.disclosure.rules.case import Case
+from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask
+from tabreg.documents.base import listed
+from tabreg.documents.policy import Policy
+from tabreg.documents.release import Finding
+from tabreg.tabulate.summary import CellsSummary
+
+
+def findings(case: Case) -> Iterator[Finding]:
+    shown, policy = case.shown, case.policy
+    if isinstance(shown, CellsSummary):
+        count = shown.cells.count
+        fault = Fault("isolation", "has a count of {count}, so few that its mean singles them out.")
+        isolated = is_isolating(count, policy) & has_mean(shown) & (count >= policy.threshold)
+        yield from fault.at(cells_table(shown), isolated)
+    elif policy.leverage < 1:
+        yield from _in_pairwise_tables(case)
+
+
+def is_isolating(records: np.ndarray, policy: Policy) -> Mask:
+    """Whether the mean of so many records gives each too high a leverage."""
+    return np.asarray((records * policy.leverage * ON_THE_LIMIT <= 1) & (policy.leverage < 1))
+
+
+def _in_pairwise_tables(case: Case) -> Iterator[Finding]:
+    suspect = case.hat.suspect(case.policy.leverage * ON_THE_LIMIT)
+    if suspect is None:
+        return
+    spec = case.shown.spec
+    factors = [spec.factors[i].name for i in suspect.levels]
+    levels = [case.shown.levels[i][level] for i, level in suspect.levels.items()]
+    numerics = [spec.numerics[i].name for i in suspect.numerics]
+    traits = [cell_name(factors, levels)] if factors else []
+    traits += [f"an extreme value of {listed(numerics)}"] if numerics else []
+    message = (
+        f"A record with {' and '.join(traits) or 'a rare combination of the variables'} could be singled out by "
+        f"the published sums: its leverage cannot be shown to be under {case.policy.leverage:.3g} "
+        f"(the bound is {min(suspect.bound, 1):.2g})."
+    )
+    yield Finding(rule="isolation", blocking=True, message=message, factors=factors, levels=levels, variables=numerics)
