@@ -97,6 +97,22 @@ def test_every_error_warning_and_note_code_is_documented():
     assert {code: path for code, path in codes.items() if f"`{code}`" not in MANUAL} == {}
 
 
-def test_links_lead_somewhere():
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)\s]*\)", re.sub(r"(?s)```.*?```|`[^`\n]*`", "", MANUAL))
-    assert {target for target in targets if not (ROOT / "docs" / target).exists()} == set()
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.stem
+)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text("utf-8"))
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [name for name in PAGES if f"(docs/{name}.md)" not in readme] == []
