@@ -3,10 +3,7 @@
 The figures are Tables 3 and 4 of J.-A. Boulet and P. Robillard (1977), A Technique for Efficient Estimation Using
 Grouped Micro-Data, Economic Council of Canada, Discussion Paper 103. Their source is Statistics Canada, Income of
 Individuals by Sex, Age, Marital Status and Period of Immigration, 1971 Census, catalogue 94-760, Table 5.
-
-Table 3 was recovered from a poor scan. Illegible counts come from their margins, and the split of 1,015 people in Yukon
-and NWT between two periods of immigration is a guess. Eleven of the 21 means are legible. The other ten were solved
-back from Table 4, so only those eleven and the t-statistics are independent evidence that the fit is the paper's.
+`CAVEAT` says which figures could not be read from the paper, and every fit repeats it.
 """
 
 from tabreg.documents.base import Notice
