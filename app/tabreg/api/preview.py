@@ -9,7 +9,7 @@ from tabreg.disclosure.protection.exact import exact_content
 from tabreg.disclosure.protection.private.queries import measure
 from tabreg.disclosure.protection.private.release import noise_scales, require_private_spec
 from tabreg.disclosure.protection.private.tables import publish
-from tabreg.disclosure.view import narrow, requested_view
+from tabreg.disclosure.view import requested_view
 from tabreg.documents.errors import StateError
 from tabreg.documents.fit import Coefficient, Fit
 from tabreg.documents.likelihood import GroupedRequest
@@ -26,7 +26,7 @@ from tabreg.tabulate.summary import Summary
 
 def preview(summary: Summary, request: PreviewRequest, limits: Limits = DEFAULT_LIMITS) -> Preview:
     options = ReleaseOptions(factors=request.factors, numerics=request.numerics, merges=request.merges)
-    shown = narrow(summary, requested_view(summary, options))
+    shown = summary.narrowed(requested_view(summary, options))
     require_private_spec(shown.spec, limits)
     scales = noise_scales(shown.spec, PrivateProtection(mode="private", epsilon=request.epsilon, delta=request.delta))
     measured = {name: values.astype(np.float64) for name, values in measure(shown).items()}

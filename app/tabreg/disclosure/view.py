@@ -1,33 +1,19 @@
-"""A Summary cut down to the variables of a release, with its levels merged."""
+"""The view of a dataset that a release asks for, and ways to join and split groupings of levels."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import pairwise
 
 import numpy as np
 
 from tabreg.documents.base import listed
-from tabreg.documents.dataset import DatasetSpec, FactorSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.release import ReleaseOptions
-from tabreg.tabulate.moments import Floats, Ints, Moments
-from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
-
-
-@dataclass(frozen=True)
-class Grouping:
-    """How one factor's levels are published: level i becomes `labels[target[i]]`."""
-
-    target: Ints
-    labels: list[str]
-
-
-@dataclass(frozen=True)
-class View:
-    """What a release shows of a dataset. Factors and numeric covariates go by their positions in the spec, in order."""
-
-    factors: dict[int, Grouping]
-    numerics: list[int]
+from tabreg.grouping import group_rows as group_rows
+from tabreg.tabulate.moments import Ints, Moments
+from tabreg.tabulate.summary import CellsSummary, Summary
+from tabreg.tabulate.summary import Grouping as Grouping
+from tabreg.tabulate.summary import View as View
+from tabreg.tabulate.summary import pooled_table as pooled_table
 
 
 def split_by(levels: list[str], targets: Sequence[Ints]) -> Grouping:
@@ -43,19 +29,14 @@ def split_by(levels: list[str], targets: Sequence[Ints]) -> Grouping:
 
 def joined_up(size: int, groups: Iterable[Iterable[int]]) -> Ints:
     """The finest target that keeps each group together, numbered by first appearance."""
-    leader = list(range(size))
+    from scipy.cluster.hierarchy import DisjointSet
 
-    def find(item: int) -> int:
-        while leader[item] != item:
-            leader[item] = item = leader[leader[item]]
-        return item
-
+    sets = DisjointSet(range(size))
     for group in groups:
-        leaders = [find(item) for item in group]
-        first = min(leaders, default=0)
-        for each in leaders:
-            leader[each] = first
-    return np.unique(np.array([find(item) for item in range(size)], np.int64), return_inverse=True)[1]
+        for first, second in pairwise(group):
+            sets.merge(first, second)
+    numbers: dict[int, int] = {}
+    return np.array([numbers.setdefault(sets[item], len(numbers)) for item in range(size)], np.int64)
 
 
 def _joined(labels: list[str]) -> str:
@@ -70,7 +51,7 @@ def requested_view(summary: Summary, options: ReleaseOptions) -> View:
     _positions(names, list(options.merges), "merges", "factor")
     groupings = [
         _grouping(name, levels, options.merges.get(name, {}))
-        for name, levels in zip(names, summary.levels, strict=True)
+        for name, levels in zip(names, summary.levels, strict=False)
     ]
     numerics = [numeric.name for numeric in summary.spec.numerics]
     return View(
@@ -114,71 +95,23 @@ def _grouping(name: str, levels: list[str], merges: dict[str, list[str]]) -> Gro
 
 
 def narrow(summary: Summary, view: View) -> Summary:
-    if isinstance(summary, PairwiseSummary):
-        return _narrow_pairwise(summary, view)
-    codes = np.zeros((len(summary.state), len(view.factors)), np.int64)
-    for column, (i, grouping) in enumerate(view.factors.items()):
-        codes[:, column] = grouping.target[summary.codes[:, i]]
-    values = summary.values[:, view.numerics]
-    target, first = group_rows([*codes.T, *values.T, summary.state], len(codes))
-    cells = summary.cells.pooled(target, len(first))
-    levels = [grouping.labels for grouping in view.factors.values()]
-    spec = _narrow_spec(summary.spec, view)
-    return CellsSummary(spec, levels, summary.origin, codes[first], values[first], summary.state[first], cells)
-
-
-def group_rows(columns: Sequence[Ints | Floats], rows: int) -> tuple[Ints, Ints]:
-    """Numbers the distinct rows in sorted order. Gives each row's number, and one row of each number."""
-    order = np.lexsort(columns[::-1]) if len(columns) else np.arange(rows)
-    starts = np.arange(rows) == 0
-    for column in columns:
-        ordered = column[order]
-        starts[1:] |= ordered[1:] != ordered[:-1]
-    target = np.empty(rows, np.int64)
-    target[order] = np.cumsum(starts) - 1
-    return target, order[starts]
+    return summary.narrowed(view)
 
 
 def covariate_cells(summary: CellsSummary) -> tuple[Ints, Ints]:
-    """`group_rows` of the cells, whatever their bracket or limit."""
-    return group_rows([*summary.codes.T, *summary.values.T], len(summary.state))
-
-
-def _narrow_pairwise(summary: PairwiseSummary, view: View) -> PairwiseSummary:
-    variables = [0, *(1 + i for i in view.numerics)]
-    kept = list(view.factors.items())
-    return PairwiseSummary(
-        spec=_narrow_spec(summary.spec, view),
-        levels=[grouping.labels for _, grouping in kept],
-        origin=summary.origin[variables],
-        total=_variables(summary.total, variables),
-        products=summary.products[np.ix_(variables, variables)],
-        by_level=[_pooled_levels(_variables(summary.by_level[i], variables), grouping) for i, grouping in kept],
-        crosstabs={
-            (a, b): pooled_table(summary.crosstabs[i, j], rows, columns)
-            for (a, (i, rows)), (b, (j, columns)) in combinations(enumerate(kept), 2)
-        },
-    )
+    return summary.covariate_cells()
 
 
 def crosstab(summary: Summary, i: int, j: int) -> Ints:
-    if isinstance(summary, PairwiseSummary):
-        return summary.crosstabs[i, j] if i < j else summary.crosstabs[j, i].T
-    table = np.zeros((len(summary.levels[i]), len(summary.levels[j])), np.int64)
-    np.add.at(table, (summary.codes[:, i], summary.codes[:, j]), summary.cells.count)
-    return table
+    return summary.crosstab(i, j)
 
 
 def margin(summary: Summary, i: int) -> Moments:
-    if isinstance(summary, PairwiseSummary):
-        return summary.by_level[i]
-    return summary.cells.pooled(summary.codes[:, i], len(summary.levels[i]))
+    return summary.margin(i)
 
 
 def total(summary: Summary) -> Moments:
-    if isinstance(summary, PairwiseSummary):
-        return summary.total
-    return summary.cells.pooled(np.zeros_like(summary.state), 1)
+    return summary.total
 
 
 def parent_levels(summary: Summary, i: int) -> dict[int, Ints]:
@@ -186,41 +119,6 @@ def parent_levels(summary: Summary, i: int) -> dict[int, Ints]:
     parents = {}
     for j, factor in enumerate(summary.spec.factors):
         if factor.name in (summary.spec.factors[i].cross or []) and summary.levels[j]:
-            table = crosstab(summary, i, j)
+            table = summary.crosstab(i, j)
             parents[j] = np.where(table.any(axis=1), table.argmax(axis=1), -1)
     return parents
-
-
-def _variables(moments: Moments, variables: list[int]) -> Moments:
-    fields = ("mean", "squares", "absolute", "largest", "smallest")
-    return replace(moments, **{field: getattr(moments, field)[:, variables] for field in fields})
-
-
-def _is_unmerged(grouping: Grouping) -> bool:
-    return len(grouping.labels) == len(grouping.target)
-
-
-def _pooled_levels(moments: Moments, grouping: Grouping) -> Moments:
-    return moments if _is_unmerged(grouping) else moments.pooled(grouping.target, len(grouping.labels))
-
-
-def pooled_table(table: Ints, *groupings: Grouping) -> Ints:
-    """There is a grouping for each axis."""
-    for grouping in groupings:
-        if not _is_unmerged(grouping):
-            pooled = np.zeros((len(grouping.labels), *table.shape[1:]), np.int64)
-            np.add.at(pooled, grouping.target, table)
-            table = pooled
-        table = np.moveaxis(table, 0, -1)
-    return table
-
-
-def _narrow_spec(spec: DatasetSpec, view: View) -> DatasetSpec:
-    """Each factor becomes a plain one. It has `levels` only if they did not come from the data."""
-    declared = {factor.name for factor in spec.factors if factor.levels or factor.breaks}
-    factors = []
-    for i, grouping in view.factors.items():
-        factor = spec.factors[i]
-        levels = grouping.labels if declared.issuperset(factor.cross or [factor.name]) else None
-        factors.append(FactorSpec(name=factor.name, levels=levels, ordered=factor.ordered or bool(factor.breaks)))
-    return spec.model_copy(update={"factors": factors, "numerics": [spec.numerics[i] for i in view.numerics]})

@@ -23,6 +23,11 @@ Closed = Annotated[
     Literal["left", "right"],
     Field(description="The closed end of each interval. With `left`, a value on a cut point goes above it."),
 ]
+OutcomeKind = Literal["measured", "censored", "brackets"]
+
+
+def number_label(value: float) -> str:
+    return repr(float(value) + 0.0).removesuffix(".0")
 
 
 class Variable(Document):
@@ -55,6 +60,25 @@ class OutcomeSpec(Variable):
     brackets: CutPoints | None = Field(None, description="Cut points, after `transform`. Needs `cells`.")
     closed: Closed = "left"
     limits: CensoringLimits | None = Field(None, description="Tobit limits, after `transform`. Needs `cells`.")
+
+    @property
+    def kind(self) -> OutcomeKind:
+        return "brackets" if self.brackets else "censored" if self.limits else "measured"
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether it has means and squares. Otherwise people are only counted by its `states`."""
+        return self.kind in ("measured", "censored")
+
+    @property
+    def states(self) -> list[str]:
+        """The labels of the classes that people are counted by, if any."""
+        if self.limits:
+            return ["at the lower limit", "not at a limit", "at the upper limit"]
+        if not self.brackets:
+            return []
+        cuts = [number_label(cut) for cut in self.brackets]
+        return [f"below {cuts[0]}", *map("{} to {}".format, cuts, cuts[1:]), f"above {cuts[-1]}"]
 
 
 class FactorSpec(Variable):
@@ -103,6 +127,23 @@ class DatasetSpec(Document):
     count_column: Name | None = Field(None, description="A column that says how many people each row stands for.")
     missing: list[Label] = Field([], description="Values that mean missing, beside the empty one.")
     budget: Budget | None = None
+
+    @property
+    def counted_factors(self) -> list[FactorSpec]:
+        """A Summary's factors. In pairwise tables, an outcome that is not measured is one more, the last."""
+        if self.layout == "cells" or self.outcome.is_measured:
+            return self.factors
+        return [*self.factors, FactorSpec(name=self.outcome.name, levels=self.outcome.states, ordered=True)]
+
+    @property
+    def measured(self) -> list[OutcomeSpec | NumericSpec]:
+        """The variables that a Summary has moments of. In `cells`, numeric covariates define the cells instead."""
+        outcome = [self.outcome] if self.outcome.is_measured else []
+        return [*outcome, *(self.numerics if self.layout == "pairwise" else [])]
+
+    def column_of(self, name: str) -> int:
+        """A variable's position in `measured`."""
+        return [variable.name for variable in self.measured].index(name)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

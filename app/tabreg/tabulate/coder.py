@@ -15,12 +15,12 @@ from tabreg.documents.limits import Limits
 from tabreg.read.rows.decimals import Decimals
 from tabreg.read.rows.source import BadValueError, Frame, RowSource, Wanted
 from tabreg.read.rows.values import NumberReader
-from tabreg.tabulate.cells import interval_of
+from tabreg.tabulate.batch import Batch, Codes
 from tabreg.tabulate.factors import CrossedLevels, NamedLevels
 from tabreg.tabulate.levels import declared_levels, parents_of
 from tabreg.tabulate.merge import require_countable
 from tabreg.tabulate.moments import LARGEST_VALUE, Floats
-from tabreg.tabulate.running import Batch, Codes
+from tabreg.tabulate.outcome import classify, interval_of
 
 Mask = NDArray[np.bool_]
 _Read = TypeVar("_Read")
@@ -142,8 +142,17 @@ class Coder:
         for at, crossed in self._crossed.items():
             codes[at] = crossed.encode([(levels[each], codes[each]) for each in parents_of(factors[at], self._spec)])
             levels[at] = list(crossed.codes)
-        weights = None if counts is None else counts.astype(np.int64)
-        return Batch(levels, [codes[at] for at in range(len(factors))], values, weights)
+        state, outcome = classify(values[0], self._spec.outcome)
+        return Batch(
+            size=len(values[0]),
+            levels=levels,
+            codes=[codes[at] for at in range(len(factors))],
+            numerics=values[1:],
+            state=state,
+            outcome=outcome,
+            frequency=None if counts is None else counts.astype(np.int64),
+            weight=counts,
+        )
 
 
 def _located(frame: Frame, column: str, read: Callable[[], _Read]) -> _Read:

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from tabreg.documents.base import LARGEST_COUNT
-from tabreg.documents.dataset import NumericSpec, OutcomeSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
-from tabreg.tabulate.cells import censoring_range
-from tabreg.tabulate.grouping import group_cells
+from tabreg.grouping import group_rows
 from tabreg.tabulate.levels import crossed_label, crossed_parts, ordered_levels, parents_of
-from tabreg.tabulate.merge import occupied_levels
-from tabreg.tabulate.moments import LARGEST_VALUE, Floats, Ints, Moments
+from tabreg.tabulate.moments import LARGEST_VALUE, Floats, Moments
+from tabreg.tabulate.outcome import censoring_range
 from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, BETWEEN, CellsSummary, PairwiseSummary, Summary
 
 # Far above the rounding errors of honest sums, and far below a change that would matter.
 _TOLERANCE = 1e-9
+# The rounding error of one value, as a share of its distance from the origin, with room for a few hundred steps.
 _ROUNDING = 1e-13
+# How far below zero rounding can push an eigenvalue of a correlation matrix that was summed from many batches.
+_LEAST_EIGENVALUE = -1e-6
 
 
 def require(condition: Any, fault: str) -> None:
@@ -35,8 +36,9 @@ def require_consistent(summary: Summary, limits: Limits) -> None:
 
 
 def _check_levels(summary: Summary, limits: Limits) -> None:
-    spec, occupied = summary.spec, occupied_levels(summary)
-    for factor, labels in zip(spec.factors, occupied, strict=True):
+    spec = summary.spec
+    occupied = summary.occupied_levels()
+    for factor, labels in zip(spec.counted_factors, occupied, strict=True):
         if parents := parents_of(factor, spec):
             for label in labels:
                 parts = crossed_parts(label)
@@ -51,22 +53,15 @@ def _check_levels(summary: Summary, limits: Limits) -> None:
         for place, parent in enumerate(parents_of(factor, spec)):
             rank = {label: at for at, label in enumerate(summary.levels[parent])}
             implied = np.array([rank[crossed_parts(label)[place]] for label in summary.levels[position]], np.int64)
-            own, parental = _occupied_pairs(summary, position, parent)
+            own, parental = np.nonzero(summary.crosstab(position, parent))
             require(implied[own] == parental, f"{factor.name!r} disagrees with the factors that it crosses")
-
-
-def _occupied_pairs(summary: Summary, first: int, second: int) -> tuple[Ints, ...]:
-    if isinstance(summary, CellsSummary):
-        return summary.codes[:, first], summary.codes[:, second]
-    return np.nonzero(summary.crosstabs[first, second] if first < second else summary.crosstabs[second, first].T)
 
 
 def _check_pairwise(summary: PairwiseSummary) -> None:
     total, origin, spec = summary.total, summary.origin, summary.spec
     _check_moments(total, origin)
     require(origin == total.natural_origin(), "its origin is misplaced")
-    variables: list[OutcomeSpec | NumericSpec] = [spec.outcome, *spec.numerics]
-    for at, variable in enumerate(variables):
+    for at, variable in enumerate(spec.measured):
         low, high = variable.bounds or (-np.inf, np.inf)
         require(low <= total.smallest[0, at, 0] and total.largest[0, at, 0] <= high, "a value is outside `bounds`")
     reach = _reach(total, origin)
@@ -75,7 +70,7 @@ def _check_pairwise(summary: PairwiseSummary) -> None:
     )
     for moments in summary.by_level:
         _check_moments(moments, origin)
-        pooled = moments.pooled(np.zeros_like(moments.count), 1)
+        pooled = moments.overall()
         require(pooled.count == total.count, "a factor's counts do not add up to the total")
         require(np.abs(pooled.mean - total.mean) <= _TOLERANCE * reach, "a factor's means disagree with the total")
         require(np.abs(pooled.squares - total.squares) <= slack, "a factor's squares disagree with the total")
@@ -89,7 +84,7 @@ def _check_pairwise(summary: PairwiseSummary) -> None:
     products, scale = summary.products, np.sqrt(total.squares[0] + slack[0] / _TOLERANCE) + 1e-150
     require((products == products.T) & (products.diagonal() == total.squares[0]), "its products disagree")
     require(np.abs(products) <= 2 * np.outer(scale, scale), "its products are impossible")
-    require(np.linalg.eigvalsh(products / np.outer(scale, scale)) > -1e-6, "its products are impossible")
+    require(np.linalg.eigvalsh(products / np.outer(scale, scale)) > _LEAST_EIGENVALUE, "its products are impossible")
 
 
 def _check_cells(summary: CellsSummary) -> None:
@@ -98,13 +93,13 @@ def _check_cells(summary: CellsSummary) -> None:
     require(summary.origin == cells.natural_origin(), "its origin is misplaced")
     require(cells.count > 0, "a cell is empty")
     require(summary.codes < [len(labels) for labels in summary.levels], "a cell has an unknown level")
-    require(state <= (AT_UPPER if spec.outcome.limits else len(spec.outcome.brackets or [])), "a bracket is unknown")
-    ranks, _ = group_cells([*summary.codes.T, *summary.values.T, state])
+    require(state < max(len(spec.outcome.states), 1), "a bracket is unknown")
+    ranks, _ = group_rows([*summary.codes.T, *summary.values.T, state], len(state))
     require(ranks == np.arange(len(state)), "its cells are repeated or out of order")
     for values, numeric in zip(summary.values.T, spec.numerics, strict=True):
         low, high = numeric.bounds or (-LARGEST_VALUE, LARGEST_VALUE)
         require((low <= values) & (values <= high), "a value is outside `bounds`")
-    if spec.outcome.brackets:
+    if not spec.outcome.is_measured:
         return
     least, most = cells.smallest[:, 0, 0], cells.largest[:, 0, 0]
     lower, upper = censoring_range(spec.outcome)
@@ -131,7 +126,7 @@ def _check_moments(moments: Moments, origin: Floats) -> None:
     slack = _TOLERANCE * _reach(held, origin)
     above, below = most - origin - held.mean, held.mean - (least - origin)
     require((above >= -slack) & (below >= -slack), "a mean is outside its values' range")
-    # The upper bound is Bhatia and Davis's; the lower one is what the extremes alone contribute.
+    # Variance ≤ (max − mean)(mean − min), by Bhatia and Davis (2000). The extremes alone give the lower bound.
     require(held.squares <= count * (above + 2 * slack) * (below + 2 * slack), "a sum of squares is too large")
     require(held.squares >= np.maximum(np.maximum(above, below) - slack, 0) ** 2, "a sum of squares is too small")
     size = np.maximum(np.abs(most), np.abs(least))

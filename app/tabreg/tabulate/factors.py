@@ -13,12 +13,12 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.dataset import FactorSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
+from tabreg.grouping import group_rows
 from tabreg.read.rows.dictionary import Dictionary
 from tabreg.read.rows.source import BadValueError
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
-from tabreg.tabulate.grouping import group_cells
+from tabreg.tabulate.batch import Codes
 from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, require_few_levels
-from tabreg.tabulate.running import Codes
 
 _MISSING = 0xFFFF_FFFF
 _UNSEEN = _MISSING - 1
@@ -41,7 +41,7 @@ class Levels:
 
 class CrossedLevels(Levels):
     def encode(self, parents: list[tuple[list[str], Codes]]) -> Codes:
-        index, members = group_cells([codes for _, codes in parents])
+        index, members = group_rows([codes for _, codes in parents], len(parents[0][1]))
         require_few_levels(self.factor.name, len(members), self._limits)
         parts = [[labels[code] for code in codes[members].tolist()] for labels, codes in parents]
         crossed = [crossed_label(combination) for combination in zip(*parts, strict=True)]

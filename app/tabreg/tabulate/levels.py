@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise, product
 
-from tabreg.documents.dataset import DatasetSpec, FactorSpec
+from tabreg.documents.dataset import DatasetSpec, FactorSpec, number_label
 from tabreg.documents.limits import Limits
 
 LONGEST_LABEL = 1000
@@ -18,7 +18,7 @@ def declared_levels(factor: FactorSpec) -> list[str] | None:
     """The levels of an uncrossed factor, if they do not depend on the data."""
     if factor.levels or not factor.breaks:
         return factor.levels
-    cuts = [repr(float(cut) + 0.0).removesuffix(".0") for cut in factor.breaks]
+    cuts = [number_label(cut) for cut in factor.breaks]
     if factor.closed == "left":
         return [f"under {cuts[0]}", *(f"{low} to under {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} or more"]
     return [f"{cuts[0]} or less", *(f"over {low} to {high}" for low, high in pairwise(cuts)), f"over {cuts[-1]}"]
@@ -42,8 +42,8 @@ def ordered_levels(spec: DatasetSpec, found: Sequence[Collection[str]], limits: 
     """Every factor's levels in their final order, given the labels that the rows hold."""
     limits.require("max_factors", len(spec.factors) + len(spec.numerics), "The dataset has too many variables")
     levels = [
-        [] if factor.cross else declared_levels(factor) or sorted(labels, key=natural_key)
-        for factor, labels in zip(spec.factors, found, strict=True)
+        [] if factor.cross else declared_levels(factor) or sorted(found[position], key=natural_key)
+        for position, factor in enumerate(spec.counted_factors)
     ]
     for position, factor in enumerate(spec.factors):
         if not (parents := parents_of(factor, spec)):
@@ -75,7 +75,7 @@ def require_few_levels(name: str, amount: int, limits: Limits) -> None:
 
 
 def require_room(spec: DatasetSpec, sizes: Sequence[int], limits: Limits) -> None:
-    for factor, size in zip(spec.factors, sizes, strict=True):
+    for factor, size in zip(spec.counted_factors, sizes, strict=True):
         require_few_levels(factor.name, size, limits)
     if spec.layout == "pairwise":
         cells = (sum(sizes) ** 2 - sum(size**2 for size in sizes)) // 2

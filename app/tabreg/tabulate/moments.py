@@ -18,23 +18,38 @@ class Moments:
     """For g groups and v variables. An empty group has zeros, and infinities for its extremes."""
 
     count: Ints  # (g,) people: a row with a count column stands for that many
-    mean: Floats  # (g, v) less the Summary's origin
-    squares: Floats  # (g, v) Σ(value − group mean)²
-    absolute: Floats  # (g, v) Σ|value|
+    weight: Floats  # (g,) W = Σw over people, which is `count` if each has the weight 1
+    mean: Floats  # (g, v) m = Σwy / W, less the Summary's origin
+    squares: Floats  # (g, v) S = Σw(y − m)²
+    absolute: Floats  # (g, v) Σw|y|
     largest: Floats  # (g, v, 2) the largest value and the next; −inf where there is none
     smallest: Floats  # (g, v, 2) the smallest value and the next; +inf where there is none
 
     def pooled(self, target: Ints, size: int) -> "Moments":
-        """Group i goes into group target[i] of `size` groups."""
+        """Group i goes into group target[i] of `size` groups.
+
+        W = ΣWᵢ, m = ΣWᵢmᵢ / W and S = Σ(Sᵢ + Wᵢ(mᵢ − m)²), as in Chan, Golub and LeVeque (1983), "Algorithms for
+        computing the sample variance", The American Statistician 37. No large sums are subtracted, so no digit is lost.
+        """
         count = np.zeros(size, np.int64)
         np.add.at(count, target, self.count)
-        weight, divisor = self.count[:, None], np.maximum(count, 1)[:, None]
+        weight = self.weight[:, None]
+        pooled_weight = _sums(weight, target, size)
+        divisor = nonzero(pooled_weight)
         mean = _sums(weight * self.mean, target, size) / divisor
         # A second pass takes out the rounding errors of the first.
         mean += _sums(weight * (self.mean - mean[target]), target, size) / divisor
         squares = _sums(self.squares + weight * (self.mean - mean[target]) ** 2, target, size)
         largest, smallest = top_two(self.largest, target, size), -top_two(-self.smallest, target, size)
-        return Moments(count, mean, squares, _sums(self.absolute, target, size), largest, smallest)
+        return Moments(count, pooled_weight[:, 0], mean, squares, _sums(self.absolute, target, size), largest, smallest)
+
+    def overall(self) -> "Moments":
+        """All the groups as one."""
+        return self.pooled(np.zeros_like(self.count), 1)
+
+    def variables(self, columns: list[int]) -> "Moments":
+        by_variable = ("mean", "squares", "absolute", "largest", "smallest")
+        return replace(self, **{field: getattr(self, field)[:, columns] for field in by_variable})
 
     def shifted(self, distance: Floats) -> "Moments":
         """With the means measured from an origin that is lower by `distance`."""
@@ -50,7 +65,8 @@ class Moments:
     def empty(groups: int, variables: int) -> "Moments":
         shape = (groups, variables)
         extremes = np.full((*shape, 2), -np.inf), np.full((*shape, 2), np.inf)
-        return Moments(np.zeros(groups, np.int64), np.zeros(shape), np.zeros(shape), np.zeros(shape), *extremes)
+        sums = np.zeros(groups), np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        return Moments(np.zeros(groups, np.int64), *sums, *extremes)
 
     @staticmethod
     def stacked(parts: Sequence["Moments"]) -> "Moments":
@@ -60,6 +76,11 @@ class Moments:
 def origin_between(lowest: Floats, highest: Floats) -> Floats:
     """The point of the values' range that is nearest zero: subtracting it makes no value larger, so costs no digit."""
     return np.where(lowest <= highest, np.clip(0.0, lowest, highest), 0.0)
+
+
+def nonzero(weight: Floats) -> Floats:
+    """As a divisor. An empty group's sums are 0, and stay so."""
+    return np.where(weight > 0, weight, 1.0)
 
 
 def _sums(values: Floats, target: Ints, size: int) -> Floats:

@@ -8,10 +8,9 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.reading import PartReport
 from tabreg.read.rows.decimals import Decimals, UnsettledError
 from tabreg.read.rows.source import Piece, RowSource, StartAgain
-from tabreg.tabulate.cells import CellsTally
 from tabreg.tabulate.coder import Coder, number_columns
-from tabreg.tabulate.pairwise import PairwiseTally
 from tabreg.tabulate.summary import Summary
+from tabreg.tabulate.tally import tally_for
 
 
 def count_rows(source: RowSource, spec: DatasetSpec, piece: Piece) -> tuple[Summary, PartReport]:
@@ -31,7 +30,7 @@ def count_rows(source: RowSource, spec: DatasetSpec, piece: Piece) -> tuple[Summ
 def _count(
     source: RowSource, spec: DatasetSpec, coder: Coder, limits: Limits, notes: list[Notice], piece: Piece
 ) -> tuple[Summary, PartReport]:
-    tally = PairwiseTally(spec, limits) if spec.layout == "pairwise" else CellsTally(spec, limits)
+    tally = tally_for(spec, limits)
     with closing(source.frames(coder.wanted, piece)) as frames:
         for frame in frames:
             notes += [note for note in frame.notes if note not in notes]

@@ -17,7 +17,7 @@ from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport
 from tabreg.tabulate.consistency import require, require_consistent
 from tabreg.tabulate.levels import LONGEST_LABEL, require_room
-from tabreg.tabulate.merge import people, require_same_spec
+from tabreg.tabulate.merge import require_same_spec
 from tabreg.tabulate.moments import Moments
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
 
@@ -82,15 +82,19 @@ def dump_summary(summary: Summary, report: PartReport | None = None) -> bytes:
     }
     if isinstance(summary, PairwiseSummary):
         document["pairwise"] = {
-            "total": vars(summary.total),
+            "total": _stored(summary.total),
             "products": summary.products,
-            "by_level": [vars(moments) for moments in summary.by_level],
+            "by_level": [_stored(moments) for moments in summary.by_level],
             "crosstabs": [summary.crosstabs[pair] for pair in sorted(summary.crosstabs)],
         }
     else:
         keys = {"codes": summary.codes, "values": summary.values, "state": summary.state}
-        document["cells"] = keys | {"moments": vars(summary.cells)}
+        document["cells"] = keys | {"moments": _stored(summary.cells)}
     return to_json(document, inf_nan_mode="null", fallback=lambda array: array.ravel().tolist())
+
+
+def _stored(moments: Moments) -> dict[str, object]:
+    return {field: getattr(moments, field) for field in _Moments.model_fields}
 
 
 def load_summary(data: bytes, spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> Summary:
@@ -112,12 +116,12 @@ def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Sum
         data = data.decode(encoding, "replace").encode()
     document = _parse(data)
     summary = _summary(document, spec, limits)
-    rows = document.rows or _Rows(rows_read=people(summary), rows_used=people(summary), dropped={})
+    rows = document.rows or _Rows(rows_read=summary.people, rows_used=summary.people, dropped={})
     left_out = rows.rows_read - rows.rows_used
     columns = {each.source for each in [spec.outcome, *spec.factors, *spec.numerics]} | {spec.count_column}
     require(max(rows.dropped.values(), default=0) <= left_out <= sum(rows.dropped.values()), "its rows do not add up")
     require(set(rows.dropped) <= columns, "it has dropped rows in a column that is not used")
-    require(spec.count_column is not None or rows.rows_used == people(summary), "its rows and its counts differ")
+    require(spec.count_column is not None or rows.rows_used == summary.people, "its rows and its counts differ")
     return summary, PartReport(**rows.model_dump(), notes=[])
 
 
@@ -137,7 +141,7 @@ def _parse(data: bytes) -> _File:
 
 def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
     require_same_spec(document.spec, spec)
-    require(len(document.levels) == len(spec.factors), "it lacks the levels of a factor")
+    require(len(document.levels) == len(spec.counted_factors), "it lacks the levels of a factor")
     require_room(spec, [len(labels) for labels in document.levels], limits)
     summary = _pairwise(document, spec) if spec.layout == "pairwise" else _cells(document, spec, limits)
     require_consistent(summary, limits)
@@ -145,7 +149,9 @@ def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
 
 
 def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
-    tables, sizes, variables = document.pairwise, [len(labels) for labels in document.levels], 1 + len(spec.numerics)
+    tables = document.pairwise
+    sizes = [len(labels) for labels in document.levels]
+    variables = len(spec.measured)
     pairs = list(combinations(range(len(sizes)), 2))
     require(tables and (len(tables.by_level), len(tables.crosstabs)) == (len(sizes), len(pairs)), "a table is missing")
     assert tables is not None
@@ -164,7 +170,8 @@ def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
 
 
 def _cells(document: _File, spec: DatasetSpec, limits: Limits) -> CellsSummary:
-    cells, variables = document.cells, 0 if spec.outcome.brackets else 1
+    cells = document.cells
+    variables = len(spec.measured)
     require(cells, "its cells are missing")
     assert cells is not None
     size = len(cells.state)
@@ -184,6 +191,7 @@ def _moments(moments: _Moments, groups: int, variables: int) -> Moments:
     largest, smallest = (_array(each, np.float64, groups, variables, 2) for each in (moments.largest, moments.smallest))
     return Moments(
         _array(moments.count, np.int64, groups),
+        _array(moments.count, np.float64, groups),
         _array(moments.mean, np.float64, groups, variables),
         _array(moments.squares, np.float64, groups, variables),
         _array(moments.absolute, np.float64, groups, variables),

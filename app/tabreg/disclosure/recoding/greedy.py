@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import xlogy
 
-from tabreg.disclosure.protection.exact import has_mean
-from tabreg.disclosure.view import View, group_rows, joined_up, margin, narrow, parent_levels, split_by, total
+from tabreg.disclosure.view import joined_up, parent_levels, split_by
 from tabreg.documents.dataset import FactorSpec
+from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Floats, Ints
-from tabreg.tabulate.summary import CellsSummary, Summary
+from tabreg.tabulate.summary import CellsSummary, Grouping, Summary, View
 
 _LEVELS_TRIED = 3
 _MANY_LEVELS = 60
@@ -36,9 +36,9 @@ class Merger:
         parents = {i: parent_levels(summary, i) for i in view.factors}
         self.tied = {i: each for i, each in parents.items() if each and each.keys() <= view.factors.keys()}
         self.free = [i for i in view.factors if i not in self.tied]
-        self.margins = {i: margin(summary, i) for i in self.free}
+        self.margins = {i: summary.margin(i) for i in self.free}
         self.ordered = {i: _is_ordered(summary.spec.factors[i], summary.levels[i]) for i in self.free}
-        whole = total(summary)
+        whole = summary.total
         self.variance = float(whole.squares[0, :1].sum() / whole.count[0])
         self.codes, self.rest, self.count = self._cells(exact)
         self.weights = np.random.default_rng(0).integers(1, 2**62, len(self.free) + 1)
@@ -49,11 +49,10 @@ class Merger:
         summary, parts = self.summary, []
         tables: list[tuple[tuple[int, ...], Ints]]
         if isinstance(summary, CellsSummary):
-            every = {i: split_by(summary.levels[i], [np.arange(len(summary.levels[i]))]) for i in self.free}
-            fine = narrow(summary, View(every, self.view.numerics))
-            assert isinstance(fine, CellsSummary)
+            every = {i: Grouping.unmerged(summary.levels[i]) for i in self.free}
+            fine = summary.narrowed(View(every, self.view.numerics))
             rest = group_rows([*fine.values.T, fine.state], len(fine.state))[0]
-            guarded = has_mean(fine) | exact
+            guarded = fine.has_mean | exact
             parts.append(
                 (dict(zip(self.free, fine.codes[guarded].T, strict=True)), rest[guarded], fine.cells.count[guarded])
             )

@@ -5,17 +5,19 @@ margins of the joint ones, and are taken once, at the end. Nine factors then cos
 """
 
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
+from tabreg.tabulate.batch import Batch, Codes
 from tabreg.tabulate.levels import require_room
 from tabreg.tabulate.merge import combine
 from tabreg.tabulate.moments import Floats, Ints, Moments
-from tabreg.tabulate.running import Batch, Codes, Range, RunningMoments
-from tabreg.tabulate.summary import PairwiseSummary, Summary
+from tabreg.tabulate.summary import PairwiseSummary
+from tabreg.tabulate.tally.running import Range, RunningMoments
 
 # Joint levels in a pack, such that what is being added to stays in the processor's cache.
 _COUNTED_TOGETHER = 256
@@ -24,19 +26,25 @@ _MEASURED_TOGETHER = 4096
 
 class PairwiseTally:
     def __init__(self, spec: DatasetSpec, limits: Limits) -> None:
-        self._spec, self._limits = spec, limits
-        self._run = _Run(spec, [[] for _ in spec.factors])
-        self._earlier: list[Summary] = []
+        self._spec = spec
+        self._limits = limits
+        self._run = _Run(spec, [[] for _ in spec.counted_factors])
+        self._earlier: list[PairwiseSummary] = []
 
     def add(self, batch: Batch) -> None:
+        if batch.state is not None:
+            # The outcome's states are counted as one more factor.
+            states = self._spec.outcome.states
+            codes = batch.state.astype(np.min_scalar_type(len(states)))
+            batch = replace(batch, levels=[*batch.levels, states], codes=[*batch.codes, codes])
         sizes = [len(labels) for labels in batch.levels]
         if sizes != self._run.sizes:
             require_room(self._spec, sizes, self._limits)
-            self._earlier = [self.summary()] if self._run.people else []
+            self._earlier = [self.summary()] if self._run.batches else []
             self._run = _Run(self._spec, batch.levels)
         self._run.add(batch)
 
-    def summary(self) -> Summary:
+    def summary(self) -> PairwiseSummary:
         return combine([*self._earlier, self._run.summary()], self._limits)
 
 
@@ -44,10 +52,11 @@ class _Run:
     """Batches in which no new level appears."""
 
     def __init__(self, spec: DatasetSpec, levels: list[list[str]]) -> None:
-        self._spec, self._levels = spec, levels
+        self._spec = spec
+        self._levels = levels
         self.sizes = [len(labels) for labels in levels]
-        self.people = self._batches = 0
-        variables = 1 + len(spec.numerics)
+        self.batches = 0
+        variables = len(spec.measured)
         self._span = Range(variables)
         self._middle = np.full(variables, np.inf), np.full(variables, -np.inf)
         self._products: Floats = np.zeros((variables, variables))
@@ -63,14 +72,14 @@ class _Run:
         for (first, second), table in self._tables.items():
             cells = np.multiply(joint[first], self._size(second), dtype=np.min_scalar_type(len(table)))
             cells += joint[second]
-            np.add.at(table, cells, 1 if batch.weights is None else batch.weights)
-        self._span.widen(batch.values)
-        if len(batch.values) > 1:
-            self._add_products(batch)
-        self._add_moments(batch)
-        self.people += batch.size if batch.weights is None else int(batch.weights.sum())
-        self._batches += 1
-        if self._batches.bit_count() == 1:
+            np.add.at(table, cells, 1 if batch.frequency is None else batch.frequency)
+        values = [*batch.outcomes, *batch.numerics]
+        self._span.widen(values)
+        if len(values) > 1:
+            self._add_products(values, batch)
+        self._add_moments(values, batch)
+        self.batches += 1
+        if self.batches.bit_count() == 1:
             self._widen_middle()
 
     def summary(self) -> PairwiseSummary:
@@ -80,17 +89,17 @@ class _Run:
         total, origin = self._total()
         return PairwiseSummary(self._spec, self._levels, origin, total, self._products, self._by_level(), crosstabs)
 
-    def _add_moments(self, batch: Batch) -> None:
+    def _add_moments(self, values: list[Floats], batch: Batch) -> None:
         outlying = [
             np.flatnonzero((column < low) | (column > high))
-            for column, low, high in zip(batch.values, *self._middle, strict=True)
+            for column, low, high in zip(values, *self._middle, strict=True)
         ]
         for pack, running in self._measured.items():
             index = self._joint(batch, pack).astype(np.int64)
-            running.add(index, batch.values, batch.weights, self._span)
+            running.add(index, values, batch, self._span)
             for variable, rows in enumerate(outlying):
-                weights = None if batch.weights is None else batch.weights[rows]
-                running.add_extremes(variable, index[rows], batch.values[variable][rows], weights)
+                frequency = None if batch.frequency is None else batch.frequency[rows]
+                running.add_extremes(variable, index[rows], values[variable][rows], frequency)
 
     def _widen_middle(self) -> None:
         """A value in the middle is among no level's two largest or smallest, and soon nearly all are."""
@@ -117,21 +126,25 @@ class _Run:
 
     def _total(self) -> tuple[Moments, Floats]:
         pack, running = next(iter(self._measured.items()))
-        return self._cells(pack)[1].pooled(np.zeros_like(running.moments.count), 1), running.origin
+        return self._cells(pack)[1].overall(), running.origin
 
-    def _add_products(self, batch: Batch) -> None:
-        """The same update as that of the squares, for every pair of variables."""
+    def _add_products(self, columns: list[Floats], batch: Batch) -> None:
+        """The update of the squares, for every pair of variables: P = P₀ + P₁ + W₀W₁/(W₀ + W₁) · (m₁ − m₀)(m₁ − m₀)′.
+
+        0 is the rows so far and 1 the batch. `drift` is the rounding error in the batch's means.
+        """
         total, origin = self._total()
         earlier_mean = total.mean[0] + (origin - self._span.origin)
-        values = np.array(batch.values) - self._span.origin[:, None]
-        added = batch.size if batch.weights is None else int(batch.weights.sum())
-        centre = np.average(values, axis=1, weights=batch.weights)
+        values = np.array(columns) - self._span.origin[:, None]
+        held = total.weight[0]
+        added = batch.size if batch.weight is None else batch.weight.sum()
+        centre = np.average(values, axis=1, weights=batch.weight)
         values -= centre[:, None]
-        weighted = values if batch.weights is None else values * batch.weights
+        weighted = values if batch.weight is None else values * batch.weight
         drift = weighted.sum(axis=1) / added
         apart = centre - earlier_mean + drift
         self._products += weighted @ values.T - added * np.outer(drift, drift)
-        self._products += self.people * added / (self.people + added) * np.outer(apart, apart)
+        self._products += held * added / (held + added) * np.outer(apart, apart)
 
     def _margins(self, table: Ints, factors: tuple[int, ...]) -> dict[tuple[int, int], Ints]:
         margins = {}

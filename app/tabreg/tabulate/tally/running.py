@@ -1,0 +1,82 @@
+"""Moments that are brought up to date with each batch of rows."""
+
+import numpy as np
+
+from tabreg.tabulate.batch import Batch
+from tabreg.tabulate.moments import Floats, Ints, Moments, nonzero, origin_between, top_two
+
+# The mean so far is near enough to the new mean to centre on, unless the new rows outweigh the old by this much.
+_OUTWEIGHS = 16
+
+
+class Range:
+    """Of each variable in the rows so far."""
+
+    def __init__(self, variables: int) -> None:
+        self.lowest, self.highest = np.full(variables, np.inf), np.full(variables, -np.inf)
+
+    def widen(self, values: list[Floats]) -> None:
+        self.lowest = np.minimum(self.lowest, [column.min() for column in values])
+        self.highest = np.maximum(self.highest, [column.max() for column in values])
+
+    @property
+    def origin(self) -> Floats:
+        return origin_between(self.lowest, self.highest)
+
+
+class RunningMoments:
+    def __init__(self, groups: int, variables: int) -> None:
+        self.moments = Moments.empty(groups, variables)
+        self.origin: Floats = np.zeros(variables)
+
+    def add(self, index: Ints, values: list[Floats], batch: Batch, span: Range) -> None:
+        """The batch's row i joins group index[i]. `span` already covers `values`. The extremes are added separately."""
+        self.moments = moments = self.moments.shifted(self.origin - span.origin)
+        self.origin = span.origin
+        size = len(moments.count)
+        people = np.bincount(index, batch.frequency, size)
+        added = people.astype(np.float64) if batch.weight is None else np.bincount(index, batch.weight, size)
+        for variable, column in enumerate(values):
+            self._add_spread(variable, index, column - self.origin[variable], batch.weight, added)
+            absolute = moments.absolute[:, variable]
+            if span.lowest[variable] < 0 < span.highest[variable]:
+                absolute += _sums(index, np.abs(column), batch.weight, size)
+            else:
+                absolute[:] = (moments.weight + added) * np.abs(self.origin[variable] + moments.mean[:, variable])
+        moments.count[:] += people.astype(np.int64)
+        moments.weight[:] += added
+
+    def add_extremes(self, variable: int, index: Ints, values: Floats, frequency: Ints | None) -> None:
+        """A row of two or more people holds both the largest value and the next."""
+        for sign, pairs in ((1, self.moments.largest[:, variable]), (-1, self.moments.smallest[:, variable])):
+            rows = np.flatnonzero(sign * values > (sign * pairs[:, 1]).take(index))
+            if not len(rows):
+                continue
+            entrants = np.full((len(rows), 2), -np.inf)
+            entrants[:, 0] = sign * values[rows]
+            if frequency is not None:
+                np.copyto(entrants[:, 1], entrants[:, 0], where=frequency[rows] > 1)
+            target = np.concatenate([np.arange(len(pairs)), index[rows]])
+            pairs[:] = sign * top_two(np.concatenate([sign * pairs, entrants])[:, None], target, len(pairs))[:, 0]
+
+    def _add_spread(self, variable: int, index: Ints, values: Floats, weight: Floats | None, added: Floats) -> None:
+        """The corrected two-pass algorithm (Chan, Golub and LeVeque 1983, equation 1.7).
+
+        For any centre c near the mean, with T₁ = Σw(y − c) and T₂ = Σw(y − c)²: m = c + T₁/W and S = T₂ − T₁²/W.
+        The mean so far serves as c, in place of a first pass.
+        """
+        held = self.moments.weight
+        mean, squares = self.moments.mean[:, variable], self.moments.squares[:, variable]
+        divisor = nonzero(held + added)
+        centre = mean.copy()
+        if (added > _OUTWEIGHS * held).any():
+            centre += _sums(index, values - centre.take(index), weight, len(held)) / divisor
+        values -= centre.take(index)
+        first = _sums(index, values, weight, len(held)) + held * (mean - centre)
+        second = _sums(index, np.square(values, out=values), weight, len(held)) + held * (mean - centre) ** 2
+        squares[:] = np.maximum(squares + (second - first**2 / divisor), 0)
+        mean[:] = centre + first / divisor
+
+
+def _sums(index: Ints, values: Floats, weight: Floats | None, size: int) -> Floats:
+    return np.bincount(index, values if weight is None else values * weight, size).astype(np.float64, copy=False)
