@@ -1,4 +1,9 @@
-"""The normal outcome of a Tobit fit: its limits, and Tobin's starting values."""
+"""The normal outcome of a Tobit fit: its limits, and Tobin's starting values.
+
+The likelihood is that of `location_scale`, with a case at a limit as an open bracket. That is Tobin's (1958) (9):
+
+    ℓ = log Φ((L − x′β)/σ)  at a lower limit L,      ℓ = log φ((y − x′β)/σ) − log σ  for a value y between the limits
+"""
 
 from dataclasses import dataclass, replace
 
@@ -27,7 +32,11 @@ class Censored(LocationScale):
         return start if np.isfinite(start).all() and start[-1] > 0 else super().guess(sample, design, larger)
 
     def shape_within(self, sample: Sample, eta: Floats, sigma: float) -> tuple[Floats, Floats]:
-        """Those of the normal between the limits. Further out than is clipped here, the shape hardly changes."""
+        """Those of the normal between the limits. Further out than is clipped here, the shape hardly changes.
+
+        With e = ±φ(z)/P at the two limits, the mean is m = Σe and the central moments follow by parts:
+        μ_k = (k − 1)·μ_{k−2} − m·μ_{k−1} + Σ(z − m)^{k−1}·e. The clips are the bounds of a truncated normal's shape.
+        """
         ends = (np.where(np.isnan(self.limits_of(sample)), [[-np.inf], [np.inf]], self.limits_of(sample)) - eta) / sigma
         z = np.array([np.clip(ends[0], -30, 6), np.clip(ends[1], -6, 30)])
         edges = NORMAL.density(z) / NORMAL.partition(z)[1] * [[1], [-1]]
@@ -42,11 +51,15 @@ class Censored(LocationScale):
 def tobin_start(sample: Sample, design: Design) -> Floats:
     """β and σ by his section 5, which replaces −Z/Q by its tangent A + Bx where Q is the share of cases at the limit.
 
+    The score equations are then linear in β/σ. With W the values and limits, weights of 1 for a value and −B at a
+    limit, and a pull of A at a limit, β = h + σg, where h is the weighted regression of W and g that of the pulls.
     An upper limit is the mirror image, with its own tangent. NaN if every case is at a limit.
     """
     side = 1.0 * np.isinf(sample.lower) - np.isinf(sample.upper)
     values = np.select([side > 0, side < 0], [sample.upper, sample.lower], (sample.lower + sample.upper) / 2)
-    weights, pulls, count = sample.count.copy(), np.zeros(len(sample)), sample.count
+    count = sample.count
+    weights = count.copy()
+    pulls = np.zeros(len(sample))
     for sign in (1, -1):
         if (rows := side == sign).any():
             point = -NORMAL.quantile(np.array([count[rows].sum() / sample.n]))
@@ -59,7 +72,8 @@ def tobin_start(sample: Sample, design: Design) -> Floats:
     # His (16) makes the coefficients g + ha, and (17) is then a quadratic in a.
     h, variance = least_squares(design, weights, values)
     g = solve_positive(design.gram(weights), design.transpose_dot(pulls))
-    squares, linear = variance * weights.sum() + count @ sample.variance, pulls @ (values - design.dot(h))
+    squares = variance * weights.sum() + count @ sample.variance
+    linear = pulls @ (values - design.dot(h))
     sigma = (linear + np.sqrt(linear**2 + 4 * squares * free)) / (2 * free)
     return np.asarray(np.append(h + sigma * g, sigma))
 
@@ -69,7 +83,8 @@ def read_limits(given: TobitLimits | None, rows: Sample) -> Floats:
     sides: list[Floats] = []
     at_limit = (rows.upper[np.isinf(rows.lower)], rows.lower[np.isinf(rows.upper)])
     for name, found, none in zip(("lower", "upper"), at_limit, (-np.inf, np.inf), strict=True):
-        stated, found = getattr(given, name, None), np.unique(found[np.isfinite(found)])
+        stated = getattr(given, name, None)
+        found = np.unique(found[np.isfinite(found)])
         if stated is None:
             sides.append(found if len(found) == 1 else np.array([np.nan if len(found) else none]))
             continue

@@ -1,34 +1,54 @@
-"""Outcomes with known bounds: y = x′β + σz, log y = x′β + σz, and Cameron's positive outcomes whose mean is x′β."""
+"""Outcomes with known bounds: t(y) = x′β + σz, where t is the identity or the logarithm and z has the cdf F.
+
+    ℓ = log[F((t(b) − x′β)/σ) − F((t(a) − x′β)/σ)]      for the bracket (a, b]
+    ℓ = log f((t(y) − x′β)/σ) − log σ + log t′(y)        for an exact value y
+
+See Stewart (1982, section II), Cameron (1985, sections III and IV) and de Leeuw's (3). With a log-concave f, ℓ is
+concave in γ = β/σ and τ = 1/σ (Olsen, 1978, Econometrica 46, 1211–1215; Burridge, 1981, JRSS B 43, 41–45).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
-from tabreg.estimate.likelihood.distributions import EXTREME, FAR, LOGISTIC, NORMAL, Distribution
+from tabreg.estimate.families.latent import Ends, LatentFamily
+from tabreg.estimate.likelihood.distributions import EXTREME, FAR, Distribution
 from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, State, bordered
-from tabreg.estimate.likelihood.family import Ends, Family, least_squares
+from tabreg.estimate.likelihood.family import least_squares
 from tabreg.estimate.likelihood.interval import interval_terms
 from tabreg.estimate.likelihood.sample import Sample
+from tabreg.estimate.likelihood.separation import perfect_fit
 
-_DISTRIBUTIONS = {"normal": NORMAL, "logistic": LOGISTIC, "exponential": EXTREME, "weibull": EXTREME}
 # A bracket this many times wider than σ is as good as open.
 _ENDLESS = 1e30
+# σ has run to 0 once it is lost in the rounding of η: two units in its last place, and the error of a solve over its
+# range. It has run to infinity once the cut points all lie within a millionth of it.
+_LAST_PLACE = 4e-16
+_SOLVE_ERROR = 1e-13
+_INFINITE_SIGMA = 1e6
+# A mean squared residual of standardised cut points that is only rounding error.
+_NO_RESIDUAL = 1e-20
+# For starting values, in typical widths: a wider bracket than the first is open, and an open one is as wide as the
+# second. They affect only the number of iterations.
+_WIDEST_CLOSED = 30
+_OPEN_WIDTH = 1.5
 
 
 def location_scale_family(distribution: str, form: str) -> "LocationScale":
-    base = _DISTRIBUTIONS[distribution]
-    kind = LinearMean if base is EXTREME and form == "linear" else LocationScale
-    return kind(base, logged=base is EXTREME or form == "log_linear", scaled=distribution != "exponential")
+    from tabreg.estimate.families.table import GROUPED_FAMILIES
+
+    return GROUPED_FAMILIES[distribution, form]  # type: ignore[index]
 
 
 @dataclass(frozen=True)
-class LocationScale(Family):
+class LocationScale(LatentFamily):
     distribution: Distribution
     logged: bool
-    scaled: bool  # σ is estimated, as the one extra; otherwise it is 1
+    scaled: bool  # σ is estimated, as the one ancillary parameter; otherwise it is 1
 
     def transform(self, values: Floats) -> Floats:
         return np.log(np.maximum(values, 0)) if self.logged else values
@@ -48,7 +68,7 @@ class LocationScale(Family):
         return np.clip((self.transform(cuts) - origin) / sigma, -FAR, FAR), (location - origin) / sigma
 
     def ends(self, sample: Sample) -> Ends:
-        return _standard_ends(self.transform(sample.brackets.lower), self.transform(sample.brackets.upper), self.scaled)
+        return standard_ends(self.transform(sample.brackets.lower), self.transform(sample.brackets.upper), self.scaled)
 
     def end_slopes(self, ends: Floats, ancillary: int) -> Floats:
         return ends[:, None][:, :ancillary]
@@ -70,6 +90,37 @@ class LocationScale(Family):
             coefficients[0] += sigma * special.logsumexp(residuals, b=sample.weight / sample.weight.sum())
         return np.append(coefficients, [sigma] * self.scaled)
 
+    def require_identified(self, sample: Sample, design: Design) -> None:
+        """With only open brackets, σ is told from the coefficients by cut points that the covariates do not explain."""
+        ends = self.ends(sample)
+        if not self.scaled or not ends.all_open:
+            return
+        cuts = np.where(np.isfinite(ends.low), ends.low, ends.high)[sample.brackets.codes]
+        if least_squares(design, np.ones(len(cuts)), cuts)[1] < _NO_RESIDUAL:
+            detail = (
+                "A single cut point, or one that the covariates determine, cannot fix both the coefficients and σ. "
+                "The ordinal fit estimates their ratio."
+            )
+            raise InputError("not_identified", detail)
+
+    def refuse_boundary(self, optimum: Optimum) -> None:
+        sample = optimum.likelihood.sample
+        sigma = self.sigma(optimum.ancillary)
+        self.refuse_location(optimum.likelihood.design.dot(optimum.coefficients), sigma)
+        if not self.scaled or not self.ends(sample).all_open:
+            return
+        if not 0 < sigma < _INFINITE_SIGMA * np.ptp(self.transform(sample.brackets.cuts)):
+            detail = (
+                "Every case is in an open bracket, and the share below a cut point does not rise with the cut point, "
+                "so σ has no finite estimate. The ordinal fit needs none."
+            )
+            raise InputError("not_identified", detail)
+
+    def refuse_location(self, eta: Floats, sigma: float) -> None:
+        """Refuses linear predictors that leave no error."""
+        if 0 < sigma < _LAST_PLACE * np.abs(eta).max() + _SOLVE_ERROR * np.ptp(eta):
+            raise perfect_fit()
+
     def shape_within(self, sample: Sample, eta: Floats, sigma: float) -> tuple[Floats, Floats]:
         """The skewness and kurtosis that the model expects of the exact values that each row summarises."""
         return np.zeros_like(eta), np.full_like(eta, 3.0)
@@ -77,24 +128,22 @@ class LocationScale(Family):
     def typical_values(self, sample: Sample) -> tuple[Floats, float]:
         """A value within each row's interval, on the transformed scale, and the mean variance about it."""
         brackets = sample.brackets
-        low, high, weights = (
-            self.transform(brackets.lower),
-            self.transform(brackets.upper),
-            brackets.totals(sample.weight),
-        )
+        low, high = self.transform(brackets.lower), self.transform(brackets.upper)
+        weights = brackets.totals(sample.weight)
         known = np.where(np.isfinite(low), low, high)
         # Medians, so that a bound such as 999999999 for "no limit" does not set the scale.
         inner = np.clip(_median(known, weights), low, high)
         sizes = np.concatenate([high - low, np.abs(inner - _median(inner, weights))])
         usable = np.isfinite(sizes) & (sizes > 0)
         typical = _median(sizes[usable], np.tile(weights, 2)[usable]) if usable.any() else 1.0
-        span = np.where(high - low < 30 * typical, high - low, 1.5 * typical)
+        span = np.where(high - low < _WIDEST_CLOSED * typical, high - low, _OPEN_WIDTH * typical)
         start = np.where(inner == high, high - span, np.maximum(low, inner - span))
         within = np.average(span**2 / 12, weights=weights) + np.average(sample.variance, weights=sample.weight)
         return (start + span / 2)[brackets.codes], float(within)
 
 
-def _standard_ends(low: Floats, high: Floats, scaled: bool) -> Ends:
+def standard_ends(low: Floats, high: Floats, scaled: bool) -> Ends:
+    """Measured from the median bound, in units of the median distance from it."""
     known = np.union1d(low, high)
     known = known[np.isfinite(known)]
     centre = known[(len(known) - 1) // 2]
@@ -106,32 +155,8 @@ def _median(values: Floats, weights: Floats) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
-class LinearMean(LocationScale):
-    """The exponential and Weibull with mean x′β: log y = log x′β − log Γ(1 + σ) + σz."""
-
-    def location(self, eta: Floats, sigma: float) -> tuple[Floats, Floats, float]:
-        log_mean, slope = EXTREME.log_mean_exp(sigma)
-        return np.log(eta) - log_mean, 1 / eta, -slope
-
-    def ends(self, sample: Sample) -> Ends:
-        return _standard_ends(sample.brackets.lower, sample.brackets.upper, self.scaled)
-
-    def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
-        return _PositiveMean(self, sample, design, estimates)
-
-    def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
-        """Fits the log-linear model roughly, and then a linear one to its means."""
-        rough = super().guess(sample, design)
-        width = len(rough) - self.scaled
-        means = np.exp(np.minimum(design.dot(rough[:width]), self.typical_values(sample)[0].max()))
-        relative = np.clip(means / np.average(means, weights=sample.weight), 1e-4, 1e4)
-        coefficients = least_squares(design, sample.weight / relative**2, means)[0]
-        coefficients[0] += max(0.0, (means / 4 - design.dot(coefficients)).max())
-        return np.append(coefficients, rough[width:])
-
-
-class _Scaled(Likelihood):
-    """Each row has a bound `near` and a signed `span` to its other bound, and the one extra is τ, a multiple of 1/σ.
+class ScaledLikelihood(Likelihood):
+    """Each row has a bound `near` and a signed `span` to its other bound, and τ is a multiple of 1/σ.
 
     Its terms are ℓ and the derivatives in η, τ, ηη, ητ and ττ, where η is the design's row times the coefficients.
     """
@@ -145,7 +170,8 @@ class _Scaled(Likelihood):
         span = np.fmin(span, np.inf) / unit * (2.0 * from_low - 1)
         closed = np.abs(span) < _ENDLESS
         self.near = np.where(from_low, low, high)
-        self.span, self.open = np.where(closed, span, 0.0), np.copysign(FAR, span) * ~closed
+        self.span = np.where(closed, span, 0.0)
+        self.open = np.copysign(FAR, span) * ~closed
         self.exact = np.flatnonzero(sample.exact)
         self.within = sample.variance[self.exact] / unit**2
         self.log_jacobian = np.log(unit) + self.near[self.exact] * family.logged
@@ -154,7 +180,14 @@ class _Scaled(Likelihood):
         return np.float64(parameters[-1] if self.family.scaled else 1)
 
     def by_scale(self, z: Floats, slope: Floats, tau: float) -> Floats:
-        """The terms for a z that falls one for one with η and has this `slope` in τ."""
+        """The chain rule from (z, w) to (η, τ), where ∂z/∂η = −1, r = ∂z/∂τ is `slope` and s = ∂w/∂τ is `span`:
+
+            ℓ_η = −ℓ_z      ℓ_τ = rℓ_z + sℓ_w
+            ℓ_ηη = ℓ_zz     ℓ_ητ = −rℓ_zz − sℓ_zw      ℓ_ττ = r²ℓ_zz + 2rsℓ_zw + s²ℓ_ww
+
+        An exact value adds log τ, and −τ²v/2 if it is the mean of normal cases with variance v. The rows of
+        `interval_terms` are overwritten in place, to save copies.
+        """
         terms = interval_terms(self.family.distribution, z, tau * self.span + self.open)
         value, by_z, by_w, by_zz, by_zw, by_ww = terms
         by_w *= self.span
@@ -177,21 +210,24 @@ class _Scaled(Likelihood):
         return Scores(self.design, terms[1], terms[2 : 2 + self.family.scaled].T)
 
     def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        gradient, hessian = self.design.transpose_dot(weights * terms[1]), self.design.gram(weights * terms[3])
+        gradient = self.design.transpose_dot(weights * terms[1])
+        hessian = self.design.gram(weights * terms[3])
         if not self.family.scaled:
             return gradient, hessian
-        cross, corner = self.design.transpose_dot(weights * terms[4]), np.einsum("i,i", weights, terms[5])
+        cross = self.design.transpose_dot(weights * terms[4])
+        corner = np.einsum("i,i", weights, terms[5])
         return np.append(gradient, (weights * terms[2]).sum()), bordered(hessian, cross[None], np.array([[corner]]))
 
 
-class _Olsen(_Scaled):
+class _Olsen(ScaledLikelihood):
     """Olsen's concave parameters, γ = β/σ and τ = 1/σ, for the residual from the first estimates in units of their σ.
 
     Measured so, the information is well conditioned however large the outcome or however close the fit.
     """
 
     def __init__(self, family: LocationScale, sample: Sample, design: Design, estimates: Floats):
-        self.origin, self.sigma = estimates[: len(estimates) - family.scaled], family.sigma(estimates[-1:])
+        self.origin = estimates[: len(estimates) - family.scaled]
+        self.sigma = family.sigma(estimates[-1:])
         slopes = design.dot(np.append(0.0, self.origin[1:]))
         super().__init__(family, sample, design, self.origin[0] + slopes, self.sigma)
         self.residual = (self.near - self.origin[0] - slopes) / self.sigma
@@ -201,7 +237,8 @@ class _Olsen(_Scaled):
         """Adds the scatter of the cases that a row summarises, which needs their third and fourth moments."""
         squares = super().score_squares(state)
         if self.within.any():
-            tau, estimates = self.tau(state.parameters), self.estimates(state.parameters)[0]
+            tau = self.tau(state.parameters)
+            estimates = self.estimates(state.parameters)[0]
             skewness, kurtosis = self.family.shape_within(self.sample, self.design.dot(estimates[:-1]), estimates[-1])
             sd = np.sqrt(self.sample.variance) / estimates[-1]
             by_tau = -sd * (self.residual + (state.terms[1] + skewness * sd) / tau)
@@ -220,42 +257,3 @@ class _Olsen(_Scaled):
         if self.family.scaled:
             jacobian[:, -1] = -sigma / parameters[-1] * np.append(parameters[:-1], 1)
         return estimates, jacobian
-
-
-class _PositiveMean(_Scaled):
-    """The mean over a typical mean, and the shape τ. It has no concave form.
-
-    A mean of 0 or less counts as certain to fall in the lowest bracket. That continues the likelihood smoothly, so a
-    maximum that would need such a mean is found, and can be refused by name.
-    """
-
-    def __init__(self, family: LocationScale, sample: Sample, design: Design, estimates: Floats):
-        coefficients = estimates[: len(estimates) - family.scaled]
-        means = np.maximum(design.dot(coefficients), 1e-300)
-        super().__init__(family, sample, design, np.log(means), 1.0)
-        self.typical = float(np.average(means, weights=sample.weight))
-        self.start = np.append(coefficients / self.typical, 1 / estimates[self.width :])
-
-    def unit(self, eta: Floats) -> Floats:
-        return np.where(self.open < 0, np.maximum(np.abs(eta), np.exp(self.near) / self.typical), np.abs(eta))
-
-    def row_terms(self, parameters: Floats) -> Floats:
-        tau, eta = self.tau(parameters), self.design.dot(parameters[: self.width])
-        sigma, positive = 1 / tau, eta > 0
-        eta = np.where(positive, eta, 1.0)
-        log_mean, slope = EXTREME.log_mean_exp(sigma)
-        residual = self.near - np.log(self.typical * eta) + log_mean
-        terms = self.by_scale(tau * residual, residual - sigma * slope, tau)
-        by_z, rate = -terms[1], tau / eta
-        terms[1] *= rate
-        terms[3] = (terms[3] + by_z * sigma) * rate * rate
-        terms[4] = terms[4] * rate - by_z / eta
-        terms[5] += by_z * sigma**3 * special.polygamma(1, 1 + sigma)
-        terms[:, ~positive] = 0
-        terms[0, (~positive & (self.open >= 0)) | (tau <= 0)] = -np.inf
-        return terms
-
-    def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:
-        sigma = 1 / parameters[self.width :]
-        slopes = np.append(np.full(self.width, self.typical), -sigma * sigma)
-        return np.append(self.typical * parameters[: self.width], sigma), np.diag(slopes)

@@ -1,4 +1,11 @@
-"""What a fit says of a case with a given linear predictor, with the derivatives that the delta method needs."""
+"""What a fit says of a case with a given linear predictor, with the derivatives that the delta method needs.
+
+For t(y) = m + σz, where z has the cdf F and t is the identity or the logarithm:
+
+    quantile p      t⁻¹(m + σ·F⁻¹(p))
+    mean            m + σ·E(z),  or  exp(m)·E[exp(σz)]
+    P(a < y ≤ b)    F((t(b) − m)/σ) − F((t(a) − m)/σ)
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -21,7 +28,7 @@ class Response:
 
     values: Floats
     by_eta: Floats  # (figures, rows)
-    by_ancillary: Floats  # (figures, extras)
+    by_ancillary: Floats  # (figures, ancillary parameters)
 
 
 class Responder(Protocol):
@@ -87,7 +94,10 @@ class ValueResponder:
 
 @dataclass(frozen=True)
 class LimitedResponder(ValueResponder):
-    """Tobin's (3) and (7), for two limits."""
+    """Tobin's (3) and (7), for two limits L and U, at which z is a and b. With P = Φ(b) − Φ(a), the chance of neither,
+
+    E(W) = L·Φ(a) + U·(1 − Φ(b)) + η·P + σ·(φ(a) − φ(b))
+    """
 
     limits: Floats  # as `Censored.limits`
 

@@ -1,4 +1,4 @@
-"""Standard error distributions. Each has a log-concave density, and is a few functions of z."""
+"""Standard error distributions, with cdf F and density f. Each f is log-concave, and is a few functions of z."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -10,6 +10,8 @@ from tabreg.estimate.arrays import Floats
 
 # Stands in for an open end: every density is 0 there, yet its square is finite.
 FAR = 1e150
+# exp(300) is 2e130, whose square is finite too.
+_LARGEST_EXPONENT = 300.0
 
 
 class Distribution(ABC):
@@ -59,6 +61,8 @@ class Distribution(ABC):
 
 
 class Normal(Distribution):
+    """f(z) = exp(−z²/2)/√(2π), and E[exp(σz)] = exp(σ²/2)."""
+
     def log_density(self, z: Floats) -> Floats:
         return -0.5 * (z * z + float(np.log(2 * np.pi)))
 
@@ -82,6 +86,8 @@ class Normal(Distribution):
 
 
 class Logistic(Distribution):
+    """F(z) = 1/(1 + exp(−z)), and E[exp(σz)] = πσ/sin(πσ) for σ < 1."""
+
     sd = np.pi / np.sqrt(3)
 
     def log_density(self, z: Floats) -> Floats:
@@ -111,17 +117,17 @@ class Logistic(Distribution):
 
 def _exp(z: Floats) -> Floats:
     """Stops short of overflow, so that a density of 0 times a slope stays 0."""
-    return np.exp(np.minimum(z, 300.0))
+    return np.exp(np.minimum(z, _LARGEST_EXPONENT))
 
 
 class Extreme(Distribution):
-    """The logarithm of a unit exponential: F(z) = 1 − exp(−exp z)."""
+    """The logarithm of a unit exponential: F(z) = 1 − exp(−exp z), and E[exp(σz)] = Γ(1 + σ)."""
 
     mean = -np.euler_gamma
     sd = np.pi / np.sqrt(6)
 
     def log_density(self, z: Floats) -> Floats:
-        return np.minimum(z, 300.0) - _exp(z)
+        return np.minimum(z, _LARGEST_EXPONENT) - _exp(z)
 
     def slope(self, z: Floats) -> Floats:
         return 1 - _exp(z)

@@ -1,6 +1,12 @@
 """One likelihood for every fit, and Newton's method for its maximum.
 
-The parameters are a coefficient for each column of the design, and then a family's extras: a scale, or thresholds.
+A `Likelihood` has parameters of its own, chosen to be concave and well scaled: one for each column of the design, and
+then the ancillary ones. With gradient g and observed information H, the negative Hessian, a step is H⁻¹g, halved until
+the likelihood does not fall.
+
+Rows in a pool are known only by their total n, and add n·log Σⱼ exp ℓⱼ. Its gradient is that of the rows with counts
+wⱼ = n·exp ℓⱼ / Σ exp ℓ. Its information is theirs less Σ wⱼ(sⱼ − s̄)(sⱼ − s̄)′, for scores s with weighted mean s̄
+(Louis, 1982, JRSS B 44, 226–233).
 """
 
 import time
@@ -18,9 +24,16 @@ from tabreg.estimate.likelihood.sample import Sample
 
 # Steps are measured by `Likelihood.movement`, so that convergence does not depend on the size of the counts.
 _CONVERGED = 1e-9
+# Newton's steps shrink quadratically, so one this small that has not halved is rounding error.
 _ROUNDING_FLOOR = 1e-6
+# A move of 20 standard deviations crosses any distribution here. A longer one only overflows.
 _LONGEST_STEP = 20.0
+# Enough to bring the longest step below `_CONVERGED`.
 _HALVINGS = 40
+# The rounding error of a sum of millions of log-probabilities, as a share of its size.
+_SUM_ERROR = 1e-11
+# At a unit diagonal, a smaller eigenvalue is rounding error.
+_LEAST_EIGENVALUE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -82,7 +95,9 @@ class Likelihood(ABC):
     start: Floats
 
     def __init__(self, sample: Sample, design: Design):
-        self.sample, self.design, self.width = sample, design, int(design.kept.sum())
+        self.sample = sample
+        self.design = design
+        self.width = int(design.kept.sum())
 
     @abstractmethod
     def row_terms(self, parameters: Floats) -> Floats:
@@ -97,19 +112,21 @@ class Likelihood(ABC):
 
     @abstractmethod
     def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The coefficients and extras in the outcome's units, and their Jacobian."""
+        """The coefficients and ancillary parameters in the outcome's units, and their Jacobian."""
 
     def movement(self, parameters: Floats, step: Floats) -> float:
-        """The largest relative change that a step makes to any row's linear predictor, or to an extra."""
+        """The largest relative change that a step makes to any row's linear predictor, or an ancillary parameter."""
         change = np.abs(self.design.dot(step[: self.width])) / self.unit(self.design.dot(parameters[: self.width]))
         return float(np.abs(step / parameters)[self.width :].max(initial=change.max()))
 
     def unit(self, eta: Floats) -> Floats:
+        """What a change in each row's linear predictor is measured against."""
         return 1 + np.abs(eta)
 
     def at(self, parameters: Floats) -> State:
         terms = self.row_terms(parameters)
-        values, weights = terms[0], self.sample.count
+        values = terms[0]
+        weights = self.sample.count
         members, pool = self.sample.pools
         if len(members):
             totals = np.full(pool.max() + 1, -np.inf)
@@ -139,7 +156,7 @@ class Likelihood(ABC):
         """The gradient and the observed information."""
         gradient, hessian = self.total_derivatives(state.terms, state.weights)
         if len(self.sample.pools[0]):
-            # Louis's identity: not knowing the bracket loses the variance of the score within the pool.
+            # Not knowing the bracket loses the variance of the score within the pool.
             own, pooled = self.row_scores(state.terms), self.scores(state)
             hessian += Scores(self.design, own.by_eta - pooled.by_eta, own.by_ancillary - pooled.by_ancillary).outer(
                 state.weights
@@ -149,6 +166,8 @@ class Likelihood(ABC):
 
 @dataclass
 class Optimum:
+    """Where a climb ended. It is a maximum if it has `converged`."""
+
     likelihood: Likelihood
     state: State
     gradient: Floats
@@ -201,12 +220,14 @@ def solve_positive(matrix: Floats, right: Floats) -> Floats:
         solved = linalg.cho_solve(linalg.cho_factor(unit, check_finite=False), scaled, check_finite=False)
     except linalg.LinAlgError:
         sizes, axes = np.linalg.eigh(unit)
-        solved = (axes / np.maximum(np.abs(sizes), 1e-14)) @ (axes.T @ scaled)
+        solved = (axes / np.maximum(np.abs(sizes), _LEAST_EIGENVALUE)) @ (axes.T @ scaled)
     return np.transpose(solved.T * scale)
 
 
 def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Optimum:
-    state, previous, iterations = likelihood.at(likelihood.start), np.inf, 0
+    state = likelihood.at(likelihood.start)
+    previous = np.inf
+    iterations = 0
     while True:
         clock.check()
         gradient, information = likelihood.derivatives(state)
@@ -217,12 +238,14 @@ def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Optimu
         better = None if finished else _line_search(likelihood, state, step * min(1, _LONGEST_STEP / movement), clock)
         if better is None:
             return Optimum(likelihood, state, gradient, information, iterations, converged)
-        state, previous, iterations = better, movement, iterations + 1
+        state = better
+        previous = movement
+        iterations += 1
 
 
 def _line_search(likelihood: Likelihood, state: State, step: Floats, clock: Clock) -> State | None:
     # Near the maximum a true gain is smaller than the rounding error of the sum.
-    lowest = state.value - 1e-11 * (abs(state.value) + np.abs(likelihood.sample.count).sum())
+    lowest = state.value - _SUM_ERROR * (abs(state.value) + np.abs(likelihood.sample.count).sum())
     for halving in range(_HALVINGS):
         trial = likelihood.at(state.parameters + step / 2**halving)
         if lowest <= trial.value < np.inf:

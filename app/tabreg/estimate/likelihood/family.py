@@ -1,43 +1,21 @@
-"""What a kind of outcome must supply for the engine to fit it, test it and predict from it."""
+"""What a kind of outcome supplies for the engine to fit it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
-from tabreg.estimate.arrays import Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats
 from tabreg.estimate.design.matrix import Design
-from tabreg.estimate.likelihood.distributions import Distribution
-from tabreg.estimate.likelihood.engine import Likelihood, Optimum, solve_positive
+from tabreg.estimate.likelihood.engine import Clock, Likelihood, Optimum, solve_positive
 from tabreg.estimate.likelihood.sample import Sample
 
 
-@dataclass(frozen=True)
-class Ends:
-    """Each distinct bracket, on a scale on which an end's z rises with `Family.end_slopes` and falls with x′γ."""
-
-    low: Floats
-    high: Floats
-    ancillary: int
-
-    @property
-    def all_open(self) -> bool:
-        return not np.isfinite(self.high - self.low).any()
-
-    def by_row(self, sample: Sample) -> tuple[Floats, Floats]:
-        """A pooled row has the ends of its whole pool."""
-        return sample.hull(self.low[sample.brackets.codes], self.high[sample.brackets.codes])
-
-
 class Family(ABC):
-    distribution: Distribution
+    """A family needs the first three methods. The defaults of the rest suit a concave likelihood.
 
-    @abstractmethod
-    def ends(self, sample: Sample) -> Ends: ...
-
-    @abstractmethod
-    def end_slopes(self, ends: Floats, ancillary: int) -> Floats:
-        """How the finite `ends` move with each extra parameter, as (ends, extras)."""
+    Estimates are the design's coefficients and then the ancillary parameters, in the outcome's units. A family that
+    needs more of a row than a `Sample` has, such as an exposure, holds the table's column and takes `sample.rows`.
+    """
 
     @abstractmethod
     def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
@@ -47,8 +25,45 @@ class Family(ABC):
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood: ...
 
     @abstractmethod
-    def standardise(self, cuts: Floats, eta: Floats, ancillary: Floats) -> tuple[Floats, Floats]:
-        """The z of a cut point in a row with this linear predictor is the first, by cut, less the second, by row."""
+    def barriers(self, sample: Sample) -> tuple[Flags, Flags]:
+        """The rows whose probability falls to 0 as η → −∞, and those for which it does as η → +∞.
+
+        A bracket has a barrier at each finite end. A Poisson count always has the second, and the first if it is
+        above 0. An estimate is infinite if some direction meets no barrier.
+        """
+
+    def barrier_slopes(self, sample: Sample) -> tuple[Codes, Floats]:
+        """How the ancillary parameters move the barriers: each one's row in a table (rows, ancillary), and the table.
+
+        The barriers come in the order of `barriers`. By default there is no such parameter.
+        """
+        return np.zeros(np.count_nonzero(self.barriers(sample)), np.intp), np.zeros((1, 0))
+
+    def require_identified(self, sample: Sample, design: Design) -> None:  # noqa: B027
+        """Refuses a sample that cannot fix the ancillary parameters."""
+
+    def other_starts(self, sample: Sample, design: Design, start: Floats) -> list[Floats]:
+        """Where else to climb from, if there may be more than one local maximum."""
+        return []
+
+    def may_hide_separation(self, sample: Sample, design: Design, clock: Clock) -> bool:
+        """Whether a local maximum leaves it open that the likelihood is higher at infinity."""
+        return False
+
+    def is_inside(self, ancillary: Floats) -> bool:
+        """Whether these are in the parameter space. Scales and the gaps between thresholds are above 0."""
+        return bool((ancillary > 0).all())
+
+    def refuse_boundary(self, optimum: Optimum) -> None:  # noqa: B027
+        """Refuses, with the reason, a climb that ended at the edge of the parameter space."""
+
+    def collapsed(self, sample: Sample) -> Sample | None:
+        """Fewer rows with the same likelihood when there are no covariates, if the family knows of such."""
+        return None
+
+    def standard_eta(self, eta: Floats, ancillary: Floats) -> Floats:
+        """η on a scale on which a change of 1 is a large one, up to a constant."""
+        return eta
 
 
 def least_squares(design: Design, weights: Floats, values: Floats) -> tuple[Floats, float]:

@@ -1,4 +1,12 @@
-"""The log-probability of one interval and its derivatives: the term that every likelihood here is a sum of."""
+"""The log-probability of one interval and its derivatives, from which the latent families are made.
+
+For the interval from z to z + w, let P = F(z + w) − F(z), a = f(z)/P, b = f(z + w)/P and ψ = f′/f. Then ℓ = log |P|,
+
+    ℓ_z = b − a        ℓ_zw = b·(ψ(z + w) − ℓ_z)        ℓ_zz = ℓ_zw − a·(ψ(z) − ℓ_z)
+    ℓ_w = b            ℓ_ww = b·(ψ(z + w) − b)
+
+With the normal F, ℓ_z is −E(z | interval) and 1 + ℓ_zz is Var(z | interval): de Leeuw's (12) and (13).
+"""
 
 import numpy as np
 
@@ -53,7 +61,7 @@ def _derive(terms: Floats, distribution: Distribution, z: Floats, far: Floats, a
 
 
 def _narrow(distribution: Distribution, middle: Floats, width: Floats) -> Floats:
-    """Width times density, which is exact to about 1e-10 for intervals this narrow."""
+    """ℓ = log |w| + log f(z + w/2), which is exact to about 1e-10 for intervals this narrow."""
     exact = width == 0
     size = np.where(exact, 1.0, width)
     slope, curvature = distribution.slope(middle), distribution.curvature(middle)
@@ -63,7 +71,11 @@ def _narrow(distribution: Distribution, middle: Floats, width: Floats) -> Floats
 
 
 def _remote(distribution: Distribution, z: Floats, far: Floats) -> Floats:
-    """An interval deep in a tail, from the logarithms of tail probabilities and from hazards."""
+    """An interval deep in a tail, where P underflows.
+
+    With S the tail's probability, h = f/S the hazard and r = S(outer)/S(inner): P = S(inner)·(1 − r), and f/P is
+    h(inner)/(1 − r) at the inner end and h(outer)·r/(1 − r) at the outer.
+    """
     above = z + far > 0
     z_is_inner = (z < far) == above
 
@@ -71,7 +83,8 @@ def _remote(distribution: Distribution, z: Floats, far: Floats) -> Floats:
         return np.where(above, distribution.log_upper_tail(point), distribution.log_lower_tail(point))
 
     outer = np.where(z_is_inner, far, z)
-    (log_inner, inner_hazard), (log_outer, outer_hazard) = beyond(np.where(z_is_inner, z, far)), beyond(outer)
+    log_inner, inner_hazard = beyond(np.where(z_is_inner, z, far))
+    log_outer, outer_hazard = beyond(outer)
     log_ratio = np.where(np.abs(outer) > FAR / 2, -np.inf, log_outer - log_inner)
     share = -np.expm1(log_ratio)
     ends = np.sign(far - z) / share * [inner_hazard, outer_hazard * np.exp(log_ratio)]

@@ -13,10 +13,11 @@ from tabreg.estimate.design.matrix import Design, build_design
 from tabreg.estimate.design.model import Model
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import Family
-from tabreg.estimate.likelihood.maximum import maximise, require_identified
-from tabreg.estimate.likelihood.sample import Sample
+from tabreg.estimate.likelihood.maximum import maximise
+from tabreg.estimate.likelihood.sample import NOISE_MARGIN, Sample
 from tabreg.estimate.likelihood.separation import SeparationError, describe_cell, one_sided_levels, separated
 
+# A refusal lists only the first few separated cells, so it need not describe more rows than this.
 _CELLS_SEARCHED = 500
 
 
@@ -70,7 +71,7 @@ def solve(problem: FitProblem) -> tuple[FitProblem, Optimum]:
             problem = _after_separation(problem, error)
         except InputError as error:
             if problem.noise_sd and error.code in ("not_converged", "not_identified"):
-                require_identified(problem.family, problem.sample, problem.design)
+                problem.family.require_identified(problem.sample, problem.design)
                 raise too_noisy() from None
             raise
 
@@ -82,9 +83,9 @@ def too_noisy() -> InputError:
 
 def _solve_whole(problem: FitProblem) -> Optimum:
     family, sample, design = problem.family, problem.sample, problem.design
-    if sample.n <= 3 * problem.noise_sd * np.sqrt(len(sample)):
+    if sample.n <= NOISE_MARGIN * problem.noise_sd * np.sqrt(len(sample)):
         raise too_noisy()
-    require_identified(family, sample, design)
+    family.require_identified(sample, design)
     names, rows = one_sided_levels(family, sample, problem.model.basis, design, problem.noise_sd)
     if names and problem.noise_sd:
         raise separated(f"Privacy noise swamps the counts of {listed(names)}, so no estimate is given there.", rows)

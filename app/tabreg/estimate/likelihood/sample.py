@@ -10,6 +10,15 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 
+# A noisy count within this many standard deviations of 0 cannot be told from none: chance gives more once in 740 times.
+NOISE_MARGIN = 3
+# A thousand cut points. With more, an outcome is as good as continuous, and is not listed or given thresholds.
+MOST_BRACKETS = 1001
+# Stands in for a count that noise made 0 or less, where a weight must be positive but should count for next to nothing.
+_TOKEN_COUNT = 1e-3
+# Up to this many distinct values, comparing with each in turn is faster than a binary search.
+_FEW_VALUES = 32
+
 
 @dataclass(frozen=True)
 class Brackets:
@@ -71,11 +80,12 @@ class Sample:
     @cached_property
     def weight(self) -> Floats:
         """The counts, made positive where noise did not leave them so. For starting values and summaries."""
-        return np.where(self.count > 0, self.count, 1e-3)
+        return np.where(self.count > 0, self.count, _TOKEN_COUNT)
 
     @cached_property
     def brackets(self) -> Brackets:
-        (lowers, low), (uppers, high) = distinct(self.lower), distinct(self.upper)
+        lowers, low = distinct(self.lower)
+        uppers, high = distinct(self.upper)
         if len(lowers) == len(uppers) and np.array_equal(low, high):
             return Brackets(lowers, uppers, low)
         pairs, codes = distinct((low * len(uppers) + high).astype(np.float64))
@@ -103,7 +113,7 @@ class Sample:
 def distinct(values: Floats) -> tuple[Floats, Codes]:
     """As `np.unique` with `return_inverse`, but much faster when there are few distinct values."""
     found = np.unique(values)
-    if len(found) > 32:
+    if len(found) > _FEW_VALUES:
         return found, np.searchsorted(found, values)
     codes = np.zeros(len(values), np.uint8)
     for value in found[1:]:
@@ -140,7 +150,8 @@ def read_intervals(tabulation: Tabulation) -> Sample:
 
 
 def _with_means(sample: Sample, tabulation: Tabulation) -> Sample:
-    count, size = sample.count, len(sample)
+    count = sample.count
+    size = len(sample)
     mean, variance = floats(tabulation.mean, size), floats(tabulation.variance, size)
     has_mean = ~np.isnan(mean)
     bounded = (np.isfinite(sample.lower) | np.isfinite(sample.upper)) & ~(sample.exact & (sample.lower == mean))
@@ -169,19 +180,21 @@ def with_pools(sample: Sample, tabulation: Tabulation) -> Sample:
             if column[row] != column[pool[row]]:
                 detail = f"Rows {pool[row]} and {row} share a `pool` but differ in {name!r}. A pool lies in one cell."
                 raise InputError("invalid_pool", detail)
-    count, first = sample.count.copy(), pool[members]
+    count = sample.count.copy()
+    first = pool[members]
     count[members] = sums(first, count[members])[first] / np.bincount(first)[first]
     return replace(sample, count=count, pool=pool)
 
 
 def join_pools(sample: Sample) -> Sample:
-    """Joins a pool's neighbouring brackets into one row. A pool with no break in it becomes an ordinary row."""
+    """Joins a pool's neighbouring brackets into one row. A pool whose brackets all adjoin becomes an ordinary row."""
     members, pool = sample.pools
     if not len(members):
         return sample
     order = np.lexsort((sample.lower[members], pool))
     members, pool = members[order], pool[order]
-    same_pool, gap = pool[1:] == pool[:-1], sample.lower[members[1:]] - sample.upper[members[:-1]]
+    same_pool = pool[1:] == pool[:-1]
+    gap = sample.lower[members[1:]] - sample.upper[members[:-1]]
     if len(faults := members[np.append(same_pool & (gap < 0), False) | sample.exact[members]]):
         detail = f"Row {sample.rows[faults[0]]} is in a `pool`, whose rows must be brackets that do not overlap."
         raise InputError("invalid_pool", detail)

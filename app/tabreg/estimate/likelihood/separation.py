@@ -1,8 +1,14 @@
 """Whether the likelihood has a finite maximum.
 
-It has none just when some direction in the parameters widens an interval of z and narrows none (Silvapulle and
-Burridge's condition). The commonest case, a level wholly in an open bracket, is found by counting. Any other is the
-answer of a linear programme, which is solved only when Newton's method has trouble.
+It has none just when some direction in the parameters moves a row away from a barrier and none towards one (Silvapulle
+and Burridge, 1986, JRSS B 48, 100–106). Let the direction be b in the coefficients and t in the ancillary parameters,
+let x be a barrier's row of the design, and c its slopes in t. Then the barrier's slack is
+
+    x′b − c′t  for a lower barrier,      c′t − x′b  for an upper one,
+
+and there is separation if every slack is 0 or more and their sum is above 0. The commonest case, a level with no
+barrier on one side, is found by counting. Any other is the answer of a linear programme, which is solved only when
+Newton's method has trouble.
 """
 
 from math import prod
@@ -15,11 +21,15 @@ from tabreg.estimate.design.basis import Basis
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.family import Family
-from tabreg.estimate.likelihood.sample import Sample
+from tabreg.estimate.likelihood.sample import NOISE_MARGIN, Sample
 
+# Directions lie in the unit cube and columns are standardised, so slacks are of order 1. One within the first of these
+# of 0 is the solver's rounding error, and one above the second is real.
 _FEASIBLE = 1e-9
 _WIDENED = 1e-6
-# Which kinds of row have a finite lower end, and which a finite upper one.
+# Each round of the linear programme adds this many broken constraints, and two more for each coefficient.
+_ADDED_CONSTRAINTS = 200
+# Which kinds of row have a lower barrier, and which an upper one.
 _SIDES = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
 
@@ -42,17 +52,19 @@ def one_sided_levels(
 
     With noise, those with too few such cases to tell from none.
     """
-    low, high = family.ends(sample).by_row(sample)
-    kinds = np.isfinite(low) + 2 * np.isfinite(high)
-    names, rows = [], np.zeros(len(sample), bool)
+    below, above = family.barriers(sample)
+    kinds = below + 2 * above
+    names = []
+    rows = np.zeros(len(sample), bool)
     for term in basis.terms[1:]:
         if not all(name in basis.factors for name in term):
             continue
-        cells, size = basis.cells(term, design.codes, len(sample)), prod(basis.shape(term))
+        cells = basis.cells(term, design.codes, len(sample))
+        size = prod(basis.shape(term))
         keys = 4 * cells + kinds
-        floor = (
-            3 * noise_sd * np.sqrt(np.bincount(keys, minlength=4 * size).reshape(size, 4) @ _SIDES) if noise_sd else 0
-        )
+        floor: Floats | float = 0.0
+        if noise_sd:
+            floor = NOISE_MARGIN * noise_sd * np.sqrt(np.bincount(keys, minlength=4 * size).reshape(size, 4) @ _SIDES)
         lacking = (sums(keys, sample.count, 4 * size).reshape(size, 4) @ _SIDES <= floor).any(axis=1)
         if lacking.any():
             new = np.flatnonzero(lacking[cells] & ~rows)
@@ -76,11 +88,13 @@ def find_separation(family: Family, sample: Sample, design: Design, clock: Clock
     from scipy import optimize, sparse
 
     slack = _Slack(family, sample, design)
-    width, objective = int(design.kept.sum()), slack.total()
+    width = slack.width
+    objective = slack.total()
     # A larger scale widens no exact value's interval, but raises its density without limit.
     objective[width:] += 1
     bounds = [(-1.0, 1.0)] * width + [(0.0, 1.0)] * (len(objective) - width)
-    constraints, used = sparse.csr_array((0, len(objective))), np.zeros(len(slack.rows), bool)
+    constraints = sparse.csr_array((0, len(objective)))
+    used = np.zeros(len(slack.rows), bool)
     while True:
         clock.check()
         options = {"primal_feasibility_tolerance": _FEASIBLE / 10, "time_limit": clock.limits.max_fit_seconds}
@@ -92,20 +106,20 @@ def find_separation(family: Family, sample: Sample, design: Design, clock: Clock
         if not len(broken):
             return _explain(sample, slack, widening, answer.x[width:]) if widening.min() > -_FEASIBLE * 10 else None
         # Evenly through the broken ones, from the worst: the worst alone are often all alike.
-        broken = broken[np.argsort(widening[broken])][:: 1 + len(broken) // (200 + 2 * width)]
-        constraints, used[broken] = sparse.vstack([constraints, sparse.csr_array(slack.matrix(broken))]), True
+        broken = broken[np.argsort(widening[broken])][:: 1 + len(broken) // (_ADDED_CONSTRAINTS + 2 * width)]
+        constraints = sparse.vstack([constraints, sparse.csr_array(slack.matrix(broken))])
+        used[broken] = True
 
 
 class _Slack:
-    """How far a direction moves each finite end outwards."""
+    """How far a direction moves each row from each of its barriers."""
 
     def __init__(self, family: Family, sample: Sample, design: Design):
-        ends = family.ends(sample)
-        both = np.concatenate(ends.by_row(sample))
-        finite = np.flatnonzero(np.isfinite(both))
-        values, self.kinds = np.unique(both[finite], return_inverse=True)
-        self.rows, self.slopes = finite % len(sample), family.end_slopes(values, ends.ancillary)
-        self.design, self.width = design.take(self.rows), int(design.kept.sum())
+        finite = np.flatnonzero(np.concatenate(family.barriers(sample)))
+        self.kinds, self.slopes = family.barrier_slopes(sample)
+        self.rows = finite % len(sample)
+        self.design = design.take(self.rows)
+        self.width = int(design.kept.sum())
         sizes = np.abs(self.slopes).max(axis=1, initial=1.0)
         self.signs = np.where(finite < len(sample), -1.0, 1.0) / sizes[self.kinds]
 

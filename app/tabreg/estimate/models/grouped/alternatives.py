@@ -1,7 +1,5 @@
 """A grouped fit against other models of the same table: other distributions, and free cut points."""
 
-from typing import get_args
-
 import numpy as np
 
 from tabreg.documents.base import Notice
@@ -9,11 +7,13 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import ChiSquareTest, DistributionName, Form, RankedDistribution
 from tabreg.estimate.arrays import Codes
 from tabreg.estimate.families.cumulative import Cumulative
-from tabreg.estimate.families.location_scale import LinearMean, LocationScale, location_scale_family
+from tabreg.estimate.families.linear_mean import LinearMean
+from tabreg.estimate.families.location_scale import LocationScale
+from tabreg.estimate.families.table import GROUPED_FAMILIES
 from tabreg.estimate.likelihood.engine import Optimum
-from tabreg.estimate.likelihood.maximum import maximise, require_identified
+from tabreg.estimate.likelihood.maximum import maximise
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.likelihood.sample import Sample, informative
+from tabreg.estimate.likelihood.sample import MOST_BRACKETS, Sample, informative
 from tabreg.estimate.models.grouped.brackets import for_family
 from tabreg.estimate.postestimation.hypotheses import chi_square, likelihood_or_nan
 
@@ -23,7 +23,7 @@ def rank_distributions(problem: FitProblem, rows: Sample) -> list[RankedDistribu
     used = np.isin(rows.rows, problem.sample.rows)
     pooled = np.isin(rows.pool, rows.pool[used & (rows.pool >= 0)])
     rows = rows.where(used | pooled)
-    ranking = [_ranked(problem, rows, name, form) for name in get_args(DistributionName) for form in get_args(Form)]
+    ranking = [_ranked(problem, rows, name, form) for name, form in GROUPED_FAMILIES]
     ranking.sort(key=lambda each: np.inf if each.aic is None else each.aic)
     for each in ranking:
         if each.aic is not None and ranking[0].aic is not None:
@@ -32,11 +32,11 @@ def rank_distributions(problem: FitProblem, rows: Sample) -> list[RankedDistribu
 
 
 def _ranked(problem: FitProblem, rows: Sample, name: DistributionName, form: Form) -> RankedDistribution:
-    family = location_scale_family(name, form)
+    family = GROUPED_FAMILIES[name, form]
     try:
         sample = informative(for_family(rows, family, noisy=False), False, [])
         design = problem.design.take(_same_cell(problem.sample, rows, sample))
-        require_identified(family, sample, design)
+        family.require_identified(sample, design)
         solution = maximise(family, sample, design, problem.clock)
     except InputError as error:
         if error.code == "limit_exceeded":
@@ -58,9 +58,12 @@ def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
 
 
 def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) -> ChiSquareTest | None:
-    """De Leeuw's model (3) within his model (4)."""
+    """De Leeuw's model (3) within his model (4): twice the gain in log-likelihood from freeing the cut points.
+
+    Two free cut points only stand in for the intercept and σ, so k of them give k − 2 degrees of freedom.
+    """
     sample = problem.sample
-    if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.lower) > 1001:
+    if isinstance(family, LinearMean) or sample.exact.any() or len(sample.brackets.lower) > MOST_BRACKETS:
         message = "Cut points cannot be tested with exact values, over 1,001 brackets, or a linear Weibull mean."
         problem.warn(Notice(code="no_test", message=message))
         return None

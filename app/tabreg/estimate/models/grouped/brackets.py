@@ -12,6 +12,9 @@ from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.sample import Sample, bracket_label, read_intervals, with_pools
 
+# A value this close to a whole number of widths is on it, but for the rounding of a decimal such as 0.1.
+_ON_GRID = 1e-9
+# Where the bracket of a rounded value starts, in widths from the value.
 _OFFSETS = {"nearest": -0.5, "up": -1.0, "down": 0.0}
 
 
@@ -33,7 +36,7 @@ def _unrounded(rows: Sample, rounded: Rounded) -> Sample:
         raise InputError("wrong_outcome", detail)
     # Counted in widths, neighbours share a bound to the last digit.
     steps = rows.lower / rounded.width
-    steps = np.where(np.abs(steps - np.round(steps)) < 1e-9, np.round(steps), steps) + _OFFSETS[rounded.direction]
+    steps = np.where(np.abs(steps - np.round(steps)) < _ON_GRID, np.round(steps), steps) + _OFFSETS[rounded.direction]
     lower, upper = np.where(rows.exact, [steps * rounded.width, (steps + 1) * rounded.width], [rows.lower, rows.upper])
     if not (lower <= upper).all() or np.isinf(lower[rows.exact]).any():
         raise InputError("wrong_outcome", "`rounded.width` is too small for values of this size.")
@@ -66,9 +69,8 @@ def _handed_to_pool(rows: Sample, outside: Flags) -> Sample:
     """A pool's count stays whole when one of its brackets has no probability."""
     members, pool = rows.pools
     count = rows.count.copy()
-    count[members] = (sums(pool, count[members]) / np.maximum(sums(pool, np.where(outside[members], 0.0, 1.0)), 1))[
-        pool
-    ]
+    inside = np.maximum(sums(pool, np.where(outside[members], 0.0, 1.0)), 1)
+    count[members] = (sums(pool, count[members]) / inside)[pool]
     return replace(rows, count=count)
 
 
@@ -81,7 +83,8 @@ def scores_of(given: list[float] | None, rows: Sample, sample: Sample, family: L
     """The score of each of the sample's brackets. One is given for each of those, or for each of the table's."""
     if given is None:
         return None
-    scores, listed, used = np.array(given), rows.brackets, sample.brackets
+    scores = np.array(given)
+    listed, used = rows.brackets, sample.brackets
     if len(scores) == len(listed.lower) and not listed.overlap:
         scores = scores[np.searchsorted(listed.upper, used.upper)]
     if len(scores) != len(used.lower):

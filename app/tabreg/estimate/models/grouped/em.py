@@ -1,4 +1,8 @@
-"""Iterated least squares for a normal outcome: EM, Stewart's variant of its step, and Sheppard's approximation."""
+"""Iterated least squares for a normal outcome: EM, Stewart's variant of its step, and Sheppard's approximation.
+
+Given its bracket, a case's z = (y − x′β)/σ has the mean κ and the variance v. With ỹ = x′β + σκ, every step takes
+β⁺ = (X′X)⁻¹X′ỹ, and has the residual sum of squares R = Σ(ỹ − x′β⁺)². Sums are over cases. Numbers are de Leeuw's.
+"""
 
 from collections.abc import Callable
 
@@ -9,6 +13,7 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.likelihood.engine import solve_positive
 from tabreg.estimate.likelihood.problem import FitProblem
 
+# The distance left to the fixed point, in units of σ: the same tolerance as Newton's method has.
 _CONVERGED = 1e-9
 
 
@@ -16,7 +21,8 @@ class Iterations:
     """Each step takes the coefficients and σ, and gives the next. X′X is inverted once."""
 
     def __init__(self, problem: FitProblem):
-        self.problem, self.count = problem, problem.sample.count
+        self.problem = problem
+        self.count = problem.sample.count
         self.inverse = solve_positive(problem.design.gram(self.count), np.eye(problem.model.size))
         self.trace: list[float] = []  # the log-likelihood before each step
 
@@ -34,21 +40,26 @@ class Iterations:
         return estimates[:-1] + estimates[-1] * step, float(self.count @ squares)
 
     def em_step(self, estimates: Floats) -> Floats:
-        """De Leeuw's (17), which never lowers the likelihood."""
+        """σ⁺² = (σ²Σv + R)/n: de Leeuw's (17), which never lowers the likelihood."""
         means, variances = self._expectations(estimates)
         coefficients, squares = self._regress(estimates, means)
         return np.append(coefficients, estimates[-1] * np.sqrt((self.count @ variances + squares) / self.count.sum()))
 
     def stewart_step(self, estimates: Floats) -> Floats:
-        """With his divisor d. It has EM's fixed point and often gets there sooner, but may lower the likelihood."""
+        """σ⁺² = R/d, with d = Σ(1 − v): (18). Often quicker to EM's fixed point, but it may lower the likelihood."""
         means, variances = self._expectations(estimates)
         coefficients, squares = self._regress(estimates, means)
         return np.append(coefficients, estimates[-1] * np.sqrt(squares / (self.count @ (1 - variances))))
 
     def sheppard_step(self, estimates: Floats, low: Floats, high: Floats) -> Floats:
-        """Towards the root of de Leeuw's (22) and (24). An open bracket, with no midpoint, keeps exact moments."""
+        """Towards the root of de Leeuw's (22) and (24). An open bracket, with no midpoint, keeps exact moments.
+
+        For a midpoint m and a width δ, let r = (m − x′β)/σ and c = δ²/12σ². Then E(z) ≈ (1 − c)·r and
+        E(z²) ≈ c + (1 − 2c)·r².
+        """
         means, variances = self._expectations(estimates)
-        sigma, closed = estimates[-1], np.isfinite(high - low)
+        sigma = estimates[-1]
+        closed = np.isfinite(high - low)
         residual = ((low + high) / 2 - self.problem.design.dot(estimates[:-1])) / sigma
         correction = ((high - low) / sigma) ** 2 / 12
         squares = np.where(closed, correction + (1 - 2 * correction) * residual**2, variances + means**2)
@@ -61,7 +72,9 @@ class Iterations:
 
     def converge(self, step: Callable[[Floats], Floats], estimates: Floats) -> Floats:
         """Convergence is linear, so the distance still to go is the last change over one less the rate."""
-        design, clock, previous = self.problem.design, self.problem.clock, np.inf
+        design, clock = self.problem.design, self.problem.clock
+        previous = np.inf
+        # A change below the rounding error of η cannot be measured.
         floor = 1e-15 * (10 + np.abs(design.dot(estimates[:-1])).max() / estimates[-1])
         while True:
             clock.check()

@@ -1,4 +1,7 @@
-"""The fit that takes each bracket's midpoint for an exact value, and Cameron's measure of how far that misleads."""
+"""The fit that takes each bracket's midpoint for an exact value, and how far that misleads (Cameron, 1985, VI).
+
+The coarseness is the mean width of the closed brackets over σ. Midpoints add about width²/12 to σ² (Sheppard).
+"""
 
 from dataclasses import replace
 
@@ -48,7 +51,8 @@ def _midpoints(problem: FitProblem, family: LocationScale) -> Floats:
 def compare_midpoints(
     problem: FitProblem, family: LocationScale, best: Optimum, covariance: Floats, scores: Floats | None
 ) -> MidpointComparison:
-    midpoint, coding, size = fit_midpoints(problem, family, scores), problem.model.coding, problem.model.size
+    midpoint = fit_midpoints(problem, family, scores)
+    coding, size = problem.model.coding, problem.model.size
     ours, errors = combine(coding.matrix, coding.estimable, best.coefficients, covariance[:size, :size])
     theirs = combine(coding.matrix, coding.estimable, midpoint.coefficients, None)[0]
     grouped = family.likelihood(problem.sample, problem.design, midpoint.estimates)

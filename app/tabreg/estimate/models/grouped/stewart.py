@@ -1,4 +1,13 @@
-"""Estimators from the brackets' margins alone: Stewart's `initial` and `moment`, and de Leeuw's `rank_one`."""
+"""Estimators from the brackets' margins alone: Stewart's `initial` and `moment`, and de Leeuw's `rank_one`.
+
+A normal with mean μ and standard deviation s is fitted to the brackets' totals. Under it bracket k has the probability
+p_k and the mean μ + s·z_k, which is its score q_k. `initial` is least squares on the scores (Stewart, 1982, section
+IV), with intercept a, slopes c and residual variance r². `moment` undoes its bias for normal covariates
+(section III):
+
+    λ = Σ p·q        ψ = Σ p·q²        θ = Σ p·q·z/s
+    β = c/θ          α = μ + (a − λ)/θ          σ² = (r² − ψ + λ²)/θ² + s²
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +23,8 @@ from tabreg.estimate.likelihood.engine import solve_positive
 from tabreg.estimate.likelihood.interval import interval_terms
 from tabreg.estimate.likelihood.sample import Brackets, Sample
 
+# σ² is a difference of sums, so a smaller share of the marginal variance is rounding error.
+_LEAST_VARIANCE = 1e-12
 # From a score for each bracket to the coefficients of their regression and its residual sum of squares.
 Regress = Callable[[Floats], tuple[Floats, float]]
 
@@ -36,7 +47,8 @@ class MarginalFit:
         if brackets.overlap or (brackets.lower == brackets.upper).any():
             detail = "This method needs one set of brackets for all rows, and no exact values. `ml` takes any."
             raise InputError("overlapping_brackets", detail)
-        self.n, self.cuts = totals.sum(), family.transform(brackets.cuts)
+        self.n = totals.sum()
+        self.cuts = family.transform(brackets.cuts)
         self.places = np.searchsorted(brackets.cuts, brackets.lower, "right")
         self.counts = np.zeros(len(self.cuts) + 1)
         self.counts[self.places] = totals
@@ -47,7 +59,7 @@ class MarginalFit:
         self.shares, self.z, self.explained = np.exp(terms[0]), -terms[1], -terms[3]
 
     def _probit_line(self) -> tuple[float, float]:
-        """The regression of Φ⁻¹(C) on the cut points."""
+        """The regression of Φ⁻¹(C) on the cut points, where C is the share of cases below each."""
         below, above = np.cumsum(self.counts)[:-1], np.cumsum(self.counts[::-1])[::-1][1:]
         inside: Flags = (below > 0) & (above > 0)
         cuts = self.cuts[inside]
@@ -59,7 +71,7 @@ class MarginalFit:
         return float(cuts.mean() - sd * probits.mean()), float(sd)
 
     def _result(self, coefficients: Floats, variance: float, unit_variance: float) -> Approximation:
-        if not variance > 1e-12 * self.sd**2:
+        if not variance > _LEAST_VARIANCE * self.sd**2:
             detail = "This method's estimate of σ² is not above 0: the covariates explain too much for it. Use `ml`."
             raise InputError("no_approximation", detail)
         coefficients[0] += self.mean
@@ -75,7 +87,9 @@ class MarginalFit:
             # Stewart's divisor d belongs to conditional expectations, so ad hoc scores have the divisor n.
             divisor = self.counts @ self.explained if given is None else self.n
             return self._result(coefficients, residual / divisor, residual / self.n)
-        lambda_, psi, theta = self.shares @ scores, self.shares @ scores**2, self.shares @ (scores * self.z) / self.sd
+        lambda_ = self.shares @ scores
+        psi = self.shares @ scores**2
+        theta = self.shares @ (scores * self.z) / self.sd
         coefficients[0] -= lambda_
         variance = (residual / self.n - psi + lambda_**2) / theta**2 + self.sd**2
         return self._result(coefficients / theta, variance, residual / self.n / theta**2)
@@ -85,7 +99,8 @@ class MarginalFit:
 
         The marginal fit gives ξ, and with it the scale that the rank-one part leaves open.
         """
-        gram, counts = design.gram(sample.count), self.counts[self.places]
+        gram = design.gram(sample.count)
+        counts = self.counts[self.places]
         by_bracket = design.group_sums(sample.count, sample.brackets.codes, len(counts))
         cross = (by_bracket - np.outer(counts, gram[0] / self.n)) / np.sqrt(counts)[:, None]
         slopes = solve_positive(gram, cross.T)

@@ -10,6 +10,8 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 from tabreg.estimate.likelihood.problem import too_noisy
 from tabreg.estimate.likelihood.sample import (
+    MOST_BRACKETS,
+    NOISE_MARGIN,
     Sample,
     bracket_label,
     informative,
@@ -19,11 +21,10 @@ from tabreg.estimate.likelihood.sample import (
     with_pools,
 )
 
-_MOST_CATEGORIES = 1001
-
 
 def read_categories(table: Tabulation, warnings: list[Notice]) -> tuple[Sample, list[str]]:
-    count, noisy = np.fromiter(table.count, np.float64, len(table.count)), table.noise is not None
+    count = np.fromiter(table.count, np.float64, len(table.count))
+    noisy = table.noise is not None
     sample = with_pools(Sample.of(count, count, count), table)
     used = (sample.count > 0) | noisy
     first, last, names = _declared(table) if table.category is not None else _from_brackets(table, used)
@@ -32,8 +33,8 @@ def read_categories(table: Tabulation, warnings: list[Notice]) -> tuple[Sample, 
         ranks, names = _merge_swamped(first, sample.count, names, table.noise.count_sd, warnings)
     else:
         ranks, names = _drop_empty(np.append(first, last), names, warnings)
-    if len(names) > _MOST_CATEGORIES:
-        detail = f"The outcome has {len(names):,} categories, and the most is {_MOST_CATEGORIES:,}. Merge some."
+    if len(names) > MOST_BRACKETS:
+        detail = f"The outcome has {len(names):,} categories, and the most is {MOST_BRACKETS:,}. Merge some."
         raise InputError("too_many_categories", detail)
     sample = join_pools(
         replace(sample, lower=ranks[first].astype(np.float64), upper=(ranks[last] + 1).astype(np.float64))
@@ -62,7 +63,8 @@ def _from_brackets(table: Tabulation, used: Flags) -> tuple[Codes, Codes, list[s
         raise InputError("wrong_outcome", "An ordinal fit needs categories or brackets, not means and variances.")
     if not (used & (np.isfinite(rows.lower) | np.isfinite(rows.upper))).any():
         raise nothing_to_fit()
-    brackets, (first, last) = rows.where(used).brackets, np.zeros((2, len(used)), np.intp)
+    brackets = rows.where(used).brackets
+    first, last = np.zeros((2, len(used)), np.intp)
     if not brackets.overlap:
         first[used] = brackets.codes
         return first, first, brackets.labels()
@@ -95,13 +97,15 @@ def _drop_empty(codes: Codes, names: list[str], warnings: list[Notice]) -> tuple
 def _merge_swamped(
     codes: Codes, count: Floats, names: list[str], sd: float, warnings: list[Notice]
 ) -> tuple[Codes, list[str]]:
-    """Joins neighbours until each total is three times its noise. The model still holds for what is joined."""
+    """Joins neighbours until each total stands clear of its noise. The model still holds for what is joined."""
     totals, rows = (sums(codes, each, len(names)) for each in (count, np.ones(len(count))))
-    ranks, start, rank = np.zeros(len(names), np.intp), 0, 0
+    ranks = np.zeros(len(names), np.intp)
+    start = rank = 0
     for end in range(1, len(names) + 1):
         ranks[end - 1] = rank
-        if totals[start:end].sum() > 3 * sd * np.sqrt(rows[start:end].sum()):
-            start, rank = end, rank + 1
+        if totals[start:end].sum() > NOISE_MARGIN * sd * np.sqrt(rows[start:end].sum()):
+            start = end
+            rank += 1
     if rank < 2:
         raise too_noisy()
     ranks = np.minimum(ranks, rank - 1)

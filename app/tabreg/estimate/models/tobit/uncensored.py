@@ -1,4 +1,8 @@
-"""Tobin's moment matrix for the non-limit cases, as a few rows of exact values that have just those moments."""
+"""Tobin's (1958) moment matrix for the non-limit cases, as a few rows of exact values that have just those moments.
+
+Their part of the likelihood needs only the mean m and the covariance S of (x, y). If S = AA′ has k columns aⱼ, the 2k
+rows m ± √k·aⱼ, with equal counts, have that mean and covariance.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,6 +21,15 @@ from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.design.model import Model, identify
 from tabreg.estimate.design.terms import parse_terms, term_name
 from tabreg.estimate.likelihood.sample import Sample
+
+# A variance from sums that are not centred, as a share of the squared mean. Below the first it is rounding error, and
+# below the second it has six digits or fewer.
+_CONSTANT = 1e-14
+_IMPRECISE = 1e-10
+# Published sums are printed to six or seven digits, so they may break an identity by this share.
+_PRINTING_ERROR = 1e-6
+# The dense design may have this many entries for each of `max_cells`, which is about the memory of a cell.
+_ENTRIES_PER_CELL = 25
 
 
 @dataclass(frozen=True)
@@ -52,20 +65,22 @@ def stand_ins(moments: UncensoredMoments, warnings: list[Notice]) -> tuple[float
     """
     if INTERCEPT not in moments.names:
         raise InputError("invalid_moments", f"`uncensored.names` needs {INTERCEPT!r}, whose row holds n and the sums.")
-    xy, one = np.array(moments.xy), moments.names.index(INTERCEPT)
+    xy = np.array(moments.xy)
+    one = moments.names.index(INTERCEPT)
     products = np.block([[np.array(moments.xx), xy[:, None]], [xy, moments.yy]])
-    n, sizes = products[one, one], np.sqrt(np.abs(products.diagonal()))
+    n = products[one, one]
+    sizes = np.sqrt(np.abs(products.diagonal()))
     if n <= 0 or (np.abs(products - products.T) > 1e-9 * np.outer(sizes, sizes)).any():
         raise _inconsistent("`xx` must be symmetric, with the number of cases at the intercept")
     means = products[one] / n
     covariance = products / n - np.outer(means, means)
-    constant = np.abs(covariance.diagonal()) <= 1e-14 * means**2
-    if (np.abs(covariance.diagonal()) < 1e-10 * means**2)[(means != 1) | ~constant].any():
+    constant = np.abs(covariance.diagonal()) <= _CONSTANT * means**2
+    if (np.abs(covariance.diagonal()) < _IMPRECISE * means**2)[(means != 1) | ~constant].any():
         message = "A column of `uncensored` is constant or far from zero, where sums that are not centred lose digits."
         warnings.append(Notice(code="lost_precision", message=message))
     spreads = np.where(constant, 1, np.sqrt(np.abs(covariance.diagonal())))
     variances, axes = np.linalg.eigh(np.where(constant | constant[:, None], 0, covariance / np.outer(spreads, spreads)))
-    if variances[0] < -1e-6 or covariance[constant & (means == 0)].any():
+    if variances[0] < -_PRINTING_ERROR or covariance[constant & (means == 0)].any():
         raise _inconsistent("their matrix is not positive semi-definite. They are sums, not means, and not centred")
     reach = spreads[:, None] * axes * np.sqrt(np.where(variances > 1e-13, variances, 0) * len(means))
     points = means[:, None] + np.hstack([reach, -reach]) * ~constant[:, None]
@@ -88,7 +103,9 @@ def with_moments(
         raise InputError("needs_cells", detail)
     limits.require("max_parameters", len(moments.names), "`uncensored` has too many columns")
     limits.require(
-        "max_cells", len(sample) * len(moments.names) / 25, "The table is too large to use with `uncensored`"
+        "max_cells",
+        len(sample) * len(moments.names) / _ENTRIES_PER_CELL,
+        "The table is too large to use with `uncensored`",
     )
     prefixes = tuple(f"{name}=" for name in names if is_factor(table, name))
     if unknown := [name for name in moments.names if name not in (INTERCEPT, *names) and not name.startswith(prefixes)]:
@@ -99,7 +116,8 @@ def with_moments(
         np.append(getattr(sample, name), getattr(added, name)) for name in ("count", "lower", "upper", "variance")
     )
     whole = replace(Sample.of(count, lower, upper), variance=variance)
-    factors, numerics, codes, values, blocks = {}, {}, {}, {}, [np.ones((len(whole), 1))]
+    factors, numerics, codes, values = {}, {}, {}, {}
+    blocks = [np.ones((len(whole), 1))]
     for (name,) in terms[1:]:
         if is_factor(table, name):
             factors[name], codes[name], block = _factor(table, name, sample, columns, n)
@@ -131,19 +149,22 @@ def _factor(
     table: Tabulation, name: str, sample: Sample, columns: dict[str, Floats], n: float
 ) -> tuple[Factor, Codes, Floats]:
     """One level may be missing from the moments: it has the cases that the others do not."""
-    column, size = factor_column(table, name), len(columns[INTERCEPT])
+    column = factor_column(table, name)
+    size = len(columns[INTERCEPT])
     given = {key.removeprefix(f"{name}="): values for key, values in columns.items() if key.startswith(f"{name}=")}
     levels = list(dict.fromkeys([*column.levels, *given]))
-    rest, missing = 1 - sum(given.values(), np.zeros(size)), [level for level in levels if level not in given]
-    if len(missing) > 1 or (not missing and np.abs(rest).max() > 1e-6):
+    rest = 1 - sum(given.values(), np.zeros(size))
+    missing = [level for level in levels if level not in given]
+    if len(missing) > 1 or (not missing and np.abs(rest).max() > _PRINTING_ERROR):
         detail = f'`uncensored` needs a column "{name}=level" for every level but one, and `levels` must list that one.'
         raise InputError("invalid_moments", detail)
     shares = np.array([given.get(level, rest) for level in levels])
-    if np.abs(shares @ shares.T / size - np.diag(shares.mean(axis=1))).max() > 1e-6:
+    if np.abs(shares @ shares.T / size - np.diag(shares.mean(axis=1))).max() > _PRINTING_ERROR:
         raise _inconsistent(f"the levels of {name!r} are not 0 or 1 with no case in two")
     uncensored = np.where(shares.mean(axis=1) > 1e-12, shares.mean(axis=1) * n, 0)
     counts = uncensored + sums(column.codes[sample.rows], sample.count, len(levels))
-    factor, place = Factor.of(levels, counts), np.cumsum(counts > 0) - 1
+    factor = Factor.of(levels, counts)
+    place = np.cumsum(counts > 0) - 1
     own = place[column.codes[sample.rows]]
     dummies = np.vstack([own[:, None] == np.arange(len(factor.levels)), shares[counts > 0].T])
     # The stand-ins' codes only show which levels have a case that is not at a limit.
