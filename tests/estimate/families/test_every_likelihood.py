@@ -7,9 +7,7 @@ from scipy import stats
 from tabreg.documents.likelihood import OrdinalRequest
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.families.cumulative import Cumulative
-from tabreg.estimate.families.location_scale import location_scale_family
-from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
+from tabreg.estimate.families.table import GROUPED_FAMILIES, ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import pose
 from tabreg.estimate.likelihood.sample import informative, read_intervals, with_pools
@@ -31,14 +29,17 @@ from tests.estimate.likelihood.helpers import (
 )
 
 EVERY = over("options", GROUPED + ORDINAL)
-LINKS = {"probit": NORMAL, "logit": LOGISTIC, "cloglog": EXTREME}
 POOLS = [1, None, None, 1, 1, None, 2, 2, None, None, *[None] * 15, None, 3, None, 3, None]
 
 
 def likelihood_of(table, options):
     table = Tabulation(**table)
     rows = with_pools(read_intervals(table), table)
-    family = Cumulative(LINKS[options["link"]]) if "link" in options else location_scale_family(**options)
+    family = (
+        ORDINAL_FAMILIES[options["link"]]
+        if "link" in options
+        else GROUPED_FAMILIES[options["distribution"], options["form"]]
+    )
     sample = informative(rows if "link" in options else for_family(rows, family, False), False, [])
     problem = pose(OrdinalRequest(), table, family, sample, Clock(DEFAULT_LIMITS), [])
     return family.likelihood(sample, problem.design, family.guess(sample, problem.design))
