@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from tabreg.disclosure.view import View, narrow
 from tabreg.documents.release import Protection
-from tabreg.tabulate.summary import Summary
+from tabreg.tabulate.summary import Summary, View
 
 
 @dataclass(frozen=True)
@@ -17,4 +16,4 @@ class Candidate:
     @cached_property
     def shown(self) -> Summary:
         """The view's variables and merged levels, before any protection."""
-        return narrow(self.summary, self.view)
+        return self.summary.narrowed(self.view)

@@ -15,7 +15,7 @@ from tabreg.disclosure.protection.rounding import Rounder
 from tabreg.disclosure.recoding.advice import advice
 from tabreg.disclosure.recoding.suggest import Search
 from tabreg.disclosure.review import History, Review
-from tabreg.disclosure.view import requested_view, total
+from tabreg.disclosure.view import requested_view
 from tabreg.documents.dataset import Budget
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
@@ -90,7 +90,7 @@ def _judged(
         # No rule applies to a private release, so a vast ε would otherwise be a way round the operator's policy.
         charge(Budget(epsilon=policy.epsilon) if policy.epsilon else None, earlier, options.protection)
         return candidate, result
-    if not total(summary).count[0]:
+    if not summary.people:
         empty = Finding(rule="threshold", blocking=True, message="The dataset has no records. Upload a part first.")
         return candidate, result.model_copy(update={"publishable": False, "findings": [empty]})
     review = Review(summary, options.protection, policy, history, limits)

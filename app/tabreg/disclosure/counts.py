@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tabreg.documents.dataset import OutcomeSpec
+from tabreg.documents.dataset import number_label
 from tabreg.documents.release import CountTable
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
@@ -49,7 +49,7 @@ class Frequencies:
 def count_tables(summary: Summary) -> list[Frequencies]:
     if isinstance(summary, CellsSummary):
         return [cells_table(summary)]
-    names, levels = [factor.name for factor in summary.spec.factors], summary.levels
+    names, levels = [factor.name for factor in summary.spec.counted_factors], summary.levels
     return margin_tables(summary) + [
         Frequencies([names[i], names[j]], [levels[i], levels[j]], table.ravel())
         for (i, j), table in sorted(summary.crosstabs.items())
@@ -59,7 +59,7 @@ def count_tables(summary: Summary) -> list[Frequencies]:
 def margin_tables(summary: PairwiseSummary) -> list[Frequencies]:
     return [
         Frequencies([factor.name], [levels], moments.count)
-        for factor, levels, moments in zip(summary.spec.factors, summary.levels, summary.by_level, strict=True)
+        for factor, levels, moments in zip(summary.spec.counted_factors, summary.levels, summary.by_level, strict=True)
     ]
 
 
@@ -74,26 +74,13 @@ def cells_table(summary: CellsSummary) -> Frequencies:
         held = zip(distinct.tolist(), np.bincount(positions, summary.cells.count).tolist(), strict=True)
         levels.append([number_label(value) if n > 2 else f"value no. {k}" for k, (value, n) in enumerate(held, 1)])
         codes.append(positions)
-    if states := state_labels(spec.outcome):
+    if states := spec.outcome.states:
         names.append(spec.outcome.name)
         levels.append(states)
         codes.append(summary.state)
     return Frequencies(
         names, levels, summary.cells.count, np.array(codes, np.int64).reshape(len(names), len(summary.state)).T
     )
-
-
-def state_labels(outcome: OutcomeSpec) -> list[str]:
-    if outcome.limits:
-        return ["at the lower limit", "not at a limit", "at the upper limit"]
-    if not outcome.brackets:
-        return []
-    cuts = [number_label(cut) for cut in outcome.brackets]
-    return [f"below {cuts[0]}", *map("{} to {}".format, cuts, cuts[1:]), f"above {cuts[-1]}"]
-
-
-def number_label(value: float) -> str:
-    return repr(value + 0.0).removesuffix(".0")
 
 
 def tables_for_owner(summary: Summary) -> tuple[list[CountTable], int]:

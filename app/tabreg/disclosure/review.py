@@ -9,11 +9,10 @@ from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.disclosure.differencing.overlap import Overlap
 from tabreg.disclosure.differencing.within import joint_findings
 from tabreg.disclosure.rules.table import Rules
-from tabreg.disclosure.view import View
 from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding, Protection
-from tabreg.tabulate.summary import Summary
+from tabreg.tabulate.summary import Summary, View
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,8 @@ import numpy as np
 from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.release import ReleaseOptions
-from tabreg.grouping import group_rows as group_rows
-from tabreg.tabulate.moments import Ints, Moments
-from tabreg.tabulate.summary import CellsSummary, Summary
-from tabreg.tabulate.summary import Grouping as Grouping
-from tabreg.tabulate.summary import View as View
-from tabreg.tabulate.summary import pooled_table as pooled_table
+from tabreg.tabulate.moments import Ints
+from tabreg.tabulate.summary import Grouping, Summary, View
 
 
 def split_by(levels: list[str], targets: Sequence[Ints]) -> Grouping:
@@ -94,31 +90,11 @@ def _grouping(name: str, levels: list[str], merges: dict[str, list[str]]) -> Gro
     return Grouping(np.array(target, np.int64), list(position))
 
 
-def narrow(summary: Summary, view: View) -> Summary:
-    return summary.narrowed(view)
-
-
-def covariate_cells(summary: CellsSummary) -> tuple[Ints, Ints]:
-    return summary.covariate_cells()
-
-
-def crosstab(summary: Summary, i: int, j: int) -> Ints:
-    return summary.crosstab(i, j)
-
-
-def margin(summary: Summary, i: int) -> Moments:
-    return summary.margin(i)
-
-
-def total(summary: Summary) -> Moments:
-    return summary.total
-
-
 def parent_levels(summary: Summary, i: int) -> dict[int, Ints]:
     """For each factor that factor i crosses, its level at each of i's levels; −1 where that level is empty."""
     parents = {}
     for j, factor in enumerate(summary.spec.factors):
-        if factor.name in (summary.spec.factors[i].cross or []) and summary.levels[j]:
+        if factor.name in (summary.spec.counted_factors[i].cross or []) and summary.levels[j]:
             table = summary.crosstab(i, j)
             parents[j] = np.where(table.any(axis=1), table.argmax(axis=1), -1)
     return parents

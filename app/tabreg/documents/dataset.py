@@ -141,6 +141,11 @@ class DatasetSpec(Document):
         outcome = [self.outcome] if self.outcome.is_measured else []
         return [*outcome, *(self.numerics if self.layout == "pairwise" else [])]
 
+    @property
+    def numeric_columns(self) -> dict[int, NumericSpec]:
+        """The numeric covariates that are measured, by their positions in `measured`."""
+        return {v: variable for v, variable in enumerate(self.measured) if isinstance(variable, NumericSpec)}
+
     def column_of(self, name: str) -> int:
         """A variable's position in `measured`."""
         return [variable.name for variable in self.measured].index(name)

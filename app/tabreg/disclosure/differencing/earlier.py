@@ -6,8 +6,8 @@ import numpy as np
 
 from tabreg.disclosure.differencing.footprint import Footprint, GroupsPrint, digest
 from tabreg.disclosure.differencing.overlap import Overlap
-from tabreg.disclosure.view import Grouping, View, margin, split_by
-from tabreg.tabulate.summary import CellsSummary, Summary
+from tabreg.disclosure.view import split_by
+from tabreg.tabulate.summary import CellsSummary, Grouping, Summary, View
 
 
 def earlier_views(summary: Summary, own: Sequence[Footprint], overlap: Overlap, mode: str) -> list[View]:
@@ -48,7 +48,7 @@ def _by_name(summary: Summary, old: Footprint) -> dict[int, Grouping]:
 def _by_figures(summary: Summary, old: Footprint, overlap: Overlap) -> dict[int, Grouping]:
     factors = {}
     for i, groups, target in _candidates(summary, old):
-        level = margin(summary, i).pooled(target, len(groups.counts))
+        level = summary.margin(i).pooled(target, len(groups.counts))
         if level.count.tolist() == groups.counts and not (
             groups.means
             and (

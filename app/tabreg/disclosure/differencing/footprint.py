@@ -13,7 +13,6 @@ from pydantic import Field
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.differencing.lattice import grid_step
-from tabreg.disclosure.view import covariate_cells, crosstab, margin, total
 from tabreg.documents.base import Document
 from tabreg.documents.release import Protection
 from tabreg.tabulate.moments import Floats, Ints, Moments
@@ -77,19 +76,18 @@ def footprint_of(candidate: Candidate) -> Footprint:
     if protection.mode == "private":
         return Footprint(protection=protection)
     summary, view, shown = candidate.summary, candidate.view, candidate.shown
-    whole, marker = total(shown), _Marker(shown, 0)
+    whole, marker = shown.total, _Marker(shown, 0)
     members: list[list[list[str]]] = [[[] for _ in labels] for labels in shown.levels]
     for parts, (i, grouping) in zip(members, view.factors.items(), strict=True):
         for label, target in zip(summary.levels[i], grouping.target.tolist(), strict=True):
             parts[target].append(digest(label))
     groups = [
-        marker.groups("factor", factor.name, members[i], margin(shown, i))
-        for i, factor in enumerate(shown.spec.factors)
+        marker.groups("factor", factor.name, members[i], shown.margin(i)) for i, factor in enumerate(shown.spec.factors)
     ]
     for group, i in zip(groups, view.factors, strict=True):
         group.cut_from = summary.spec.factors[i].source if summary.spec.factors[i].breaks else None
     if isinstance(shown, PairwiseSummary):
-        pairs = {pair: crosstab(shown, *pair) for pair in shown.crosstabs}
+        pairs = {pair: shown.crosstab(*pair) for pair in shown.crosstabs}
         numeric_marks = [mark for v in range(1, len(shown.origin)) for mark in _Marker(shown, v).of_all_margins()]
     else:
         more, pairs = _of_cells(shown, marker)
@@ -130,7 +128,7 @@ def _of_cells(shown: CellsSummary, marker: "_Marker") -> tuple[list[GroupsPrint]
         for (a, i), (b, j) in combinations(enumerate(columns), 2)
         if table.shape[i] * table.shape[j] <= _LARGEST_TABLE
     }
-    target, first = covariate_cells(shown)
+    target, first = shown.covariate_cells()
     if covariates > 1 and len(first) <= _LARGEST_TABLE and len(shown.origin):
         members = [
             [digest(repr(sorted(zip(table.factors[:covariates], table.labels(cell), strict=False))))] for cell in first
@@ -149,7 +147,7 @@ class _Marker:
 
     def __init__(self, shown: Summary, v: int) -> None:
         self.v, self.origin = v, shown.origin
-        self.margins = [total(shown), *(margin(shown, i) for i in range(len(shown.levels)))]
+        self.margins = [shown.total, *(shown.margin(i) for i in range(len(shown.levels)))]
         if v < len(shown.origin):
             ends = np.concatenate([self._ends(moments) for moments in self.margins])
             values = ends[np.isfinite(ends)]

@@ -3,15 +3,14 @@
 import numpy as np
 
 from tabreg.tabulate.moments import Floats
-from tabreg.tabulate.summary import PairwiseSummary, Summary
+from tabreg.tabulate.summary import Summary
 
 _MOST_DECIMALS = 9
 
 
 def lattice_step(summary: Summary, v: int) -> float:
     """1 for whole numbers, 500 for incomes in steps of 500, and 0 for values on no grid."""
-    groups = [summary.total, *summary.by_level] if isinstance(summary, PairwiseSummary) else [summary.cells]
-    values = np.concatenate([ends[:, v].ravel() for each in groups for ends in (each.largest, each.smallest)])
+    values = np.concatenate([np.append(each.largest[:, v], each.smallest[:, v]) for each in summary.groups()])
     return grid_step(values[np.isfinite(values)])
 
 

@@ -21,7 +21,7 @@ from tabreg.disclosure.rules.isolation import is_isolating
 from tabreg.disclosure.rules.leverage import HatMatrix
 from tabreg.disclosure.rules.spread import Spread
 from tabreg.disclosure.rules.table import Rules
-from tabreg.disclosure.view import covariate_cells, narrow, requested_view, total
+from tabreg.disclosure.view import requested_view
 from tabreg.documents.release import ExactProtection, Finding, ReleaseOptions
 from tabreg.tabulate.summary import CellsSummary, Summary
 
@@ -34,7 +34,7 @@ class Overlap:
     def __init__(self, summary: Summary, others: Sequence[Footprint], rules: Rules) -> None:
         self.summary, self.rules = summary, rules
         self.others = [old for old in others if old.total]
-        n = int(total(summary).count[0])
+        n = summary.people
         self.near = [old for old in self.others if abs(old.everyone.counts[0] - n) < rules.policy.threshold]
         # The more datasets of this size, the more will be close by chance. The risks of all of them add up to under 1%.
         rivals = len({(old.everyone.counts[0], *old.everyone.means, str(old.crosstabs[-1:])) for old in self.near})
@@ -47,7 +47,7 @@ class Overlap:
 
     @cached_property
     def scale(self) -> Scale:
-        summary, whole = self.summary, total(self.summary)
+        summary, whole = self.summary, self.summary.total
         if not len(summary.origin):
             return Scale(0, 0, 0, 0)
         if isinstance(summary, CellsSummary):
@@ -58,8 +58,7 @@ class Overlap:
                 for each, levels in zip(summary.spec.factors, summary.levels, strict=True)
                 if len(levels) < 100
             ]
-            fitted = narrow(summary, requested_view(summary, ReleaseOptions(factors=few[:_MOST_FACTORS_FITTED])))
-            assert not isinstance(fitted, CellsSummary)
+            fitted = summary.narrowed(requested_view(summary, ReleaseOptions(factors=few[:_MOST_FACTORS_FITTED])))
             residual = HatMatrix(fitted).residual_squares()
         n, reach = int(whole.count[0]), float(np.abs(Spread(whole, summary.origin, 0).deviations).max())
         return Scale(math.sqrt(whole.squares[0, 0] / n), math.sqrt(residual / n), lattice_step(summary, 0), reach)
@@ -118,7 +117,7 @@ def _cell(shown: Summary, group: GroupsPrint, part: int) -> tuple[list[str], lis
         names, levels = table.factors, table.levels
         if group.kind == "cell":
             covariates = len(shown.levels) + len(shown.spec.numerics)
-            return names[:covariates], table.labels(int(covariate_cells(shown)[1][part]))[:covariates]
+            return names[:covariates], table.labels(int(shown.covariate_cells()[1][part]))[:covariates]
     return ([], []) if group.kind == "total" else ([group.name], [levels[names.index(group.name)][part]])
 
 

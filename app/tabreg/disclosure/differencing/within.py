@@ -8,14 +8,14 @@ import numpy as np
 
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.findings import Fault
-from tabreg.disclosure.protection.exact import has_mean
 from tabreg.disclosure.rules.isolation import is_isolating
 from tabreg.disclosure.rules.leverage import within_inverse
 from tabreg.disclosure.rules.table import Rules
-from tabreg.disclosure.view import View, crosstab, group_rows, narrow, parent_levels, split_by
+from tabreg.disclosure.view import parent_levels, split_by
 from tabreg.documents.release import Finding
+from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Ints
-from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary, View
 
 # Entries of the matrix of cell means that the joint leverage needs: 200 MB of doubles.
 _LARGEST_MATRIX = 25_000_000
@@ -44,18 +44,18 @@ def _crossed(summary: Summary, view: View, rules: Rules) -> Iterator[Finding]:
             inherited = [view.factors[j].target[levels] for j, levels in parents.items()]
             factors[i] = split_by(summary.levels[i], [grouping.target, *inherited])
     if not _reveals(view, refined := View(factors, view.numerics)):
-        yield from rules.findings(narrow(summary, refined), "tables")
+        yield from rules.findings(summary.narrowed(refined), "tables")
 
 
 def _with_earlier(summary: Summary, view: View, earlier: list[View], rules: Rules) -> Iterator[Finding]:
     for together in _sharing(view, earlier):
         shared = _refinement(summary, together, everywhere=True)
         if not any(_reveals(each, shared) for each in together):
-            yield from rules.findings(narrow(summary, shared), "tables")
+            yield from rules.findings(summary.narrowed(shared), "tables")
     views = [view, *earlier]
     if isinstance(summary, PairwiseSummary):
         yield from _across_factors(summary, views, rules)
-    elif rules.exact or has_mean(summary).any():
+    elif rules.exact or summary.has_mean.any():
         yield from _across_cells(summary, views, rules)
 
 
@@ -102,11 +102,11 @@ def _refinement(summary: Summary, views: list[View], *, everywhere: bool) -> Vie
 def _across_factors(summary: PairwiseSummary, views: list[View], rules: Rules) -> Iterator[Finding]:
     """Factors that were never published together have no cross-tabulation, but their sums can still be subtracted."""
     union = _refinement(summary, views, everywhere=False)
-    joint = narrow(summary, union)
+    joint = summary.narrowed(union)
     yield from rules.findings(joint, "model")
     for (a, i), (b, j) in combinations(enumerate(union.factors), 2):
         if {i, j} & views[0].factors.keys() and not any({i, j} <= view.factors.keys() for view in views):
-            table = crosstab(joint, a, b)
+            table = joint.crosstab(a, b)
             rows, columns = np.nonzero(table)
             if _has_small_difference(rows, columns, table[rows, columns], rules.policy.threshold):
                 yield _small_difference([summary.spec.factors[each].name for each in (i, j)], rules)
@@ -115,10 +115,9 @@ def _across_factors(summary: PairwiseSummary, views: list[View], rules: Rules) -
 def _across_cells(summary: CellsSummary, views: list[View], rules: Rules) -> Iterator[Finding]:
     """Every release is a partition of the joint cells, and these are known, so the tests here are exact."""
     union = _refinement(summary, views, everywhere=False)
-    joint = narrow(summary, union)
-    assert isinstance(joint, CellsSummary)
+    joint = summary.narrowed(union)
     count, small = joint.cells.count, joint.cells.count < rules.policy.threshold
-    guarded = has_mean(joint) | rules.exact
+    guarded = joint.has_mean | rules.exact
     if not (guarded & (small | is_isolating(count, rules.policy))).any():
         return
     partitions = [_partition(joint, union, view) for view in views]
@@ -162,7 +161,7 @@ def _joint_leverage(
     for first in columns:
         leverage += sum(inverse[first, second] for second in columns) - 2 * projected[anchor, first]
     derivable = (leverage * count > 1 - 1e-6) & (count < rules.policy.threshold)
-    isolated = is_isolating(1 / leverage, rules.policy) & has_mean(joint)
+    isolated = is_isolating(1 / leverage, rules.policy) & joint.has_mean
     fault = Fault("isolation", "has a count of {count}, and the published cells together single it out.")
     yield from fault.at(cells_table(joint), (derivable | isolated) & guarded)
 

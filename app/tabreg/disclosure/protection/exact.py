@@ -10,7 +10,7 @@ from tabreg.documents.dataset import DatasetSpec, Variable
 from tabreg.documents.tables import Crosstab, FactorTable, NumericMoments, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.tabulate.moments import Floats
-from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, BETWEEN, CellsSummary, PairwiseSummary, Summary
+from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, CellsSummary, PairwiseSummary, Summary
 
 
 def exact_content(summary: Summary) -> Tables | Tabulation:
@@ -31,7 +31,7 @@ def transform_caveats(spec: DatasetSpec) -> list[Notice]:
 
 
 def exact_tables(summary: PairwiseSummary) -> Tables:
-    spec, n = summary.spec, int(summary.total.count[0])
+    spec, n = summary.spec, summary.people
     mean, squares = float(summary.origin[0] + summary.total.mean[0, 0]), float(summary.products[0, 0])
     names = [factor.name for factor in spec.factors]
     return Tables(
@@ -62,7 +62,7 @@ def exact_tables(summary: PairwiseSummary) -> Tables:
 
 def _numeric_moments(summary: PairwiseSummary, v: int) -> NumericMoments:
     numeric, mean = summary.spec.numerics[v - 1], summary.total.mean[0, v]
-    covariances = summary.products[v] / max(int(summary.total.count[0]) - 1, 1)
+    covariances = summary.products[v] / max(summary.people - 1, 1)
     return NumericMoments(
         name=numeric.name,
         mean=float(summary.origin[v] + mean),
@@ -101,7 +101,7 @@ def _outcome_columns(summary: CellsSummary) -> dict[str, Any]:
     if outcome.brackets:
         ends = np.array([None, *outcome.brackets, None], object)
         return {"lower": ends[state].tolist(), "upper": ends[state + 1].tolist()}
-    measured = has_mean(summary)
+    measured = summary.has_mean
     columns = {
         "mean": or_null(summary.origin[0] + cells.mean[:, 0], measured),
         "variance": or_null(cells.squares[:, 0] / np.maximum(cells.count - 1, 1), measured & (cells.count > 1)),
@@ -110,13 +110,6 @@ def _outcome_columns(summary: CellsSummary) -> dict[str, Any]:
         columns["lower"] = [outcome.limits.upper if each == AT_UPPER else None for each in state.tolist()]
         columns["upper"] = [outcome.limits.lower if each == AT_LOWER else None for each in state.tolist()]
     return columns
-
-
-def has_mean(summary: CellsSummary) -> NDArray[np.bool_]:
-    """The cells that are published with a mean and a variance."""
-    if summary.spec.outcome.limits:
-        return np.asarray(summary.state == BETWEEN)
-    return np.full(len(summary.state), not summary.spec.outcome.brackets)
 
 
 def or_null(values: Floats, present: NDArray[np.bool_]) -> list[float | None]:

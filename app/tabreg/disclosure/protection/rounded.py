@@ -11,9 +11,8 @@ import numpy as np
 
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.differencing.lattice import lattice_step
-from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, has_mean, or_null
+from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, or_null
 from tabreg.disclosure.protection.rounding import Rounder
-from tabreg.disclosure.view import total
 from tabreg.documents.noise import Rounding
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
@@ -29,7 +28,7 @@ def rounded_content(candidate: Candidate, rounder: Rounder) -> Tables | Tabulati
     # From the whole dataset, so that it is the same in every release.
     grains = [lattice_step(summary, v) for v in range(len(summary.origin))]
     if isinstance(summary, PairwiseSummary) and isinstance(shown, PairwiseSummary):
-        grains = [grains[0], *(grains[1 + i] for i in view.numerics)]
+        grains = [grains[summary.spec.column_of(variable.name)] for variable in shown.spec.measured]
         return _tables(shown, *rounder.pairwise(summary, view), np.array(grains), rounder.bases[-1])
     assert isinstance(summary, CellsSummary)
     assert isinstance(shown, CellsSummary)
@@ -89,7 +88,7 @@ def _tables(
     base: int,
 ) -> Tables:
     tables, size = exact_tables(shown), max(n, base)
-    chain = _Chain(shown.products / max(int(shown.total.count[0]) - 1, 1), grains)
+    chain = _Chain(shown.products / max(shown.people - 1, 1), grains)
     mean, covariances = chain.means(shown.origin + shown.total.mean[0], size), chain.covariances(size)
     assert tables.outcome is not None
     tables.n, tables.rounding = n, Rounding(base=base)
@@ -114,8 +113,8 @@ def _tables(
 def _tabulation(shown: CellsSummary, counts: Ints, grains: list[float], base: int) -> Tabulation:
     """A cell that is rounded to 0 is left out, as an empty one is."""
     document = exact_tabulation(shown).model_dump(exclude_none=True) | {"count": counts.tolist()}
-    overall = total(shown).mean[0]
-    for cell in np.flatnonzero(has_mean(shown) & (counts > 0)).tolist():
+    overall = shown.total.mean[0]
+    for cell in np.flatnonzero(shown.has_mean & (counts > 0)).tolist():
         variance, n = document["variance"][cell] or 0.0, int(counts[cell])
         spread = max(math.sqrt(variance), grains[0])
         apart = abs(shown.cells.mean[cell, 0] - overall[0])

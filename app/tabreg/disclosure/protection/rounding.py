@@ -12,9 +12,10 @@ from itertools import combinations
 import numpy as np
 
 from tabreg.disclosure.counts import cells_table
-from tabreg.disclosure.view import View, group_rows, parent_levels, pooled_table
+from tabreg.disclosure.view import parent_levels
+from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Ints
-from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
+from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, View, pooled_table
 
 Cell = frozenset[tuple[str, str]]
 
@@ -27,7 +28,7 @@ class Rounder:
 
     def pairwise(self, summary: PairwiseSummary, view: View) -> tuple[int, list[Ints], dict[tuple[int, int], Ints]]:
         """The total, the margins and the cross-tabulations of a view."""
-        n = int(summary.total.count[0])
+        n = summary.people
         cells = {i: _level_cells(summary, i) for i in view.factors}
         counts = {i: summary.by_level[i].count for i in view.factors}
         keys = {i: self._keys(zip(cells[i], counts[i].tolist(), strict=True)) for i in view.factors}
@@ -84,6 +85,8 @@ def _level_cells(summary: PairwiseSummary, i: int) -> list[Cell]:
     """A level of a cross goes by its parents' levels, since it is a cell of their cross-tabulation too."""
     parents = parent_levels(summary, i) or {i: np.arange(len(summary.levels[i]))}
     return [
-        frozenset((summary.spec.factors[j].name, summary.levels[j][levels[level]]) for j, levels in parents.items())
+        frozenset(
+            (summary.spec.counted_factors[j].name, summary.levels[j][levels[level]]) for j, levels in parents.items()
+        )
         for level in range(len(summary.levels[i]))
     ]

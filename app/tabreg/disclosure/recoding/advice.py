@@ -4,8 +4,8 @@ from itertools import islice
 
 from tabreg.disclosure.recoding.suggest import Search
 from tabreg.disclosure.review import Review
-from tabreg.disclosure.view import View
 from tabreg.documents.release import Finding, RoundedProtection
+from tabreg.tabulate.summary import View
 
 
 def advice(review: Review, view: View, findings: list[Finding], search: Search) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from tabreg.disclosure.recoding.greedy import Join, Merger
 from tabreg.disclosure.rules.table import Rules
-from tabreg.disclosure.view import Grouping, View, requested_view
+from tabreg.disclosure.view import requested_view
 from tabreg.documents.release import Finding, Merges, ReleaseOptions
-from tabreg.tabulate.summary import Summary
+from tabreg.tabulate.summary import Grouping, Summary, View
 
 FirstFault = Callable[[View], Finding | None]
 

@@ -7,19 +7,14 @@ are from Brandt et al., Guidelines for the checking of output based on microdata
 from collections.abc import Iterator
 
 from tabreg.disclosure.rules.case import Case
-from tabreg.disclosure.view import covariate_cells
 from tabreg.documents.release import Finding
 from tabreg.tabulate.summary import CellsSummary
 
 
 def findings(case: Case) -> Iterator[Finding]:
     shown, least = case.shown, case.policy.residual_df
-    if isinstance(shown, CellsSummary):
-        n = int(shown.cells.count.sum())
-        parameters = len(covariate_cells(shown)[1])
-    else:
-        n = int(shown.total.count[0])
-        parameters = case.hat.rank
+    n = shown.people
+    parameters = len(shown.covariate_cells()[1]) if isinstance(shown, CellsSummary) else case.hat.rank
     if n - parameters < least:
         message = (
             f"{n:,} records less {parameters:,} parameters leave {n - parameters:,} residual degrees of freedom, "

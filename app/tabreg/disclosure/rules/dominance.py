@@ -16,7 +16,6 @@ import numpy as np
 
 from tabreg.disclosure.counts import Frequencies, cells_table, margin_tables
 from tabreg.disclosure.findings import Fault
-from tabreg.disclosure.protection.exact import has_mean
 from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask, Spread
 from tabreg.documents.dataset import NumericSpec
@@ -72,7 +71,7 @@ def _dominated(two: Floats, total: Floats, policy: Policy) -> Mask:
 
 
 def _cells_findings(summary: CellsSummary, policy: Policy) -> Iterator[Finding]:
-    if (measured := has_mean(summary)).any():
+    if (measured := summary.has_mean).any():
         groups = Spread(summary.cells, summary.origin, 0)
         faults = {
             "total": sum_is_dominated(groups, policy),
@@ -85,7 +84,7 @@ def _cells_findings(summary: CellsSummary, policy: Policy) -> Iterator[Finding]:
 
 def _pairwise_findings(summary: PairwiseSummary, policy: Policy) -> Iterator[Finding]:
     numerics = summary.spec.numerics
-    for v, variable in enumerate([summary.spec.outcome, *numerics]):
+    for v, variable in enumerate(summary.spec.measured):
         whole = Spread(summary.total, summary.origin, v)
         faults = {
             "total": sum_is_dominated(whole, policy),
@@ -99,7 +98,7 @@ def _pairwise_findings(summary: PairwiseSummary, policy: Policy) -> Iterator[Fin
                 "total": sum_is_dominated(groups, policy),
                 "variance within levels": pooled_variance_is_dominated(groups, policy),
             }
-            if v and _square_is_published(numerics[v - 1], numerics):
+            if isinstance(variable, NumericSpec) and _square_is_published(variable, numerics):
                 faults["variance"] = variance_is_dominated(groups, policy)
             yield from _report(table, variable.name, faults, policy)
 

@@ -10,10 +10,8 @@ import numpy as np
 
 from tabreg.disclosure.counts import Frequencies, cells_table, margin_tables
 from tabreg.disclosure.findings import Fault
-from tabreg.disclosure.protection.exact import has_mean
 from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.spread import Spread
-from tabreg.disclosure.view import covariate_cells
 from tabreg.documents.release import Finding
 from tabreg.tabulate.summary import PairwiseSummary
 
@@ -27,10 +25,10 @@ def findings(case: Case) -> Iterator[Finding]:
         for table, moments in zip(tables, shown.by_level or [shown.total], strict=True):
             yield from constant.at(table, ~Spread(moments, shown.origin, 0).varies & (table.count > 1))
         return
-    table, measured = cells_table(shown), has_mean(shown)
+    table, measured = cells_table(shown), shown.has_mean
     if measured.any():
         yield from constant.at(table, ~Spread(shown.cells, shown.origin, 0).varies & measured & (table.count > 1))
-    cell, _ = covariate_cells(shown)
+    cell, _ = shown.covariate_cells()
     says = f"holds every record with those covariates, so it tells their {name!r}."
     alone = np.bincount(cell)[cell] == 1
     yield from Fault("group_disclosure", says, [name], blocking).at(table, alone & ~measured)

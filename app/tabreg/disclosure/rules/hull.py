@@ -30,7 +30,7 @@ class Hull:
 
 def hulls(summary: PairwiseSummary) -> list[Hull]:
     by_column: dict[str, dict[int, NumericSpec]] = {}
-    for v, numeric in enumerate(summary.spec.numerics, 1):
+    for v, numeric in summary.spec.numeric_columns.items():
         by_column.setdefault(numeric.source, {})[v] = numeric
     return [_hull(summary, members) for members in by_column.values()]
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.findings import Fault, cell_name
-from tabreg.disclosure.protection.exact import has_mean
 from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask
 from tabreg.documents.base import listed
@@ -25,7 +24,7 @@ def findings(case: Case) -> Iterator[Finding]:
     if isinstance(shown, CellsSummary):
         count = shown.cells.count
         fault = Fault("isolation", "has a count of {count}, so few that its mean singles them out.")
-        isolated = is_isolating(count, policy) & has_mean(shown) & (count >= policy.threshold)
+        isolated = is_isolating(count, policy) & shown.has_mean & (count >= policy.threshold)
         yield from fault.at(cells_table(shown), isolated)
     elif policy.leverage < 1:
         yield from _in_pairwise_tables(case)
@@ -41,7 +40,7 @@ def _in_pairwise_tables(case: Case) -> Iterator[Finding]:
     if suspect is None:
         return
     spec = case.shown.spec
-    factors = [spec.factors[i].name for i in suspect.levels]
+    factors = [spec.counted_factors[i].name for i in suspect.levels]
     levels = [case.shown.levels[i][level] for i, level in suspect.levels.items()]
     numerics = [spec.numerics[i].name for i in suspect.numerics]
     traits = [cell_name(factors, levels)] if factors else []

@@ -14,7 +14,6 @@ import numpy as np
 
 from tabreg.disclosure.rules.hull import hulls
 from tabreg.disclosure.rules.spread import Spread
-from tabreg.disclosure.view import crosstab
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import PairwiseSummary
 
@@ -58,7 +57,8 @@ class HatMatrix:
         self.count = summary.by_level[order[0]].count if order else summary.total.count
         self.dummies = sum(len(summary.levels[i]) for i in self.others)
         self.varies = np.array([Spread(summary.total, summary.origin, v).varies[0] for v in range(len(summary.origin))])
-        covariates = summary.products[1:, 1:] * np.outer(self.varies[1:], self.varies[1:])
+        self.numerics = list(summary.spec.numeric_columns)
+        covariates = (summary.products * np.outer(self.varies, self.varies))[np.ix_(self.numerics, self.numerics)]
         upper = np.vstack([np.zeros((0, self.dummies + len(covariates))), *map(self._sums, self.others)])
         self.moments = np.vstack([upper, np.hstack([upper[:, self.dummies :].T, covariates])])
         sums = self._sums(order[0]) if order else np.zeros((1, len(covariates)))
@@ -69,9 +69,9 @@ class HatMatrix:
     def _sums(self, i: int) -> Floats:
         """Of z, at each level of a factor. Numeric covariates are centred."""
         level = self.summary.by_level[i]
-        tables = [np.diag(level.count) if j == i else crosstab(self.summary, i, j) for j in self.others]
+        tables = [np.diag(level.count) if j == i else self.summary.crosstab(i, j) for j in self.others]
         deviations = (level.mean - self.summary.total.mean) * self.varies
-        return np.hstack([*tables, level.count[:, None] * deviations[:, 1:]])
+        return np.hstack([*tables, level.count[:, None] * deviations[:, self.numerics]])
 
     def residual_squares(self) -> float:
         """The outcome's, after every dummy and numeric covariate."""
@@ -125,12 +125,12 @@ class _Search:
         self.lines = set()
         for hull, block in zip(corners, self.blocks[len(others) :], strict=True):
             centred = hull.points - summary.origin[hull.variables] - summary.total.mean[0, hull.variables]
-            self.options[block, [hat.dummies + v - 1 for v in hull.variables]] = centred
+            self.options[block, [hat.dummies + hat.numerics.index(v) for v in hull.variables]] = centred
             if len(hull.variables) == 1:
                 self.lines.add(block.start)
 
         def barred(i: int) -> Floats:
-            tables = [np.diag(summary.by_level[i].count) if j == i else crosstab(summary, i, j) for j in others]
+            tables = [np.diag(summary.by_level[i].count) if j == i else summary.crosstab(i, j) for j in others]
             allowed = np.hstack([np.zeros((len(summary.levels[i]), 0)), *tables, *(h.allowed[i] for h in corners)])
             return np.where(allowed > 0, 0, -np.inf)
 

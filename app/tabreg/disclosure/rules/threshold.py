@@ -10,7 +10,6 @@ import numpy as np
 
 from tabreg.disclosure.counts import Frequencies, cells_table, count_tables, margin_tables
 from tabreg.disclosure.findings import Fault
-from tabreg.disclosure.protection.exact import has_mean
 from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Spread
 from tabreg.documents.release import Finding
@@ -23,7 +22,7 @@ def findings(case: Case) -> Iterator[Finding]:
     fault = Fault("threshold", f"has a count of {{count}}, under the threshold of {least}.")
     if isinstance(shown, CellsSummary) and not case.exact:
         table = cells_table(shown)
-        yield from fault.at(table, (table.count < least) & has_mean(shown))
+        yield from fault.at(table, (table.count < least) & shown.has_mean)
     for table in _guarded_tables(shown, exact=case.exact):
         yield from fault.at(table, (table.count > 0) & (table.count < least))
 
@@ -43,8 +42,8 @@ def _guarded_tables(shown: Summary, *, exact: bool) -> list[Frequencies]:
 
 def _two_valued_tables(summary: PairwiseSummary) -> Iterator[Frequencies]:
     """A numeric covariate with two values is a factor in disguise: its means and covariances are counts."""
-    n, sides, found = int(summary.total.count[0]), ["lower value", "higher value"], []
-    for v, numeric in enumerate(summary.spec.numerics, 1):
+    n, sides, found = summary.people, ["lower value", "higher value"], []
+    for v, numeric in summary.spec.numeric_columns.items():
         whole = Spread(summary.total, summary.origin, v)
         above, below = whole.deviations[0, 0], -whole.deviations[0, 2]
         # Only two values reach this bound on the variance (Bhatia and Davis).

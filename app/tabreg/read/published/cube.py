@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
+from tabreg.grouping import group_rows
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import Bracket
 from tabreg.read.published.brackets.series import read_brackets
@@ -101,10 +102,7 @@ class Cube:
 
     def groups(self, axes: Sequence[int]) -> Integers:
         """Numbers the combinations of these dimensions' levels from 0, in order."""
-        groups = np.zeros(len(self.values), dtype=np.intp)
-        for axis in axes:
-            groups = np.unique(groups * len(self.dimensions[axis].levels) + self.keys[:, axis], return_inverse=True)[1]
-        return groups
+        return group_rows([self.keys[:, axis] for axis in axes], len(self.values))[0]
 
     def determines(self, fine: int, coarse: int) -> bool:
         sizes = [len(self.dimensions[axis].levels) for axis in (fine, coarse)]

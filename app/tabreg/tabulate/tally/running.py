@@ -34,8 +34,8 @@ class RunningMoments:
         self.moments = moments = self.moments.shifted(self.origin - span.origin)
         self.origin = span.origin
         size = len(moments.count)
-        people = np.bincount(index, batch.frequency, size)
-        added = people.astype(np.float64) if batch.weight is None else np.bincount(index, batch.weight, size)
+        people = np.bincount(index, batch.frequency, size).astype(np.float64)
+        added = people if batch.weight is None else _sums(index, batch.weight, None, size)
         for variable, column in enumerate(values):
             self._add_spread(variable, index, column - self.origin[variable], batch.weight, added)
             absolute = moments.absolute[:, variable]
