@@ -11,13 +11,9 @@ from pydantic import TypeAdapter
 from tabreg.documents.base import Label
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Codes, Floats
-from tabreg.estimate.design.terms import unknown_variable
+from tabreg.estimate.arrays import Codes
 
 _LABEL = TypeAdapter(Label, config={"defer_build": True})
-
-# With fewer, clustered errors come with a warning.
-FEW_CLUSTERS = 30
 
 
 def label(value: str | float) -> str:
@@ -52,16 +48,3 @@ def factor_column(tabulation: Tabulation, name: str) -> FactorColumn:
             row = (codes == code).argmax()
             raise InputError("unknown_level", f"{name!r} is {level!r} in row {row}, which its `levels` lack.")
     return FactorColumn(declared, np.array([code_of[level] for level in labels], np.intp).take(codes))
-
-
-def cluster_codes(tabulation: Tabulation, name: str | None, counts: Floats) -> tuple[Codes, int]:
-    """Each row's cluster, and the number of clusters that hold someone."""
-    if name is None:
-        raise InputError("invalid_cluster", "Clustered errors need `cluster`, the name of a covariate in the table.")
-    if name not in tabulation.covariates:
-        raise unknown_variable(name, list(tabulation.covariates), "`cluster`")
-    codes = factor_column(tabulation, name).codes
-    filled = np.bincount(codes, counts) > 0
-    if filled.sum() < 2:
-        raise InputError("invalid_cluster", f"Clustered errors need two clusters or more, but {name!r} has one.")
-    return np.maximum(np.cumsum(filled) - 1, 0)[codes], int(filled.sum())

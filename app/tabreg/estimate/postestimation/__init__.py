@@ -1,1 +1,16 @@
-"""What is derived from a fit: covariances, tests, predictions and effects."""
+"""What is derived from a fit: covariances, tests, predictions and effects.
+
+For every model:
+
+- `sandwich` turns a model's scores into robust or clustered errors.
+- `inference` turns estimates and their covariance into coefficients, contrasts and intervals.
+- `term_tests` says which hypothesis tests each term, and gives its Wald statistic.
+
+For the likelihood fits, from a `FitProblem` and its `Optimum`:
+
+- `covariance` chooses the errors that the request asks for, and adds the variance of any noise in the counts.
+- `hypotheses` tests the model and its terms, by likelihood ratio or by Wald's test.
+- `goodness` compares observed and expected counts.
+- `prediction` gives predictions and average marginal effects, from a family's responses.
+- `results` gathers the parts that every such result has. A model's `fit.py` adds its own.
+"""

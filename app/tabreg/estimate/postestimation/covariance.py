@@ -1,4 +1,8 @@
-"""The covariance of the estimates: the inverse information, Stata's sandwiches, and the term for privacy noise."""
+"""The covariance of a likelihood fit's estimates.
+
+With I the observed information and J the Jacobian from the engine's parameters to the estimates, the bread is B = JI⁻¹
+and the classical covariance is BJ′. Robust and clustered errors come from `sandwich`, with the factors of Stata's `ml`.
+"""
 
 from dataclasses import dataclass
 
@@ -7,13 +11,14 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import Covariance
-from tabreg.estimate.arrays import Floats, sums
+from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.coding import weight_sensitivity
-from tabreg.estimate.design.columns import FEW_CLUSTERS, cluster_codes
-from tabreg.estimate.likelihood.engine import Optimum, Scores, bordered, solve_positive
+from tabreg.estimate.likelihood.engine import Optimum, bordered, solve_positive
 from tabreg.estimate.likelihood.problem import FitProblem
+from tabreg.estimate.postestimation.sandwich import FEW_CLUSTERS, Clusters, Sandwich
 
-_CLUSTERS_AT_ONCE = 4096
+# The scores take a figure for each row and ancillary parameter. So many of those cost about as much as a table's cell.
+_SCORES_PER_CELL = 25
 _DESCRIPTIONS = {
     "classical": "The inverse of the observed information",
     "robust": "The sandwich of the observed information and the cases' scores, times n/(n − 1)",
@@ -48,17 +53,17 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
     likelihood, ancillary = solution.likelihood, len(solution.ancillary)
     if kind != "classical" or problem.noise_sd:
         what = "The table has too many rows and categories for sandwich errors"
-        problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / 25, what)
+        problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / _SCORES_PER_CELL, what)
     jacobian = likelihood.estimates(solution.state.parameters)[1]
     bread = solve_positive(solution.information, jacobian.T).T
-    inverse, clusters, description = bread @ jacobian.T, None, _DESCRIPTIONS[kind]
-    if kind == "classical":
-        sampling = inverse
-    elif kind == "robust":
-        sampling = bread @ _robust_meat(problem, solution) @ bread.T
-    else:
-        meat, clusters = _cluster_meat(problem, likelihood.scores(solution.state))
-        sampling = bread @ meat @ bread.T
+    inverse = sampling = bread @ jacobian.T
+    description, clusters = _DESCRIPTIONS[kind], None
+    if kind != "classical":
+        sandwich = Sandwich(bread, likelihood.scores(solution.state), likelihood.sample.count)
+        if kind == "robust":
+            sampling = _robust(problem, solution, sandwich)
+        else:
+            sampling, clusters = _clustered(problem, sandwich)
     if not problem.noise_sd:
         shifts = np.zeros((len(problem.model.coding.rows), 0))
         return Variance(inverse, sampling, None, shifts, kind, description, clusters)
@@ -69,7 +74,7 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
     return Variance(inverse, total, noise, shifts, kind, f"{description}, with the privacy noise's variance", clusters)
 
 
-def _robust_meat(problem: FitProblem, solution: Optimum) -> Floats:
+def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Floats:
     sample = solution.likelihood.sample
     if sample.n <= 1:
         raise InputError("invalid_covariance", "Robust errors need counts that sum to more than 1: they are cases.")
@@ -79,30 +84,23 @@ def _robust_meat(problem: FitProblem, solution: Optimum) -> Floats:
             "give. Those of the fitted distribution stand in, so the errors are close to those of the rows, not equal."
         )
         problem.warn(Notice(code="approximate_robust_errors", message=message))
-    return solution.likelihood.score_squares(solution.state) * (sample.n / (sample.n - 1))
+    return sandwich.robust(solution.likelihood.score_squares(solution.state), sample.n / (sample.n - 1))
 
 
-def _cluster_meat(problem: FitProblem, scores: Scores) -> tuple[Floats, int]:
-    sample, table = problem.sample, problem.tabulation
-    codes, clusters = cluster_codes(table, problem.request.cluster, sums(sample.rows, sample.weight, len(table.count)))
-    batches, within = np.divmod(codes[sample.rows], _CLUSTERS_AT_ONCE)
-    meat = np.zeros((problem.model.size + scores.by_ancillary.shape[1],) * 2)
-    for batch in range(batches.max() + 1):
-        problem.clock.check()
-        rows, size = np.flatnonzero(batches == batch), min(clusters, _CLUSTERS_AT_ONCE)
-        totals = scores.take(rows).group_sums(sample.count[rows], within[rows], size)
-        meat += totals.T @ totals
-    if clusters < max(FEW_CLUSTERS, len(meat) + 1) or problem.request.cluster in problem.model.basis.factors:
+def _clustered(problem: FitProblem, sandwich: Sandwich) -> tuple[Floats, int]:
+    name, size = problem.request.cluster, len(sandwich.bread)
+    clusters = Clusters.of(problem.tabulation, name, problem.sample.rows, problem.sample.weight)
+    if clusters.count < max(FEW_CLUSTERS, size + 1) or name in problem.model.basis.factors:
         message = (
-            f"There are {clusters} clusters for {len(meat)} parameters. With few clusters, and for the effects of the "
+            f"There are {clusters.count} clusters for {size} parameters. With few clusters, and for the effects of the "
             "clusters themselves, clustered errors are too small."
         )
         problem.warn(Notice(code="few_clusters", message=message))
-    return meat * (clusters / (clusters - 1)), clusters
+    return sandwich.clustered(clusters, check=problem.clock.check), clusters.count
 
 
 def _noise(problem: FitProblem, solution: Optimum, bread: Floats) -> tuple[Floats, Floats]:
-    """The score is linear in the counts, so a count's noise moves the estimates by the bread times its row's score."""
+    """The score Σᵣ nᵣsᵣ is linear in the counts, so noise of variance v in each adds v · B (Σᵣ sᵣsᵣ′) B′."""
     scores, model, ones = solution.likelihood.scores(solution.state), problem.model, np.ones(len(problem.sample))
     meat, shifts = scores.outer(ones), np.zeros((len(model.coding.rows), 0))
     if problem.request.coding == "weighted" and not model.null.size:

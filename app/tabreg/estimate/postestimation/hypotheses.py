@@ -1,8 +1,12 @@
-"""Tests against the null model and of each term. A term is tested given every term that does not contain it."""
+"""Tests against the null model and of each term. A term is tested given every term that does not contain it.
+
+The likelihood-ratio statistic is 2(ℓ₁ − ℓ₀), from the maxima with and without the term. It needs a true likelihood, so
+sandwich errors and noisy counts get Wald's statistic. Either is χ² on the number of parameters that the term adds.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Literal, TypedDict
 
 import numpy as np
 from scipy import special
@@ -12,22 +16,38 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import ChiSquareTest, TermChiSquare
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.design.model import Model
-from tabreg.estimate.design.terms import term_name
+from tabreg.estimate.design.terms import Term, term_name
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise, maximise_null
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.covariance import Variance
-from tabreg.estimate.postestimation.inference import nullable
+from tabreg.estimate.postestimation.inference import finite
 from tabreg.estimate.postestimation.term_tests import term_columns, term_hypotheses, wald
 
-# Terms are tested by refitting, unasked, while terms × (rows + parameters³/5,000) stays within this.
+# Terms are tested by refitting, unasked, while terms × (rows + parameters³/`_CUBES_PER_ROW`) stays within this,
+# which takes about a second.
 AUTOMATIC_REFITS = 500_000
+# Factorising the information costs about as much as a row's likelihood for each so many of parameters³.
+_CUBES_PER_ROW = 5000
+# A variance below this share of the classical one is 0 by construction.
+_VANISHING = 1e-12
 
 
-def chi_square(test: str, statistic: float, df: int) -> dict[str, Any]:
+class TestsPart(TypedDict):
+    null_log_likelihood: float | None
+    null_test: ChiSquareTest
+    term_tests: list[TermChiSquare]
+
+
+def chi_square(test: Literal["likelihood_ratio", "wald"], statistic: float, df: int) -> ChiSquareTest:
     statistic = np.maximum(statistic, 0) if df > 0 else np.nan
-    value, p_value = nullable(np.array([statistic, special.chdtrc(df, statistic)]))
-    return {"test": test, "statistic": value, "df": df, "p_value": p_value}
+    return ChiSquareTest(test=test, statistic=finite(statistic), df=df, p_value=finite(special.chdtrc(df, statistic)))
+
+
+def _of_term(term: Term, test: ChiSquareTest) -> TermChiSquare:
+    return TermChiSquare(
+        term=term_name(term), test=test.test, statistic=test.statistic, df=test.df, p_value=test.p_value
+    )
 
 
 def likelihood_or_nan(problem: FitProblem, fit: Callable[[], Optimum], what: str) -> float:
@@ -43,19 +63,17 @@ def likelihood_or_nan(problem: FitProblem, fit: Callable[[], Optimum], what: str
 def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[ChiSquareTest, list[TermChiSquare]]:
     covariance, inverse = (each[: model.size, : model.size] for each in (variance.matrix, variance.inverse))
 
-    def test(rows: Floats) -> dict[str, Any]:
+    def test(rows: Floats) -> ChiSquareTest:
         own = rows @ covariance @ rows.T
-        vanishes = (own.diagonal() < 1e-12 * np.einsum("ij,ij->i", rows @ inverse, rows)).any()
+        vanishes = (own.diagonal() < _VANISHING * np.einsum("ij,ij->i", rows @ inverse, rows)).any()
         return chi_square("wald", np.nan if vanishes else wald(rows @ coefficients, own), len(rows))
 
     hypotheses = zip(model.basis.terms[1:], term_hypotheses(model, inverse), strict=True)
-    terms = [TermChiSquare(term=term_name(term), **test(rows)) for term, rows in hypotheses]
-    return ChiSquareTest(**test(np.eye(model.size)[1:])), terms
+    terms = [_of_term(term, test(rows)) for term, rows in hypotheses]
+    return test(np.eye(model.size)[1:]), terms
 
 
-def hypothesis_fields(
-    problem: FitProblem, best: Optimum | None, coefficients: Floats, variance: Variance
-) -> dict[str, Any]:
+def tests_part(problem: FitProblem, best: Optimum | None, coefficients: Floats, variance: Variance) -> TestsPart:
     """Likelihood ratios are those at the maximum, `best`. Wald tests use the reported `coefficients`."""
     request, model = problem.request, problem.model
     null_test, term_tests = wald_tests(model, coefficients, variance)
@@ -64,7 +82,7 @@ def hypothesis_fields(
         arguments = (problem.family, problem.sample, problem.design, problem.clock)
         null = likelihood_or_nan(problem, lambda: maximise_null(*arguments), "the null model")
         if wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical"):
-            null_test = ChiSquareTest(**chi_square("likelihood_ratio", 2 * (best.state.value - null), model.size - 1))
+            null_test = chi_square("likelihood_ratio", 2 * (best.state.value - null), model.size - 1)
             if wanted == "likelihood_ratio" or (wanted == "auto" and _affordable(problem)):
                 term_tests = _likelihood_ratios(problem, best, null)
     elif wanted == "likelihood_ratio":
@@ -73,12 +91,12 @@ def hypothesis_fields(
     if any(each.test == "wald" and each.statistic is None and each.df for each in [null_test, *term_tests]):
         message = "A Wald test is null, because the covariance is singular: there are too few clusters or cells."
         problem.warn(Notice(code="no_test", message=message))
-    return {"null_log_likelihood": nullable(np.array([null]))[0], "null_test": null_test, "term_tests": term_tests}
+    return TestsPart(null_log_likelihood=finite(null), null_test=null_test, term_tests=term_tests)
 
 
 def _affordable(problem: FitProblem) -> bool:
     terms = len(problem.model.basis.terms) - 1
-    if terms <= 1 or terms * (len(problem.sample) + problem.model.size**3 / 5000) <= AUTOMATIC_REFITS:
+    if terms <= 1 or terms * (len(problem.sample) + problem.model.size**3 / _CUBES_PER_ROW) <= AUTOMATIC_REFITS:
         return True
     message = (
         'The table is large, so each term has a Wald test. Set "term_tests": "likelihood_ratio" to refit for each.'
@@ -102,5 +120,5 @@ def _likelihood_ratios(problem: FitProblem, best: Optimum, null: float) -> list[
     tests = []
     for term, (own, others) in zip(model.basis.terms[1:], term_columns(model), strict=True):
         statistic, df = 2 * (maximum(own | others) - maximum(others)), int((own & ~others).sum())
-        tests.append(TermChiSquare(term=term_name(term), **chi_square("likelihood_ratio", statistic, df)))
+        tests.append(_of_term(term, chi_square("likelihood_ratio", statistic, df)))
     return tests

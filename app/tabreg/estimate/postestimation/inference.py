@@ -1,12 +1,18 @@
-"""From estimates and their covariance to the rows of a result."""
+"""From estimates and their covariance to the rows of a result.
+
+A combination a′θ of estimates θ with the covariance V has the standard error √(a′Va). Its test is Wald's, and its
+interval is the estimate plus or minus a quantile of Student's t, or of the normal, times that error.
+"""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 from scipy import special
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import AnyDocument, Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Contrast, ContrastTest
 from tabreg.documents.tables import Tables
@@ -26,6 +32,23 @@ def nullable(values: Floats) -> list[Any]:
     return result
 
 
+def finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def documents(kind: type[AnyDocument], **columns: Sequence[object] | Floats) -> list[AnyDocument]:
+    """A document for each row of the columns, with null for NaN. One pass is several times faster than one by one."""
+    lists = [nullable(column) if isinstance(column, np.ndarray) else column for column in columns.values()]
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+    result: list[AnyDocument] = _list_of(kind).validate_python(rows)
+    return result
+
+
+@cache
+def _list_of(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(list[kind])
+
+
 def critical_value(confidence: float, df: Degrees) -> Floats:
     tail = (1 - confidence) / 2
     return np.asarray(-(special.ndtri(tail) if df is None else special.stdtrit(df, tail)), np.float64)
@@ -40,37 +63,30 @@ def combine(matrix: Floats, estimable: Flags, estimates: Floats, covariance: Flo
     return values, np.where(estimable, np.sqrt(np.maximum(variances, 0)), np.nan)
 
 
-def wald_columns(values: Floats, errors: Floats, confidence: float, df: Degrees, null: Floats | float = 0) -> Any:
-    """Six lists: estimate, standard error, statistic, p-value and the interval's two ends."""
+def wald_columns(
+    values: Floats, errors: Floats, confidence: float, df: Degrees = None, null: Floats | float = 0
+) -> dict[str, Floats]:
+    """The columns of a regression table, by their fields' names."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         statistics = (values - null) / np.where(errors > 0, errors, np.nan)
         tails = special.ndtr(-np.abs(statistics)) if df is None else special.stdtr(df, -np.abs(statistics))
         reach = critical_value(confidence, df) * errors
-        return nullable(np.array([values, errors, statistics, 2 * tails, values - reach, values + reach]))
-
-
-def coefficient_rows(
-    rows: Sequence[Row], values: Floats, errors: Floats, confidence: float, df: Degrees = None
-) -> list[Any]:
-    """The fields of each `Coefficient`, as dicts: a result validates them in one pass, faster than one by one."""
-    return [
-        {
-            "term": term,
-            "level": level,
-            "estimate": estimate,
-            "std_error": error,
-            "statistic": statistic,
-            "p_value": p_value,
-            "ci_low": low,
-            "ci_high": high,
+        return {
+            "estimate": values,
+            "std_error": errors,
+            "statistic": statistics,
+            "p_value": 2 * tails,
+            "ci_low": values - reach,
+            "ci_high": values + reach,
         }
-        for (term, level), estimate, error, statistic, p_value, low, high in zip(
-            rows, *wald_columns(values, errors, confidence, df), strict=True
-        )
-    ]
 
 
-def covariance_rows(matrix: Floats, estimable: Flags, covariance: Floats) -> list[Any]:
+def labelled(kind: type[AnyDocument], rows: Sequence[Row], **columns: Sequence[object] | Floats) -> list[AnyDocument]:
+    """As `documents`, for those that have a `term` and a `level`."""
+    return documents(kind, term=[row[0] for row in rows], level=[row[1] for row in rows], **columns)
+
+
+def covariance_rows(matrix: Floats, estimable: Flags, covariance: Floats) -> list[list[float | None]]:
     """The covariance matrix of the combinations in `matrix`, with None for those that are not estimable."""
     full = matrix @ covariance @ matrix.T
     return nullable(np.where(estimable & estimable[:, None], (full + full.T) / 2, np.nan))
@@ -97,12 +113,9 @@ def contrast_rows(model: Model, contrasts: Sequence[Contrast]) -> tuple[Floats, 
 def contrast_tests(
     contrasts: Sequence[Contrast], values: Floats, errors: Floats, confidence: float, df: Degrees = None
 ) -> list[ContrastTest]:
-    columns = wald_columns(values, errors, confidence, df, np.array([contrast.value for contrast in contrasts]))
-    fields = ("estimate", "std_error", "statistic", "p_value", "ci_low", "ci_high")
-    return [
-        ContrastTest(name=contrast.name, value=contrast.value, **dict(zip(fields, figures, strict=True)))
-        for contrast, *figures in zip(contrasts, *columns, strict=True)
-    ]
+    nulls = np.array([contrast.value for contrast in contrasts])
+    names = [contrast.name for contrast in contrasts]
+    return documents(ContrastTest, name=names, value=nulls, **wald_columns(values, errors, confidence, df, nulls))
 
 
 def not_estimable(what: str, estimable: Flags) -> list[Notice]:

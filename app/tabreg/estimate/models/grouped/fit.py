@@ -2,13 +2,24 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest, Marginal
+from tabreg.documents.likelihood import (
+    CategoryScore,
+    ChiSquareTest,
+    GoodnessOfFit,
+    GroupedFit,
+    GroupedRequest,
+    Marginal,
+    MarginalEffect,
+    MidpointComparison,
+    Prediction,
+    RankedDistribution,
+)
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
@@ -18,7 +29,6 @@ from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import least_squares
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
-from tabreg.estimate.likelihood.report import common_fields, finite
 from tabreg.estimate.likelihood.sample import Sample, informative
 from tabreg.estimate.models.grouped.alternatives import cut_point_test, rank_distributions
 from tabreg.estimate.models.grouped.brackets import for_family, read_brackets, scores_of, table_cuts
@@ -28,7 +38,9 @@ from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.grouped.two_way import TwoWay
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
 from tabreg.estimate.postestimation.goodness import Scheme, bracket_goodness, category_scores
+from tabreg.estimate.postestimation.inference import finite
 from tabreg.estimate.postestimation.prediction import Predictor
+from tabreg.estimate.postestimation.results import shared_parts
 
 _FROM_SCORES = ("em", "initial", "moment", "two_iterations", "two_step", "midpoint")
 _MOST_BRACKETS_LISTED = 1001
@@ -38,7 +50,28 @@ _MOST_BRACKETS_LISTED = 1001
 class _Estimate:
     solution: Optimum  # the grouped likelihood at the method's estimates
     variance: Variance
-    fields: dict[str, Any]
+    trace: list[float] | None = None
+    marginal: Marginal | None = None
+
+
+class _ScalePart(TypedDict):
+    sigma: float
+    sigma_std_error: float | None
+    shape: float | None
+    shape_std_error: float | None
+
+
+class _BracketsPart(TypedDict):
+    goodness_of_fit: GoodnessOfFit | None
+    predictions: list[Prediction]
+    marginal_effects: list[MarginalEffect]
+    category_scores: list[CategoryScore] | None
+
+
+class _AlternativesPart(TypedDict):
+    ranking: list[RankedDistribution] | None
+    midpoint_comparison: MidpointComparison | None
+    cut_point_test: ChiSquareTest | None
 
 
 @np.errstate(all="ignore")
@@ -61,11 +94,12 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
     solution, variance = estimate.solution, estimate.variance
     gap = np.nan if best is None or noisy else max(best.state.value - solution.state.value, 0)
     return GroupedFit(
-        **common_fields(problem, solution, variance, best),
-        **estimate.fields,
-        **_scale_fields(request, family, solution, variance),
-        **_bracket_fields(problem, request, family, estimate, rows),
-        **_optional_fields(problem, request, family, best, given, scores),
+        **shared_parts(problem, solution, variance, best),
+        **_scale_part(request, family, solution, variance),
+        **_brackets_part(problem, request, family, estimate, rows),
+        **_alternatives_part(problem, request, family, best, given, scores),
+        trace=estimate.trace,
+        marginal=estimate.marginal,
         distribution=request.distribution,
         form=request.form,
         method=request.method,
@@ -112,33 +146,39 @@ def _estimate(
     problem: FitProblem, request: GroupedRequest, family: LocationScale, best: Optimum | None, scores: Floats | None
 ) -> _Estimate:
     if request.method == "ml" and best is not None:
-        return _Estimate(best, variance_of(problem, best), {})
+        return _Estimate(best, variance_of(problem, best))
     if request.method == "midpoint":
         own = fit_midpoints(problem, family, scores)
         variance = variance_of(problem, own)
         solution = Optimum.at_start(family.likelihood(problem.sample, problem.design, own.estimates), own.iterations)
         solution.gradient, solution.information = own.gradient, own.information
         note = "taking the midpoints for exact values, so it ignores both the grouping and the bias"
-        return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"), {})
-    estimates, iterations, fields = _least_squares(problem, request, family, best, scores)
+        return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"))
+    steps = Iterations(problem)
+    estimates, iterations, marginal = _least_squares(problem, steps, request, family, best, scores)
     solution = Optimum.at_start(family.likelihood(problem.sample, problem.design, estimates), iterations)
     variance = variance_of(problem, solution)
     if request.method == "em":
-        return _Estimate(solution, variance, {"trace": [*fields["trace"], solution.state.value]})
+        return _Estimate(solution, variance, trace=[*steps.trace, solution.state.value])
     note = "at the approximation. That is maximum likelihood's formula, and ignores the approximation's own error"
-    return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"), fields)
+    return _Estimate(solution, replace(variance, description=f"{variance.description}, {note}"), marginal=marginal)
 
 
 def _least_squares(
-    problem: FitProblem, request: GroupedRequest, family: LocationScale, best: Optimum | None, scores: Floats | None
-) -> tuple[Floats, int, dict[str, Any]]:
+    problem: FitProblem,
+    steps: Iterations,
+    request: GroupedRequest,
+    family: LocationScale,
+    best: Optimum | None,
+    scores: Floats | None,
+) -> tuple[Floats, int, Marginal | None]:
+    """The estimates, the number of iterations, and the marginal distribution if they rest on it."""
     sample, design, method = problem.sample, problem.design, request.method
-    steps = Iterations(problem)
     if method == "sheppard":
         step = partial(steps.sheppard_step, low=family.transform(sample.lower), high=family.transform(sample.upper))
-        return steps.converge(step, family.guess(sample, design, best)), len(steps.trace), {}
+        return steps.converge(step, family.guess(sample, design, best)), len(steps.trace), None
     if method == "em" and scores is None:
-        return steps.converge(steps.em_step, family.guess(sample, design)), len(steps.trace), {"trace": steps.trace}
+        return steps.converge(steps.em_step, family.guess(sample, design)), len(steps.trace), None
     brackets = sample.brackets
     problem.clock.limits.require(
         "max_levels", len(brackets.lower), "There are too many different brackets", "Use `ml`."
@@ -155,26 +195,24 @@ def _least_squares(
         given = None if scores is None else family.transform(scores)
         estimates = margins.approximate(regress, given, moment=method in ("moment", "two_step")).estimates
     if method == "em":
-        return steps.converge(steps.em_step, estimates), len(steps.trace), {"trace": steps.trace}
+        return steps.converge(steps.em_step, estimates), len(steps.trace), None
     twice = method in ("two_iterations", "two_step")
-    fields = {"marginal": Marginal(mean=margins.mean, sigma=margins.sd)}
-    return steps.stewart_step(estimates) if twice else estimates, 1 + twice, fields
+    marginal = Marginal(mean=margins.mean, sigma=margins.sd)
+    return steps.stewart_step(estimates) if twice else estimates, 1 + twice, marginal
 
 
-def _scale_fields(
-    request: GroupedRequest, family: LocationScale, solution: Optimum, variance: Variance
-) -> dict[str, Any]:
+def _scale_part(request: GroupedRequest, family: LocationScale, solution: Optimum, variance: Variance) -> _ScalePart:
     sigma = family.sigma(solution.ancillary)
     error = np.sqrt(variance.matrix[-1, -1]) if family.scaled else np.nan
-    fields = {"sigma": sigma, "sigma_std_error": finite(error)}
-    if request.distribution == "weibull":
-        fields |= {"shape": 1 / sigma, "shape_std_error": finite(error / sigma**2)}
-    return fields
+    shape = 1 / sigma if request.distribution == "weibull" else np.nan
+    return _ScalePart(
+        sigma=sigma, sigma_std_error=finite(error), shape=finite(shape), shape_std_error=finite(error * shape / sigma)
+    )
 
 
-def _bracket_fields(
+def _brackets_part(
     problem: FitProblem, request: GroupedRequest, family: LocationScale, estimate: _Estimate, rows: Sample
-) -> dict[str, Any]:
+) -> _BracketsPart:
     solution, covariance, sample = estimate.solution, estimate.variance.matrix, problem.sample
     cuts = np.zeros(0) if sample.exact.any() else table_cuts(rows, sample)
     scheme = Scheme.of(cuts) if len(cuts) < _MOST_BRACKETS_LISTED else Scheme.of(np.zeros(0))
@@ -182,32 +220,33 @@ def _bracket_fields(
     sigma = family.sigma(solution.ancillary)
     responder = ValueResponder(family, sigma, asked, request.quantiles)
     predictor = Predictor.of(problem, solution.estimates, covariance, responder)
-    fields: dict[str, Any] = {
-        "goodness_of_fit": bracket_goodness(problem, solution, scheme),
-        "predictions": predictor.predictions(),
-        "marginal_effects": replace(predictor, responder=replace(responder, quantiles=[])).marginal_effects(problem),
-    }
+    part = _BracketsPart(
+        goodness_of_fit=bracket_goodness(problem, solution, scheme),
+        predictions=predictor.predictions(),
+        marginal_effects=replace(predictor, responder=replace(responder, quantiles=[])).marginal_effects(problem),
+        category_scores=None,
+    )
     if family.distribution is NORMAL and scheme.labels and not problem.noise_sd:
         latent = problem.design.dot(solution.coefficients) + sigma * solution.state.terms[1]
         if len(sample.brackets.lower) <= _MOST_BRACKETS_LISTED:
-            fields["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels())
-    return fields
+            part["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels())
+    return part
 
 
-def _optional_fields(
+def _alternatives_part(
     problem: FitProblem,
     request: GroupedRequest,
     family: LocationScale,
     best: Optimum | None,
     given: Sample,
     scores: Floats | None,
-) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
+) -> _AlternativesPart:
+    part = _AlternativesPart(ranking=None, midpoint_comparison=None, cut_point_test=None)
     if request.rank_distributions:
-        fields["ranking"] = rank_distributions(problem, given)
+        part["ranking"] = rank_distributions(problem, given)
     if request.compare_midpoint and best is not None:
         covariance = variance_of(problem, best).matrix
-        fields["midpoint_comparison"] = compare_midpoints(problem, family, best, covariance, scores)
+        part["midpoint_comparison"] = compare_midpoints(problem, family, best, covariance, scores)
     if request.test_cut_points and best is not None:
-        fields["cut_point_test"] = cut_point_test(problem, family, best)
-    return fields
+        part["cut_point_test"] = cut_point_test(problem, family, best)
+    return part

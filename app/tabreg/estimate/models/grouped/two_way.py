@@ -14,7 +14,6 @@ from tabreg.estimate.design.terms import parse_terms, term_name
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.likelihood.engine import Clock
-from tabreg.estimate.likelihood.report import coefficient_fields
 from tabreg.estimate.likelihood.sample import Sample, informative, read_intervals
 from tabreg.estimate.models.grouped.brackets import for_family, scores_of
 from tabreg.estimate.models.grouped.stewart import MarginalFit
@@ -27,6 +26,7 @@ from tabreg.estimate.postestimation.goodness import Scheme
 from tabreg.estimate.postestimation.hypotheses import wald_tests
 from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.postestimation.prediction import Predictor
+from tabreg.estimate.postestimation.results import coefficients_part
 
 _CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
 _NEED_CELLS = ("cluster", "marginal_effects", "compare_midpoint", "rank_distributions", "test_cut_points", "rounded")
@@ -106,8 +106,10 @@ class TwoWay:
         cuts = rows.brackets.cuts if request.cut_points is None else np.array(request.cut_points)
         responder = ValueResponder(family, found.sigma, Scheme.of(cuts), request.quantiles)
         return GroupedFit(
-            **coefficient_fields(model, request, found.estimates, variance, warnings),
-            **dict.fromkeys(("log_likelihood", "aic", "bic")),
+            **coefficients_part(model, request, found.estimates, variance, warnings),
+            log_likelihood=None,
+            aic=None,
+            bic=None,
             outcome=bracket.name,
             n=self.tables.n,
             sigma=found.sigma,

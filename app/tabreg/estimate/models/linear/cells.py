@@ -1,4 +1,11 @@
-"""Least squares from a full cross-classification, which also gives robust and clustered errors."""
+"""Least squares from a full cross-classification, which also gives robust and clustered errors.
+
+Cell c has n_c cases that share the design row x_c, with the mean ȳ_c and the sum of squares W_c about that mean. Then
+
+    X′X = Σ n_c x_c x_c′,    X′y = Σ n_c ȳ_c x_c,    and the cell's Σe² is W_c + n_c (ȳ_c − x_c′β)²,
+
+so the fit is exactly that of the rows. A case's score is its residual times x_c.
+"""
 
 import numpy as np
 
@@ -8,11 +15,17 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.linear import Covariance, LinearRequest
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.design.columns import FEW_CLUSTERS, cluster_codes
 from tabreg.estimate.design.matrix import Design, build_design
 from tabreg.estimate.design.model import Model
+from tabreg.estimate.likelihood.engine import Scores
 from tabreg.estimate.models.linear.solution import EPSILON, Solution, invert, no_variance
 from tabreg.estimate.postestimation.inference import table_warnings
+from tabreg.estimate.postestimation.sandwich import FEW_CLUSTERS, Clusters, Sandwich
+
+# Residuals this small against the fitted values are the arithmetic's own, and the fit is perfect.
+_PERFECT = 64 * EPSILON
+# A leverage this close to 1 is 1.
+_UNIT_LEVERAGE = 1e-9
 
 
 def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance, limits: Limits) -> Solution:
@@ -30,16 +43,19 @@ def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance
     fitted = design.dot(estimates)
     residuals = centred - fitted
     explained = float(counts @ fitted**2) if model.size > 1 else 0.0
-    if counts @ residuals**2 <= (64 * EPSILON) ** 2 * explained:
+    if counts @ residuals**2 <= _PERFECT**2 * explained:
         residuals[:] = 0
     squares = within + counts * residuals**2
     estimates[0] += origin + shift
     solution = Solution(model, tabulation.outcome, n, estimates, inverse, explained, float(squares.sum()), warnings)
-    solution.level_means, solution.kind = _level_means(model, design, counts * centred), kind
+    solution.level_means = _level_means(model, design, counts * centred)
+    solution.kind = kind
+    sandwich = Sandwich(inverse, Scores(design, residuals, np.zeros((design.rows, 0))), counts)
     if kind == "clustered":
-        solution.covariance = _clustered(solution, design, tabulation, request.cluster, counts, counts * residuals)
+        clusters = Clusters.of(tabulation, request.cluster, np.arange(design.rows), counts)
+        solution.covariance = _clustered(solution, sandwich, clusters)
     elif kind != "classical":
-        solution.covariance = _robust(solution, design, counts, squares)
+        solution.covariance = _robust(solution, sandwich, design, squares)
     return solution
 
 
@@ -76,37 +92,31 @@ def _level_means(model: Model, design: Design, sums: Floats) -> dict[str, Floats
     return means
 
 
-def _robust(solution: Solution, design: Design, counts: Floats, squares: Floats) -> Floats:
-    """The people in a cell share a row of X, so they share a leverage, and only their Σe² is needed."""
-    inverse, n = solution.inverse, solution.n
-    if solution.kind in ("HC2", "HC3"):
-        room = np.where(counts > 0, 1 - design.quadratic(inverse), 1)
-        if room.min() < 1e-9:
-            message = f"Row {room.argmin()} has a leverage of 1, so {solution.kind} errors do not exist. HC1 errors do."
-            solution.warnings.append(Notice(code="unit_leverage", message=message))
-            return np.full_like(inverse, np.nan)
-        squares = squares / (room if solution.kind == "HC2" else room**2)
-    elif solution.kind != "HC0":
-        squares = squares * _per_residual(solution, n)
-    return inverse @ design.gram(squares) @ inverse
+def _robust(solution: Solution, sandwich: Sandwich, design: Design, squares: Floats) -> Floats:
+    """MacKinnon and White (1985, J. Econometrics 29): HC0 has e², HC1 e²n/(n − k), HC2 e²/(1 − h) and HC3 e²/(1 − h)².
+
+    The cases of a cell share the leverage h = x′(X′X)⁻¹x, so only their Σe² is needed: `squares`.
+    """
+    if solution.kind not in ("HC2", "HC3"):
+        return sandwich.robust(
+            design.gram(squares), 1 if solution.kind == "HC0" else _per_residual(solution, solution.n)
+        )
+    one_minus_leverage = np.where(sandwich.counts > 0, 1 - design.quadratic(solution.inverse), 1)
+    if one_minus_leverage.min() < _UNIT_LEVERAGE:
+        row = one_minus_leverage.argmin()
+        message = f"Row {row} has a leverage of 1, so {solution.kind} errors do not exist. HC1 errors do."
+        solution.warnings.append(Notice(code="unit_leverage", message=message))
+        return np.full_like(solution.inverse, np.nan)
+    return sandwich.robust(design.gram(squares / one_minus_leverage ** (1 if solution.kind == "HC2" else 2)))
 
 
-def _clustered(
-    solution: Solution, design: Design, tabulation: Tabulation, name: str | None, counts: Floats, sums: Floats
-) -> Floats:
-    """With Stata's small-sample factor. Clusters go a batch at a time, since there may be one for each row."""
-    codes, clusters = cluster_codes(tabulation, name, counts)
-    solution.clusters = clusters
-    if clusters < FEW_CLUSTERS:
-        message = f"With only {clusters} clusters, clustered errors tend to be too small."
+def _clustered(solution: Solution, sandwich: Sandwich, clusters: Clusters) -> Floats:
+    """With the factor (n − 1)/(n − k) of Stata's `regress`."""
+    solution.clusters = clusters.count
+    if clusters.count < FEW_CLUSTERS:
+        message = f"With only {clusters.count} clusters, clustered errors tend to be too small."
         solution.warnings.append(Notice(code="few_clusters", message=message))
-    covariance, batch = np.zeros_like(solution.inverse), 2_000_000 // max(len(design.kept), 256)
-    for start in range(0, clusters, batch):
-        rows = np.flatnonzero((codes >= start) & (codes < start + batch))
-        scores = design.take(rows).group_sums(sums[rows], codes[rows] - start, min(batch, clusters - start))
-        influence = scores @ solution.inverse
-        covariance += influence.T @ influence
-    return covariance * clusters / (clusters - 1) * _per_residual(solution, solution.n - 1)
+    return sandwich.clustered(clusters, _per_residual(solution, solution.n - 1))
 
 
 def _per_residual(solution: Solution, amount: float) -> float:

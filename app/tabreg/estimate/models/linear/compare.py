@@ -1,7 +1,10 @@
-"""Two linear fits of independent samples, compared level by level."""
+"""Two linear fits of independent samples, compared level by level.
+
+The samples are independent, so a difference b₂ − b₁ has the covariance V₁ + V₂, and a term's differences d have the
+Wald statistic d′(V₁ + V₂)⁻¹d.
+"""
 
 from math import isclose
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,7 +12,7 @@ from scipy import special
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
-from tabreg.documents.linear import CompareRequest, Comparison, LinearFit, LinearRequest
+from tabreg.documents.linear import CompareRequest, Comparison, Difference, LinearFit, LinearRequest, TermComparison
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.coding import Row
 from tabreg.estimate.design.model import row_name
@@ -17,8 +20,11 @@ from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.fit import solve
 from tabreg.estimate.models.linear.report import report
 from tabreg.estimate.models.linear.solution import Solution, within_range
-from tabreg.estimate.postestimation.inference import coefficient_rows, nullable
+from tabreg.estimate.postestimation.inference import finite, labelled, wald_columns
 from tabreg.estimate.postestimation.term_tests import wald
+
+# Student's t with so many degrees of freedom is the normal, to the last digit.
+_NORMAL_DF = 1e15
 
 
 class _Side:
@@ -43,13 +49,14 @@ def compare(request: CompareRequest, limits: Limits = DEFAULT_LIMITS) -> Compari
         first, second = _Side(request.first, limits), _Side(request.second, limits)
         _require_same_references(first, second, request)
         rows = [row for row in first.position if row in second.position]
-        fields = {
-            "confidence": request.confidence,
-            "differences": _differences(first, second, rows, request.confidence),
-            "term_tests": _term_tests(first, second, rows),
-        }
-    warnings = _warnings(first, second, request)
-    return Comparison.model_validate(fields | {"first": first.fit, "second": second.fit, "warnings": warnings})
+        return Comparison(
+            confidence=request.confidence,
+            differences=_differences(first, second, rows, request.confidence),
+            term_tests=_term_tests(first, second, rows),
+            first=first.fit,
+            second=second.fit,
+            warnings=_warnings(first, second, request),
+        )
 
 
 def _require_same_references(first: _Side, second: _Side, request: CompareRequest) -> None:
@@ -64,19 +71,18 @@ def _require_same_references(first: _Side, second: _Side, request: CompareReques
             raise InputError("not_comparable", f"{detail} Name the same one in each `reference`.")
 
 
-def _differences(first: _Side, second: _Side, rows: list[Row], confidence: float) -> list[dict[str, Any]]:
+def _differences(first: _Side, second: _Side, rows: list[Row], confidence: float) -> list[Difference]:
     (before, one), (after, other) = first.at(rows), second.at(rows)
     variances = np.maximum([one.diagonal(), other.diagonal()], 0)
-    # Welch and Satterthwaite's degrees of freedom, since the samples need not share a σ.
-    dfs = np.array([[first.fit.df_inference or 1e15], [second.fit.df_inference or 1e15]])
+    # Welch and Satterthwaite's degrees of freedom, (v₁ + v₂)² / Σ vᵢ²/dfᵢ, as the samples need not share a σ.
+    dfs = np.array([[side.fit.df_inference or _NORMAL_DF] for side in (first, second)])
     shares = np.nan_to_num(variances / variances.sum(axis=0), nan=0.5)
     df = 1 / (shares**2 / dfs).sum(axis=0)
-    differences = coefficient_rows(rows, after - before, np.sqrt(variances.sum(axis=0)), confidence, df)
-    pairs = zip(differences, nullable(before), nullable(after), strict=True)
-    return [row | {"first": old, "second": new} for row, old, new in pairs]
+    columns = wald_columns(after - before, np.sqrt(variances.sum(axis=0)), confidence, df)
+    return labelled(Difference, rows, first=before, second=after, **columns)
 
 
-def _term_tests(first: _Side, second: _Side, rows: list[Row]) -> list[dict[str, Any]]:
+def _term_tests(first: _Side, second: _Side, rows: list[Row]) -> list[TermComparison]:
     """For the main effects that are in no interaction. Only differences between levels are compared."""
     terms, tests = first.solution.model.basis.terms + second.solution.model.basis.terms, []
     interacting = {name for term in terms if len(term) > 1 for name in term}
@@ -88,8 +94,8 @@ def _term_tests(first: _Side, second: _Side, rows: list[Row]) -> list[dict[str, 
         has_every_level = own[0][1] is not None and first.fit.coding != "reference"
         steps = np.diff(np.eye(len(own)), axis=0) if has_every_level else np.eye(len(own))
         statistic = wald(steps @ (after - before), steps @ (one + other) @ steps.T)
-        chi_squared, p_value = nullable(np.array([statistic, special.chdtrc(len(steps), statistic)]))
-        tests.append({"term": term[0], "df": len(steps), "chi_squared": chi_squared, "p_value": p_value})
+        p_value = finite(special.chdtrc(len(steps), statistic))
+        tests.append(TermComparison(term=term[0], df=len(steps), chi_squared=finite(statistic), p_value=p_value))
     return tests
 
 

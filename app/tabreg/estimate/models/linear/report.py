@@ -1,31 +1,52 @@
-"""From a Solution to the document that the analyst reads."""
+"""From a Solution to the document that the analyst reads.
 
-from math import isfinite
-from typing import Any
+With k parameters, σ² = Σe²/(n − k) and the classical covariance is σ²(X′X)⁻¹. A term's F is its Wald statistic over its
+degrees of freedom. The log-likelihood is the normal one, −(n/2)(log(2πΣe²/n) + 1), and AIC and BIC count σ, as R does.
+"""
+
+from typing import Any, TypedDict
 
 import numpy as np
 from scipy import special
 
 from tabreg.documents.base import Notice, listed
-from tabreg.documents.linear import LinearFit, LinearRequest
+from tabreg.documents.fit import ContrastTest
+from tabreg.documents.linear import LinearCoefficient, LinearFit, LinearPrediction, LinearRequest, TermTest
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.design.model import row_name
 from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.solution import Solution
 from tabreg.estimate.postestimation.inference import (
-    coefficient_rows,
     combine,
     contrast_rows,
     contrast_tests,
     covariance_rows,
     critical_value,
+    documents,
+    finite,
+    labelled,
     not_estimable,
-    nullable,
+    wald_columns,
 )
 from tabreg.estimate.postestimation.term_tests import term_hypotheses, term_statistics, wald
 
 # A figure is withheld if weak directions make up this much of its variance.
 _WEAK_SHARE = 0.25
+# A sandwich variance below this share of the classical one is 0 by construction.
+_VANISHING = 1e-14
+
+
+class _StatisticsPart(TypedDict):
+    sigma: float | None
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
+    r_squared: float | None
+    adjusted_r_squared: float | None
+    f_statistic: float | None
+    f_p_value: float | None
+    model_sum_of_squares: float | None
+    residual_sum_of_squares: float | None
 
 
 def report(solution: Solution, request: LinearRequest) -> LinearFit:
@@ -55,25 +76,26 @@ class _Report:
         shown = coding.estimable & self._steady(coding.matrix)
         if solution.weak is not None and (withheld := np.flatnonzero(coding.estimable & ~shown)).size:
             self.warnings.append(self._withheld([row_name(coding.rows[row]) for row in withheld]))
-        fields = {
-            "outcome": solution.outcome,
-            "n": solution.n,
-            "coding": request.coding,
-            "confidence": request.confidence,
-            "covariance": solution.kind,
-            "clusters": solution.clusters,
-            "df_model": self.model.size - 1,
-            "df_residual": self.df_residual,
-            "df_inference": self.df,
-            "coefficients": self._coefficients(shown),
-            "term_tests": self._term_tests(),
-            "contrasts": self._contrasts() if request.contrasts else [],
-            "predictions": self._predictions() if request.predict else [],
+        return LinearFit(
+            outcome=solution.outcome,
+            n=solution.n,
+            coding=request.coding,
+            confidence=request.confidence,
+            covariance=solution.kind,
+            clusters=solution.clusters,
+            df_model=self.model.size - 1,
+            df_residual=self.df_residual,
+            df_inference=self.df,
+            coefficients=self._coefficients(shown),
+            covariance_matrix=covariance_rows(coding.matrix, shown, self.covariance)
+            if request.covariance_matrix
+            else None,
+            term_tests=self._term_tests(),
+            contrasts=self._contrasts() if request.contrasts else [],
+            predictions=self._predictions() if request.predict else [],
             **self._statistics(),
-        }
-        if request.covariance_matrix:
-            fields["covariance_matrix"] = covariance_rows(coding.matrix, shown, self.covariance)
-        return LinearFit.model_validate(fields | {"warnings": self.warnings})
+            warnings=self.warnings,
+        )
 
     def _steady(self, matrix: Floats) -> Flags:
         """The combinations that do not lean on a direction which noise or rounding has made unreliable."""
@@ -93,25 +115,22 @@ class _Report:
         values, errors = combine(matrix, estimable, self.solution.estimates, self.covariance)
         if self.solution.kind != "classical":
             # Where the residuals cancel by construction, only rounding error is left.
-            errors[errors**2 < 1e-14 * self.variance * _variances(matrix, self.solution.inverse)] = 0
+            errors[errors**2 < _VANISHING * self.variance * _variances(matrix, self.solution.inverse)] = 0
         return values, errors
 
-    def _coefficients(self, shown: Flags) -> list[dict[str, Any]]:
+    def _coefficients(self, shown: Flags) -> list[LinearCoefficient]:
         solution, coding = self.solution, self.model.coding
         values, errors = self._combine(coding.matrix, shown)
-        rows = coefficient_rows(coding.rows, values, errors, self.request.confidence, self.df)
+        columns = wald_columns(values, errors, self.request.confidence, self.df)
         if solution.kind != "classical" and solution.residual > 0 and (errors == 0).any():
             names = listed(row_name(coding.rows[row]) for row in np.flatnonzero(errors == 0))
             message = f"The {solution.kind} errors of {names} are 0 as their residuals cancel, and mean nothing."
             self.warnings.append(Notice(code="zero_std_error", message=message))
         if solution.noise is not None:
-            shares = nullable(_variances(coding.matrix, solution.noise) / errors**2)
-            return [row | {"noise_share": share} for row, share in zip(rows, shares, strict=True)]
+            columns["noise_share"] = _variances(coding.matrix, solution.noise) / errors**2
         raw = self._raw_differences()
-        for row, key in zip(rows, coding.rows, strict=True):
-            if key in raw:
-                row["count"], row["raw_difference"] = raw[key]
-        return rows
+        count, difference = np.array([raw.get(row, (np.nan, np.nan)) for row in coding.rows]).T
+        return labelled(LinearCoefficient, coding.rows, count=count, raw_difference=difference, **columns)
 
     def _raw_differences(self) -> dict[tuple[str, str | None], tuple[float, float]]:
         raw: dict[tuple[str, str | None], tuple[float, float]] = {}
@@ -125,7 +144,7 @@ class _Report:
                 raw[name, level] = count, mean
         return raw
 
-    def _term_tests(self) -> list[dict[str, Any]]:
+    def _term_tests(self) -> list[TermTest]:
         solution, size = self.solution, self.model.size
         estimates, inverse = solution.estimates[:size], solution.inverse
         dfs, squares = term_statistics(self.model, estimates, inverse, inverse)
@@ -140,13 +159,14 @@ class _Report:
         if solution.noise is not None:
             squares[:] = np.nan
         statistics[np.isinf(statistics)] = np.nan
-        columns = nullable(np.array([squares, statistics, self._p_value(statistics, dfs)]))
-        return [
-            {"term": term_name(term), "df": df, "sum_of_squares": explained, "f_statistic": statistic, "p_value": p}
-            for term, df, explained, statistic, p in zip(
-                self.model.basis.terms[1:], dfs.tolist(), *columns, strict=True
-            )
-        ]
+        return documents(
+            TermTest,
+            term=[term_name(term) for term in self.model.basis.terms[1:]],
+            df=dfs.tolist(),
+            sum_of_squares=squares,
+            f_statistic=statistics,
+            p_value=self._p_value(statistics, dfs),
+        )
 
     def _testable(self) -> Flags:
         """The terms whose robust covariance is more than rounding error."""
@@ -158,26 +178,25 @@ class _Report:
     def _p_value(self, statistic: Any, df: Any) -> Any:
         return special.chdtrc(df, statistic * df) if self.df is None else special.fdtrc(df, self.df, statistic)
 
-    def _statistics(self) -> dict[str, float | None]:
+    def _statistics(self) -> _StatisticsPart:
         solution, n, size = self.solution, self.solution.n, self.model.size
         explained, residual = np.float64(solution.explained), np.float64(solution.residual)
         likelihood = f_statistic = np.float64(np.nan)
         if solution.noise is None and residual > 0 and self.df_residual > 0:
             likelihood = -n / 2 * (np.log(2 * np.pi * residual / n) + 1)
             f_statistic = np.float64(self._overall_f())
-        figures = {
-            "sigma": np.sqrt(self.variance),
-            "log_likelihood": likelihood,
-            "aic": 2 * (size + 1) - 2 * likelihood,
-            "bic": np.log(n) * (size + 1) - 2 * likelihood,
-            "r_squared": explained / (explained + residual),
-            "adjusted_r_squared": 1 - self.variance * (n - 1) / (explained + residual),
-            "f_statistic": f_statistic,
-            "f_p_value": self._p_value(f_statistic, size - 1),
-            "model_sum_of_squares": explained,
-            "residual_sum_of_squares": residual,
-        }
-        return {name: float(value) if isfinite(value) else None for name, value in figures.items()}
+        return _StatisticsPart(
+            sigma=finite(np.sqrt(self.variance)),
+            log_likelihood=finite(likelihood),
+            aic=finite(2 * (size + 1) - 2 * likelihood),
+            bic=finite(np.log(n) * (size + 1) - 2 * likelihood),
+            r_squared=finite(explained / (explained + residual)),
+            adjusted_r_squared=finite(1 - self.variance * (n - 1) / (explained + residual)),
+            f_statistic=finite(f_statistic),
+            f_p_value=finite(self._p_value(f_statistic, size - 1)),
+            model_sum_of_squares=finite(explained),
+            residual_sum_of_squares=finite(residual),
+        )
 
     def _overall_f(self) -> float:
         solution, df = self.solution, self.model.size - 1
@@ -193,7 +212,7 @@ class _Report:
             return np.nan
         return statistic
 
-    def _contrasts(self) -> list[Any]:
+    def _contrasts(self) -> list[ContrastTest]:
         matrix, estimable = contrast_rows(self.model, self.request.contrasts)
         estimable &= self._steady(matrix)
         self.warnings += not_estimable("contrasts", estimable)
@@ -201,16 +220,22 @@ class _Report:
             self.request.contrasts, *self._combine(matrix, estimable), self.request.confidence, self.df
         )
 
-    def _predictions(self) -> list[dict[str, Any]]:
+    def _predictions(self) -> list[LinearPrediction]:
         matrix, estimable = self.model.rows_at(self.request.predict)
         estimable &= self._steady(matrix)
         self.warnings += not_estimable("predict", estimable)
         values, errors = self._combine(np.pad(matrix, ((0, 0), (0, len(self.covariance) - self.model.size))), estimable)
         critical = critical_value(self.request.confidence, self.df)
         mean, case = critical * errors, critical * np.sqrt(errors**2 + self.variance)
-        columns = np.array([values, errors, values - mean, values + mean, values - case, values + case])
-        fields = ("estimate", "std_error", "ci_low", "ci_high", "prediction_low", "prediction_high")
-        return [dict(zip(fields, row, strict=True)) for row in nullable(columns.T)]
+        return documents(
+            LinearPrediction,
+            estimate=values,
+            std_error=errors,
+            ci_low=values - mean,
+            ci_high=values + mean,
+            prediction_low=values - case,
+            prediction_high=values + case,
+        )
 
 
 def _variances(matrix: Floats, covariance: Floats) -> Floats:

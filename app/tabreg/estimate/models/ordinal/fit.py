@@ -12,11 +12,12 @@ from tabreg.estimate.families.responses import CategoryResponder
 from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
-from tabreg.estimate.likelihood.report import coded, common_fields, rows_with_errors
 from tabreg.estimate.models.ordinal.categories import read_categories
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
 from tabreg.estimate.postestimation.goodness import Scheme, bracket_goodness, category_scores
+from tabreg.estimate.postestimation.inference import documents
 from tabreg.estimate.postestimation.prediction import Predictor
+from tabreg.estimate.postestimation.results import coded, estimate_columns, shared_parts
 
 _LINKS = {"probit": NORMAL, "logit": LOGISTIC, "cloglog": EXTREME}
 
@@ -41,7 +42,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         labels = [_joined(names, *ends) for ends in zip(brackets.lower, brackets.upper, strict=True)]
         scores = category_scores(problem, solution, latent, labels)
     return OrdinalFit(
-        **common_fields(problem, solution, variance, solution, first=1),
+        **shared_parts(problem, solution, variance, solution, first=1),
         link=request.link,
         sigma=None,
         thresholds=_thresholds(problem, solution, variance, scheme),
@@ -70,10 +71,6 @@ def _thresholds(problem: FitProblem, solution: Optimum, variance: Variance, sche
     size, width = len(scheme.cuts), problem.model.size
     matrix = np.tile(-coded(problem.model, variance)[0], (size, 1))
     matrix[:, width : width + size - 1] = np.tri(size, size - 1, -1)
-    rows = rows_with_errors(
-        [("", None)] * size, matrix, np.ones(size, bool), solution.estimates, variance, problem.request.confidence
-    )
-    return [
-        Threshold(between=list(between), **{name: row[name] for name in row.keys() & Threshold.model_fields})
-        for between, row in zip(pairwise(scheme.labels), rows, strict=True)
-    ]
+    columns = estimate_columns(matrix, np.ones(size, bool), solution.estimates, variance, problem.request.confidence)
+    del columns["statistic"], columns["p_value"]
+    return documents(Threshold, between=list(map(list, pairwise(scheme.labels))), **columns)

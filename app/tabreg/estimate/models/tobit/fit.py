@@ -1,13 +1,13 @@
 """Tobin's fit of an outcome with a lower limit, an upper limit, or both."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import GoodnessOfFit, StartingValue, TobitFit, TobitRequest
+from tabreg.documents.fit import Coefficient
+from tabreg.documents.likelihood import GoodnessOfFit, MarginalEffect, Prediction, StartingValue, TobitFit, TobitRequest
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.censored import Censored, censor, read_limits, tobin_start
@@ -15,13 +15,13 @@ from tabreg.estimate.families.responses import LimitedResponder
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
-from tabreg.estimate.likelihood.report import coded, common_fields, finite
 from tabreg.estimate.likelihood.sample import informative, read_intervals
 from tabreg.estimate.models.tobit.uncensored import with_moments
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
 from tabreg.estimate.postestimation.goodness import Placed, Scheme, compare, unavailable
-from tabreg.estimate.postestimation.inference import coefficient_rows, combine, nullable
+from tabreg.estimate.postestimation.inference import combine, finite, labelled, wald_columns
 from tabreg.estimate.postestimation.prediction import Predictor
+from tabreg.estimate.postestimation.results import coded, shared_parts
 
 _STATES = ("at lower limit", "not at a limit", "at upper limit")
 
@@ -37,10 +37,15 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
             "No case is at a limit, so this is least squares. Rows at a limit have one null bound; or give `limits`."
         )
         problem.warn(Notice(code="nothing_censored", message=message))
+    shared = shared_parts(problem, solution, variance, solution)
+    normalized, starting_values = _normalized(problem, solution, variance)
+    predictions, marginal_effects = _responses(problem, request, family, solution, variance)
     return TobitFit(
-        **common_fields(problem, solution, variance, solution),
-        **_normalized_fields(problem, solution, variance),
-        **_response_fields(problem, request, family, solution, variance),
+        **shared,
+        normalized=normalized,
+        starting_values=starting_values,
+        predictions=predictions,
+        marginal_effects=marginal_effects,
         sigma=solution.ancillary[0],
         sigma_std_error=finite(np.sqrt(variance.matrix[-1, -1])),
         n_lower=sample.count @ at_lower,
@@ -75,7 +80,10 @@ def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
     return FitProblem(request, table, family, sample, model, design, clock, [*warnings, *model.warnings]), family
 
 
-def _normalized_fields(problem: FitProblem, solution: Optimum, variance: Variance) -> dict[str, Any]:
+def _normalized(
+    problem: FitProblem, solution: Optimum, variance: Variance
+) -> tuple[list[Coefficient], list[StartingValue]]:
+    """Tobin's own parameters β/σ and 1/σ, at the maximum and at his starting values."""
     coding, sigma = problem.model.coding, solution.ancillary[0]
     rows, estimable = [*coding.rows, ("1/sigma", None)], np.append(coding.estimable, True)
     matrix = np.vstack([coded(problem.model, variance), np.zeros(len(solution.estimates))])
@@ -87,19 +95,14 @@ def _normalized_fields(problem: FitProblem, solution: Optimum, variance: Varianc
     matrix[:, -1] = -np.nan_to_num(values)
     errors = combine(matrix / sigma, estimable, solution.estimates, variance.matrix)[1]
     matrix[:, -1] = 0
-    starts = nullable(normalized(tobin_start(problem.sample, problem.design)))
-    return {
-        "normalized": coefficient_rows(rows, values, errors, problem.request.confidence),
-        "starting_values": [
-            StartingValue(term=term, level=level, estimate=start)
-            for (term, level), start in zip(rows, starts, strict=True)
-        ],
-    }
+    starts = normalized(tobin_start(problem.sample, problem.design))
+    columns = wald_columns(values, errors, problem.request.confidence)
+    return labelled(Coefficient, rows, **columns), labelled(StartingValue, rows, estimate=starts)
 
 
-def _response_fields(
+def _responses(
     problem: FitProblem, request: TobitRequest, family: Censored, solution: Optimum, variance: Variance
-) -> dict[str, Any]:
+) -> tuple[list[Prediction], list[MarginalEffect]]:
     own = _shared(family.limits)
     if stated := request.predict_limits:
         lower, upper = np.array([stated.lower, stated.upper], np.float64)
@@ -107,11 +110,8 @@ def _response_fields(
     scheme = Scheme.of(own[np.isfinite(own)] if request.cut_points is None else np.array(request.cut_points))
     responder = LimitedResponder(family, solution.ancillary[0], scheme, request.quantiles, own)
     predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
-    fields: dict[str, Any] = {"predictions": predictor.predictions()}
-    if request.marginal_effects:
-        each_row = replace(responder, quantiles=[], limits=family.limits_of(problem.sample))
-        fields["marginal_effects"] = replace(predictor, responder=each_row).marginal_effects(problem)
-    return fields
+    each_row = replace(responder, quantiles=[], limits=family.limits_of(problem.sample))
+    return predictor.predictions(), replace(predictor, responder=each_row).marginal_effects(problem)
 
 
 def _shared(limits: Floats) -> Floats:
