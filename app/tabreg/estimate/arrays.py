@@ -10,6 +10,10 @@ Flags = NDArray[np.bool_]
 
 # Rounding error in sums of products reaches about 1e-13 of their size.
 COLLINEAR = 1e-12
+# A column's part in a dependence is rounding error if it is below this share of the dependent column's length.
+_NO_PART = 1e-7
+# A sum is 0 if it is below this share of its terms' sizes. That is about √ε, as the terms come from solving equations.
+_CANCELLED = 1e-8
 
 
 def inverse_root(matrix: Floats) -> Floats | None:
@@ -21,7 +25,10 @@ def inverse_root(matrix: Floats) -> Floats | None:
 
 
 def independent_columns(gram: Floats) -> Flags:
-    """From X'X, marks the columns of X that are not combinations of earlier ones."""
+    """From X'X, marks the columns of X that are not combinations of earlier ones.
+
+    It is Cholesky's factorisation, one column at a time, passing over a column whose 1 − R² on those before it is 0.
+    """
     kept = gram.diagonal() > 0
     filled = np.flatnonzero(kept)
     scale = gram.diagonal()[filled] ** -0.5
@@ -51,7 +58,7 @@ def null_space(gram: Floats, kept: Flags) -> Floats:
     if null.size:
         norms = np.sqrt(np.abs(gram.diagonal()))
         slopes = np.linalg.solve(gram[np.ix_(kept, kept)], gram[np.ix_(kept, ~kept)])
-        slopes[np.abs(slopes) * norms[kept, None] <= 1e-7 * norms[~kept]] = 0
+        slopes[np.abs(slopes) * norms[kept, None] <= _NO_PART * norms[~kept]] = 0
         null[kept], null[~kept] = -slopes, np.eye(null.shape[1])
     return null
 
@@ -59,7 +66,7 @@ def null_space(gram: Floats, kept: Flags) -> Floats:
 def cleaned_product(left: Floats, right: Floats) -> Floats:
     """left @ right, with exact zeros where only rounding error is left."""
     product = left @ right
-    return np.where(np.abs(product) > 1e-8 * (np.abs(left) @ np.abs(right)), product, 0.0)
+    return np.where(np.abs(product) > _CANCELLED * (np.abs(left) @ np.abs(right)), product, 0.0)
 
 
 def sums(codes: Codes, values: Floats, size: int = 0) -> Floats:

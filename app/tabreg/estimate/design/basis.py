@@ -3,6 +3,9 @@
 A model spans every cell of each term. That space splits into blocks, one for each subset of a term's factors: a block
 has a dummy for each combination of levels that avoids the factors' base levels, times the term's numeric covariates.
 A covariate is centred wherever the model also holds the block without it, so that centring never changes the model.
+
+For the factors a and b and the covariate x, a column of the block ({a, b}, {x}) is 1[a = i] · 1[b = j] · (x − x̄)/s, where
+x̄ and s are the covariate's mean and standard deviation. This is the space of Wilkinson and Rogers (1973, JRSS C 22).
 """
 
 from collections.abc import Mapping
@@ -45,7 +48,7 @@ Key = tuple[Term, Term]  # a block's factors and its numeric covariates, each so
 
 
 @dataclass(frozen=True)
-class Block:
+class ColumnBlock:
     factors: Term
     numerics: Term
     centred: Term
@@ -65,7 +68,7 @@ class Basis:
         self.terms, self.factors, self.numerics = terms, factors, numerics
         self.term_factors = [tuple(name for name in term if name in factors) for term in terms]
         self.term_keys: list[list[Key]] = []
-        self.blocks: dict[Key, Block] = {}
+        self.blocks: dict[Key, ColumnBlock] = {}
         self.size = cells = 0
         for position, (term, own) in enumerate(zip(terms, self.term_factors, strict=True)):
             product = tuple(sorted(name for name in term if name in numerics))
@@ -84,7 +87,7 @@ class Basis:
             if all((factors, without(numerics, (*gone, name))) in self.blocks for gone in subsets(centred)):
                 centred += (name,)
         size = prod(levels - 1 for levels in self.shape(factors))
-        self.blocks[key] = Block(factors, numerics, centred, term, self.size, size)
+        self.blocks[key] = ColumnBlock(factors, numerics, centred, term, self.size, size)
         self.size += size
 
     def shape(self, factors: Term) -> list[int]:
@@ -103,7 +106,7 @@ class Basis:
             cell += codes[name]
         return cell
 
-    def dummies(self, block: Block, codes: Mapping[str, Codes], rows: int) -> Codes:
+    def dummies(self, block: ColumnBlock, codes: Mapping[str, Codes], rows: int) -> Codes:
         """Which of the block's dummies is 1 in each row; the block's size where none is."""
         dummy, at_base = np.zeros(rows, np.intp), np.zeros(rows, bool)
         for name in block.factors:
@@ -112,10 +115,10 @@ class Basis:
             at_base |= code == factor.base
         return np.where(at_base, block.size, dummy)
 
-    def indicators(self, block: Block, codes: Mapping[str, Codes], rows: int) -> Floats:
+    def indicators(self, block: ColumnBlock, codes: Mapping[str, Codes], rows: int) -> Floats:
         return np.asarray(self.dummies(block, codes, rows)[:, None] == np.arange(block.size), np.float64)
 
-    def multiplier(self, block: Block, values: Mapping[str, Floats], rows: int) -> Floats:
+    def multiplier(self, block: ColumnBlock, values: Mapping[str, Floats], rows: int) -> Floats:
         """The product of the block's numeric covariates, centred and scaled."""
         product = np.ones(rows)
         for name in block.numerics:

@@ -4,6 +4,10 @@ Each term has a coefficient for every one of its cells, which is more than the d
 settles that by fixing some at zero, as R does. `weighted` and `sum` coding take the terms from last to first and give
 each the smallest coefficients that they can, in count-weighted or plain squares. For a main effect that is the
 constraint that its effects sum to zero; an interaction or a nested factor sums to zero within each level above it.
+
+In symbols: M writes the parameters θ as one set of cells' coefficients Mθ, and the columns of F are the changes to those
+that alter no fitted value. The coding is C = M − FK, where K makes the chosen rows of C zero, or makes Σ wⱼ(Cθ)ⱼ² least
+over each term's cells j. With the counts for w, a main effect has Σ nⱼβⱼ = 0, as in Boulet and Robillard (1977).
 """
 
 from dataclasses import dataclass
@@ -16,10 +20,18 @@ from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import FitRequest
 from tabreg.estimate.arrays import Codes, Flags, Floats, cleaned_product, independent_columns
-from tabreg.estimate.design.basis import Basis, Block, without
+from tabreg.estimate.design.basis import Basis, ColumnBlock, without
 from tabreg.estimate.design.terms import subsets, term_name
 
 Row = tuple[str, str | None]  # a term and a level
+
+# The entries of M are 0 and ±1, so what is left below this, of 1 or of a column's former size, is rounding error.
+_ZERO = 1e-13
+# A whole row that shrinks to this share of its columns' sizes is a coefficient that the data cannot estimate.
+_ZERO_ROW = 1e-10
+# With each change scaled to a largest entry of 1, a singular value or an entry of a rotation below these is 0.
+_NO_RANK = 1e-7
+_NO_TURN = 1e-12
 
 
 @dataclass(frozen=True)
@@ -35,7 +47,9 @@ class Coding:
 
 def code(basis: Basis, request: FitRequest, counts: list[Floats], kept: Flags, null: Floats) -> Coding:
     """`counts` holds each term's cell counts, and `null` the directions that the data leave open."""
-    spans, rows, filled = _spans(counts), _rows(basis), np.concatenate(counts) > 0
+    spans = _spans(counts)
+    rows = _rows(basis)
+    filled = np.concatenate(counts) > 0
     fixed = _reference_rows(basis, request, spans)
     weights = np.concatenate(counts) if request.coding == "weighted" else filled.astype(np.float64)
     if request.coding == "reference":
@@ -48,7 +62,7 @@ def code(basis: Basis, request: FitRequest, counts: list[Floats], kept: Flags, n
 
     if len(basis.terms[-1]) > 1:
         matrix = settle(*_spread_out(basis, spans), fixed)
-        matrix[np.abs(matrix) < 1e-13] = 0
+        matrix[np.abs(matrix) < _ZERO] = 0
     else:
         matrix = _main_effects(basis, spans, weights)
     matrix = _in_original_units(basis, matrix)
@@ -126,9 +140,8 @@ def _main_effects(basis: Basis, spans: list[slice], weights: Floats) -> Floats:
             del ones[basis.factors[factors[0]].base - (span.stop - span.start)]
     terms = np.repeat(np.arange(len(spans)), [span.stop - span.start for span in spans])
     totals = np.bincount(terms, weights)
-    shares = (weights / np.where(totals > 0, totals, 1)[terms] * np.array(list(map(bool, basis.term_factors)))[terms])[
-        ones
-    ]
+    has_levels = np.array(list(map(bool, basis.term_factors)))
+    shares = (weights / np.where(totals > 0, totals, 1)[terms] * has_levels[terms])[ones]
     matrix = (terms[:, None] == terms[ones]) * -shares
     matrix[0] = shares
     matrix[ones, np.arange(len(ones))] += 1
@@ -138,7 +151,7 @@ def _main_effects(basis: Basis, spans: list[slice], weights: Floats) -> Floats:
 def _spread_out(basis: Basis, spans: list[slice]) -> tuple[Floats, Floats]:
     """One way to write the parameters as cells' coefficients, and the changes to it that alter no fitted value."""
 
-    def in_term(block: Block, term: int) -> Floats:
+    def in_term(block: ColumnBlock, term: int) -> Floats:
         span, columns = spans[term], np.zeros((spans[-1].stop, block.size))
         columns[span] = basis.indicators(block, basis.grid(basis.term_factors[term]), span.stop - span.start)
         return columns
@@ -182,6 +195,7 @@ def _fix_at_zero(matrix: Floats, free: Floats, first: Flags) -> Floats:
 
 
 def _make_smallest(matrix: Floats, free: Floats, spans: list[slice], weights: Floats) -> Floats:
+    """From the last term to the first: spends the changes that reach a term on its weighted least squares."""
     matrix = matrix.copy()
     for span in reversed(spans[1:]):
         rows = span.start + np.flatnonzero(weights[span])
@@ -190,12 +204,13 @@ def _make_smallest(matrix: Floats, free: Floats, spans: list[slice], weights: Fl
             continue
         moves = free[:, touching] / np.abs(free[rows][:, touching]).max(axis=0)
         _, sizes, turn = np.linalg.svd(moves[rows], full_matrices=len(rows) < moves.shape[1])
-        rank = np.count_nonzero(sizes > 1e-7)
-        turn[np.abs(turn) < 1e-12] = 0
-        active, root = moves @ turn[:rank].T, np.sqrt(weights[rows])[:, None]
+        rank = np.count_nonzero(sizes > _NO_RANK)
+        turn[np.abs(turn) < _NO_TURN] = 0
+        active = moves @ turn[:rank].T
+        root = np.sqrt(weights[rows])[:, None]
         before = np.abs(matrix[rows]).max(axis=0)
         matrix -= active @ np.linalg.lstsq(root * active[rows], root * matrix[rows])[0]
-        matrix[rows] = np.where(np.abs(matrix[rows]) > 1e-13 * before, matrix[rows], 0)
-        matrix[rows[(np.abs(matrix[rows]) <= 1e-10 * before).all(axis=1)]] = 0
+        matrix[rows] = np.where(np.abs(matrix[rows]) > _ZERO * before, matrix[rows], 0)
+        matrix[rows[(np.abs(matrix[rows]) <= _ZERO_ROW * before).all(axis=1)]] = 0
         free = np.hstack([free[:, ~touching], cleaned_product(moves, turn[rank:].T)])
     return matrix

@@ -13,7 +13,9 @@ _SIDES = re.compile(rf"\s*(?P<left>log\s*\(\s*(?:{_QUOTED})\s*\)|{_QUOTED}|[^~]*
 _LOGGED = re.compile(r"(?:log|ln)\s*\((.+)\)", re.DOTALL)
 _OPERATORS = "+-*:^()~"
 _BARE = re.compile(rf"[^{re.escape(_OPERATORS)}]+")
-_MOST_TERMS, _DEEPEST = 10_000, 50
+# A short formula could otherwise expand without end, or exhaust the stack with brackets.
+_MOST_TERMS = 10_000
+_DEEPEST = 50
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """The design matrix X of a tabulation, never formed densely.
 
-Small factors are packed into joint codes, so that X'WX takes a few `bincount`s however many dummies there are.
+Small factors are packed into joint codes, so that X'WX takes a few `bincount`s however many dummies there are. A pack
+is the columns D·Z·E, where Z has a dummy for each joint code, E expands a code into columns, and the diagonal D holds
+the numeric covariates' product. For two packs, X₁′WX₂ = E₁′(Z₁′D₁WD₂Z₂)E₂, and the bracket is a two-way table of sums.
 """
 
 from collections.abc import Iterator
@@ -15,13 +17,15 @@ from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
-from tabreg.estimate.design.basis import Basis, Block, Factor, Numeric
+from tabreg.estimate.design.basis import Basis, ColumnBlock, Factor, Numeric
 from tabreg.estimate.design.columns import factor_column, is_factor
 from tabreg.estimate.design.model import Model, identify
 from tabreg.estimate.design.terms import Term, parse_terms
 
 # The table of two packs then stays in the processor's cache.
 _PACK_CELLS = 256
+# A pack has no more codes than the table has rows, unless it has this few.
+_SMALL_PACK = 16
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,8 @@ def build_design(
         people = sums(cells, counts, size)
         return np.where(np.bincount(cells, minlength=size) > 0, np.maximum(people, 1), 0) if noisy else people
 
-    names, rows = list(tabulation.covariates), len(counts)
+    names = list(tabulation.covariates)
+    rows = len(counts)
     terms = parse_terms(request.terms, names)
     used = dict.fromkeys(name for term in terms for name in term)
     limits.require("max_factors", len(used), "The model has too many covariates")
@@ -165,14 +170,15 @@ def build_design(
 
 def _numeric(values: Floats, weights: Floats) -> tuple[Numeric, Floats]:
     # Measured from one of the values, a constant column has a spread of exactly zero.
-    origin, shares = values[weights.argmax()], weights / weights.sum()
+    origin = values[weights.argmax()]
+    shares = weights / weights.sum()
     centre = float(origin + shares @ (values - origin))
     values = np.where(weights > 0, values, centre)
     return Numeric(centre, float(np.sqrt(shares @ (values - centre) ** 2))), values
 
 
 def _packs(basis: Basis, codes: dict[str, Codes], values: dict[str, Floats], rows: int) -> Iterator[_Pack]:
-    for factors, blocks in _grouped(basis, min(_PACK_CELLS, max(rows, 16))):
+    for factors, blocks in _grouped(basis, min(_PACK_CELLS, max(rows, _SMALL_PACK))):
         columns = np.concatenate([np.arange(block.start, block.start + block.size) for block in blocks])
         multiplier = basis.multiplier(blocks[0], values, rows) if blocks[0].numerics else None
         size = prod(basis.shape(factors))
@@ -183,9 +189,9 @@ def _packs(basis: Basis, codes: dict[str, Codes], values: dict[str, Floats], row
             yield _Pack(columns, basis.cells(factors, codes, rows), size, multiplier, expansion)
 
 
-def _grouped(basis: Basis, most_cells: int) -> list[tuple[Term, list[Block]]]:
+def _grouped(basis: Basis, most_cells: int) -> list[tuple[Term, list[ColumnBlock]]]:
     """First fit, largest first, among blocks with the same numeric part."""
-    groups: list[tuple[Term, list[Block]]] = []
+    groups: list[tuple[Term, list[ColumnBlock]]] = []
     for block in sorted(basis.blocks.values(), key=lambda block: -prod(basis.shape(block.factors))):
         for position, (factors, members) in enumerate(groups):
             joint = tuple(dict.fromkeys(factors + block.factors))

@@ -1,4 +1,8 @@
-"""A model's parameters: which of them the data identify, and what they mean to the reader."""
+"""A model's parameters: which of them the data identify, and what they mean to the reader.
+
+A column of X that is a combination of earlier ones is dropped, as in R, and the columns of N span the directions with
+XN = 0. A combination a′θ is estimable if a′N = 0 (Searle 1971, Linear Models, section 5.4).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +19,7 @@ from tabreg.estimate.design.coding import Coding, Row, code
 from tabreg.estimate.design.columns import label
 from tabreg.estimate.design.terms import unknown_variable
 
+# The rows of X at the points to predict are dense, and this many figures take 24 MB.
 _PREDICTION_CELLS = 3_000_000
 
 

@@ -12,6 +12,7 @@ from tabreg.documents.fit import INTERCEPT
 Term = tuple[str, ...]
 Item = TypeVar("Item")
 
+# Crossing 8 variables makes 255 terms. Testing each term against the others takes time in the square of their number.
 _MOST_VARIABLES = 8
 _MOST_TERMS = 300
 

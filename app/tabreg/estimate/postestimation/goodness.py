@@ -1,4 +1,9 @@
-"""Observed against expected counts, and the test of their difference."""
+"""Observed against expected counts, and the test of their difference.
+
+Over groups of cases by bracket, with O observed and E expected, Pearson's statistic is Σ(O − E)²/E and the deviance is
+2Σ O log(O/E). Grouped by the model's cells, each is χ² on the number of free counts less the parameters. Grouped by
+tenths of the linear predictor, as by Hosmer and Lemeshow (1980), only the ancillary parameters and two more come off.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,10 +20,17 @@ from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.sample import bracket_label, distinct
 from tabreg.estimate.postestimation.inference import nullable
 
+# Rows whose probabilities are worked out at a time.
 _BLOCK = 4096
+# Rows × brackets. More would take several seconds.
 _MOST_PROBABILITIES = 5e7
 _DECILES = 10
+# Rows whose z is within 1/512 have their mean's probabilities to six digits.
 _BINS_PER_UNIT = 512
+# Cochran's (1954) rule: the χ² approximation wants expected counts of 5.
+_SMALL_EXPECTED = 5
+# The deciles are those of about this many rows.
+_ROWS_FOR_DECILES = 20_000
 
 
 @dataclass(frozen=True)
@@ -95,7 +107,7 @@ def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Plac
         deviance=deviance,
         df=max(df, 0) if tested else None,
         p_value=p_value,
-        small_expected_share=float((expected[live] < 5).mean()) if live.any() else 1.0,
+        small_expected_share=float((expected[live] < _SMALL_EXPECTED).mean()) if live.any() else 1.0,
     )
 
 
@@ -113,7 +125,7 @@ def _expected(problem: FitProblem, placed: Placed, groups: Codes, weights: Float
     shifts, expected = placed.shifts, np.zeros((len(placed.cuts) + 1, groups.max() + 1))
     bins = np.ptp(shifts) * _BINS_PER_UNIT + 1
     if placed.cuts.shape[1] == 1 and bins * expected.shape[1] < len(groups) / 2 and weights.min() > 0:
-        # Rows this close together have their mean's probabilities to six digits, and are far fewer.
+        # Rows this close together count as one, which leaves far fewer.
         keys = groups * int(bins) + ((shifts - shifts.min()) * _BINS_PER_UNIT).astype(np.intp)
         totals = sums(keys, weights)
         filled = np.flatnonzero(totals)
@@ -171,9 +183,11 @@ def _groups(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, boo
             size = int(key.max()) + 1
         key, size = key * (codes.max() + 1) + codes, size * (int(codes.max()) + 1)
     cells = 1 + np.count_nonzero(np.diff(np.sort(key)))
-    if cells <= 2 * _DECILES or (sample.n >= 5 * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10):
+    if cells <= 2 * _DECILES or (
+        sample.n >= _SMALL_EXPECTED * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10
+    ):
         return np.unique(key, return_inverse=True)[1], True
-    some = slice(None, None, 1 + len(sample) // 20_000)
+    some = slice(None, None, 1 + len(sample) // _ROWS_FOR_DECILES)
     shares = np.arange(1, _DECILES) / _DECILES
     edges = np.unique(np.quantile(eta[some], shares, weights=sample.weight[some], method="inverted_cdf"))
     return np.asarray(sum(eta > edge for edge in edges), np.intp), False

@@ -1,4 +1,8 @@
-"""Predictions and average marginal effects, with delta-method intervals."""
+"""Predictions and average marginal effects, with delta-method intervals.
+
+A figure g(θ) has the variance ∇g′V∇g. A covariate's average marginal effect on it is the mean over all cases of its
+slope, or of its difference between two levels, with each case's other covariates as they are: Stata's `margins, dydx`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,7 +21,8 @@ from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.inference import critical_value, not_estimable, nullable
 
-_BLOCK = 2_000_000  # figures
+# Figures worked out at a time, which take 16 MB.
+_BLOCK = 2_000_000
 
 
 @dataclass(frozen=True)

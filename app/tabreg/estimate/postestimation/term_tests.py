@@ -1,15 +1,22 @@
-"""Wald tests of whole terms. Each is tested given every term that does not contain it (type II), in any coding."""
+"""Wald tests of whole terms. Each is tested given every term that does not contain it (type II), in any coding.
+
+The hypothesis Lθ = 0 has the statistic (Lθ)′(LVL′)⁻¹(Lθ). For a term inside an interaction, L picks its coefficients as
+the model without that interaction would estimate them (Fox 2016, Applied Regression Analysis, section 8.2.5).
+"""
 
 import numpy as np
 
 from tabreg.estimate.arrays import Codes, Flags, Floats, inverse_root
 from tabreg.estimate.design.model import Model
 
+# A covariance matrix with a variance inflation above this is singular but for rounding error.
+_SINGULAR = 1e11
+
 
 def wald(values: Floats, covariance: Floats) -> float:
     """v'V⁻¹v, or NaN if V is singular, as it is with fewer clusters than restrictions."""
     root = inverse_root(covariance)
-    if root is None or not len(values) or ((root * root) @ covariance.diagonal()).max() > 1e11:
+    if root is None or not len(values) or ((root * root) @ covariance.diagonal()).max() > _SINGULAR:
         return np.nan
     return float(np.square(root @ values).sum())
 

@@ -1,1 +1,11 @@
-"""Least squares from each kind of table."""
+"""Least squares from each kind of table: β = (X′X)⁻¹X′y, which needs only sums of products and never the rows.
+
+`fit` picks the solver that suits the table. Each gives a `solution.Solution`, which `report` turns into the result.
+
+- `cells` solves a full cross-classification, and alone has what robust and clustered errors need.
+- `tables` solves pairwise tables, after Boulet and Robillard (1977). `pairwise` reads those as arrays, and
+  `consistency` measures how far they disagree.
+- `noisy` solves a private release of either layout. `pairwise_noise` has the covariance of the noise in its tables.
+
+`moment_matrix` gives Boulet and Robillard's Ω itself, and `compare` sets the fits of two samples side by side.
+"""

@@ -29,15 +29,17 @@ _UNIT_LEVERAGE = 1e-9
 
 
 def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance, limits: Limits) -> Solution:
-    warnings, counts = table_warnings(tabulation, tabulation.bounds), np.array(tabulation.count)
+    warnings = table_warnings(tabulation, tabulation.bounds)
+    counts = np.array(tabulation.count)
     means, within = _outcome(tabulation, counts, warnings)
     model, design = build_design(tabulation, request, limits, counts)
-    n, origin = float(counts.sum()), means[counts.argmax()]
+    n = float(counts.sum())
+    origin = means[counts.argmax()]
     centred = np.where(counts > 0, means - origin, 0)
     shift = counts @ centred / n
     centred -= shift
-    inverse, cross = invert(design.gram(counts), warnings), design.transpose_dot(counts * centred)
-    estimates = inverse @ cross
+    inverse = invert(design.gram(counts), warnings)
+    estimates = inverse @ design.transpose_dot(counts * centred)
     # Solving again for what is left wins back the digits that forming X'X loses.
     estimates += inverse @ design.transpose_dot(counts * (centred - design.dot(estimates)))
     fitted = design.dot(estimates)

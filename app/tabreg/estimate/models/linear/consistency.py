@@ -11,9 +11,12 @@ from tabreg.estimate.models.linear.solution import EPSILON, inconsistent, no_var
 _MARGIN_SHARE = 0.02
 # or by what rounding each of its cells could do, up to this share of n.
 _TOTAL_SHARE = 0.05
+# Statistical offices mostly round to 5, which is assumed unless the counts share a larger divisor.
 _USUAL_BASE = 5
 # Two figures for one mean may be this many standard deviations apart, beyond their printed digits.
 _MEAN_GAP = 0.05
+# Σ(Y − Ȳ)² from `variance` and from `sum_of_squares` may differ by this share, beyond their printed digits.
+_SQUARES_GAP = 0.02
 
 
 def count_error(data: Pairwise, warnings: list[Notice]) -> float:
@@ -21,7 +24,7 @@ def count_error(data: Pairwise, warnings: list[Notice]) -> float:
     n, rounding = data.tables.n, data.tables.rounding
     if n <= 0:
         raise inconsistent(f"`n` is {n:g}, but must be above 0.")
-    # Random rounding to a base b has a variance of about b²/6.
+    # Random rounding to a base b has the variance r(b − r) at the remainder r, which averages about b²/6.
     declared = rounding.base / np.sqrt(6) if rounding else 0.0
     if not data.factors:
         return declared
@@ -69,9 +72,9 @@ def total_squares(data: Pairwise, warnings: list[Notice]) -> tuple[float, float]
     squares, of_mean = outcome.sum_of_squares, n * outcome.mean**2
     if outcome.variance is not None:
         total = outcome.variance * max(n - 1, 0)
-        if squares is not None and (gap := abs(squares - of_mean - total)) > 0.02 * total + 1e-6 * squares:
+        if squares is not None and (gap := abs(squares - of_mean - total)) > _SQUARES_GAP * total + 1e-6 * squares:
             printed = n * abs(outcome.mean) * _last_digit(np.array([outcome.mean]), bool(rounding))
-            if gap > 0.02 * total + printed + (rounding.base / n * squares if rounding else 0):
+            if gap > _SQUARES_GAP * total + printed + (rounding.base / n * squares if rounding else 0):
                 detail = f"`mean` and `variance` make ΣY² {total + of_mean:.8g}, but `sum_of_squares` is {squares:.8g}."
                 raise inconsistent(f"{detail} It is the sum of Y², not centred; one of the two is enough.")
         return total, 0.0

@@ -4,6 +4,8 @@ All is worked out with each variable rescaled to [−1, 1], as it was measured. 
 noisy moments, so their error is (X'X)⁻¹ times the noise in that score. The noise is linear in the measurements, which
 gives its covariance exactly. Weighted coding also depends on the noisy totals X'1, so their error is carried along
 as further parameters whose estimates are zero.
+
+    V = σ²(X′X)⁻¹ + (X′X)⁻¹ Var(noise in X′y − X′Xβ) (X′X)⁻¹
 """
 
 from collections.abc import Callable
@@ -24,12 +26,12 @@ from tabreg.estimate.design.matrix import build_design
 from tabreg.estimate.design.model import Model, identify
 from tabreg.estimate.models.linear.pairwise import Pairwise
 from tabreg.estimate.models.linear.pairwise_noise import PairwiseNoise
-from tabreg.estimate.models.linear.solution import Solution, invert, steady
+from tabreg.estimate.models.linear.solution import Solution, floor_eigenvalues, invert
 from tabreg.estimate.postestimation.inference import table_warnings
 
-# A count, or an eigenvalue of X'X, is trusted if it is this many times its noise.
+# A count, or an eigenvalue of X'X, is trusted if it is this many times its noise. Pure noise passes once in 4,000.
 _SIGNAL = 3.5
-# σ and R² are reported if the residual sum of squares is this many times its noise.
+# σ and R² are reported if the residual sum of squares is this many times its noise, which leaves σ within about 5%.
 _VARIANCE_SIGNAL = 10
 
 
@@ -118,20 +120,23 @@ def _scale(bounds: list[float] | None) -> tuple[float, float]:
 def _solve(
     measured: _Measured, request: FitRequest, outcome: str | None, bounds: list[float] | None, warnings: list[Notice]
 ) -> Solution:
-    model, size, (middle, half) = measured.model, measured.model.size, _scale(bounds)
-    gram, stated = measured.gram.copy(), float(measured.gram[0, 0])
+    model, size = measured.model, measured.model.size
+    middle, half = _scale(bounds)
+    gram = measured.gram.copy()
+    stated = float(gram[0, 0])
     n = gram[0, 0] = max(stated, _SIGNAL * measured.errors[0])
-    steadied = steady(gram, measured.errors[1:], _SIGNAL)
-    inverse = invert(steadied.gram, [])
+    floored = floor_eigenvalues(gram, measured.errors[1:], _SIGNAL)
+    inverse = invert(floored.gram, [])
     estimates = inverse @ measured.cross
     noise, squares_variance = measured.noise_at(estimates)
 
     total = measured.squares - measured.cross[0] ** 2 / n
-    residual, blur = measured.squares - float(estimates @ measured.cross), np.sqrt(squares_variance)
+    residual = measured.squares - float(estimates @ measured.cross)
+    blur = np.sqrt(squares_variance)
     # No variable in [−1, 1] has a variance above 1, and one below its own noise is not believed.
     variance = min(max(residual, blur) / max(n - size, 1), 1)
     # Raising a weak direction pulls its effect, of about the outcome's own size, towards zero.
-    raised = steadied.gram - gram
+    raised = floored.gram - gram
     noise[:size, :size] += raised @ raised * np.clip(total / n, variance, 1)
     carry = np.eye(2 * size)
     carry[:size, :size] = inverse * half
@@ -143,9 +148,9 @@ def _solve(
     matrix = np.hstack([model.coding.matrix, weight_sensitivity(model.basis, request, model.coding, estimates)])
     sure = residual > _VARIANCE_SIGNAL * blur and total >= residual
     warnings.append(_noise_notice(sure))
-    if _SIGNAL <= steadied.lowest < 2 * _SIGNAL:
+    if _SIGNAL <= floored.lowest < 2 * _SIGNAL:
         message = (
-            f"The moment matrix is only {steadied.lowest:.1f} times its noise in one direction, from a small level or "
+            f"The moment matrix is only {floored.lowest:.1f} times its noise in one direction, from a small level or "
             "overlapping terms. The widest intervals are rough, and their estimates may lean towards zero."
         )
         warnings.append(Notice(code="near_singular", message=message))
@@ -160,7 +165,7 @@ def _solve(
         warnings,
         covariance=covariance,
         noise=noise,
-        weak=steadied.weak if n == stated else np.linalg.cholesky(inverse).astype(np.float64),
+        weak=floored.weak if n == stated else np.linalg.cholesky(inverse).astype(np.float64),
     )
 
 

@@ -73,7 +73,7 @@ class _Report:
 
     def fit(self) -> LinearFit:
         solution, request, coding = self.solution, self.request, self.model.coding
-        shown = coding.estimable & self._steady(coding.matrix)
+        shown = coding.estimable & self._is_reliable(coding.matrix)
         if solution.weak is not None and (withheld := np.flatnonzero(coding.estimable & ~shown)).size:
             self.warnings.append(self._withheld([row_name(coding.rows[row]) for row in withheld]))
         return LinearFit(
@@ -97,7 +97,7 @@ class _Report:
             warnings=self.warnings,
         )
 
-    def _steady(self, matrix: Floats) -> Flags:
+    def _is_reliable(self, matrix: Floats) -> Flags:
         """The combinations that do not lean on a direction which noise or rounding has made unreliable."""
         if self.solution.weak is None:
             return np.ones(len(matrix), bool)
@@ -154,8 +154,8 @@ class _Report:
             statistics = term_statistics(self.model, estimates, inverse, self.covariance[:size, :size])[1] / dfs
             statistics[~self._testable()] = np.nan
         if solution.weak is not None and solution.weak.size:
-            unsteady = [not self._steady(rows).all() for rows in term_hypotheses(self.model, inverse)]
-            statistics[unsteady] = squares[unsteady] = np.nan
+            unreliable = [not self._is_reliable(rows).all() for rows in term_hypotheses(self.model, inverse)]
+            statistics[unreliable] = squares[unreliable] = np.nan
         if solution.noise is not None:
             squares[:] = np.nan
         statistics[np.isinf(statistics)] = np.nan
@@ -214,7 +214,7 @@ class _Report:
 
     def _contrasts(self) -> list[ContrastTest]:
         matrix, estimable = contrast_rows(self.model, self.request.contrasts)
-        estimable &= self._steady(matrix)
+        estimable &= self._is_reliable(matrix)
         self.warnings += not_estimable("contrasts", estimable)
         return contrast_tests(
             self.request.contrasts, *self._combine(matrix, estimable), self.request.confidence, self.df
@@ -222,7 +222,7 @@ class _Report:
 
     def _predictions(self) -> list[LinearPrediction]:
         matrix, estimable = self.model.rows_at(self.request.predict)
-        estimable &= self._steady(matrix)
+        estimable &= self._is_reliable(matrix)
         self.warnings += not_estimable("predict", estimable)
         values, errors = self._combine(np.pad(matrix, ((0, 0), (0, len(self.covariance) - self.model.size))), estimable)
         critical = critical_value(self.request.confidence, self.df)

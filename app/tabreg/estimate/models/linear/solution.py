@@ -13,6 +13,10 @@ from tabreg.estimate.arrays import COLLINEAR, Floats, inverse_root
 from tabreg.estimate.design.model import Model
 
 EPSILON = float(np.finfo(np.float64).eps)
+# A variance inflation above this leaves about six digits or fewer, and is a thousandth of the way to collinearity.
+_ILL_CONDITIONED = 1e-3 / COLLINEAR
+# Errors are symmetric, so what reaches some way below zero can reach as far above it. This leaves a margin.
+_REFLECTION = 1.5
 
 
 @dataclass
@@ -51,7 +55,7 @@ def invert(gram: Floats, warnings: list[Notice]) -> Floats:
     if root is None:
         raise InputError("not_identified", "The terms are too nearly collinear to tell apart. Leave one out.")
     inverse = root.T @ root
-    if (inflation := (inverse.diagonal() * gram.diagonal()).max()) > 1e-3 / COLLINEAR:
+    if (inflation := (inverse.diagonal() * gram.diagonal()).max()) > _ILL_CONDITIONED:
         digits = max(-np.log10(10 * inflation * EPSILON), 0)
         message = (
             f"The terms are nearly collinear, so only about {digits:.0f} digits of the "
@@ -62,28 +66,29 @@ def invert(gram: Floats, warnings: list[Notice]) -> Floats:
 
 
 @dataclass(frozen=True)
-class Steadied:
+class Floored:
     gram: Floats
     weak: Floats
     lowest: float  # the smallest eigenvalue, in units of the error
 
 
-def steady(gram: Floats, errors: Floats, floor: float) -> Steadied:
+def floor_eigenvalues(gram: Floats, errors: Floats, floor: float) -> Floored:
     """Finds the directions in which the centred X'X is under `floor` times its error, and raises them to that.
 
     `errors` has the size of the error for each column but the intercept. Nothing that leans on a weak direction is
     reported; raising it keeps its wild estimate from spoiling the rest.
     """
-    means, roots = gram[0, 1:] / gram[0, 0], np.sqrt(errors)[:, None]
+    means = gram[0, 1:] / gram[0, 0]
+    roots = np.sqrt(errors)[:, None]
     sizes, directions = np.linalg.eigh((gram[1:, 1:] - np.outer(gram[0, 1:], means)) / roots / roots.T)
     lowest = float(sizes.min(initial=np.inf))
-    # Errors are symmetric, so what reaches this far below zero can reach as far above it.
-    floor = max(floor, -1.5 * lowest)
+    floor = max(floor, -_REFLECTION * lowest)
     low = sizes < floor
-    raised, lift = gram.copy(), directions[:, low] * roots
+    lift = directions[:, low] * roots
+    raised = gram.copy()
     raised[1:, 1:] += (lift * (floor - sizes[low])) @ lift.T
     slopes = directions[:, low] / roots / np.sqrt(floor)
-    return Steadied(raised, np.vstack([-means @ slopes, slopes]), lowest)
+    return Floored(raised, np.vstack([-means @ slopes, slopes]), lowest)
 
 
 def inconsistent(detail: str) -> InputError:

@@ -2,6 +2,10 @@
 
 Their Z has a column for each level but one; the dummies less their shares span the same space, with no level singled
 out. So the fit is theirs even where rounded tables disagree.
+
+With n_a the count of level a, n_ab that of the levels a and b together, and ȳ_a the level's mean, the centred sums of
+products are n_ab − n_a n_b/n for two dummies, and n_a(ȳ_a − ȳ) for a dummy and a variable. Two variables have n − 1 times
+their covariance. Those make X′X and X′y, and Σe² = Σ(y − ȳ)² − β′X′y.
 """
 
 from dataclasses import dataclass
@@ -18,11 +22,26 @@ from tabreg.estimate.design.model import identify
 from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.consistency import check_means, count_error, total_squares
 from tabreg.estimate.models.linear.pairwise import Pairwise
-from tabreg.estimate.models.linear.solution import EPSILON, Solution, inconsistent, invert, steady
+from tabreg.estimate.models.linear.solution import EPSILON, Solution, floor_eigenvalues, inconsistent, invert
+
+# Rounding the counts hardly moves the numeric covariates' own block: it gets this share of a count's error.
+_NUMERIC_ERROR = 1e-6
+# So many times its typical error is the most that arithmetic or rounding is taken to explain.
+_ERRORS_ALLOWED = 4
+# Figures that were worked out in doubles agree to this share of their size.
+_ARITHMETIC = 1e-9
+# The two printed figures for one covariance may differ by this much, as correlations.
+_ASYMMETRY = 1e-3
+# Collinear columns' correlations with the outcome may differ by this much, from the printing of means.
+_COLLINEAR_GAP = 0.05
+# A term is named in a refusal if it has this share of the largest part in the direction at fault.
+_BLAMED = 0.1
+# Σe² comes with a warning if the arithmetic leaves it fewer than four digits.
+_FEW_DIGITS = 1e4
 
 
 @dataclass(frozen=True)
-class _Moments:
+class _CentredProducts:
     """Centred sums of products of: the constant, the levels' dummies, the outcome, the scaled numeric covariates."""
 
     products: Floats
@@ -53,9 +72,8 @@ def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solutio
         gram, cross = gram[np.ix_(model.kept, model.kept)], cross[model.kept]
     weak, dummies = None, (positions <= len(data.counts))[model.kept]
     if error:
-        # Rounding the counts hardly moves the numeric covariates' own block.
-        steadied = steady(gram, np.where(dummies[1:], error, 1e-6 * error), 1)
-        gram, weak = steadied.gram, steadied.weak
+        floored = floor_eigenvalues(gram, np.where(dummies[1:], error, _NUMERIC_ERROR * error), 1)
+        gram, weak = floored.gram, floored.weak
     inverse = invert(gram, warnings)
     estimates = inverse @ cross
     explained = max(float(estimates @ cross), 0)
@@ -63,7 +81,7 @@ def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solutio
     fuzz = total_error + 8 * EPSILON * (
         estimates**2 @ gram.diagonal() + abs(data.outcome.mean) * (n * explained) ** 0.5
     )
-    slack = error and 4 * error * (estimates @ estimates * len(gram) ** 0.5 + total / n)
+    slack = error and _ERRORS_ALLOWED * error * (estimates @ estimates * len(gram) ** 0.5 + total / n)
     residual = _residual(total, explained, fuzz, slack, warnings)
     estimates[0] += data.outcome.mean
     level_means = {name: moments.level_means[span] for name, span in data.spans.items()}
@@ -75,7 +93,7 @@ def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solutio
     )
 
 
-def _moments(data: Pairwise, total: float, warnings: list[Notice]) -> _Moments:
+def _moments(data: Pairwise, total: float, warnings: list[Notice]) -> _CentredProducts:
     n, counts, member, levels = data.tables.n, data.counts, data.membership, len(data.counts)
     sizes = counts @ member
     if not sizes.all():
@@ -98,7 +116,7 @@ def _moments(data: Pairwise, total: float, warnings: list[Notice]) -> _Moments:
     products[variables, dummies] = products[dummies, variables].T
     products[variables, variables] = covariances * scales * scales[:, None] * max(n - 1, 0)
     shares = np.concatenate([[1], weights.sum(axis=1), np.zeros(len(scales))])
-    return _Moments(products, shares, means[:, 0], numerics)
+    return _CentredProducts(products, shares, means[:, 0], numerics)
 
 
 def _numeric_block(data: Pairwise, total: float) -> tuple[Floats, dict[str, Numeric]]:
@@ -115,7 +133,7 @@ def _numeric_block(data: Pairwise, total: float) -> tuple[Floats, dict[str, Nume
         numerics[numeric.name] = Numeric(numeric.mean, spread if spread > 2 * EPSILON * abs(numeric.mean) else 0.0)
     if len(numerics) > 1:
         spreads = np.sqrt(covariances.diagonal())
-        for first, second in np.argwhere(np.abs(covariances - covariances.T) > 1e-3 * np.outer(spreads, spreads)):
+        for first, second in np.argwhere(np.abs(covariances - covariances.T) > _ASYMMETRY * np.outer(spreads, spreads)):
             names = listed(map(data.variable_name, (first, second)))
             raise inconsistent(f"the two `covariances` between {names} differ.")
     return (covariances + covariances.T) / 2, numerics
@@ -159,7 +177,7 @@ def _positive(basis: Basis, gram: Floats, error: float) -> Floats:
     if sizes[0] > -1e-13:
         return gram
     worst = directions[:, 0]
-    if sizes[0] < -1e-9 - 4 * error * len(gram) ** 0.5 * np.square(worst / scale).sum():
+    if sizes[0] < -_ARITHMETIC - _ERRORS_ALLOWED * error * len(gram) ** 0.5 * np.square(worst / scale).sum():
         raise inconsistent(
             f"the moment matrix is not positive semi-definite, so the figures for {_terms_in(basis, worst)} "
             "cannot all be true together."
@@ -172,31 +190,31 @@ def _require_same_sums(basis: Basis, null: Floats, gram: Floats, cross: Floats, 
     """Collinear columns describe the same people, so they must agree on those people's outcomes."""
     gaps, sizes = np.abs(cross @ null), np.sqrt(gram.diagonal()) @ np.abs(null)
     reach = np.sqrt(total) if total > 0 else np.inf
-    for column in np.flatnonzero((gaps > 0.05 * reach * sizes) & (sizes > 0)):
+    for column in np.flatnonzero((gaps > _COLLINEAR_GAP * reach * sizes) & (sizes > 0)):
         names = _terms_in(basis, null[:, column] * np.sqrt(gram.diagonal()))
         raise inconsistent(f"{names} are collinear, but their figures for the outcome do not agree.")
 
 
 def _terms_in(basis: Basis, direction: Floats) -> str:
-    large = np.abs(direction) > 0.1 * np.abs(direction).max()
+    large = np.abs(direction) > _BLAMED * np.abs(direction).max()
     blocks = list(basis.blocks.values())[1:]
     return listed(term_name(basis.terms[block.term]) for block in blocks if large[block.span].any())
 
 
 def _residual(total: float, explained: float, fuzz: float, slack: float, warnings: list[Notice]) -> float:
     residual = total - explained
-    if residual < -(1e-9 * total + 4 * fuzz + slack):
+    if residual < -(_ARITHMETIC * total + _ERRORS_ALLOWED * fuzz + slack):
         raise inconsistent(
             f"the terms explain a sum of squares of {explained:.8g}, but the outcome's total is only {total:.8g}, "
             "so the residual sum of squares is negative. Check `variance` or `sum_of_squares`."
         )
-    if residual <= fuzz <= 1e-9 * total and not slack:
+    if residual <= fuzz <= _ARITHMETIC * total and not slack:
         return 0.0
     if residual <= fuzz:
         message = "The residual variance is lost in the rounding of the tables, so there are no standard errors."
         warnings.append(Notice(code="lost_precision", message=message))
         return np.nan
-    if residual < 1e4 * fuzz:
+    if residual < _FEW_DIGITS * fuzz:
         message = (
             f"The residual variance is a small difference of large figures, and may be out by {fuzz / residual:.2%}. "
             "An outcome nearer to zero, or `variance` in place of `sum_of_squares`, keeps more digits."
