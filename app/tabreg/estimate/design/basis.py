@@ -4,8 +4,9 @@ A model spans every cell of each term. That space splits into blocks, one for ea
 has a dummy for each combination of levels that avoids the factors' base levels, times the term's numeric covariates.
 A covariate is centred wherever the model also holds the block without it, so that centring never changes the model.
 
-For the factors a and b and the covariate x, a column of the block ({a, b}, {x}) is 1[a = i] · 1[b = j] · (x − x̄)/s, where
-x̄ and s are the covariate's mean and standard deviation. This is the space of Wilkinson and Rogers (1973, JRSS C 22).
+For the factors a and b and the covariate x, a column of the block ({a, b}, {x}) is 1[a = i] · 1[b = j] · (x − x̄)/s,
+where x̄ and s are the covariate's mean and standard deviation. This is the space of Wilkinson and Rogers (1973, JRSS C
+22).
 """
 
 from collections.abc import Mapping

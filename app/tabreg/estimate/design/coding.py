@@ -5,9 +5,9 @@ settles that by fixing some at zero, as R does. `weighted` and `sum` coding take
 each the smallest coefficients that they can, in count-weighted or plain squares. For a main effect that is the
 constraint that its effects sum to zero; an interaction or a nested factor sums to zero within each level above it.
 
-In symbols: M writes the parameters θ as one set of cells' coefficients Mθ, and the columns of F are the changes to those
-that alter no fitted value. The coding is C = M − FK, where K makes the chosen rows of C zero, or makes Σ wⱼ(Cθ)ⱼ² least
-over each term's cells j. With the counts for w, a main effect has Σ nⱼβⱼ = 0, as in Boulet and Robillard (1977).
+In symbols: M writes the parameters θ as one set of cells' coefficients Mθ, and the columns of F are the changes to
+those that alter no fitted value. The coding is C = M − FK, where K makes the chosen rows of C zero, or makes Σ wⱼ(Cθ)ⱼ²
+least over each term's cells j. With the counts for w, a main effect has Σ nⱼβⱼ = 0, as in Boulet and Robillard (1977).
 """
 
 from dataclasses import dataclass

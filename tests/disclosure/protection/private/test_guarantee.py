@@ -22,7 +22,7 @@ from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import Limits
 from tests.disclosure.protection.private.helpers import LAYOUTS, declared, private
-from tests.estimate.linear.helpers import random_rows, refusal, summarise
+from tests.estimate.models.linear.helpers import random_rows, refusal, summarise
 
 values = st.one_of(st.floats(-20, 20), st.sampled_from([-1e30, -12, 16, 1e30, 1e-300]))
 people = st.tuples(*(st.sampled_from([f"{name}0", f"{name}1"]) for name in "abc"), values, values, values)

@@ -13,7 +13,7 @@ from tabreg.documents.linear import MomentMatrixRequest
 from tabreg.documents.preview import PreviewRequest
 from tabreg.estimate.models.linear.moment_matrix import moment_matrix
 from tests.disclosure.protection.private.helpers import LAYOUTS, declared, private, released, seeded, silence
-from tests.estimate.linear.helpers import by_row, column, fit, random_rows, refusal, summarise, warning
+from tests.estimate.models.linear.helpers import by_row, column, fit, random_rows, refusal, summarise, warning
 
 ROWS = random_rows(0, 2000).assign(n=20)
 SUMMARIES = {name: summarise(ROWS, **spec, count_column="n") for name, spec in LAYOUTS.items()}

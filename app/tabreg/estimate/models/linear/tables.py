@@ -4,8 +4,8 @@ Their Z has a column for each level but one; the dummies less their shares span 
 out. So the fit is theirs even where rounded tables disagree.
 
 With n_a the count of level a, n_ab that of the levels a and b together, and ȳ_a the level's mean, the centred sums of
-products are n_ab − n_a n_b/n for two dummies, and n_a(ȳ_a − ȳ) for a dummy and a variable. Two variables have n − 1 times
-their covariance. Those make X′X and X′y, and Σe² = Σ(y − ȳ)² − β′X′y.
+products are n_ab − n_a n_b/n for two dummies, and n_a(ȳ_a − ȳ) for a dummy and a variable. Two variables have n − 1
+times their covariance. Those make X′X and X′y, and Σe² = Σ(y − ȳ)² − β′X′y.
 """
 
 from dataclasses import dataclass

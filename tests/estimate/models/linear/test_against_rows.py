@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from tabreg.disclosure.protection.exact import exact_content
 from tabreg.documents.limits import DEFAULT_LIMITS
 from tabreg.tabulate.merge import merge
-from tests.estimate.linear.helpers import (
+from tests.estimate.models.linear.helpers import (
     by_row,
     cells_of,
     column,

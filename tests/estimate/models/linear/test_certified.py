@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tabreg.disclosure.protection.exact import exact_content
-from tests.estimate.linear.helpers import by_row, column, fit, summarise
+from tests.estimate.models.linear.helpers import by_row, column, fit, summarise
 
 
 def nist(shared, name, columns):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tabreg.documents.errors import TabregError
 from tabreg.examples import census_1971
-from tests.estimate.linear.helpers import by_row, cells_of, column, fit, random_rows, refusal, tables_of, warning
+from tests.estimate.models.linear.helpers import by_row, cells_of, column, fit, random_rows, refusal, tables_of, warning
 
 SMALL = {
     "n": 100,

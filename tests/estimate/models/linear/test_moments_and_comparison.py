@@ -8,7 +8,7 @@ from tabreg.documents.linear import CompareRequest, MomentMatrixRequest
 from tabreg.estimate.models.linear.compare import compare
 from tabreg.estimate.models.linear.moment_matrix import moment_matrix
 from tabreg.examples import census_1971
-from tests.estimate.linear.helpers import by_row, cells_of, fit, random_rows, refusal, tables_of, warning
+from tests.estimate.models.linear.helpers import by_row, cells_of, fit, random_rows, refusal, tables_of, warning
 
 ROWS, OTHERS = random_rows(0), random_rows(1, 250)
 

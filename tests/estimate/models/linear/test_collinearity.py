@@ -5,7 +5,17 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
-from tests.estimate.linear.helpers import by_row, cells_of, column, dense, fit, random_rows, refusal, tables_of, warning
+from tests.estimate.models.linear.helpers import (
+    by_row,
+    cells_of,
+    column,
+    dense,
+    fit,
+    random_rows,
+    refusal,
+    tables_of,
+    warning,
+)
 
 ROWS = random_rows(3)
 ROWS = ROWS.assign(
