@@ -38,12 +38,6 @@ _WIDEST_CLOSED = 30
 _OPEN_WIDTH = 1.5
 
 
-def location_scale_family(distribution: str, form: str) -> "LocationScale":
-    from tabreg.estimate.families.table import GROUPED_FAMILIES
-
-    return GROUPED_FAMILIES[distribution, form]  # type: ignore[index]
-
-
 @dataclass(frozen=True)
 class LocationScale(LatentFamily):
     distribution: Distribution

@@ -16,7 +16,7 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.cumulative import Cumulative
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import FAR, NORMAL
-from tabreg.estimate.postestimation.goodness import Scheme
+from tabreg.estimate.likelihood.scheme import Scheme
 
 # The figures of a response come in this order: these two, the quantiles, and the brackets' probabilities.
 MEAN, NON_LIMIT, QUANTILES = 0, 1, 2

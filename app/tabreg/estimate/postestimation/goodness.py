@@ -15,9 +15,12 @@ from scipy import special
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import BracketCount, CategoryScore, GoodnessOfFit
 from tabreg.estimate.arrays import Codes, Floats, sums
+from tabreg.estimate.families.latent import LatentFamily
+from tabreg.estimate.likelihood.distributions import Distribution
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.likelihood.sample import bracket_label, distinct
+from tabreg.estimate.likelihood.sample import distinct
+from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.postestimation.inference import nullable
 
 # Rows whose probabilities are worked out at a time.
@@ -34,26 +37,10 @@ _ROWS_FOR_DECILES = 20_000
 
 
 @dataclass(frozen=True)
-class Scheme:
-    """Brackets that cover the whole line."""
-
-    cuts: Floats
-    labels: list[str]
-    has_bounds: bool = True
-
-    @classmethod
-    def of(cls, cuts: Floats) -> "Scheme":
-        return cls(cuts, [bracket_label(*ends) for ends in pairwise([-np.inf, *cuts, np.inf])] if len(cuts) else [])
-
-    def reach(self, lower: Floats, upper: Floats) -> tuple[Codes, Codes]:
-        """The first and last bracket that each interval takes in."""
-        return np.searchsorted(self.cuts, lower, "right"), np.searchsorted(self.cuts, upper)
-
-
-@dataclass(frozen=True)
 class Placed:
     """Where each row lies in a scheme. Its z at the cut points is `cuts` less its shift."""
 
+    distribution: Distribution  # of z
     first: Codes
     last: Codes
     cuts: Floats  # (cut points, 1), or a column for each row
@@ -64,7 +51,9 @@ def unavailable(problem: FitProblem, reason: str) -> None:
     problem.warn(Notice(code="no_goodness_of_fit", message=f"There is no goodness-of-fit test, because {reason}."))
 
 
-def bracket_goodness(problem: FitProblem, solution: Optimum, scheme: Scheme) -> GoodnessOfFit | None:
+def bracket_goodness(
+    problem: FitProblem, family: LatentFamily, solution: Optimum, scheme: Scheme
+) -> GoodnessOfFit | None:
     sample = problem.sample
     if sample.exact.any():
         unavailable(problem, "some outcomes are exact values and not brackets")
@@ -74,10 +63,14 @@ def bracket_goodness(problem: FitProblem, solution: Optimum, scheme: Scheme) -> 
         return None
     first, last = (each[sample.brackets.codes] for each in scheme.reach(sample.brackets.lower, sample.brackets.upper))
 
-    cuts, shifts = problem.family.standardise(
-        scheme.cuts, problem.design.dot(solution.coefficients), solution.ancillary
+    cuts, shifts = family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.ancillary)
+    return compare(
+        problem,
+        solution,
+        scheme,
+        Placed(family.distribution, first, last, cuts[:, None], shifts),
+        len(solution.estimates),
     )
-    return compare(problem, solution, scheme, Placed(first, last, cuts[:, None], shifts), len(solution.estimates))
 
 
 def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
@@ -111,14 +104,12 @@ def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Plac
     )
 
 
-def _probabilities(problem: FitProblem, cuts: Floats, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
+def _probabilities(problem: FitProblem, placed: Placed, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
+    cuts = placed.cuts
     for start in range(0, len(rows), _BLOCK):
         problem.clock.check()
         block = rows[start : start + _BLOCK]
-        yield (
-            block,
-            problem.family.distribution.partition((cuts if cuts.shape[1] == 1 else cuts[:, block]) - shifts[block]),
-        )
+        yield (block, placed.distribution.partition((cuts if cuts.shape[1] == 1 else cuts[:, block]) - shifts[block]))
 
 
 def _expected(problem: FitProblem, placed: Placed, groups: Codes, weights: Floats) -> Floats:
@@ -134,7 +125,7 @@ def _expected(problem: FitProblem, placed: Placed, groups: Codes, weights: Float
             totals[filled],
             filled // int(bins),
         )
-    for rows, shares in _probabilities(problem, placed.cuts, shifts, np.arange(len(groups))):
+    for rows, shares in _probabilities(problem, placed, shifts, np.arange(len(groups))):
         _add(expected, groups[rows], shares * weights[rows])
     return expected
 
@@ -146,7 +137,7 @@ def _shared_out(problem: FitProblem, placed: Placed, groups: Codes, weights: Flo
     """
     numbers = np.arange(len(placed.cuts) + 1)[:, None]
     tables = np.zeros((2, len(numbers), groups.max() + 1))
-    for rows, shares in _probabilities(problem, placed.cuts, placed.shifts, spanning):
+    for rows, shares in _probabilities(problem, placed, placed.shifts, spanning):
         spanned = (placed.first[rows] <= numbers) & (numbers <= placed.last[rows])
         inside = (shares + 1e-300) * spanned
         _add(tables[0], groups[rows], inside / inside.sum(axis=0) * weights[rows])

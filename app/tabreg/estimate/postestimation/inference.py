@@ -32,7 +32,7 @@ def nullable(values: Floats) -> list[Any]:
     return result
 
 
-def finite(value: float) -> float | None:
+def finite(value: float | np.floating[Any]) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
@@ -75,7 +75,7 @@ def wald_columns(
             "estimate": values,
             "std_error": errors,
             "statistic": statistics,
-            "p_value": 2 * tails,
+            "p_value": np.asarray(2 * tails, np.float64),
             "ci_low": values - reach,
             "ci_high": values + reach,
         }

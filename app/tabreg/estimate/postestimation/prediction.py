@@ -118,9 +118,7 @@ class Predictor:
     def _reach(self, problem: FitProblem, moved: Design) -> float:
         """The most that any row's z changes, or 1."""
         eta = np.append(problem.design.dot(self.coefficients), moved.dot(self.coefficients))
-        before, after = problem.family.standardise(np.zeros(0), eta, self.estimates[self.model.size :])[1].reshape(
-            2, -1
-        )
+        before, after = problem.family.standard_eta(eta, self.estimates[self.model.size :]).reshape(2, -1)
         return float(np.fmax.reduce(np.abs(after - before), initial=1.0))
 
     def _average(self, problem: FitProblem, design: Design) -> Floats:

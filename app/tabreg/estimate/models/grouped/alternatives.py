@@ -75,4 +75,4 @@ def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) ->
         problem, lambda: maximise(free, sample, problem.design, problem.clock), "the model with free cut points"
     )
     df = max(free.ends(sample).ancillary - family.scaled, 0)
-    return ChiSquareTest(**chi_square("likelihood_ratio", 2 * (value - best.state.value), df))
+    return chi_square("likelihood_ratio", 2 * (value - best.state.value), df)

@@ -23,13 +23,15 @@ from tabreg.documents.likelihood import (
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.families.location_scale import LocationScale, location_scale_family
+from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.families.responses import ValueResponder
+from tabreg.estimate.families.table import GROUPED_FAMILIES
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import least_squares
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
-from tabreg.estimate.likelihood.sample import Sample, informative
+from tabreg.estimate.likelihood.sample import MOST_BRACKETS, Sample, informative
+from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.grouped.alternatives import cut_point_test, rank_distributions
 from tabreg.estimate.models.grouped.brackets import for_family, read_brackets, scores_of, table_cuts
 from tabreg.estimate.models.grouped.em import Iterations
@@ -37,13 +39,12 @@ from tabreg.estimate.models.grouped.midpoint import compare_midpoints, fit_midpo
 from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.grouped.two_way import TwoWay
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
-from tabreg.estimate.postestimation.goodness import Scheme, bracket_goodness, category_scores
+from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import finite
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import shared_parts
 
 _FROM_SCORES = ("em", "initial", "moment", "two_iterations", "two_step", "midpoint")
-_MOST_BRACKETS_LISTED = 1001
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ class _AlternativesPart(TypedDict):
 
 @np.errstate(all="ignore")
 def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> GroupedFit:
-    clock, family = Clock(limits), location_scale_family(request.distribution, request.form)
+    clock = Clock(limits)
+    family = GROUPED_FAMILIES[request.distribution, request.form]
     _require_method(request)
     if request.tables is not None and request.tabulation is None and request.release is None:
         two_way = TwoWay(request, request.tables, clock)
@@ -215,20 +217,20 @@ def _brackets_part(
 ) -> _BracketsPart:
     solution, covariance, sample = estimate.solution, estimate.variance.matrix, problem.sample
     cuts = np.zeros(0) if sample.exact.any() else table_cuts(rows, sample)
-    scheme = Scheme.of(cuts) if len(cuts) < _MOST_BRACKETS_LISTED else Scheme.of(np.zeros(0))
+    scheme = Scheme.of(cuts) if len(cuts) < MOST_BRACKETS else Scheme.of(np.zeros(0))
     asked = scheme if request.cut_points is None else Scheme.of(np.array(request.cut_points))
     sigma = family.sigma(solution.ancillary)
     responder = ValueResponder(family, sigma, asked, request.quantiles)
     predictor = Predictor.of(problem, solution.estimates, covariance, responder)
     part = _BracketsPart(
-        goodness_of_fit=bracket_goodness(problem, solution, scheme),
+        goodness_of_fit=bracket_goodness(problem, family, solution, scheme),
         predictions=predictor.predictions(),
         marginal_effects=replace(predictor, responder=replace(responder, quantiles=[])).marginal_effects(problem),
         category_scores=None,
     )
     if family.distribution is NORMAL and scheme.labels and not problem.noise_sd:
         latent = problem.design.dot(solution.coefficients) + sigma * solution.state.terms[1]
-        if len(sample.brackets.lower) <= _MOST_BRACKETS_LISTED:
+        if len(sample.brackets.lower) <= MOST_BRACKETS:
             part["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels())
     return part
 

@@ -15,9 +15,8 @@ from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.likelihood.report import finite
 from tabreg.estimate.likelihood.sample import Sample
-from tabreg.estimate.postestimation.inference import combine, nullable
+from tabreg.estimate.postestimation.inference import combine, finite, nullable
 
 
 def fit_midpoints(problem: FitProblem, family: LocationScale, scores: Floats | None) -> Optimum:

@@ -15,6 +15,7 @@ from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.sample import Sample, informative, read_intervals
+from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.grouped.brackets import for_family, scores_of
 from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.linear.consistency import count_error
@@ -22,7 +23,6 @@ from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.solution import Solution
 from tabreg.estimate.models.linear.tables import solve_tables
 from tabreg.estimate.postestimation.covariance import Variance
-from tabreg.estimate.postestimation.goodness import Scheme
 from tabreg.estimate.postestimation.hypotheses import wald_tests
 from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.postestimation.prediction import Predictor

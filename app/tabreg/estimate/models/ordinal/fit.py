@@ -7,24 +7,25 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
-from tabreg.estimate.families.cumulative import Cumulative, free_cuts
+from tabreg.estimate.families.cumulative import free_cuts
 from tabreg.estimate.families.responses import CategoryResponder
-from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
+from tabreg.estimate.families.table import ORDINAL_FAMILIES
+from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.ordinal.categories import read_categories
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
-from tabreg.estimate.postestimation.goodness import Scheme, bracket_goodness, category_scores
+from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import documents
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import coded, estimate_columns, shared_parts
 
-_LINKS = {"probit": NORMAL, "logit": LOGISTIC, "cloglog": EXTREME}
-
 
 @np.errstate(all="ignore")
 def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> OrdinalFit:
-    clock, family = Clock(limits), Cumulative(_LINKS[request.link])
+    clock = Clock(limits)
+    family = ORDINAL_FAMILIES[request.link]
     table = tabulation_of(request, clock)
     warnings: list[Notice] = []
     sample, names = read_categories(table, warnings)
@@ -47,7 +48,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         sigma=None,
         thresholds=_thresholds(problem, solution, variance, scheme),
         category_scores=scores,
-        goodness_of_fit=bracket_goodness(problem, solution, scheme),
+        goodness_of_fit=bracket_goodness(problem, family, solution, scheme),
         predictions=predictor.predictions(intercept),
         marginal_effects=predictor.marginal_effects(problem),
         warnings=problem.warnings,

@@ -16,9 +16,10 @@ from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.sample import informative, read_intervals
+from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.tobit.uncensored import with_moments
 from tabreg.estimate.postestimation.covariance import Variance, variance_of
-from tabreg.estimate.postestimation.goodness import Placed, Scheme, compare, unavailable
+from tabreg.estimate.postestimation.goodness import Placed, compare, unavailable
 from tabreg.estimate.postestimation.inference import combine, finite, labelled, wald_columns
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import coded, shared_parts
@@ -134,4 +135,4 @@ def _goodness(problem: FitProblem, request: TobitRequest, family: Censored, solu
     state = int(sides[0]) - np.isinf(sample.lower).astype(np.intp) + np.isinf(sample.upper)
     eta = problem.design.dot(solution.coefficients)
     cuts, shifts = family.standardise(limits[sides], eta, solution.ancillary)
-    return compare(problem, solution, Scheme(shared, labels), Placed(state, state, cuts, shifts), 0)
+    return compare(problem, solution, Scheme(shared, labels), Placed(NORMAL, state, state, cuts, shifts), 0)
