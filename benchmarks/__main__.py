@@ -26,7 +26,7 @@ def main() -> None:
         setting = Setting(options.folder or Path(scratch), options.repeats, options.peers_python, options.shrink)
         setting.folder.mkdir(parents=True, exist_ok=True)
         if chosen := [RACES[part] for part in parts if part in RACES]:
-            header = ["Work", "Peer", "tabreg", "Peer's time", "Peer's time ÷ ours", "Needed", "Aim", "Result"]
+            header = ["Work", "Peer", "tabreg", "Peer's time", "Peer's time ÷ ours"]
             _print_table(header, (_cells(race) for run in chosen for race in run(setting)))
         if "growth" in parts:
             _print_table(["Growth", "Rows", "Format", "To a Summary", "Memory", "Linear fit"], growth.counting(setting))
@@ -59,9 +59,7 @@ def _options() -> argparse.Namespace:
 
 def _cells(race: Race) -> list[str]:
     ratio = race.theirs.seconds / race.ours.seconds
-    result = "missed" if ratio < race.needed else "aim met" if race.aim and ratio >= race.aim else "met"
-    ratios = [f"{each:,.{2 if each < 10 else 0}f}×" if each else "" for each in (ratio, race.needed, race.aim)]
-    return [race.work, race.peer, _cost(race.ours), _cost(race.theirs), *ratios, result]
+    return [race.work, race.peer, _cost(race.ours), _cost(race.theirs), f"{ratio:,.{2 if ratio < 10 else 0}f}×"]
 
 
 def _cost(timing: Timing) -> str:

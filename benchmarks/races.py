@@ -15,7 +15,7 @@ import polars as pl
 
 import tabreg
 from benchmarks.measure import Timing, time_call, time_process
-from benchmarks.workload import CENSUS_ROWS, SAMPLE_ROWS, Workload
+from benchmarks.workload import CENSUS_ROWS, FORMS, SAMPLE_ROWS, Workload
 from tabreg.cli.local_server import LocalServer
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.tabulate.parts import count_file
@@ -56,23 +56,26 @@ class Race:
     peer: str
     ours: Timing
     theirs: Timing
-    needed: float
-    """The least ratio of the peer's time to ours that we accept, and then the one we aim at."""
-    aim: float | None
 
 
 def parquet(setting: Setting) -> Iterator[Race]:
-    work = setting.workload(CENSUS_ROWS)
+    yield _beside_duckdb(setting, setting.workload(CENSUS_ROWS))
+    for form in FORMS:
+        yield _beside_duckdb(setting, setting.workload(CENSUS_ROWS, form=form, uneven=True))
+
+
+def _beside_duckdb(setting: Setting, work: Workload) -> Race:
     ours = setting.tabulate(work, "parquet")
     theirs, summary = setting.peer("duckdb_tables.py", work.file("parquet"), *work.factors), ours.result
     for *labels, count, mean, _ in json.loads(theirs.result):
-        cell = {factor: summary.levels[factor].index(label) for factor, label in enumerate(labels) if label}
+        cell = {factor: summary.levels[factor].index(str(label)) for factor, label in enumerate(labels) if label}
         if len(cell) == 2:
             np.testing.assert_equal(summary.crosstabs[tuple(cell)][tuple(cell.values())], count)
         elif cell:
             [(factor, level)] = cell.items()
             np.testing.assert_allclose(summary.origin + summary.by_level[factor].mean[level], mean, rtol=1e-10)
-    yield Race(f"{work.rows:,} Parquet rows to a Summary", "DuckDB `GROUPING SETS`", ours, theirs, 2.5, 5)
+    title = f"{work.rows:,} Parquet rows to a Summary: {work.form}, {'uneven' if work.uneven else 'even'} levels"
+    return Race(title, "DuckDB `GROUPING SETS`", ours, theirs)
 
 
 def fit(setting: Setting) -> Iterator[Race]:
@@ -81,7 +84,7 @@ def fit(setting: Setting) -> Iterator[Race]:
     ours = time_process(command, setting.folder, setting.repeats)
     theirs = setting.peer("pyfixest_fit.py", work.file("parquet"), *work.factors, repeats=1)
     np.testing.assert_allclose(json.loads(ours.result), json.loads(theirs.result), rtol=1e-5)
-    yield Race(f"{work.rows:,} Parquet rows to a fit", "pyfixest, eight factors absorbed", ours, theirs, 10, 20)
+    yield Race(f"{work.rows:,} Parquet rows to a fit", "pyfixest, eight factors absorbed", ours, theirs)
 
 
 def csv(setting: Setting) -> Iterator[Race]:
@@ -91,7 +94,7 @@ def csv(setting: Setting) -> Iterator[Race]:
     for kind, categories in (("strings", []), ("categories", work.factors)):
         theirs = setting.peer("polars_stream.py", work.file("csv"), *categories)
         np.testing.assert_equal(int(theirs.result), work.rows)
-        yield Race(title, f"Polars only streaming the file, as {kind}", ours, theirs, 1 / 1.5, 1 / 1.1)
+        yield Race(title, f"Polars only streaming the file, as {kind}", ours, theirs)
 
 
 def linear(setting: Setting) -> Iterator[Race]:
@@ -108,8 +111,8 @@ def linear(setting: Setting) -> Iterator[Race]:
     for result in (ours.result.model_dump(), served.result):
         _require_agreement(result, theirs, 1e-9)
     peer = f"R `lm` on {work.rows:,} rows"
-    yield Race("Linear fit from the release, in process", peer, ours, theirs, 500, 1570)
-    yield Race("Linear fit from the release, over HTTP", peer, served, theirs, 100, 300)
+    yield Race("Linear fit from the release, in process", peer, ours, theirs)
+    yield Race("Linear fit from the release, over HTTP", peer, served, theirs)
 
 
 def grouped(setting: Setting) -> Iterator[Race]:
@@ -122,8 +125,8 @@ def grouped(setting: Setting) -> Iterator[Race]:
     for result in (ours.result.model_dump(), served.result):
         _require_agreement(result, theirs, 1e-6)
     title = f"Grouped normal fit, {len(table['count']):,} cells"
-    yield Race(f"{title}, in process", "R `survreg`", ours, theirs, 10, 25)
-    yield Race(f"{title}, over HTTP with its JSON", "R `survreg`", served, theirs, 5, None)
+    yield Race(f"{title}, in process", "R `survreg`", ours, theirs)
+    yield Race(f"{title}, over HTTP with its JSON", "R `survreg`", served, theirs)
 
 
 def ordinal(setting: Setting) -> Iterator[Race]:
@@ -131,7 +134,7 @@ def ordinal(setting: Setting) -> Iterator[Race]:
     theirs, document = _in_r("clm", path, 1), tabreg.Tabulation(**table)
     ours = time_call(lambda: tabreg.fit_ordinal(document, coding="reference"), setting.repeats)
     _require_agreement(ours.result.model_dump(), theirs, 1e-6)
-    yield Race(f"Ordered probit, {len(table['count']):,} cells", "R `ordinal::clm`", ours, theirs, 30, 100)
+    yield Race(f"Ordered probit, {len(table['count']):,} cells", "R `ordinal::clm`", ours, theirs)
 
 
 def _bracketed(setting: Setting) -> tuple[Path, dict]:

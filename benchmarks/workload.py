@@ -81,4 +81,4 @@ class Workload:
         if self.form == "integer codes":
             return pl.Series(range(1, size + 1))
         labels = [f"level{level:02}" for level in range(size)]
-        return pl.Series(labels, dtype=pl.Categorical(pl.Categories.random()) if self.form == "categoricals" else None)
+        return pl.Series(labels, dtype=pl.Categorical if self.form == "categoricals" else None)

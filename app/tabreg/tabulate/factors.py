@@ -70,15 +70,21 @@ class NamedLevels(Levels):
         """Each row's code, and which rows are missing if any can be."""
         texts, positions = self._dictionary.encode(column)
         table = np.array([self._seen.get(text, _UNSEEN) for text in texts], np.uint32)
-        if (table == _UNSEEN).any():
+        if np.array_equal(table, np.arange(len(table))):
+            return positions.astype(np.min_scalar_type(len(self.codes)), copy=False), None
+        codes = self._looked_up(table, positions)
+        if codes.max() > len(self.codes):
             fresh = np.flatnonzero((table == _UNSEEN) & (np.bincount(positions, minlength=len(texts)) > 0))
             table[fresh] = self._learn({str(texts[at]): at for at in fresh.tolist()}, positions)
+            codes = self._looked_up(table, positions)
+        return codes, codes == len(self.codes) if (table == _MISSING).any() else None
+
+    def _looked_up(self, table: NDArray[np.uint32], positions: NDArray[Any]) -> Codes:
+        """The code after the last level's means missing, and the next one a value that has not been seen."""
         beyond = len(self.codes)
-        narrow = np.min_scalar_type(beyond)
-        if np.array_equal(table, np.arange(len(table))):
-            return positions.astype(narrow), None
-        codes = np.minimum(table, beyond).astype(narrow).take(positions)
-        return codes, codes == beyond if (table == _MISSING).any() else None
+        narrowed = np.where(table == _UNSEEN, beyond + 1, np.minimum(table, beyond))
+        codes: Codes = narrowed.astype(np.min_scalar_type(beyond + 1)).take(positions)
+        return codes
 
     def _learn(self, fresh: dict[str, int], positions: NDArray[Any]) -> list[int]:
         if not self._declared:

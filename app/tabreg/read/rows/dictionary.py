@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 # The table has 2^bits slots of 8 bytes: from one that fits the fastest cache, up to 8 MiB.
 _FEWEST_BITS, _MOST_BITS = 12, 20
+_BYTE_VALUES = 256
 
 
 class Dictionary:
@@ -27,6 +28,10 @@ class Dictionary:
         """Texts, of which some may be in no row of this batch, and each row's position among them."""
         if isinstance(column.dtype, pl.Categorical):
             return _already_encoded(column.dtype.categories.to_series().to_list(), column.to_physical())
+        if isinstance(column.dtype, pl.Enum):
+            return _already_encoded(column.dtype.categories.to_list(), column.to_physical())
+        if column.dtype.is_integer() and (encoded := _by_offset(column)):
+            return encoded
         hashes = column.hash(self._seed).to_numpy()
         codes = self._table.take((hashes >> self._shift).view(np.int64))
         codes ^= hashes
@@ -54,6 +59,20 @@ class Dictionary:
         self._table = ~(np.arange(1 << bits, dtype=np.uint64) << self._shift)
         hashes = np.fromiter(self._codes, np.uint64, len(self._codes))
         self._table[hashes >> self._shift] = hashes ^ np.arange(len(hashes), dtype=np.uint64)
+
+
+def _by_offset(column: pl.Series) -> tuple[list[str | None], NDArray[Any]] | None:
+    """Whole numbers that lie close together are their own positions, less the lowest."""
+    lowest, highest = column.min(), column.max()
+    if not isinstance(lowest, int) or not isinstance(highest, int) or highest - lowest >= _BYTE_VALUES - 1:
+        return None
+    texts: list[str | None] = [str(value) for value in range(lowest, highest + 1)]
+    # Both the cast and the subtraction wrap round, so the last byte of each value is enough.
+    positions = column.cast(pl.UInt8, wrap_numerical=True)
+    if positions.null_count():
+        texts.append(None)
+        positions = positions.fill_null((highest + 1) % _BYTE_VALUES)
+    return texts, positions.to_numpy() - np.uint8(lowest % _BYTE_VALUES)
 
 
 def _already_encoded(texts: list[str | None], codes: pl.Series) -> tuple[list[str | None], NDArray[Any]]:

@@ -10,6 +10,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.parquet_footer import row_groups
+from tabreg.read.rows.parquet_text import as_text
 from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted, damaged, read_ahead, rows_from
 from tabreg.read.unpack import require_modest_expansion, size_of
 
@@ -17,6 +18,8 @@ from tabreg.read.unpack import require_modest_expansion, size_of
 _SLICE_BYTES = 96 * MIB
 # Few enough that a batch's codes and values stay in the processor's cache.
 _BATCH_ROWS = 1 << 18
+
+_Coded = dict[str, pl.Categorical]
 
 
 class ParquetSource(RowSource):
@@ -35,13 +38,26 @@ class ParquetSource(RowSource):
         first, last = (len(self._groups) * number // piece.total for number in (piece.number, piece.number + 1))
         used = set(columns.values())
         self._require_modest(used, first, last)
-        table = self._table.select(
-            self._column(name, column, wanted).alias(str(at)) for at, (name, column) in enumerate(columns.items())
-        )
+        # Cast to these, text keeps the file's own dictionary codes, and Polars never builds the strings.
+        coded = {name: pl.Categorical(pl.Categories.random()) for name in wanted.categories}
         # Left to stream the whole file, Polars reads as far ahead as there are cores and keeps going after a refusal.
-        tasks = (partial(_frames, table, list(columns), rows) for rows in self._slices(used, first, last))
+        tasks = (partial(self._frames, columns, coded, rows) for rows in self._slices(used, first, last))
         for frames in read_ahead(tasks, 1):
             yield from frames
+
+    def _frames(self, columns: dict[str, str], coded: _Coded, rows: range) -> list[Frame]:
+        marked = {name: column for name, column in columns.items() if self._schema[column] == pl.Categorical}
+        others = {name: column for name, column in columns.items() if name not in marked}
+        with _refusing_damage():
+            read = _read(self._table, others, coded, rows.start, len(rows))
+            if marked:
+                groups = [each for each in self._groups if rows.start - each.rows < each.first_row < rows.stop]
+                text = pl.scan_parquet(as_text(self._file, groups, sorted(set(marked.values()))))
+                read |= _read(text, marked, coded, rows.start - groups[0].first_row, len(rows))
+        return [
+            Frame({name: read[name].slice(start, _BATCH_ROWS) for name in columns}, rows_from(rows.start + start))
+            for start in range(0, len(rows), _BATCH_ROWS)
+        ]
 
     def _slices(self, columns: set[str], first: int, last: int) -> Iterator[range]:
         """Whole row groups where they fit in a slice's memory, since cutting one costs time."""
@@ -60,15 +76,6 @@ class ParquetSource(RowSource):
         if stop > start:
             yield range(start, stop)
 
-    def _column(self, name: str, column: str, wanted: Wanted) -> pl.Expr:
-        values, kind = pl.nth(self.header.index(column)), self._schema[column]
-        if kind.is_nested():
-            raise InputError("unreadable_value", f"The column {name!r} holds lists or records, not single values.")
-        if kind == pl.String and name in wanted.categories:
-            # Polars then keeps the file's own dictionary codes and never builds the strings.
-            return values.cast(pl.Categorical(pl.Categories.random()))
-        return values.cast(pl.String) if kind in (pl.Binary, pl.Categorical) else values
-
     def _require_modest(self, columns: set[str], first: int, last: int) -> None:
         groups, limits = self._groups[first:last], self.reading.limits
         rows = sum(group.rows for group in groups)
@@ -78,15 +85,24 @@ class ParquetSource(RowSource):
         require_modest_expansion(expanded, size_of(self._file), limits)
 
 
-def _frames(table: pl.LazyFrame, names: list[str], rows: range) -> list[Frame]:
-    with _refusing_damage():
-        read = table.slice(rows.start, len(rows)).collect()
-        if read.height != len(rows):
-            raise ValueError("the footer counts other rows than the pages hold")
-    return [
-        Frame(dict(zip(names, read.slice(start, _BATCH_ROWS), strict=True)), rows_from(rows.start + start))
-        for start in range(0, read.height, _BATCH_ROWS)
-    ]
+def _read(table: pl.LazyFrame, columns: dict[str, str], coded: _Coded, start: int, rows: int) -> dict[str, pl.Series]:
+    if not columns:
+        return {}
+    schema = table.collect_schema()
+    chosen = (_column(schema, name, column, coded).alias(str(at)) for at, (name, column) in enumerate(columns.items()))
+    read = table.select(chosen).slice(start, rows).collect()
+    if read.height != rows:
+        raise ValueError("the footer counts other rows than the pages hold")
+    return dict(zip(columns, read, strict=True))
+
+
+def _column(schema: pl.Schema, name: str, column: str, coded: _Coded) -> pl.Expr:
+    values, kind = pl.nth(schema.names().index(column)), schema[column]
+    if kind.is_nested():
+        raise InputError("unreadable_value", f"The column {name!r} holds lists or records, not single values.")
+    if kind == pl.String and name in coded:
+        return values.cast(coded[name])
+    return values.cast(pl.String) if kind == pl.Binary else values
 
 
 @contextmanager
