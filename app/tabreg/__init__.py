@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from tabreg.documents.release import Release
     from tabreg.documents.tables import Tables
     from tabreg.documents.tabulation import Tabulation
-    from tabreg.estimate.library import compare, fit_grouped, fit_linear, fit_ordinal, fit_tobit, moment_matrix
+    from tabreg.estimate.library import compare, fit_glm, fit_grouped, fit_linear, fit_ordinal, fit_tobit, moment_matrix
 
 __all__ = [
     "BusyError",
@@ -43,6 +43,7 @@ __all__ = [
     "UnavailableError",
     "compare",
     "fit",
+    "fit_glm",
     "fit_grouped",
     "fit_linear",
     "fit_ordinal",

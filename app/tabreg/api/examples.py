@@ -53,6 +53,12 @@ _CENSORED = {
     "mean": [None, 11.5, None, 9.8],
     "variance": [None, 64, None, 53],
 }
+_ACCIDENTS = {
+    "outcome": "accidents",
+    "covariates": {"sex": ["f", "f", "m", "m"], "years": [120, 310, 95, 260]},
+    "count": [1] * 4,
+    "mean": [9, 21, 12, 30],
+}
 _PUBLISHED = "Sex,Under $10,$10 to $19,$20 or more,Total\nWomen,30,50,20,100\nMen,15,41,44,100\n"
 _DATASET, _RELEASE = {"name": "earnings"}, "earnings-2026"
 _FIRST_PART, _SECOND_PART = (_DATASET | {"part": part} for part in ("wave-1", "wave-2"))
@@ -102,6 +108,10 @@ _EXAMPLES = {
     },
     "fit_tobit": {"zero": _Example("Censored at zero", {"tabulation": _CENSORED})},
     "fit_ordinal": {"logit": _Example("Ordered logit", {"tabulation": _CATEGORIES, "link": "logit"})},
+    "fit_glm": {
+        "logit": _Example("The odds of good health", {"tabulation": _CATEGORIES, "event": "good"}),
+        "poisson": _Example("Rates", {"tabulation": _ACCIDENTS, "family": "poisson", "exposure": "years"}),
+    },
     "compare_fits": {
         "inline": _Example(
             "Two samples",

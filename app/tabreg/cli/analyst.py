@@ -100,7 +100,10 @@ def fit(
     distribution: Annotated[
         str | None, typer.Option(help="Of a grouped fit: normal, logistic, exponential or weibull.")
     ] = None,
-    link: Annotated[str | None, typer.Option(help="Of an ordinal fit: probit, logit or cloglog.")] = None,
+    family: Annotated[str | None, typer.Option(help="binomial or poisson. Implies --model glm.")] = None,
+    link: Annotated[str | None, typer.Option(help="Of an ordinal or binomial fit: probit, logit or cloglog.")] = None,
+    event: Annotated[str | None, typer.Option(help="Of a binomial fit: the category that counts as 1.")] = None,
+    exposure: Annotated[str | None, typer.Option(help="Of a Poisson fit: the covariate of time at risk.")] = None,
     coding: Annotated[
         str | None, typer.Option(help="weighted (the default), sum, or reference as in Stata and R.")
     ] = None,
@@ -122,6 +125,7 @@ def fit(
 ) -> None:
     """Fit a model to a release, or straight to a published table's file."""
     options = _given({"distribution": distribution, "link": link, "coding": coding, "confidence": confidence})
+    options |= _given({"family": family, "event": event, "exposure": exposure})
     options |= _given({"covariance": "robust" if robust and not cluster else None, "cluster": cluster})
     options |= _given({"reference": _pairs(reference, "--reference") or None})
     options |= {name.replace("-", "_"): _json_or_text(value) for name, value in _pairs(option, "--option").items()}

@@ -17,6 +17,7 @@ from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, invalid_document, validated
 from tabreg.documents.fit import Fit
+from tabreg.documents.glm import GlmFit
 from tabreg.documents.likelihood import GroupedFit, OrdinalFit, TobitFit
 from tabreg.documents.linear import (
     CompareRequest,
@@ -160,6 +161,9 @@ class Client:
 
     def fit_ordinal(self, data: Data, **options: Any) -> OrdinalFit:
         return cast(OrdinalFit, self._fit("ordinal", data, options))
+
+    def fit_glm(self, data: Data, **options: Any) -> GlmFit:
+        return cast(GlmFit, self._fit("glm", data, options))
 
     def moment_matrix(self, data: Data, **options: Any) -> MomentMatrix:
         return self._post(MomentMatrix, "analyst/moment-matrix", _request(MomentMatrixRequest, data, options))

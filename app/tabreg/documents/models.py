@@ -9,6 +9,7 @@ from typing import Literal
 from tabreg.documents.base import Document, Id, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Fit, FitRequest
+from tabreg.documents.glm import GlmFit, GlmRequest
 from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
 from tabreg.documents.linear import LinearFit, LinearRequest
 from tabreg.documents.tables import Tables
@@ -59,6 +60,7 @@ _ENTRIES = [
         default_for=("categories",),
         also_for=("brackets",),
     ),
+    ModelEntry("glm", "Binomial or Poisson", "Events and counts.", GlmRequest, GlmFit, default_for=()),
 ]
 MODELS = {entry.name: entry for entry in _ENTRIES}
 

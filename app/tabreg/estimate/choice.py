@@ -16,7 +16,7 @@ def chosen_fit(
 ) -> tuple[str, dict[str, Any]]:
     """The kind of fit, which follows the figures unless `model` is given, and its request's options."""
     outcome, covariates = variables_of(content)
-    entry = model_named(model) if model else models_for(content)[0]
+    entry = model_named(model) if model else _default_model(content, options)
     name, is_logged = formula.outcome(outcome)
     if name is not None and (name in covariates if outcome is None else not matching(name, [outcome])):
         known = "has no name" if outcome is None else f"is {outcome!r}"
@@ -25,6 +25,7 @@ def chosen_fit(
     if is_logged and "form" not in entry.request.model_fields:
         detail = f"log(...) needs an outcome in brackets and a grouped fit, and this fit is {entry.name}."
         raise InputError("invalid_formula", f"{detail} The log of an exact outcome is taken when it is tabulated.")
+    covariates = [name for name in covariates if name != options.get("exposure")]
     asked = {"terms": formula.terms(covariates)} | ({"form": "log_linear"} if is_logged else {})
     if clashes := [option for option, value in asked.items() if options.get(option, value) != value]:
         raise InputError("invalid_request", f"The formula has already settled `{clashes[0]}`.")
@@ -49,6 +50,11 @@ def models_for(content: Tables | Tabulation) -> list[ModelEntry]:
     layout = "tables" if isinstance(content, Tables) else "tabulation"
     able = [entry for entry in MODELS.values() if layout in entry.request.model_fields]
     return [each for each in able if shape in each.default_for] + [each for each in able if shape in each.also_for]
+
+
+def _default_model(content: Tables | Tabulation, options: Mapping[str, Any]) -> ModelEntry:
+    """A `family` or an `event` can only mean a binomial or Poisson fit."""
+    return MODELS["glm"] if {"family", "event"} & options.keys() else models_for(content)[0]
 
 
 def offer_of(entry: ModelEntry, content: Tables | Tabulation) -> ModelOffer:

@@ -17,6 +17,7 @@ from tabreg.documents.base import AnyDocument
 from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, validated
 from tabreg.documents.fit import Fit
+from tabreg.documents.glm import GlmFit
 from tabreg.documents.likelihood import GroupedFit, OrdinalFit, TobitFit
 from tabreg.documents.limits import Limits
 from tabreg.documents.linear import (
@@ -56,6 +57,11 @@ def fit_tobit(data: Data, **options: Any) -> TobitFit:
 def fit_ordinal(data: Data, **options: Any) -> OrdinalFit:
     """Ordered categories with unknown cut points."""
     return cast(OrdinalFit, fit_model("ordinal", data, options))
+
+
+def fit_glm(data: Data, **options: Any) -> GlmFit:
+    """An event (logit, probit or complementary log-log) or a count (Poisson)."""
+    return cast(GlmFit, fit_model("glm", data, options))
 
 
 def moment_matrix(data: Data, **options: Any) -> MomentMatrix:

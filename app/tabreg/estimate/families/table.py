@@ -1,7 +1,9 @@
 """The families that a request can name. A new one is a file beside this, and a line here."""
 
+from tabreg.documents.glm import GlmLink
 from tabreg.documents.likelihood import DistributionName, Form, Link
 from tabreg.estimate.families.cumulative import Cumulative
+from tabreg.estimate.families.exponential import Binomial, Exponential, Poisson
 from tabreg.estimate.families.linear_mean import LinearMean
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import EXTREME, LOGISTIC, NORMAL
@@ -21,4 +23,11 @@ ORDINAL_FAMILIES: dict[Link, Cumulative] = {
     "probit": Cumulative(NORMAL),
     "logit": Cumulative(LOGISTIC),
     "cloglog": Cumulative(EXTREME),
+}
+
+GLM_FAMILIES: dict[GlmLink, Exponential] = {
+    "logit": Binomial(LOGISTIC),
+    "probit": Binomial(NORMAL),
+    "cloglog": Binomial(EXTREME),
+    "log": Poisson(),
 }

@@ -1,6 +1,7 @@
 """What a kind of outcome supplies for the engine to fit it."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,11 @@ class Family(ABC):
     Estimates are the design's coefficients and then the ancillary parameters, in the outcome's units. A family that
     needs more of a row than a `Sample` has, such as an exposure, holds the table's column and takes `sample.rows`.
     """
+
+    # Whether a case's score is linear in its outcome, so that a row's mean and variance give exact robust errors.
+    has_linear_scores: ClassVar[bool] = False
+    # For messages: where the cases lie whose estimate is infinite.
+    extreme: ClassVar[str] = "lies in one open bracket"
 
     @abstractmethod
     def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:

@@ -58,7 +58,7 @@ def pose(
 ) -> FitProblem:
     size = len(tabulation.count)
     model, design = build_design(tabulation, request, clock.limits, sums(sample.rows, sample.count, size))
-    design = design if len(sample) == size else design.take(sample.rows)
+    design = design if np.array_equal(sample.rows, np.arange(size)) else design.take(sample.rows)
     return FitProblem(request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings])
 
 
@@ -90,7 +90,7 @@ def _solve_whole(problem: FitProblem) -> Optimum:
     if names and problem.noise_sd:
         raise separated(f"Privacy noise swamps the counts of {listed(names)}, so no estimate is given there.", rows)
     if names:
-        raise separated(f"Every case of {listed(names)} lies in one open bracket, so the effect is infinite.", rows)
+        raise separated(f"Every case of {listed(names)} {family.extreme}, so the effect is infinite.", rows)
     try:
         return maximise(family, sample, design, problem.clock)
     except SeparationError as error:

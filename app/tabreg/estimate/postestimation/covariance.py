@@ -78,7 +78,7 @@ def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Float
     sample = solution.likelihood.sample
     if sample.n <= 1:
         raise InputError("invalid_covariance", "Robust errors need counts that sum to more than 1: they are cases.")
-    if sample.variance.any():
+    if sample.variance.any() and not problem.family.has_linear_scores:
         message = (
             "Robust errors depend on the skewness and kurtosis within each cell, which means and variances do not "
             "give. Those of the fitted distribution stand in, so the errors are close to those of the rows, not equal."

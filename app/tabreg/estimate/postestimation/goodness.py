@@ -31,7 +31,7 @@ _DECILES = 10
 # Rows whose z is within 1/512 have their mean's probabilities to six digits.
 _BINS_PER_UNIT = 512
 # Cochran's (1954) rule: the χ² approximation wants expected counts of 5.
-_SMALL_EXPECTED = 5
+SMALL_EXPECTED = 5
 # The deciles are those of about this many rows.
 _ROWS_FOR_DECILES = 20_000
 
@@ -76,7 +76,7 @@ def bracket_goodness(
 def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
     """`fitted` parameters count against the degrees of freedom."""
     weights, size = solution.state.weights, len(scheme.labels)
-    groups, by_cell = _groups(problem, placed.shifts, size)
+    groups, by_cell = groups_of(problem, placed.shifts, size)
     count, spans = int(groups.max()) + 1, placed.last - placed.first
     observed = sums(placed.first * count + groups, weights * (spans == 0), size * count).reshape(size, count)
     shared, claims = _shared_out(problem, placed, groups, weights, np.flatnonzero(spans))
@@ -91,7 +91,7 @@ def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Plac
     if tangled:
         unavailable(problem, "brackets differ among cases that would have to be counted together")
     tested = not tangled and not problem.noise_sd
-    pearson, deviance, p_value = _test(observed, expected, df) if tested else [None] * 3
+    pearson, deviance, p_value = chi_squares(observed, expected, df) if tested else [None] * 3
     return GoodnessOfFit(
         brackets=_bracket_counts(scheme, observed.sum(axis=1), expected.sum(axis=1)),
         groups=count,
@@ -100,7 +100,7 @@ def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Plac
         deviance=deviance,
         df=max(df, 0) if tested else None,
         p_value=p_value,
-        small_expected_share=float((expected[live] < _SMALL_EXPECTED).mean()) if live.any() else 1.0,
+        small_expected_share=float((expected[live] < SMALL_EXPECTED).mean()) if live.any() else 1.0,
     )
 
 
@@ -150,7 +150,7 @@ def _add(table: Floats, groups: Codes, values: Floats) -> None:
         totals += sums(groups, row, len(totals))
 
 
-def _test(observed: Floats, expected: Floats, df: int) -> list[float | None]:
+def chi_squares(observed: Floats, expected: Floats, df: int) -> list[float | None]:
     expected = np.maximum(expected, 1e-290)
     pearson, deviance = ((observed - expected) ** 2 / expected).sum(), 2 * special.kl_div(observed, expected).sum()
     return nullable(np.array([pearson, max(deviance, 0), special.chdtrc(df, pearson) if df > 0 else np.nan]))
@@ -164,7 +164,7 @@ def _bracket_counts(scheme: Scheme, observed: Floats, expected: Floats) -> list[
     ]
 
 
-def _groups(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, bool]:
+def groups_of(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, bool]:
     """The model's cells, or where those are too thin for a χ² test, tenths of the linear predictor."""
     design, sample = problem.design, problem.sample
     key, size = np.zeros(len(sample), np.intp), 1
@@ -175,7 +175,7 @@ def _groups(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, boo
         key, size = key * (codes.max() + 1) + codes, size * (int(codes.max()) + 1)
     cells = 1 + np.count_nonzero(np.diff(np.sort(key)))
     if cells <= 2 * _DECILES or (
-        sample.n >= _SMALL_EXPECTED * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10
+        sample.n >= SMALL_EXPECTED * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10
     ):
         return np.unique(key, return_inverse=True)[1], True
     some = slice(None, None, 1 + len(sample) // _ROWS_FOR_DECILES)

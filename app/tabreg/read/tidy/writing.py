@@ -19,7 +19,7 @@ from tabreg.read.tidy.layout import (
 
 # A spreadsheet's cell holds 32,767 characters.
 _CELL_CHARACTERS = 30_000
-_ESTIMATES = ("coefficients", "thresholds", "normalized")
+_ESTIMATES = ("coefficients", "thresholds", "normalized", "ratios")
 
 
 def release_csv(release: Release) -> str:

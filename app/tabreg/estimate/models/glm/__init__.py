@@ -1,0 +1,5 @@
+"""Binomial and Poisson fits.
+
+`outcomes` reads each row's mean outcome, and the likelihoods are in `families.exponential`. `goodness` compares
+observed and fitted totals, and `fit` adds ratios, predictions and effects.
+"""

@@ -1,0 +1,165 @@
+"""Logit, probit, complementary log-log and Poisson fits."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
+from tabreg.documents.fit import Coefficient, Point
+from tabreg.documents.glm import LINKS, GlmFit, GlmLink, GlmRequest, Ratio
+from tabreg.documents.likelihood import Estimate, Prediction
+from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.families.exponential import Exponential, Poisson
+from tabreg.estimate.families.responses import MEAN, QUANTILES, Response
+from tabreg.estimate.families.table import GLM_FAMILIES
+from tabreg.estimate.likelihood.engine import Clock
+from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.sample import Sample
+from tabreg.estimate.likelihood.scheme import Scheme
+from tabreg.estimate.models.glm.goodness import total_goodness
+from tabreg.estimate.models.glm.outcomes import read_exposure, read_outcomes
+from tabreg.estimate.postestimation.covariance import variance_of
+from tabreg.estimate.postestimation.inference import finite, labelled
+from tabreg.estimate.postestimation.prediction import Predictor
+from tabreg.estimate.postestimation.results import shared_parts
+
+_RATIOS: dict[GlmLink, Literal["odds", "hazard", "rate"]] = {"logit": "odds", "cloglog": "hazard", "log": "rate"}
+# A dispersion gets a warning if it makes the errors 10% too small, and is too large for chance at this level.
+_OVERDISPERSED = 1.1**2
+_DISPERSION_LEVEL = 0.01
+
+
+@np.errstate(all="ignore")
+def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
+    clock = Clock(limits)
+    link = request.link or LINKS[request.family][0]
+    family = GLM_FAMILIES[link]
+    warnings: list[Notice] = []
+    outcomes = read_outcomes(request, tabulation_of(request, clock), warnings)
+    table, sample = outcomes.table, outcomes.sample
+    _require_variances(request, sample)
+    if isinstance(family, Poisson) and request.exposure is not None:
+        family = family.exposed(read_exposure(request.exposure, table, sample))
+        request = _without_exposure(request, table)
+    problem, solution = solve(pose(request, table, family, sample, clock, warnings))
+    variance, offset = variance_of(problem, solution), family.offset(problem.sample)
+    eta = problem.design.dot(solution.coefficients) + offset
+    parts = shared_parts(problem, solution, variance, solution)
+    if not outcomes.has_likelihood:
+        parts["log_likelihood"] = parts["null_log_likelihood"] = parts["aic"] = parts["bic"] = None
+        problem.warn(_no_likelihood())
+    predictor = Predictor.of(problem, solution.estimates, variance.matrix, _MeanResponder(family))
+    return GlmFit(
+        **parts,
+        family=request.family,
+        link=link,
+        event=outcomes.event,
+        exposure=request.exposure,
+        sigma=None,
+        ratio=_RATIOS.get(link),
+        ratios=_ratios(parts["coefficients"]) if link in _RATIOS else [],
+        dispersion=_dispersion(problem, np.exp(eta), variance.kind) if isinstance(family, Poisson) else None,
+        goodness_of_fit=total_goodness(problem, family, solution, eta, outcomes.event),
+        predictions=_predictions(predictor, request, family),
+        marginal_effects=replace(predictor, responder=_MeanResponder(family, offset)).marginal_effects(problem),
+        warnings=problem.warnings,
+    )
+
+
+def _require_variances(request: GlmRequest, sample: Sample) -> None:
+    if request.covariance == "robust" and request.cluster is None and np.isnan(sample.variance).any():
+        detail = "Robust errors need the `variance` of each row that has several cases, which this table does not give."
+        raise InputError("missing_variance", detail)
+
+
+def _without_exposure(request: GlmRequest, table: Tabulation) -> GlmRequest:
+    """The exposure is a term only if `terms` names it."""
+    if request.terms is not None:
+        return request
+    return request.model_copy(update={"terms": [name for name in table.covariates if name != request.exposure]})
+
+
+def _no_likelihood() -> Notice:
+    message = (
+        "The log-likelihood, AIC and BIC need each case's own outcome, and are null. The estimates, errors and tests "
+        "need only the means."
+    )
+    return Notice(code="no_likelihood", message=message)
+
+
+def _ratios(coefficients: list[Coefficient]) -> list[Ratio]:
+    figures = [(row.estimate, row.std_error, row.ci_low, row.ci_high) for row in coefficients]
+    value, error, low, high = np.array(figures, np.float64).T
+    rows = [(row.term, row.level) for row in coefficients]
+    ratio = np.exp(value)
+    return labelled(Ratio, rows, estimate=ratio, std_error=ratio * error, ci_low=np.exp(low), ci_high=np.exp(high))
+
+
+def _dispersion(problem: FitProblem, means: Floats, covariance: str) -> float | None:
+    """Σ(y − μ)²/μ over the cases, divided by n − p."""
+    sample = problem.sample
+    df = sample.n - problem.model.size
+    pearson = float(sample.count @ ((sample.variance + (sample.lower - means) ** 2) / means)) if df > 0 else np.nan
+    dispersion = pearson / max(df, 1)
+    if covariance == "classical" and dispersion > _OVERDISPERSED and special.chdtrc(df, pearson) < _DISPERSION_LEVEL:
+        message = (
+            f"The counts vary {dispersion:.3g} times as much as Poisson counts, so the true errors are about "
+            f"{np.sqrt(dispersion):.2g} times these, and the tests overstate. Robust errors allow for that."
+        )
+        problem.warn(Notice(code="overdispersed", message=message))
+    return finite(dispersion)
+
+
+@dataclass(frozen=True)
+class _MeanResponder:
+    """The only figure is the mean, which for a binomial outcome is the event's probability."""
+
+    family: Exponential
+    offset: Floats | None = None
+
+    @property
+    def scheme(self) -> Scheme:
+        return Scheme(np.zeros(0), [], has_bounds=False)
+
+    @property
+    def quantiles(self) -> list[float]:
+        return []
+
+    def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
+        mean, slope = self.family.mean(eta if self.offset is None else eta + self.offset[rows])
+        values, by_eta = np.full(QUANTILES, np.nan), np.zeros((QUANTILES, len(eta)))
+        values[MEAN] = mean @ weights
+        by_eta[MEAN] = slope * weights
+        return Response(values, by_eta, np.zeros((QUANTILES, 0)))
+
+
+def _predictions(predictor: Predictor, request: GlmRequest, family: Exponential) -> list[Prediction]:
+    """The mean's interval is that of η put through the link, as in R's and Stata's manuals."""
+    predictions = predictor.predictions()
+    for prediction, point in zip(predictions, request.predict, strict=True):
+        linear = prediction.linear_predictor
+        eta = np.array([linear.estimate, linear.ci_low, linear.ci_high], np.float64)
+        eta += np.log(_exposure_at(point, request.exposure))
+        means, slopes = family.mean(eta)
+        prediction.linear_predictor = _estimate(eta, linear.std_error)
+        if prediction.mean is not None:
+            prediction.mean = _estimate(means, linear.std_error and slopes[0] * linear.std_error)
+    return predictions
+
+
+def _estimate(figures: Floats, error: float | None) -> Estimate:
+    value, low, high = map(finite, figures)
+    return Estimate(estimate=value, std_error=error and finite(error), ci_low=low, ci_high=high)
+
+
+def _exposure_at(point: Point, name: str | None) -> float:
+    """A point with no exposure predicts the rate."""
+    exposure = 1.0 if name is None else point.get(name, 1.0)
+    if isinstance(exposure, str) or exposure <= 0:
+        raise InputError("invalid_prediction", f"In `predict`, the exposure {name!r} must be a number above 0.")
+    return exposure
