@@ -24,6 +24,8 @@ from tabreg.estimate.design.terms import Term, parse_terms
 
 # The table of two packs then stays in the processor's cache.
 _PACK_CELLS = 256
+# Up to this many entries, forming X is quicker than a pass over it for each column of another matrix.
+_SMALL_DESIGN = 10_000
 # A pack has no more codes than the table has rows, unless it has this few.
 _SMALL_PACK = 16
 
@@ -74,6 +76,12 @@ class Design:
         for pack in self.packs:
             full[pack.columns] = pack.to_columns(sums(pack.codes, pack.scaled(vector), pack.size))
         return full[self.kept]
+
+    def cross(self, matrix: Floats) -> Floats:
+        """X'M"""
+        if self.rows * len(self.kept) <= _SMALL_DESIGN:
+            return self.dense().T @ matrix
+        return np.array([self.transpose_dot(column) for column in matrix.T]).reshape(-1, self.kept.sum()).T
 
     def group_sums(self, vector: Floats, groups: Codes, size: int) -> Floats:
         """X'v within each of `size` groups of rows, as (groups, parameters)."""

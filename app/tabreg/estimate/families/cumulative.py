@@ -15,7 +15,7 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.families.latent import Ends, LatentFamily
 from tabreg.estimate.likelihood.distributions import FAR, Distribution
-from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, bordered
+from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, State, bordered
 from tabreg.estimate.likelihood.family import least_squares
 from tabreg.estimate.likelihood.interval import interval_terms
 from tabreg.estimate.likelihood.sample import Sample
@@ -89,6 +89,18 @@ class Cumulative(LatentFamily):
         return np.asarray(np.append(coefficients, np.maximum(np.diff(cuts), _LEAST_SHARE)) * stretch)
 
 
+class Gaps:
+    """With the gaps g, each distinct bracket has one end at `near`·g and the signed width `span`·g + `open`."""
+
+    def __init__(self, family: Cumulative, sample: Sample):
+        low, high, gaps = _positions(sample)
+        self.near = family.end_slopes(np.where(np.isfinite(low), low, high), gaps)
+        self.open = np.select([np.isinf(low), np.isinf(high)], [-FAR, FAR])
+        self.span = (family.end_slopes(high, gaps) - self.near) * (self.open == 0)[:, None]
+        # Added to z, as a bracket that spans every category is certain.
+        self.offset = np.where(np.isinf(low) & np.isinf(high), FAR / 4, 0.0)
+
+
 class _Thresholds(Likelihood):
     """Its terms are those of `interval_terms`. With gaps g, a bracket has z = `near`·g − η and the width w = `span`·g.
 
@@ -100,27 +112,24 @@ class _Thresholds(Likelihood):
         self.distribution = family.distribution
         self.start = estimates
         self.codes = sample.brackets.codes
-        low, high, gaps = _positions(sample)
-        self.near = family.end_slopes(np.where(np.isfinite(low), low, high), gaps)
-        self.open = np.select([np.isinf(low), np.isinf(high)], [-FAR, FAR])
-        self.span = (family.end_slopes(high, gaps) - self.near) * (self.open == 0)[:, None]
-        # A bracket that spans every category is certain.
-        self.offset = np.where(np.isinf(low) & np.isinf(high), FAR / 4, 0.0)
+        self.gaps = Gaps(family, sample)
 
     def row_terms(self, parameters: Floats) -> Floats:
         gaps = parameters[self.width :]
-        z = (self.near @ gaps + self.offset).take(self.codes) - self.design.dot(parameters[: self.width])
-        terms = interval_terms(self.distribution, z, (self.span @ gaps + self.open).take(self.codes))
+        z = (self.gaps.near @ gaps + self.gaps.offset).take(self.codes) - self.design.dot(parameters[: self.width])
+        terms = interval_terms(self.distribution, z, (self.gaps.span @ gaps + self.gaps.open).take(self.codes))
         if (gaps <= 0).any():
             terms[0] = -np.inf
         return terms
 
-    def row_scores(self, terms: Floats) -> Scores:
-        ancillary = terms[1, :, None] * self.near[self.codes] + terms[2, :, None] * self.span[self.codes]
+    def row_scores(self, state: State) -> Scores:
+        terms = state.terms
+        ancillary = terms[1, :, None] * self.gaps.near[self.codes] + terms[2, :, None] * self.gaps.span[self.codes]
         return Scores(self.design, -terms[1], ancillary)
 
-    def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        near, span = self.near, self.span
+    def total_derivatives(self, state: State) -> tuple[Floats, Floats]:
+        terms, weights = state.terms, state.weights
+        near, span = self.gaps.near, self.gaps.span
         weighted = terms[1:] * weights
         zz, zw = (self.design.group_sums(values, self.codes, len(near)) for values in weighted[2:4])
         by_z, by_w, by_ww = (self.sample.brackets.totals(weighted[row]) for row in (0, 1, 4))

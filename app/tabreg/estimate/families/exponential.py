@@ -126,10 +126,12 @@ class _Means(Likelihood):
     def row_terms(self, parameters: Floats) -> Floats:
         return self.family.terms(self.sample.lower, self.design.dot(parameters) + self.offset)
 
-    def row_scores(self, terms: Floats) -> Scores:
+    def row_scores(self, state: State) -> Scores:
+        terms = state.terms
         return Scores(self.design, terms[1], np.zeros((len(self.sample), 0)))
 
-    def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def total_derivatives(self, state: State) -> tuple[Floats, Floats]:
+        terms, weights = state.terms, state.weights
         return self.design.transpose_dot(weights * terms[1]), self.design.gram(weights * terms[2])
 
     def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:

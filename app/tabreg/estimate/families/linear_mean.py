@@ -83,7 +83,9 @@ class _PositiveMean(ScaledLikelihood):
         self.start = np.append(coefficients / self.typical, 1 / estimates[self.width :])
 
     def unit(self, eta: Floats) -> Floats:
-        return np.where(self.open < 0, np.maximum(np.abs(eta), np.exp(self.near) / self.typical), np.abs(eta))
+        return np.where(
+            self.bounds.open < 0, np.maximum(np.abs(eta), np.exp(self.bounds.near) / self.typical), np.abs(eta)
+        )
 
     def row_terms(self, parameters: Floats) -> Floats:
         """z = τ·(log y − log η + g(σ)), with g = log Γ(1 + σ), is not linear in η or τ. So the chain rule also needs
@@ -96,7 +98,7 @@ class _PositiveMean(ScaledLikelihood):
         positive = eta > 0
         eta = np.where(positive, eta, 1.0)
         log_mean, slope = EXTREME.log_mean_exp(sigma)
-        residual = self.near - np.log(self.typical * eta) + log_mean
+        residual = self.bounds.near - np.log(self.typical * eta) + log_mean
         terms = self.by_scale(tau * residual, residual - sigma * slope, tau)
         by_z = -terms[1]
         rate = tau / eta
@@ -105,7 +107,7 @@ class _PositiveMean(ScaledLikelihood):
         terms[4] = terms[4] * rate - by_z / eta
         terms[5] += by_z * sigma**3 * special.polygamma(1, 1 + sigma)
         terms[:, ~positive] = 0
-        terms[0, (~positive & (self.open >= 0)) | (tau <= 0)] = -np.inf
+        terms[0, (~positive & (self.bounds.open >= 0)) | (tau <= 0)] = -np.inf
         return terms
 
     def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:

@@ -149,15 +149,13 @@ def _median(values: Floats, weights: Floats) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
-class ScaledLikelihood(Likelihood):
-    """Each row has a bound `near` and a signed `span` to its other bound, and τ is a multiple of 1/σ.
+class Bounds:
+    """Each row's bound `near` that is nearer to `centre`, and the signed `span` to its other bound, in `unit`s.
 
-    Its terms are ℓ and the derivatives in η, τ, ηη, ητ and ττ, where η is the design's row times the coefficients.
+    Both are on the transformed scale. An open bracket has no span, but ±FAR in `open`.
     """
 
-    def __init__(self, family: LocationScale, sample: Sample, design: Design, centre: Floats, unit: float):
-        super().__init__(sample, design)
-        self.family = family
+    def __init__(self, family: LocationScale, sample: Sample, centre: Floats, unit: float):
         low, high = family.transform(sample.lower), family.transform(sample.upper)
         from_low = np.abs(low - centre) <= np.abs(high - centre)
         span = np.log1p((sample.upper - sample.lower) / np.maximum(sample.lower, 0)) if family.logged else high - low
@@ -166,9 +164,22 @@ class ScaledLikelihood(Likelihood):
         self.near = np.where(from_low, low, high)
         self.span = np.where(closed, span, 0.0)
         self.open = np.copysign(FAR, span) * ~closed
+        # The rows of exact values, the variance within each, and log dy/dz there.
         self.exact = np.flatnonzero(sample.exact)
         self.within = sample.variance[self.exact] / unit**2
         self.log_jacobian = np.log(unit) + self.near[self.exact] * family.logged
+
+
+class ScaledLikelihood(Likelihood):
+    """Its ancillary parameter is τ = `unit`/σ.
+
+    Its terms are ℓ and the derivatives in η, τ, ηη, ητ and ττ, where η is the design's row times the coefficients.
+    """
+
+    def __init__(self, family: LocationScale, sample: Sample, design: Design, centre: Floats, unit: float):
+        super().__init__(sample, design)
+        self.family = family
+        self.bounds = Bounds(family, sample, centre, unit)
 
     def tau(self, parameters: Floats) -> float:
         return np.float64(parameters[-1] if self.family.scaled else 1)
@@ -182,28 +193,31 @@ class ScaledLikelihood(Likelihood):
         An exact value adds log τ, and −τ²v/2 if it is the mean of normal cases with variance v. The rows of
         `interval_terms` are overwritten in place, to save copies.
         """
-        terms = interval_terms(self.family.distribution, z, tau * self.span + self.open)
+        bounds = self.bounds
+        terms = interval_terms(self.family.distribution, z, tau * bounds.span + bounds.open)
         value, by_z, by_w, by_zz, by_zw, by_ww = terms
-        by_w *= self.span
+        by_w *= bounds.span
         by_w += slope * by_z
-        by_ww *= self.span
+        by_ww *= bounds.span
         by_ww += 2 * slope * by_zw
-        by_ww *= self.span
+        by_ww *= bounds.span
         by_ww += slope * slope * by_zz
-        by_zw *= -self.span
+        by_zw *= -bounds.span
         by_zw -= slope * by_zz
         by_z *= -1
-        value[self.exact] += np.log(tau) - self.log_jacobian - tau * tau * self.within / 2
-        by_w[self.exact] += 1 / tau - tau * self.within
-        by_ww[self.exact] -= 1 / tau**2 + self.within
-        if tau <= 0 and not self.open.all():
+        value[bounds.exact] += np.log(tau) - bounds.log_jacobian - tau * tau * bounds.within / 2
+        by_w[bounds.exact] += 1 / tau - tau * bounds.within
+        by_ww[bounds.exact] -= 1 / tau**2 + bounds.within
+        if tau <= 0 and not bounds.open.all():
             value[:] = -np.inf
         return terms
 
-    def row_scores(self, terms: Floats) -> Scores:
+    def row_scores(self, state: State) -> Scores:
+        terms = state.terms
         return Scores(self.design, terms[1], terms[2 : 2 + self.family.scaled].T)
 
-    def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def total_derivatives(self, state: State) -> tuple[Floats, Floats]:
+        terms, weights = state.terms, state.weights
         gradient = self.design.transpose_dot(weights * terms[1])
         hessian = self.design.gram(weights * terms[3])
         if not self.family.scaled:
@@ -224,13 +238,13 @@ class _Olsen(ScaledLikelihood):
         self.sigma = family.sigma(estimates[-1:])
         slopes = design.dot(np.append(0.0, self.origin[1:]))
         super().__init__(family, sample, design, self.origin[0] + slopes, self.sigma)
-        self.residual = (self.near - self.origin[0] - slopes) / self.sigma
+        self.residual = (self.bounds.near - self.origin[0] - slopes) / self.sigma
         self.start = np.append(np.zeros(self.width), [1.0] * family.scaled)
 
     def score_squares(self, state: State) -> Floats:
         """Adds the scatter of the cases that a row summarises, which needs their third and fourth moments."""
         squares = super().score_squares(state)
-        if self.within.any():
+        if self.bounds.within.any():
             tau = self.tau(state.parameters)
             estimates = self.estimates(state.parameters)[0]
             skewness, kurtosis = self.family.shape_within(self.sample, self.design.dot(estimates[:-1]), estimates[-1])

@@ -68,9 +68,9 @@ class Scores:
         """Σ w·ss′."""
         weighted = weights * self.by_eta
         gram = self.design.gram(weighted * self.by_eta)
-        cross = np.array([self.design.transpose_dot(weighted * column) for column in self.by_ancillary.T])
+        cross = self.design.cross(weighted[:, None] * self.by_ancillary).T
         corner = self.by_ancillary.T @ (weights[:, None] * self.by_ancillary)
-        return bordered(gram, cross.reshape(-1, len(gram)), corner)
+        return bordered(gram, cross, corner)
 
     def group_sums(self, weights: Floats, groups: Codes, size: int) -> Floats:
         """Σ w·s within each of `size` groups of rows, as (groups, parameters)."""
@@ -79,14 +79,14 @@ class Scores:
 
     def with_design(self) -> Floats:
         """Σ x·s′ over the rows x of the design, as (columns, parameters)."""
-        return np.column_stack([self.design.gram(self.by_eta), *map(self.design.transpose_dot, self.by_ancillary.T)])
+        return np.column_stack([self.design.gram(self.by_eta), self.design.cross(self.by_ancillary)])
 
     def take(self, rows: Codes) -> "Scores":
         return Scores(self.design.take(rows), self.by_eta[rows], self.by_ancillary[rows])
 
 
 def bordered(gram: Floats, cross: Floats, corner: Floats) -> Floats:
-    return np.block([[gram, cross.T], [cross, corner]])
+    return np.vstack([np.hstack([gram, cross.T]), np.hstack([cross, corner])])
 
 
 class Likelihood(ABC):
@@ -104,11 +104,11 @@ class Likelihood(ABC):
         """`State.terms`."""
 
     @abstractmethod
-    def row_scores(self, terms: Floats) -> Scores: ...
+    def row_scores(self, state: State) -> Scores: ...
 
     @abstractmethod
-    def total_derivatives(self, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The gradient and Hessian of the weighted sum of the rows' log-probabilities."""
+    def total_derivatives(self, state: State) -> tuple[Floats, Floats]:
+        """The gradient and Hessian of the rows' log-probabilities, summed with the state's weights."""
 
     @abstractmethod
     def estimates(self, parameters: Floats) -> tuple[Floats, Floats]:
@@ -122,6 +122,14 @@ class Likelihood(ABC):
     def unit(self, eta: Floats) -> Floats:
         """What a change in each row's linear predictor is measured against."""
         return 1 + np.abs(eta)
+
+    def penalty(self, parameters: Floats) -> float:
+        """What a likelihood that smooths has taken off `State.value`."""
+        return 0.0
+
+    def degrees_of_freedom(self, state: State) -> float:
+        """The number of parameters, or the effective number where there is a penalty."""
+        return len(state.parameters)
 
     def at(self, parameters: Floats) -> State:
         terms = self.row_terms(parameters)
@@ -138,7 +146,7 @@ class Likelihood(ABC):
 
     def scores(self, state: State) -> Scores:
         """As `row_scores`, but each row of a pool has the pool's score."""
-        scores = self.row_scores(state.terms)
+        scores = self.row_scores(state)
         members, pool = self.sample.pools
         if not len(members):
             return scores
@@ -154,10 +162,10 @@ class Likelihood(ABC):
 
     def derivatives(self, state: State) -> tuple[Floats, Floats]:
         """The gradient and the observed information."""
-        gradient, hessian = self.total_derivatives(state.terms, state.weights)
+        gradient, hessian = self.total_derivatives(state)
         if len(self.sample.pools[0]):
             # Not knowing the bracket loses the variance of the score within the pool.
-            own, pooled = self.row_scores(state.terms), self.scores(state)
+            own, pooled = self.row_scores(state), self.scores(state)
             hessian += Scores(self.design, own.by_eta - pooled.by_eta, own.by_ancillary - pooled.by_ancillary).outer(
                 state.weights
             )
@@ -184,6 +192,14 @@ class Optimum:
     @cached_property
     def estimates(self) -> Floats:
         return self.likelihood.estimates(self.state.parameters)[0]
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.state.value + self.likelihood.penalty(self.state.parameters)
+
+    @cached_property
+    def degrees_of_freedom(self) -> float:
+        return self.likelihood.degrees_of_freedom(self.state)
 
     @property
     def coefficients(self) -> Floats:
@@ -235,7 +251,7 @@ def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Optimu
         movement = likelihood.movement(state.parameters, step) if np.isfinite(state.value) else np.nan
         converged = movement < _CONVERGED or previous / 2 < movement < _ROUNDING_FLOOR
         finished = converged or iterations >= most_iterations or not np.isfinite(movement)
-        better = None if finished else _line_search(likelihood, state, step * min(1, _LONGEST_STEP / movement), clock)
+        better = None if finished else line_search(likelihood, state, step * min(1, _LONGEST_STEP / movement), clock)
         if better is None:
             return Optimum(likelihood, state, gradient, information, iterations, converged)
         state = better
@@ -243,7 +259,7 @@ def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Optimu
         iterations += 1
 
 
-def _line_search(likelihood: Likelihood, state: State, step: Floats, clock: Clock) -> State | None:
+def line_search(likelihood: Likelihood, state: State, step: Floats, clock: Clock) -> State | None:
     # Near the maximum a true gain is smaller than the rounding error of the sum.
     lowest = state.value - _SUM_ERROR * (abs(state.value) + np.abs(likelihood.sample.count).sum())
     for halving in range(_HALVINGS):

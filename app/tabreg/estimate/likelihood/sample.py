@@ -9,6 +9,7 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
+from tabreg.grouping import distinct, group_rows
 
 # A noisy count within this many standard deviations of 0 cannot be told from none: chance gives more once in 740 times.
 NOISE_MARGIN = 3
@@ -16,8 +17,6 @@ NOISE_MARGIN = 3
 MOST_BRACKETS = 1001
 # Stands in for a count that noise made 0 or less, where a weight must be positive but should count for next to nothing.
 _TOKEN_COUNT = 1e-3
-# Up to this many distinct values, comparing with each in turn is faster than a binary search.
-_FEW_VALUES = 32
 
 
 @dataclass(frozen=True)
@@ -88,9 +87,8 @@ class Sample:
         uppers, high = distinct(self.upper)
         if len(lowers) == len(uppers) and np.array_equal(low, high):
             return Brackets(lowers, uppers, low)
-        pairs, codes = distinct((low * len(uppers) + high).astype(np.float64))
-        low, high = np.divmod(pairs.astype(np.intp), len(uppers))
-        return Brackets(lowers[low], uppers[high], codes)
+        codes, members = group_rows([low, high], len(self))
+        return Brackets(self.lower[members], self.upper[members], codes)
 
     @cached_property
     def pools(self) -> tuple[Codes, Codes]:
@@ -108,17 +106,6 @@ class Sample:
                 widest.at(ends, pool, bound[members])
                 bound[members] = ends[pool]
         return low, high
-
-
-def distinct(values: Floats) -> tuple[Floats, Codes]:
-    """As `np.unique` with `return_inverse`, but much faster when there are few distinct values."""
-    found = np.unique(values)
-    if len(found) > _FEW_VALUES:
-        return found, np.searchsorted(found, values)
-    codes = np.zeros(len(values), np.uint8)
-    for value in found[1:]:
-        codes += values >= value
-    return found, codes.astype(np.intp)
 
 
 def bracket_label(lower: float, upper: float) -> str:
