@@ -27,7 +27,10 @@ class RowOptions(FileOptions):
 class PartReport(Document):
     rows_read: int
     rows_used: int
-    dropped: dict[str, int] = Field(description="For each column, the dropped rows that were missing in it.")
+    rows_filtered: int = Field(0, description="The rows that `where` left out.")
+    dropped: dict[str, int] = Field(
+        description="For each column, or each variable with an `expression`, the dropped rows that were missing in it."
+    )
     notes: list[Notice]
 
 

@@ -25,6 +25,7 @@ class FactorTable(Document):
     means: list[Number | None] | None = Field(None, description="The outcome's mean by level; null if it is empty.")
     lower: list[Number | None] | None = Field(None, description="With `upper`: this factor is the outcome's bracket.")
     upper: list[Number | None] | None = None
+    is_outcome: bool | None = Field(None, description="This factor is the outcome, and its levels are in rising order.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,14 +54,14 @@ class NumericMoments(Document):
         {}, description="For each factor, the covariate's mean at each level minus `mean`; null if it is empty."
     )
     covariances: list[Number] = Field(description="With each numeric covariate in order, divisor n − 1.")
-    outcome_covariance: Number
+    outcome_covariance: Number | None = Field(None, description="Absent when one of the factors is the outcome.")
     bounds: Bounds | None = Field(None, description="The covariate was clipped to these.")
 
 
 class Tables(Document):
     layout: Literal["pairwise"] = "pairwise"
     n: Count
-    outcome: OutcomeMoments | None = Field(None, description="Absent when one of the factors is the bracket.")
+    outcome: OutcomeMoments | None = Field(None, description="Absent when one of the factors is the outcome.")
     factors: list[FactorTable] = []
     crosstabs: list[Crosstab] = []
     numerics: list[NumericMoments] = []
@@ -84,6 +85,8 @@ class Tables(Document):
                 raise ValueError(f"{title} is given twice")
             pairs.add(pair)
         for numeric in self.numerics:
+            if self.outcome is not None and numeric.outcome_covariance is None:
+                raise ValueError(f"{numeric.name!r} needs its `outcome_covariance`")
             if len(numeric.covariances) != len(self.numerics):
                 raise ValueError(f"{numeric.name!r} needs {len(self.numerics)} `covariances`, one for each covariate")
             if {name: len(values) for name, values in numeric.level_deviations.items()} != sizes:

@@ -1,57 +1,54 @@
-"""Applies a dataset's spec to frames: reads, transforms and checks each value, and drops incomplete rows."""
+"""Applies a dataset's spec to frames: filters the rows, reads and checks each value, and drops incomplete rows."""
 
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tabreg.documents.base import LARGEST_COUNT, LARGEST_NUMBER, Notice
-from tabreg.documents.dataset import DatasetSpec, FactorSpec, NumericSpec, OutcomeSpec
+from tabreg.documents.base import LARGEST_COUNT, Notice
+from tabreg.documents.dataset import DatasetSpec, FactorSpec, NumericSpec, OutcomeSpec, Variable
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.rows.decimals import Decimals
-from tabreg.read.rows.source import BadValueError, Frame, RowSource, Wanted
-from tabreg.read.rows.values import NumberReader
+from tabreg.read.rows.source import Frame, RowSource, Wanted
 from tabreg.tabulate.batch import Batch, Codes
 from tabreg.tabulate.factors import CrossedLevels, NamedLevels
-from tabreg.tabulate.levels import declared_levels, parents_of
+from tabreg.tabulate.inputs import ColumnInput, ExpressionInput, Inputs, Mask, RowFilter, located, refuse, too_large
+from tabreg.tabulate.labelled import LabelledOutcome
+from tabreg.tabulate.levels import FileOrders, declared_levels, parents_of
 from tabreg.tabulate.merge import require_countable
 from tabreg.tabulate.moments import LARGEST_VALUE, Floats
 from tabreg.tabulate.outcome import classify, interval_of
 
-Mask = NDArray[np.bool_]
-_Read = TypeVar("_Read")
-
-
-def number_columns(spec: DatasetSpec) -> list[str]:
-    variables = [spec.outcome, *spec.numerics, *(factor for factor in spec.factors if factor.breaks)]
-    counts = [spec.count_column] if spec.count_column else []
-    return list(dict.fromkeys([variable.source for variable in variables] + counts))
+_Input = ColumnInput | ExpressionInput | LabelledOutcome
+_Values = TypeVar("_Values")
 
 
 def used_columns(spec: DatasetSpec) -> list[str]:
-    return list(dict.fromkeys(number_columns(spec) + [factor.source for factor in spec.factors if not factor.cross]))
+    return spec.columns
 
 
 class Coder:
     def __init__(self, spec: DatasetSpec, source: RowSource, decimals: Decimals, limits: Limits) -> None:
         self._spec, self._limits = spec, limits
-        self._readers = {
-            name: NumberReader(name, spec.missing, source.value_labels(name), decimals) for name in number_columns(spec)
-        }
-        self._named = {
-            at: NamedLevels(factor, spec.missing, source.value_labels(factor.source), decimals.in_levels, limits)
+        self._inputs = inputs = Inputs(spec, source, decimals)
+        self._filter = RowFilter(inputs, spec.condition) if spec.condition else None
+        # By the variable's name. Variables that read one column in one way share an input.
+        self._numeric: dict[str, _Input] = {**inputs.numeric()}
+        if spec.outcome.reads_labels:
+            self._numeric[spec.outcome.name] = LabelledOutcome(inputs, spec.outcome)
+        counts = spec.count_column
+        self._counts = ColumnInput(inputs, Variable(name=counts), [], has_codes=False) if counts else None
+        self._named = {at: self._levels_of(factor) for at, factor in enumerate(spec.factors) if factor.reads_labels}
+        self._computed = {
+            at: ExpressionInput(inputs, factor, factor.parsed)
             for at, factor in enumerate(spec.factors)
-            if not (factor.cross or factor.breaks)
+            if factor.reads_labels and factor.parsed
         }
         self._crossed = {at: CrossedLevels(factor, limits) for at, factor in enumerate(spec.factors) if factor.cross}
-        named = {levels.factor.source for levels in self._named.values()}
-        plain = {name for name in self._readers if decimals.is_plain(name)}
-        self.wanted = Wanted(used_columns(spec), plain - named, named - set(self._readers))
-        self.rows_read = self.rows_used = 0
+        numeric, named = (set(spec.columns_read_as(kind)) for kind in ("number", "label"))
+        self.wanted = Wanted(spec.columns, set(filter(decimals.is_plain, numeric)) - named, named - numeric)
+        self.rows_read = self.rows_used = self.rows_filtered = 0
         self.dropped: Counter[str] = Counter()
         self._clipped: Counter[str] = Counter()
         self._people = 0.0
@@ -60,62 +57,94 @@ class Coder:
         """None if no row stands for anyone."""
         self.rows_read += frame.height
         self._limits.require("max_rows", self.rows_read, "The file has too many rows")
+        if self._filter:
+            selected = self._filter.selected(frame)
+            self.rows_filtered += frame.height - int(np.count_nonzero(selected))
+            if not (frame := frame.only(selected)).height:
+                return None
         spec, gaps = self._spec, dict[str, Mask]()
-        numbers = {name: _located(frame, name, partial(self._numbers, frame, name, gaps)) for name in self._readers}
+        distinct = dict.fromkeys(self._numeric.values())
+        read = {each: _noting_gaps(each.key, *each.numbers(frame), gaps) for each in distinct}
+        numbers = {name: read[each] for name, each in self._numeric.items()}
         codes = {
-            at: _located(frame, factor.source, partial(self._codes, frame, at, factor, numbers, gaps))
+            at: self._codes(frame, at, factor, numbers, gaps)
             for at, factor in enumerate(spec.factors)
             if not factor.cross
         }
         variables: list[OutcomeSpec | NumericSpec] = [spec.outcome, *spec.numerics]
-        values = [_located(frame, each.source, partial(self._scaled, each, numbers[each.source])) for each in variables]
-        counts = _located(frame, name, partial(_counts, numbers[name])) if (name := spec.count_column) else None
+        values = [self._scaled(frame, each, numbers[each.name]) for each in variables]
+        counts = self._frequencies(frame, gaps)
         kept = self._kept(frame.height, gaps, counts)
         if kept is not None:
-            codes, values = {at: each[kept] for at, each in codes.items()}, [each[kept] for each in values]
+            codes = {at: each[kept] for at, each in codes.items()}
+            values = [each[kept] for each in values]
             counts = None if counts is None else counts[kept]
         return self._batch(codes, values, counts) if len(values[0]) else None
 
     def notes(self) -> list[Notice]:
-        notes = [note for reader in self._readers.values() for note in reader.notes]
-        notes += [note for levels in self._named.values() for note in levels.notes()]
+        notes = self._inputs.notes() + [note for levels in self._named.values() for note in levels.notes()]
         for name in +self._clipped:
             notes.append(
                 Notice(code="values_clipped", message=f"Some values of {name!r} were clipped to its `bounds`.")
             )
         return notes
 
-    def _numbers(self, frame: Frame, name: str, gaps: dict[str, Mask]) -> Floats:
-        values = self._readers[name].read(frame)
-        if not _is_within(values, LARGEST_NUMBER):
-            _refuse(np.abs(values) > LARGEST_NUMBER, _too_large())
-            gaps[name] = np.isnan(values)
-        return values
+    def file_orders(self) -> FileOrders:
+        """The order in which the file lists each factor's levels, where it has one and the spec has none."""
+        orders = {}
+        for levels in self._named.values():
+            if not (levels.factor.levels or levels.factor.expression):
+                order = levels.in_file_order(self._inputs.source.category_order(levels.factor.source))
+                if 1 < len(order) <= self._limits.max_levels:
+                    orders[levels.factor.name] = [order]
+        return orders
+
+    def _levels_of(self, factor: FactorSpec) -> NamedLevels:
+        if factor.parsed:
+            # Its columns' codes are seen to as they are read, and a computed −9 is no code.
+            missing = [text for text in factor.missing if text in factor.parsed.constants]
+            return NamedLevels(factor, missing, {}, ".", self._limits)
+        labels = self._inputs.source.value_labels(factor.source)
+        missing = self._spec.missing + factor.missing
+        return NamedLevels(factor, missing, labels, self._inputs.decimals.in_levels, self._limits)
 
     def _codes(
         self, frame: Frame, at: int, factor: FactorSpec, numbers: dict[str, Floats], gaps: dict[str, Mask]
     ) -> Codes:
         if factor.breaks:
-            return interval_of(numbers[factor.source], factor.breaks, factor.closed).astype(np.uint16)
-        codes, missing = self._named[at].encode(frame.columns[factor.source])
-        if missing is not None:
-            gaps[factor.source] = missing | gaps.get(factor.source, False)
-        return codes
+            return interval_of(numbers[factor.name], factor.breaks, factor.closed).astype(np.uint16)
+        if computed := self._computed.get(at):
+            labels = computed.labels(frame)
+            with computed.located(frame):
+                return _noting_gaps(computed.key, *self._named[at].coded(labels.named(), labels.positions), gaps)
+        with located(frame, factor.source):
+            return _noting_gaps(factor.source, *self._named[at].encode(frame.columns[factor.source]), gaps)
 
-    def _scaled(self, variable: OutcomeSpec | NumericSpec, values: Floats) -> Floats:
-        if isinstance(variable, OutcomeSpec) and variable.transform == "log":
-            detail = "it is zero or less, so it has no logarithm. List it in `missing`, or leave out `transform`."
-            _refuse(values <= 0, InputError("log_of_non_positive", detail))
-            values = np.log(values)
-        if isinstance(variable, NumericSpec) and variable.power > 1:
-            with np.errstate(over="ignore"):
-                values = values**variable.power
-        if variable.bounds:
-            low, high = variable.bounds
-            self._clipped[variable.name] += int(np.count_nonzero((values < low) | (values > high)))
-            values = values.clip(low, high)
-        if not _is_within(values, LARGEST_VALUE):
-            _refuse(np.abs(values) > LARGEST_VALUE, _too_large())
+    def _scaled(self, frame: Frame, variable: OutcomeSpec | NumericSpec, values: Floats) -> Floats:
+        with self._numeric[variable.name].located(frame):
+            if isinstance(variable, OutcomeSpec) and variable.transform == "log":
+                detail = "it is zero or less, so it has no logarithm. Leave such rows out with `where` or `missing`."
+                refuse(values <= 0, InputError("log_of_non_positive", detail))
+                values = np.log(values)
+            if isinstance(variable, NumericSpec) and variable.power > 1:
+                with np.errstate(over="ignore"):
+                    values = values**variable.power
+            if variable.bounds:
+                low, high = variable.bounds
+                self._clipped[variable.name] += int(np.count_nonzero((values < low) | (values > high)))
+                values = values.clip(low, high)
+            # The test fails for a missing value too, and only then are the rows looked at.
+            if not (values.min() >= -LARGEST_VALUE and values.max() <= LARGEST_VALUE):
+                refuse(np.abs(values) > LARGEST_VALUE, too_large())
+        return values
+
+    def _frequencies(self, frame: Frame, gaps: dict[str, Mask]) -> Floats | None:
+        if self._counts is None:
+            return None
+        values = _noting_gaps(self._counts.key, *self._counts.numbers(frame), gaps)
+        detail = "a count must be a whole number of people, from 0 up. Survey weights are not counts."
+        with self._counts.located(frame):
+            refuse((values < 0) | (values > LARGEST_COUNT) | (values % 1 > 0), InputError("invalid_count", detail))
         return values
 
     def _kept(self, height: int, gaps: dict[str, Mask], counts: Floats | None) -> Mask | None:
@@ -155,31 +184,7 @@ class Coder:
         )
 
 
-def _located(frame: Frame, column: str, read: Callable[[], _Read]) -> _Read:
-    try:
-        return read()
-    except BadValueError as fault:
-        line = frame.line(fault.row)
-        detail = f"The value on {frame.unit} {line} in the column {column!r} was refused: {fault.refusal.detail}"
-        raise InputError(fault.refusal.code, detail, line=line, column=column) from None
-
-
-def _is_within(values: Floats, bound: float) -> bool:
-    """False too if any is missing."""
-    return bool(values.min() >= -bound and values.max() <= bound)
-
-
-def _refuse(faulty: Mask, refusal: InputError) -> None:
-    if faulty.any():
-        raise BadValueError(int(faulty.argmax()), refusal)
-
-
-def _too_large() -> InputError:
-    detail = f"it is infinite, or beyond {LARGEST_VALUE:.0e} after any `power`. Rescale it, or list it in `missing`."
-    return InputError("value_too_large", detail)
-
-
-def _counts(values: Floats) -> Floats:
-    detail = "a count must be a whole number of people, from 0 up. Survey weights are not counts."
-    _refuse((values < 0) | (values > LARGEST_COUNT) | (values % 1 > 0), InputError("invalid_count", detail))
+def _noting_gaps(key: str, values: _Values, missing: Mask | None, gaps: dict[str, Mask]) -> _Values:
+    if missing is not None:
+        gaps[key] = missing | gaps[key] if key in gaps else missing
     return values

@@ -32,7 +32,18 @@ def require_consistent(summary: Summary, limits: Limits) -> None:
         _check_pairwise(summary)
     else:
         _check_cells(summary)
+    if summary.spec.outcome.kind == "event":
+        _check_event(summary)
     _check_levels(summary, limits)
+
+
+def _check_event(summary: Summary) -> None:
+    """The values lie in [0, 1], and only 0s and 1s make Σ(y − ȳ)² as large as Wȳ(1 − ȳ)."""
+    for moments in summary.groups():
+        share = summary.origin[0] + moments.mean[:, 0]
+        is_within = (moments.smallest[:, 0, 0] >= 0) & (moments.largest[:, 0, 0] <= 1)
+        gap = np.abs(moments.squares[:, 0] - moments.weight * share * (1 - share))
+        require(is_within & (gap <= _TOLERANCE * moments.weight), "its event is not 0 or 1")
 
 
 def _check_levels(summary: Summary, limits: Limits) -> None:
@@ -48,7 +59,10 @@ def _check_levels(summary: Summary, limits: Limits) -> None:
                 require(is_known and crossed_label(parts) == label, f"a level of {factor.name!r} has no parents")
         elif not factor.levels:
             require(all(label and not re.search(r"[\x00-\x08]", label) for label in labels), "a level has no name")
-    require(summary.levels == ordered_levels(spec, occupied, limits), "its levels are not the spec's, or not in order")
+    require(
+        summary.levels == ordered_levels(spec, occupied, limits, summary.file_orders),
+        "its levels are not the spec's, or not in order",
+    )
     for position, factor in enumerate(spec.factors):
         for place, parent in enumerate(parents_of(factor, spec)):
             rank = {label: at for at, label in enumerate(summary.levels[parent])}

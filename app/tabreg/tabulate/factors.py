@@ -18,7 +18,7 @@ from tabreg.read.rows.dictionary import Dictionary
 from tabreg.read.rows.source import BadValueError
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
 from tabreg.tabulate.batch import Codes
-from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, require_few_levels
+from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, natural_key, require_few_levels
 
 _MISSING = 0xFFFF_FFFF
 _UNSEEN = _MISSING - 1
@@ -63,12 +63,19 @@ class NamedLevels(Levels):
         # A declared level's own spelling wins, so that 1.1 and 1.10 can be declared as two.
         declared = factor.levels or []
         self._declared = {level_of(label): label for label in declared} | {tidy(label): label for label in declared}
+        self._groups = {level_of(old): new for new, members in factor.groups.items() for old in members}
         self._dictionary = Dictionary()
         self._seen: dict[str | None, int] = {None: _MISSING}
 
     def encode(self, column: pl.Series) -> tuple[Codes, NDArray[np.bool_] | None]:
         """Each row's code, and which rows are missing if any can be."""
-        texts, positions = self._dictionary.encode(column)
+        return self.coded(*self._dictionary.encode(column))
+
+    def coded(self, texts: list[str | None], positions: NDArray[Any]) -> tuple[Codes, NDArray[np.bool_] | None]:
+        """As `encode`, of rows that hold `texts[positions]`."""
+        if len(set(texts)) < len(texts):
+            distinct = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+            texts, positions = list(distinct), np.array([distinct[text] for text in texts])[positions]
         table = np.array([self._seen.get(text, _UNSEEN) for text in texts], np.uint32)
         if np.array_equal(table, np.arange(len(table))):
             return positions.astype(np.min_scalar_type(len(self.codes)), copy=False), None
@@ -106,6 +113,8 @@ class NamedLevels(Levels):
         label = level_of(self._value_labels.get(value, "")) or value
         if value in self._missing or label in self._missing:
             return None
+        if (group := self._groups.get(label, self._groups.get(value))) is not None:
+            return group
         if self._declared:
             spellings = (tidy(text), value) if label == value else (label, value)
             if (found := next((self._declared[each] for each in spellings if each in self._declared), None)) is None:
@@ -119,11 +128,19 @@ class NamedLevels(Levels):
             return InputError("unreadable_value", detail)
         return label
 
+    def in_file_order(self, categories: list[str]) -> list[str]:
+        """The levels as the file's `categories` list them, or else in the order of its value labels' codes."""
+        if not categories and self._value_labels:
+            # A scale may have labels only at its ends.
+            met = (level_of(text, self._decimal) for text in self._seen if text is not None)
+            categories = sorted({*self._value_labels, *met}, key=natural_key)
+        return list(dict.fromkeys(label for label in map(self._label, categories) if isinstance(label, str)))
+
     def notes(self) -> list[Notice]:
         """Values that became one level although they may be distinct codes."""
         labels, values = list(self.codes), defaultdict(set)
         for text, code in self._seen.items():
-            if text is not None and code != _MISSING:
+            if text is not None and code != _MISSING and labels[code] not in self.factor.groups:
                 value = level_of(text, self._decimal)
                 values[code].add(tidy(text) if re.fullmatch(r"-?\d+\.\d+", value) else value)
         joined = sorted(labels[code] for code, spellings in values.items() if len(spellings) > 1)

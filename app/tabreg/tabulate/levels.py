@@ -1,13 +1,18 @@
 """Which levels a factor has, what they are called, and their order."""
 
+import graphlib
+import heapq
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise, product
 
 from tabreg.documents.dataset import DatasetSpec, FactorSpec, number_label
 from tabreg.documents.limits import Limits
+
+# For a factor's name, each different order in which a file has listed its levels.
+FileOrders = Mapping[str, Sequence[Sequence[str]]]
 
 LONGEST_LABEL = 1000
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
@@ -38,11 +43,13 @@ def crossed_parts(label: str) -> list[str]:
     return [re.sub(r"(?s)\\(.)", r"\1", part) for part in _CROSSED_PART.findall(label + ":")]
 
 
-def ordered_levels(spec: DatasetSpec, found: Sequence[Collection[str]], limits: Limits) -> list[list[str]]:
+def ordered_levels(
+    spec: DatasetSpec, found: Sequence[Collection[str]], limits: Limits, file_orders: FileOrders | None = None
+) -> list[list[str]]:
     """Every factor's levels in their final order, given the labels that the rows hold."""
     limits.require("max_factors", len(spec.factors) + len(spec.numerics), "The dataset has too many variables")
     levels = [
-        [] if factor.cross else declared_levels(factor) or sorted(found[position], key=natural_key)
+        [] if factor.cross else declared_levels(factor) or _in_order(factor, found[position], file_orders or {})
         for position, factor in enumerate(spec.counted_factors)
     ]
     for position, factor in enumerate(spec.factors):
@@ -55,6 +62,43 @@ def ordered_levels(spec: DatasetSpec, found: Sequence[Collection[str]], limits: 
             levels[position] = _in_parents_order(found[position], [levels[parent] for parent in parents])
     require_room(spec, [len(labels) for labels in levels], limits)
     return levels
+
+
+def _in_order(factor: FactorSpec, labels: Collection[str], file_orders: FileOrders) -> list[str]:
+    """Only an `ordered` factor takes the files' order, since the first level is the default reference."""
+    order = in_files_order(labels, file_orders.get(factor.name, [])) if factor.ordered else None
+    return order or sorted(labels, key=natural_key)
+
+
+def in_files_order(labels: Collection[str], orders: Sequence[Sequence[str]]) -> list[str] | None:
+    """None unless the orders agree and cover all the labels. What they leave open goes by natural order."""
+    if not set(labels) <= {label for order in orders for label in order}:
+        return None
+    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+    for order in orders:
+        for earlier, later in pairwise(order):
+            sorter.add(later, earlier)
+    try:
+        sorter.prepare()
+    except graphlib.CycleError:
+        return None
+    ready: list[tuple[object, str]] = []
+    merged = []
+    while sorter.is_active():
+        for label in sorter.get_ready():
+            heapq.heappush(ready, (natural_key(label), label))
+        merged.append(heapq.heappop(ready)[1])
+        sorter.done(merged[-1])
+    wanted = set(labels)
+    return [label for label in merged if label in wanted]
+
+
+def pooled_orders(parts: Iterable[FileOrders]) -> FileOrders:
+    pooled: dict[str, set[tuple[str, ...]]] = {}
+    for part in parts:
+        for name, orders in part.items():
+            pooled.setdefault(name, set()).update(map(tuple, orders))
+    return {name: [list(order) for order in sorted(pooled[name])] for name in sorted(pooled)}
 
 
 def natural_key(label: str) -> tuple[float, list[str | int], str]:

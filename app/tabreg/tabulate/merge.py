@@ -1,13 +1,15 @@
 """The one operation by which parts, workers and sites are pooled."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from tabreg.documents.base import LARGEST_COUNT
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
-from tabreg.tabulate.levels import ordered_levels
+from tabreg.tabulate.found_brackets import with_all_brackets
+from tabreg.tabulate.levels import ordered_levels, pooled_orders
 from tabreg.tabulate.summary import Summary
 from tabreg.tabulate.summary.base import SummaryBase
 
@@ -30,9 +32,12 @@ def combine(summaries: Sequence[_Layout], limits: Limits) -> _Layout:
     for summary in summaries[1:]:
         require_same_spec(summary.spec, spec)
     require_countable(sum(summary.people for summary in summaries))
-    occupied = [summary.occupied_levels() for summary in summaries]
-    levels = ordered_levels(spec, [set().union(*labels) for labels in zip(*occupied, strict=True)], limits)
-    return summaries[0].combined(summaries, levels, limits)
+    if spec.outcome.bracket_labels is True:
+        summaries = with_all_brackets(summaries)
+    found = [set().union(*labels) for labels in zip(*(each.occupied_levels() for each in summaries), strict=True)]
+    orders = pooled_orders(summary.file_orders for summary in summaries)
+    levels = ordered_levels(summaries[0].spec, found, limits, orders)
+    return replace(summaries[0].combined(summaries, levels, limits), file_orders=orders)
 
 
 def require_countable(amount: float) -> None:
@@ -53,6 +58,7 @@ def require_same_spec(made_for: DatasetSpec, wanted: DatasetSpec) -> None:
 def _essence(spec: DatasetSpec) -> dict[str, object]:
     """What decides how rows are counted."""
     fields = spec.model_dump(exclude={"name", "description", "budget"})
-    for variable in (fields["outcome"], *fields["factors"], *fields["numerics"]):
-        variable["column"] = variable["column"] or variable["name"]
-    return fields | {"missing": set(spec.missing)}
+    dumped = fields["outcome"], *fields["factors"], *fields["numerics"]
+    for variable, own in zip(spec.variables, dumped, strict=True):
+        own |= {"column": variable.source, "expression": bool(variable.expression), "missing": set(variable.missing)}
+    return fields | {"missing": set(spec.missing), "where": spec.condition}

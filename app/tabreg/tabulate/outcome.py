@@ -9,6 +9,8 @@ from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, BETWEEN
 
 def classify(values: Floats, outcome: OutcomeSpec) -> tuple[Ints | None, Floats | None]:
     """Each row's position in `outcome.states` if there are any, and its value if the outcome is measured."""
+    if outcome.categories or outcome.bracket_labels:
+        return values.astype(np.int64), None
     if outcome.brackets:
         return interval_of(values, outcome.brackets, outcome.closed), None
     if outcome.limits:

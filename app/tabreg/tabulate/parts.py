@@ -11,8 +11,8 @@ from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport, RowOptions
 from tabreg.read.rows.file import unpacked_rows, with_rows
 from tabreg.read.rows.source import WHOLE, Piece
-from tabreg.tabulate.coder import used_columns
 from tabreg.tabulate.factors import level_notes
+from tabreg.tabulate.found_brackets import bracket_notes
 from tabreg.tabulate.levels import ordered_levels
 from tabreg.tabulate.merge import merge
 from tabreg.tabulate.rows import count_rows
@@ -35,8 +35,8 @@ def count_piece(
 ) -> Counted:
     """`guarded` keeps this process alive if damaged Parquet makes Polars abort, at the cost of starting another."""
     # A spec that is too large by itself is refused before the file is opened.
-    ordered_levels(spec, [[] for _ in spec.factors], limits)
-    with unpacked_rows(file, used_columns(spec), options, limits) as (plain, reading):
+    ordered_levels(spec, [[] for _ in spec.counted_factors], limits)
+    with unpacked_rows(file, spec.columns, options, limits) as (plain, reading):
         if reading.format == "text" and is_json(plain):
             return read_summary(plain, spec, limits)
         return with_rows(plain, reading, count_rows, spec, piece, guarded=guarded)
@@ -53,6 +53,7 @@ def pool(counted: Iterable[Counted], limits: Limits) -> Counted:
     return merge(summaries(), limits), PartReport(
         rows_read=sum(report.rows_read for report in reports),
         rows_used=sum(report.rows_used for report in reports),
+        rows_filtered=sum(report.rows_filtered for report in reports),
         dropped=sum((Counter(report.dropped) for report in reports), Counter()),
         notes=_distinct(note for report in reports for note in report.notes),
     )
@@ -64,10 +65,20 @@ def finished(counted: Counted) -> Counted:
     if not report.rows_read:
         raise InputError("no_rows", "The file has column names, but no rows.")
     notes = list(report.notes)
-    for factor, levels in zip(summary.spec.factors, summary.levels, strict=True):
-        notes += level_notes(factor, levels)
+    for at, factor in enumerate(summary.spec.factors):
+        notes += level_notes(factor, summary.levels[at])
+        if factor.ordered and factor.name in summary.file_orders and summary.levels[at] and not summary.file_order(at):
+            message = f"The files do not give {factor.name!r} one order, so its levels are sorted. Declare `levels`."
+            notes.append(Notice(code="order_unknown", message=message))
+    outcome = summary.spec.outcome
+    notes += bracket_notes(outcome)
+    if outcome.event is not None and summary.people and summary.groups()[0].largest[:, 0, 0].max() < 1:
+        message = f"No row that was used has the event {outcome.event!r}. Check its spelling."
+        notes.append(Notice(code="event_absent", message=message))
     if not report.rows_used:
-        notes.append(Notice(code="no_rows_used", message="Every row lacks a value in some column, so none was used."))
+        cause = "is left out by `where` or " if report.rows_filtered else ""
+        message = f"Every row {cause}lacks a value in some column, so none was used."
+        notes.append(Notice(code="no_rows_used", message=message))
     return summary, report.model_copy(update={"notes": _distinct(notes)})
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from itertools import combinations
 from typing import Annotated, Any, BinaryIO, Literal
 
@@ -16,6 +17,7 @@ from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport
 from tabreg.tabulate.consistency import require, require_consistent
+from tabreg.tabulate.found_brackets import with_found_brackets
 from tabreg.tabulate.levels import LONGEST_LABEL, require_room
 from tabreg.tabulate.merge import require_same_spec
 from tabreg.tabulate.moments import Moments
@@ -56,6 +58,7 @@ class _Cells(Document):
 class _Rows(Document):
     rows_read: _Whole
     rows_used: _Whole
+    rows_filtered: _Whole = 0
     dropped: dict[str, _Whole]
 
 
@@ -65,6 +68,8 @@ class _File(Document):
     spec: DatasetSpec
     rows: _Rows | None = None
     levels: list[_Labels] = Field(fail_fast=True)
+    file_orders: dict[str, list[_Labels]] = {}
+    bracket_labels: _Labels = []
     origin: _Numbers
     pairwise: _Pairwise | None = None
     cells: _Cells | None = None
@@ -76,10 +81,14 @@ def dump_summary(summary: Summary, report: PartReport | None = None) -> bytes:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "spec": summary.spec.model_dump(mode="json", exclude_defaults=True),
-        "rows": report and report.model_dump(exclude={"notes"}),
+        "rows": report and report.model_dump(exclude={"notes"}, exclude_defaults=True),
         "levels": summary.levels,
         "origin": summary.origin,
     }
+    if summary.file_orders:
+        document["file_orders"] = summary.file_orders
+    if summary.spec.outcome.bracket_labels is True:
+        document["bracket_labels"] = summary.spec.outcome.states
     if isinstance(summary, PairwiseSummary):
         document["pairwise"] = {
             "total": _stored(summary.total),
@@ -117,8 +126,8 @@ def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Sum
     document = _parse(data)
     summary = _summary(document, spec, limits)
     rows = document.rows or _Rows(rows_read=summary.people, rows_used=summary.people, dropped={})
-    left_out = rows.rows_read - rows.rows_used
-    columns = {each.source for each in [spec.outcome, *spec.factors, *spec.numerics]} | {spec.count_column}
+    left_out = rows.rows_read - rows.rows_filtered - rows.rows_used
+    columns = {*spec.columns, *(each.name for each in spec.variables if each.expression)}
     require(max(rows.dropped.values(), default=0) <= left_out <= sum(rows.dropped.values()), "its rows do not add up")
     require(set(rows.dropped) <= columns, "it has dropped rows in a column that is not used")
     require(spec.count_column is not None or rows.rows_used == summary.people, "its rows and its counts differ")
@@ -141,9 +150,15 @@ def _parse(data: bytes) -> _File:
 
 def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
     require_same_spec(document.spec, spec)
+    if spec.outcome.bracket_labels is True:
+        spec = with_found_brackets(spec, document.bracket_labels)
+        require(spec.outcome.states == document.bracket_labels, "its brackets are out of order")
+    require(set(document.file_orders) <= {factor.name for factor in spec.factors}, "it orders an unknown factor")
+    require(all(len(order) > 1 for each in document.file_orders.values() for order in each), "an order is empty")
     require(len(document.levels) == len(spec.counted_factors), "it lacks the levels of a factor")
     require_room(spec, [len(labels) for labels in document.levels], limits)
     summary = _pairwise(document, spec) if spec.layout == "pairwise" else _cells(document, spec, limits)
+    summary = replace(summary, file_orders=document.file_orders)
     require_consistent(summary, limits)
     return summary
 

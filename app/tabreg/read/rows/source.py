@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO, NamedTuple, TypeVar
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
@@ -65,6 +67,17 @@ class Frame:
     def height(self) -> int:
         return len(next(iter(self.columns.values())))
 
+    def only(self, rows: NDArray[np.bool_]) -> "Frame":
+        if rows.all():
+            return self
+        mask = pl.Series(rows)
+        return replace(
+            self,
+            columns={name: column.filter(mask) for name, column in self.columns.items()},
+            line=lambda row: self.line(int(np.flatnonzero(rows)[row])),
+            numbers={name: column.filter(mask) for name, column in self.numbers.items()},
+        )
+
     def texts(self, name: str) -> pl.Series:
         """A column's values that are not true numbers, trimmed."""
         texts = self.columns[name].cast(pl.String).str.strip_chars()
@@ -111,6 +124,10 @@ class RowSource(ABC):
     def value_labels(self, name: str) -> dict[str, str]:
         """The label of each of a column's codes."""
         return {}
+
+    def category_order(self, name: str) -> list[str]:
+        """A column's values in order, if the file declares one other than by value labels."""
+        return []
 
 
 def read_ahead(tasks: Iterable[Callable[[], _Result]], depth: int) -> Generator[_Result]:

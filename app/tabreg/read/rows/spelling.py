@@ -4,6 +4,8 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from tabreg.documents.base import Notice
+
 # What programs write for a missing number.
 NOT_AVAILABLE = re.compile(r"(?i)n/?a|n\.a\.|nan|null|none|<na>|#n/a|#null!|\\n|\.[a-z]?")
 
@@ -15,6 +17,10 @@ _LINE_END = re.compile(r"\r?\r?\n|\r")
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+|-?[1-9](\.[0-9]+)?[eE][-+][0-9]{1,2}|-0")
 _MIDNIGHT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00(\.0+)?")
 _WHOLE_SECOND = re.compile(r"((?:[0-9-]{10} )?[0-9]{2}:[0-9]{2}:[0-9]{2})\.0+")
+
+
+def na_as_missing(column: str) -> Notice:
+    return Notice(code="na_as_missing", message=f"In the column {column!r}, NA and the like were read as missing.")
 
 
 def tidy(text: str) -> str:

@@ -1,5 +1,7 @@
 """A frame's column as numbers."""
 
+import math
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -9,15 +11,21 @@ from tabreg.documents.errors import InputError
 from tabreg.read.numbers import CURRENCY, GROUPING, parse_number
 from tabreg.read.rows.decimals import Decimals, UnsettledError
 from tabreg.read.rows.source import BadValueError, Frame
-from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
+from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, na_as_missing, tidy
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class NumberReader:
-    """Reads one column. A missing value is NaN."""
+    """Reads one column. A missing value is NaN.
 
-    def __init__(self, name: str, missing: list[str], labels: dict[str, str], decimals: Decimals) -> None:
+    Single precision holds 0.7 as 0.699999988, which is below a cut point of 0.7. So such a value is read as the decimal
+    that was meant if it is on one of the `cuts`, or always if they are None. Any other is widened, as in R and Stata.
+    """
+
+    def __init__(
+        self, name: str, missing: list[str], labels: dict[str, str], decimals: Decimals, cuts: list[float] | None
+    ) -> None:
         self._name, self._decimals = name, decimals
         self._missing = {level_of(text) for text in missing}
         self._missing |= {code for code, label in labels.items() if level_of(label) in self._missing}
@@ -25,12 +33,13 @@ class NumberReader:
         self._missing_numbers = [
             number for text in self._missing if (number := parse_number(text, ".")) is not None and "," not in text
         ]
+        self._cuts = None if cuts is None else cuts + self._missing_numbers
         self.notes: list[Notice] = []
 
     def read(self, frame: Frame) -> NDArray[np.float64]:
         column = frame.columns[self._name]
         if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
-            values = _as_doubles(column, self._missing_numbers)
+            values = _as_doubles(column, self._cuts)
         else:
             texts = frame.texts(self._name)
             numbers = self._parse(texts.set(texts.is_in(self._missing_texts), None))
@@ -69,17 +78,21 @@ class NumberReader:
         if not text or text in self._missing:
             return np.nan
         if NOT_AVAILABLE.fullmatch(text):
-            message = f"In the column {self._name!r}, NA and the like were read as missing."
-            self.notes = [Notice(code="na_as_missing", message=message)]
+            self.notes = [na_as_missing(self._name)]
             return np.nan
         return _TRUTH.get(text.lower(), parse_number(text, mark))
 
 
-def _as_doubles(column: pl.Series, missing: list[float]) -> pl.Series:
-    if column.dtype == pl.Float32 and missing:
-        # A code such as 99.9 is another number once it is widened.
-        column = column.set(column.is_in(pl.Series(missing).cast(pl.Float32).implode()), None)
-    return (column.cast(pl.String) if column.dtype.is_decimal() else column).cast(pl.Float64)
+def _as_doubles(column: pl.Series, cuts: list[float] | None) -> pl.Series:
+    is_single = column.dtype == pl.Float32
+    values = (column.cast(pl.String) if column.dtype.is_decimal() or (is_single and cuts is None) else column).cast(
+        pl.Float64
+    )
+    if not (is_single and cuts):
+        return values
+    singles = pl.Series(cuts, dtype=pl.Float64).cast(pl.Float32).cast(pl.Float64)
+    meant = {single: cut for single, cut in zip(singles, cuts, strict=True) if single != cut and math.isfinite(single)}
+    return values.replace(meant) if meant else values
 
 
 def _not_a_number(text: str, mark: str, other_mark: str) -> InputError:

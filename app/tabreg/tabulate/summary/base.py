@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
+from tabreg.tabulate.levels import FileOrders, in_files_order
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.summary.view import View
 
@@ -20,6 +21,7 @@ class SummaryBase(ABC):
     spec: DatasetSpec
     levels: list[list[str]]
     origin: Floats  # (v,) what the means are measured from, so that values far from zero keep their digits
+    file_orders: FileOrders = field(default_factory=dict, kw_only=True)  # not kept by `narrowed`
 
     @property
     def people(self) -> int:
@@ -49,6 +51,14 @@ class SummaryBase(ABC):
     @abstractmethod
     def level_counts(self, i: int) -> Ints:
         """As `margin(i).count`, without the cost of the moments."""
+
+    def file_order(self, i: int) -> list[str] | None:
+        """Factor i's levels as the files' value labels or ordered categories list them, if they do and they agree."""
+        return in_files_order(self.levels[i], self.file_orders.get(self.spec.counted_factors[i].name, [])) or None
+
+    def restated(self, spec: DatasetSpec) -> Self:
+        """For `combined` alone: under a spec whose outcome has more states."""
+        return replace(self, spec=spec)
 
     def occupied_levels(self) -> list[set[str]]:
         return [{labels[at] for at in np.flatnonzero(self.level_counts(i))} for i, labels in enumerate(self.levels)]

@@ -1,7 +1,7 @@
 """The full cross-classification: a cell for each combination of levels, numeric values and the outcome's state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -63,6 +63,10 @@ class CellsSummary(SummaryBase):
         levels = [grouping.labels for _, grouping in kept]
         values = self.values[:, view.numerics]
         return self._pooled(view.of(self.spec), levels, self.origin, codes, values, self.state, self.cells)
+
+    def restated(self, spec: DatasetSpec) -> Self:
+        places = np.array([spec.outcome.states.index(label) for label in self.spec.outcome.states], np.int64)
+        return replace(self, spec=spec, state=places[self.state])
 
     @classmethod
     def combined(cls, summaries: Sequence[Self], levels: list[list[str]], limits: Limits) -> Self:
