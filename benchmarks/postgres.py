@@ -45,6 +45,10 @@ class Cluster:
         """With no checkpoint, as in a crash."""
         self._as_server("pg_ctl", "stop", "--wait", "--pgdata=data", "--mode=immediate")
 
+    @property
+    def pid(self) -> int:
+        return int((self._folder / "data" / "postmaster.pid").read_text().partition("\n")[0])
+
     def new_database(self) -> str:
         name = f"db_{secrets.token_hex(6)}"
         self.run("createdb", name)

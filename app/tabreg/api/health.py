@@ -1,12 +1,19 @@
 """Routes for the operator's monitoring."""
 
+import asyncio
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
+from starlette.concurrency import run_in_threadpool
 
 from tabreg.api.access import Service
 from tabreg.api.openapi import documented
 from tabreg.documents.service import Health
+from tabreg.store.faults import unanswered
 from tabreg.store.public.keys import any_key
+
+# Under the five seconds that the image's health check waits, so that it hears the cause.
+_READY_SECONDS = 3
 
 router = APIRouter(tags=["service"])
 
@@ -18,10 +25,17 @@ async def health() -> Health:
 
 
 @router.get("/readyz", **documented(gives=Health, refusals=(503,), keyed=False))
-def ready(service: Service) -> Health:
+async def ready(service: Service) -> Health:
     """Readiness: the database answers too."""
-    with service.database.reading() as connection:
-        any_key(connection)
+
+    def probe() -> None:
+        with service.database.reading() as connection:
+            any_key(connection)
+
+    try:
+        await asyncio.wait_for(run_in_threadpool(probe), _READY_SECONDS)
+    except TimeoutError:
+        raise unanswered() from None
     return Health()
 
 

@@ -8,13 +8,14 @@ from typing import Literal
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
+from tabreg.api.misspelt import PREFIX, unknown_variables
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
 
 
 class Settings(BaseSettings, Limits):
-    model_config = SettingsConfigDict(env_prefix="TABREG_", env_nested_delimiter="__", env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_nested_delimiter="__", env_ignore_empty=True)
 
     database_url: str = "sqlite:///tabreg.db"
     role: Literal["all", "custodian", "analyst"] = "all"
@@ -28,7 +29,20 @@ class Settings(BaseSettings, Limits):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
 
+def setting_names() -> list[str]:
+    fields = [*Settings.model_fields, *(f"policy__{field}" for field in Policy.model_fields)]
+    return [PREFIX + field.upper() for field in fields]
+
+
 def load_settings() -> Settings:
+    near_misses = [
+        f"{name} would be ignored, as no setting is called {name.upper().removeprefix(PREFIX).lower()!r}. "
+        f"Did you mean {meant}?"
+        for name, meant in unknown_variables(os.environ, setting_names()).items()
+        if meant
+    ]
+    if near_misses:
+        raise InputError("invalid_setting", " ".join(near_misses))
     try:
         return Settings()
     except ValidationError as error:

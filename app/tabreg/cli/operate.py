@@ -15,12 +15,25 @@ keys = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
 
 @contextmanager
+def _quoting_the_database() -> Iterator[None]:
+    """The operator may see the driver's own words. A fault that will not pass by itself is bad input."""
+    from tabreg.documents.errors import InputError, UnavailableError
+    from tabreg.store.faults import DatabaseFaultError
+
+    try:
+        yield
+    except DatabaseFaultError as fault:
+        said = f" ({fault.said})" if fault.said else ""
+        raise (UnavailableError if fault.will_pass else InputError)(fault.code, fault.detail + said) from None
+
+
+@contextmanager
 def _migrated_database() -> Iterator["Database"]:
     from tabreg.api.settings import load_settings
     from tabreg.store import migrate
     from tabreg.store.database import Database
 
-    with closing(Database(load_settings().database_url)) as database:
+    with _quoting_the_database(), closing(Database(load_settings().database_url)) as database:
         migrate.migrate(database)
         yield database
 
@@ -37,20 +50,26 @@ def serve(
 
     if role:
         os.environ["TABREG_ROLE"] = role
-    server.serve(load_settings(), host, port, workers)
+    with _quoting_the_database():
+        server.serve(load_settings(), host, port, workers)
 
 
 def migrate(
     analyst_role: Annotated[
         str | None, typer.Option(help="A PostgreSQL role that may then read the public tables.")
     ] = None,
+    custodian_role: Annotated[
+        str | None, typer.Option(help="A PostgreSQL role that may then read and write every table's rows.")
+    ] = None,
 ) -> None:
     """Bring the database to this version's schema."""
-    from tabreg.store.migrate import grant_analyst_role
+    from tabreg.store.roles import grant
 
     with _migrated_database() as database:
         if analyst_role:
-            grant_analyst_role(database, analyst_role)
+            grant(database, "analyst", analyst_role)
+        if custodian_role:
+            grant(database, "custodian", custodian_role)
 
 
 def backup(target: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
@@ -58,7 +77,7 @@ def backup(target: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
     from tabreg.api.settings import load_settings
     from tabreg.store.database import Database
 
-    with closing(Database(load_settings().database_url, create=False)) as database:
+    with _quoting_the_database(), closing(Database(load_settings().database_url, create=False)) as database:
         database.back_up(target)
 
 

@@ -32,6 +32,9 @@ def tabulate(
     spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
     output: Annotated[Path, typer.Option(help="Where to write the summary.", dir_okay=False, callback=in_a_folder)],
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, whose workers can open the files.")] = None,
+    worker_wait: Annotated[
+        float | None, typer.Option(min=0, help="Seconds to wait while the cluster has no worker. Default: 20.")
+    ] = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -51,9 +54,13 @@ def tabulate(
         summary, report = count_paths(paths, dataset, options, local_limits())
     else:
         from tabreg.tabulate.cluster import count_on_cluster
+        from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS
 
+        wait = WORKER_WAIT_SECONDS if worker_wait is None else worker_wait
         with _progress_bar() as progress:
-            summary, report = count_on_cluster(scheduler, paths, dataset, options, local_limits(), progress)
+            summary, report = count_on_cluster(
+                scheduler, paths, dataset, options, local_limits(), progress, wait=wait, report=say
+            )
     _write_private(output, dump_summary(summary, report))
     _show(report.notes)
     for column, rows in report.dropped.items():
@@ -148,9 +155,18 @@ def _show(notes: "list[Notice]") -> None:
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """On a terminal a bar, and in a job's log a line for each tenth of the work."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
+    def log(done: int, total: int) -> None:
+        if 10 * done // total > 10 * (done - 1) // total:
+            say(f"Counted {done:,} of {total:,} pieces.")
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield log
+        return
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as bar:
         task = bar.add_task("Counting pieces", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

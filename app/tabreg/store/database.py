@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import os
+import selectors
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -10,9 +11,12 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
-from tabreg.documents.errors import InputError, UnavailableError, missing_extra
+from tabreg.documents.errors import InputError, missing_extra
+from tabreg.store.faults import explained
 
 _SQLITE_LOCK_WAIT_SECONDS = 120
+# A live server answers an empty query in a millisecond. Giving up too soon costs only a new connection.
+_PING_SECONDS = 2
 
 
 class Database:
@@ -26,13 +30,13 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """Each statement sees the latest committed state."""
-        with _unavailable_on_fault(), self.engine.connect() as connection:
+        with _explaining_faults(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction. On SQLite it holds the write lock from the start, so what it reads stays true."""
-        with _unavailable_on_fault(), self.engine.begin() as connection:
+        with _explaining_faults(), self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
@@ -104,18 +108,43 @@ def _postgresql_engine(url: URL) -> Engine:
     arguments = {"client_encoding": "utf8"} | ({} if "connect_timeout" in url.query else {"connect_timeout": "5"})
     try:
         # The owner's lock relies on READ COMMITTED: a statement after the wait sees what the last holder wrote.
-        return create_engine(
-            url, connect_args=arguments, hide_parameters=True, pool_pre_ping=True, isolation_level="READ COMMITTED"
-        )
+        engine = create_engine(url, connect_args=arguments, hide_parameters=True, isolation_level="READ COMMITTED")
     except ImportError:
         raise missing_extra("postgres", "PostgreSQL") from None
+    event.listen(engine, "checkout", _ping)
+    return engine
+
+
+def _ping(connection: Any, record: Any, _proxy: Any) -> None:
+    """SQLAlchemy's `pool_pre_ping`, with a deadline: a frozen server keeps its connections open and never answers."""
+    from psycopg import Error, pq
+
+    if not record.info.get("was_used"):
+        record.info["was_used"] = True
+        return
+    link = connection.pgconn
+    try:
+        link.send_query(b"")
+        with selectors.DefaultSelector() as selector:
+            selector.register(link.socket, selectors.EVENT_READ)
+            while True:
+                while link.is_busy():
+                    if not selector.select(_PING_SECONDS):
+                        raise exc.InvalidatePoolError
+                    link.consume_input()
+                if (result := link.get_result()) is None:
+                    return
+                if result.status != pq.ExecStatus.EMPTY_QUERY:
+                    raise exc.InvalidatePoolError
+    except Error:
+        raise exc.InvalidatePoolError from None
 
 
 @contextmanager
-def _unavailable_on_fault() -> Iterator[None]:
+def _explaining_faults() -> Iterator[None]:
     try:
         yield
-    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as fault:
-        raise UnavailableError(
-            "database_unavailable", "The database cannot be reached or written to. It is safe to try again."
-        ) from fault
+    except exc.SQLAlchemyError as fault:
+        if error := explained(fault):
+            raise error from fault
+        raise

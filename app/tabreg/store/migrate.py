@@ -6,10 +6,11 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, exc, func, select
+from sqlalchemy import Connection, func, inspect, select
 
-from tabreg.documents.errors import InputError, StateError
+from tabreg.documents.errors import StateError
 from tabreg.store.database import Database
+from tabreg.store.faults import FOREIGN_ADVICE
 from tabreg.store.public.tables import PUBLIC_TABLES
 
 _LOCK = int.from_bytes(b"tabreg")
@@ -25,7 +26,7 @@ def alembic_config() -> Config:
 
 
 def migrate(database: Database) -> bool:
-    """True if anything changed. A current database is only read, so the analyst's database role can pass through."""
+    """True if anything changed. A current database is only read, so a service's plain role can pass through."""
     config = alembic_config()
     scripts = ScriptDirectory.from_config(config)
     with database.reading() as connection:
@@ -42,20 +43,14 @@ def migrate(database: Database) -> bool:
 
 
 def _is_current(connection: Connection, scripts: ScriptDirectory) -> bool:
-    revision = MigrationContext.configure(connection).get_current_revision()
-    if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
-        raise StateError("database_too_new", f"A later tabreg wrote this database (schema {revision}). Upgrade tabreg.")
-    return revision == scripts.get_current_head()
-
-
-def grant_analyst_role(database: Database, role: str) -> None:
-    """Lets a PostgreSQL role read the public tables, and nothing else."""
-    if database.is_sqlite:
-        raise InputError("invalid_setting", "Database roles need PostgreSQL.")
-    tables = ", ".join(["alembic_version", *(table.name for table in PUBLIC_TABLES)])
-    with database.writing() as connection:
-        grantee = connection.dialect.identifier_preparer.quote_identifier(role)
-        try:
-            connection.exec_driver_sql(f"GRANT SELECT ON {tables} TO {grantee}")
-        except exc.ProgrammingError as fault:
-            raise InputError("invalid_setting", f"Cannot grant to {role!r}: {fault.orig}") from None
+    revisions = MigrationContext.configure(connection).get_current_heads()
+    if not revisions:
+        return False
+    # Every application that uses Alembic keeps its revision in a table of the same name, and may call it 0001 too.
+    if len(revisions) > 1 or not all(inspect(connection).has_table(table.name) for table in PUBLIC_TABLES):
+        detail = f"The table alembic_version holds the revision {revisions[0]!r}, which tabreg did not write."
+        raise StateError("database_foreign", f"{detail} {FOREIGN_ADVICE}")
+    if revisions[0] not in {script.revision for script in scripts.walk_revisions()}:
+        detail = f"A later tabreg wrote this database (schema {revisions[0]}). Upgrade tabreg."
+        raise StateError("database_too_new", detail)
+    return revisions[0] == scripts.get_current_head()

@@ -19,6 +19,7 @@ from tabreg.read.formats import ROW_FORMATS
 from tabreg.read.rows.file import open_rows
 from tabreg.read.rows.source import WHOLE, Piece, Reading
 from tabreg.read.unpack import format_of, size_of
+from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS, as_finished, gathered, require_ready
 from tabreg.tabulate.coder import used_columns
 from tabreg.tabulate.files import count_path, opened, require_distinct_files
 from tabreg.tabulate.parts import Counted, finished, pool
@@ -26,6 +27,7 @@ from tabreg.tabulate.serial import is_json
 
 PIECE_BYTES = 256 * MIB
 _FAN_IN = 4
+_CONNECT_SECONDS = 10
 # None says that a file's pieces do not fit together.
 _Outcome = Counted | TabregError | None
 
@@ -38,8 +40,13 @@ def count_on_cluster(
     limits: Limits,
     progress: Callable[[int, int], None],
     piece_bytes: int = PIECE_BYTES,
+    wait: float = WORKER_WAIT_SECONDS,
+    report: Callable[[str], None] = lambda _: None,
 ) -> Counted:
-    """`progress` is told how many pieces are counted, and how many there are."""
+    """`progress` is told how many pieces are counted, and how many there are, and `report` how the cluster stands.
+
+    It gives up when the cluster has had no worker for `wait` seconds.
+    """
     if find_spec("distributed") is None:
         raise missing_extra("dask", "Counting on a cluster")
     import distributed
@@ -47,15 +54,18 @@ def count_on_cluster(
     require_distinct_files(paths)
     job, dask = _Job(spec, options, limits, piece_bytes), cast(Any, distributed)
     try:
-        with dask.Client(scheduler, set_as_default=False) as client:
-            result, pieces = _submit(client, job, [path.absolute() for path in paths])
-            total, waiting = len(pieces), dask.as_completed(pieces, loop=client.loop)
-            # A Summary that is still referred to stays in its worker's memory after it has been merged.
-            pieces.clear()
+        report(f"Connecting to {scheduler}.")
+        with dask.Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS) as client:
+            require_ready(client, wait, report)
+            result, pieces = _submit(client, job, [path.absolute() for path in paths], wait)
+            total = len(pieces)
             progress(0, total)
-            for done, _ in enumerate(waiting, 1):
+            for done in as_finished(client, pieces, wait):
                 progress(done, total)
-            outcome: Counted | TabregError = result.result()
+            outcome: Counted | TabregError = gathered(client, [result], wait)[0]
+    except ImportError as error:
+        detail = f"A worker that joined the Dask cluster at {scheduler} cannot import {error.name or 'tabreg'}."
+        raise UnavailableError("cluster_unavailable", f"{detail} Install tabreg[dask] on every worker.") from None
     except (OSError, ValueError, CancelledError, dask.KilledWorker) as error:
         detail = f"The Dask cluster at {scheduler} cannot be reached, or did not finish ({type(error).__name__})."
         raise UnavailableError("cluster_unavailable", detail) from None
@@ -115,10 +125,10 @@ def _guesses(counted: Counted) -> frozenset[str]:
     return frozenset(note.message for note in counted[1].notes if note.code.endswith("_guessed"))
 
 
-def _submit(client: Any, job: _Job, paths: list[Path]) -> tuple[Any, list[Any]]:
+def _submit(client: Any, job: _Job, paths: list[Path], wait: float) -> tuple[Any, list[Any]]:
     """The future of the whole, and those of the pieces."""
     files, pieces = [], []
-    for path, total in zip(paths, client.gather(client.map(job.pieces_in, paths, pure=False)), strict=True):
+    for path, total in zip(paths, gathered(client, client.map(job.pieces_in, paths, pure=False), wait), strict=True):
         counts = [client.submit(job.count, path, Piece(number, total), pure=False) for number in range(total)]
         files.append(client.submit(job.or_whole, path, _tree(client, job.merge_pieces, counts), pure=False))
         pieces += counts
