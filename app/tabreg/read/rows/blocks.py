@@ -61,9 +61,7 @@ class TextBlock:
         delimiters, line_ends = self._separators
         ends = np.flatnonzero(np.unpackbits(line_ends.view(np.uint8), bitorder="little").view(np.bool_))
         word, bit = ends >> 6, (ends & 63).astype(np.uint64)
-        before = np.cumsum(np.bitwise_count(delimiters), dtype=np.int64)[word] - np.bitwise_count(
-            delimiters[word] >> bit
-        )
+        before = np.cumsum(_set_bits(delimiters), dtype=np.int64)[word] - _set_bits(delimiters[word] >> bit)
         return len(ends) == height + 1 and bool((np.diff(before) == width - 1).all())
 
     def without_blank_rows(self) -> "TextBlock":
@@ -169,3 +167,10 @@ class Cutter:
     def _read(self, position: int, size: int) -> bytes:
         self._file.seek(position)
         return self._file.read(size)
+
+
+def _set_bits(words: NDArray[np.uint64]) -> NDArray[np.uint8]:
+    if hasattr(np, "bitwise_count"):
+        return np.bitwise_count(words)
+    # NumPy 1 has no population count.
+    return np.unpackbits(words.view(np.uint8)).reshape(-1, 64).sum(axis=1, dtype=np.uint8)
