@@ -1,7 +1,7 @@
 """The interval widths that an ε would give. The exact figures are fitted as if they had its noise; none is drawn."""
 
 from statistics import median
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -10,18 +10,18 @@ from tabreg.disclosure.protection.private.queries import measure
 from tabreg.disclosure.protection.private.release import noise_scales, require_private_spec
 from tabreg.disclosure.protection.private.tables import publish
 from tabreg.disclosure.view import requested_view
-from tabreg.documents.errors import StateError
+from tabreg.documents.errors import StateError, validated
 from tabreg.documents.fit import Coefficient, Fit
-from tabreg.documents.likelihood import GroupedRequest
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
-from tabreg.documents.linear import LinearRequest
+from tabreg.documents.models import MODELS
 from tabreg.documents.preview import IntervalWidth, Preview, PreviewRequest
 from tabreg.documents.release import PrivateProtection, ReleaseOptions
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.models.grouped.fit import fit_grouped
-from tabreg.estimate.models.linear.fit import fit_linear
+from tabreg.estimate.library import estimator_of
 from tabreg.tabulate.summary import Summary
+
+_FITS: dict[str, Literal["linear", "grouped", "ordinal"]] = {"brackets": "grouped", "categories": "ordinal"}
 
 
 def preview(summary: Summary, request: PreviewRequest, limits: Limits = DEFAULT_LIMITS) -> Preview:
@@ -32,14 +32,17 @@ def preview(summary: Summary, request: PreviewRequest, limits: Limits = DEFAULT_
     measured = {name: values.astype(np.float64) for name, values in measure(shown).items()}
     if not measured["counts"].any():
         raise StateError("empty_dataset", "The dataset has no rows to preview. Upload a part first.")
-    private = _fit(publish(shown.spec, measured, scales), request, limits)
-    exact = {(row.term, row.level): _width(row) for row in _fit(exact_content(shown), request, limits).coefficients}
+    name = _FITS.get(shown.spec.outcome.kind, "linear")
+    private = _fit(name, publish(shown.spec, measured, scales), request, limits)
+    exact = {
+        (row.term, row.level): _width(row) for row in _fit(name, exact_content(shown), request, limits).coefficients
+    }
     widths = [_compared(row, exact.get((row.term, row.level))) for row in private.coefficients]
     ratios = [row.ratio for row in widths if row.ratio is not None]
     return Preview(
         epsilon=request.epsilon,
         delta=request.delta,
-        fit="grouped" if shown.spec.outcome.brackets else "linear",
+        fit=name,
         count_sd=scales["counts"],
         median_ratio=median(ratios) if ratios else None,
         coefficients=widths,
@@ -47,13 +50,10 @@ def preview(summary: Summary, request: PreviewRequest, limits: Limits = DEFAULT_
     )
 
 
-def _fit(table: Tables | Tabulation, request: PreviewRequest, limits: Limits) -> Fit:
+def _fit(name: str, table: Tables | Tabulation, request: PreviewRequest, limits: Limits) -> Fit:
     model: dict[str, Any] = request.model_dump(include={"terms", "coding", "reference", "confidence"})
-    if isinstance(table, Tables):
-        return fit_linear(LinearRequest(tables=table, **model), limits)
-    if table.mean is not None:
-        return fit_linear(LinearRequest(tabulation=table, **model), limits)
-    return fit_grouped(GroupedRequest(tabulation=table, **model), limits)
+    model["tables" if isinstance(table, Tables) else "tabulation"] = table
+    return estimator_of(name)(validated(MODELS[name].request, model), limits)
 
 
 def _width(row: Coefficient) -> float | None:

@@ -17,11 +17,12 @@ class Rounding(Document):
 class NoisyMoments(Document):
     """The unbiased sums that linear fits use, since a mean says nothing where the noisy count is near zero.
 
-    The variables are the outcome and then the numeric covariates, each rescaled so that its bounds are −1 and 1.
+    The variables are the outcome, if it has a mean, and then the numeric covariates, each rescaled so that its bounds
+    are −1 and 1.
     """
 
     sum_sd: Scale = Field(description="Of the noise on each measured sum.")
-    square_sd: Scale = Field(description="Of the noise on the outcome's sum of squares.")
+    square_sd: Scale = Field(description="Of the noise on the first variable's sum of squares.")
     product_sd: Scale | None = Field(None, description="Of the noise on every other sum of products.")
     sums: list[list[Count]] = Field(description="A row for each cell, or one row for pairwise tables.")
     level_sums: dict[Name, list[list[Count]]] = Field({}, description="For each factor, a row for each level.")

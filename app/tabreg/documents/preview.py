@@ -33,7 +33,7 @@ class Preview(Document):
 
     epsilon: float
     delta: float
-    fit: Literal["linear", "grouped"]
+    fit: Literal["linear", "grouped", "ordinal"]
     count_sd: float = Field(description="The standard deviation of the noise on each count.")
     median_ratio: float | None
     coefficients: list[IntervalWidth]

@@ -78,13 +78,14 @@ def footprint_of(candidate: Candidate) -> Footprint:
     summary, view, shown = candidate.summary, candidate.view, candidate.shown
     whole, marker = shown.total, _Marker(shown, 0)
     members: list[list[list[str]]] = [[[] for _ in labels] for labels in shown.levels]
-    for parts, (i, grouping) in zip(members, view.factors.items(), strict=True):
+    for parts, (i, grouping) in zip(members, view.counted(summary.spec).items(), strict=True):
         for label, target in zip(summary.levels[i], grouping.target.tolist(), strict=True):
             parts[target].append(digest(label))
     groups = [
-        marker.groups("factor", factor.name, members[i], shown.margin(i)) for i, factor in enumerate(shown.spec.factors)
+        marker.groups("factor" if i < len(view.factors) else "state", factor.name, members[i], shown.margin(i))
+        for i, factor in enumerate(shown.spec.counted_factors)
     ]
-    for group, i in zip(groups, view.factors, strict=True):
+    for group, i in zip(groups, view.factors, strict=False):
         group.cut_from = summary.spec.factors[i].source if summary.spec.factors[i].breaks else None
     if isinstance(shown, PairwiseSummary):
         pairs = {pair: shown.crosstab(*pair) for pair in shown.crosstabs}

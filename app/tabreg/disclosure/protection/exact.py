@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tabreg.documents.base import Notice
-from tabreg.documents.dataset import DatasetSpec, Variable
+from tabreg.documents.dataset import DatasetSpec, OutcomeSpec, Variable
 from tabreg.documents.tables import Crosstab, FactorTable, NumericMoments, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.tabulate.moments import Floats
+from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, CellsSummary, PairwiseSummary, Summary
 
 
@@ -30,25 +30,36 @@ def transform_caveats(spec: DatasetSpec) -> list[Notice]:
     ]
 
 
+def outcome_table(outcome: OutcomeSpec, name: str) -> dict[str, Any]:
+    """What the table of the factor `name` says beside its counts, if that factor is the outcome."""
+    if name != outcome.name:
+        return {}
+    ends = dict(zip(("lower", "upper"), map(list, zip(*outcome.intervals, strict=True)), strict=False))
+    return {"is_outcome": True, **ends}
+
+
+def state_columns(outcome: OutcomeSpec, state: Ints) -> dict[str, Any]:
+    """A Tabulation's columns for an outcome that is not measured."""
+    if outcome.kind == "categories":
+        return {"category": np.array(outcome.states, object)[state].tolist(), "categories": outcome.states}
+    lower, upper = np.array(outcome.intervals, object)[state].T.tolist()
+    return {"lower": lower, "upper": upper}
+
+
 def exact_tables(summary: PairwiseSummary) -> Tables:
-    spec, n = summary.spec, summary.people
-    mean, squares = float(summary.origin[0] + summary.total.mean[0, 0]), float(summary.products[0, 0])
-    names = [factor.name for factor in spec.factors]
+    spec = summary.spec
+    names = [factor.name for factor in spec.counted_factors]
+    is_measured = spec.outcome.is_measured
     return Tables(
-        n=n,
-        outcome=OutcomeMoments(
-            name=spec.outcome.name,
-            mean=mean,
-            sum_of_squares=squares + n * mean**2,
-            variance=squares / max(n - 1, 1),
-            bounds=spec.outcome.bounds,
-        ),
+        n=summary.people,
+        outcome=_outcome_moments(summary) if is_measured else None,
         factors=[
             FactorTable(
                 name=name,
                 levels=levels,
                 counts=moments.count.tolist(),
-                means=or_null(summary.origin[0] + moments.mean[:, 0], moments.count > 0),
+                means=or_null(summary.origin[0] + moments.mean[:, 0], moments.count > 0) if is_measured else None,
+                **outcome_table(spec.outcome, name),
             )
             for name, levels, moments in zip(names, summary.levels, summary.by_level, strict=True)
         ],
@@ -56,22 +67,36 @@ def exact_tables(summary: PairwiseSummary) -> Tables:
             Crosstab(rows=names[i], columns=names[j], counts=table.tolist())
             for (i, j), table in sorted(summary.crosstabs.items())
         ],
-        numerics=[_numeric_moments(summary, v) for v in range(1, len(summary.origin))],
+        numerics=[_numeric_moments(summary, v) for v in spec.numeric_columns],
+    )
+
+
+def _outcome_moments(summary: PairwiseSummary) -> OutcomeMoments:
+    mean = float(summary.origin[0] + summary.total.mean[0, 0])
+    squares = float(summary.products[0, 0])
+    return OutcomeMoments(
+        name=summary.spec.outcome.name,
+        mean=mean,
+        sum_of_squares=squares + summary.people * mean**2,
+        variance=squares / max(summary.people - 1, 1),
+        bounds=summary.spec.outcome.bounds,
     )
 
 
 def _numeric_moments(summary: PairwiseSummary, v: int) -> NumericMoments:
-    numeric, mean = summary.spec.numerics[v - 1], summary.total.mean[0, v]
+    spec = summary.spec
+    numeric = spec.numeric_columns[v]
+    mean = summary.total.mean[0, v]
     covariances = summary.products[v] / max(summary.people - 1, 1)
     return NumericMoments(
         name=numeric.name,
         mean=float(summary.origin[v] + mean),
         level_deviations={
             factor.name: or_null(moments.mean[:, v] - mean, moments.count > 0)
-            for factor, moments in zip(summary.spec.factors, summary.by_level, strict=True)
+            for factor, moments in zip(spec.counted_factors, summary.by_level, strict=True)
         },
-        covariances=covariances[1:].tolist(),
-        outcome_covariance=float(covariances[0]),
+        covariances=covariances[list(spec.numeric_columns)].tolist(),
+        outcome_covariance=float(covariances[0]) if spec.outcome.is_measured else None,
         bounds=numeric.bounds,
     )
 
@@ -98,9 +123,8 @@ def exact_tabulation(summary: CellsSummary) -> Tabulation:
 
 def _outcome_columns(summary: CellsSummary) -> dict[str, Any]:
     outcome, cells, state = summary.spec.outcome, summary.cells, summary.state
-    if outcome.brackets:
-        ends = np.array([None, *outcome.brackets, None], object)
-        return {"lower": ends[state].tolist(), "upper": ends[state + 1].tolist()}
+    if not outcome.is_measured:
+        return state_columns(outcome, state)
     measured = summary.has_mean
     columns = {
         "mean": or_null(summary.origin[0] + cells.mean[:, 0], measured),

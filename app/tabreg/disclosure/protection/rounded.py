@@ -90,20 +90,23 @@ def _tables(
     tables, size = exact_tables(shown), max(n, base)
     chain = _Chain(shown.products / max(shown.people - 1, 1), grains)
     mean, covariances = chain.means(shown.origin + shown.total.mean[0], size), chain.covariances(size)
-    assert tables.outcome is not None
     tables.n, tables.rounding = n, Rounding(base=base)
-    tables.outcome.mean, tables.outcome.variance = float(mean[0]), float(covariances[0, 0])
-    tables.outcome.sum_of_squares = float(max(n - 1, 0) * covariances[0, 0] + n * mean[0] ** 2)
-    for v, numeric in enumerate(tables.numerics, 1):
-        numeric.mean, numeric.outcome_covariance = float(mean[v]), float(covariances[v, 0])
-        numeric.covariances = covariances[v, 1:].tolist()
+    columns = list(shown.spec.numeric_columns)
+    if tables.outcome:
+        tables.outcome.mean, tables.outcome.variance = float(mean[0]), float(covariances[0, 0])
+        tables.outcome.sum_of_squares = float(max(n - 1, 0) * covariances[0, 0] + n * mean[0] ** 2)
+    for v, numeric in zip(columns, tables.numerics, strict=True):
+        numeric.mean = float(mean[v])
+        numeric.outcome_covariance = float(covariances[v, 0]) if tables.outcome else None
+        numeric.covariances = covariances[v, columns].tolist()
     for factor, counts, level in zip(tables.factors, margins, shown.by_level, strict=True):
         # A level far from the overall mean moves it most, so its count is the easiest to solve for.
-        apart = base * np.abs(level.mean[:, 0] - shown.total.mean[0, 0])
+        apart = base * np.abs(level.mean - shown.total.mean)[:, :1].sum(axis=1)
         rows = zip(shown.origin + level.mean, np.maximum(counts, base).tolist(), apart.tolist(), strict=True)
         means = np.array([chain.means(*row) for row in rows])
-        factor.counts, factor.means = counts.astype(float).tolist(), or_null(means[:, 0], counts > 0)
-        for v, numeric in enumerate(tables.numerics, 1):
+        factor.counts = counts.astype(float).tolist()
+        factor.means = or_null(means[:, 0], counts > 0) if tables.outcome else None
+        for v, numeric in zip(columns, tables.numerics, strict=True):
             numeric.level_deviations[factor.name] = or_null(means[:, v] - mean[v], counts > 0)
     for table, (_, counts) in zip(tables.crosstabs, sorted(crosstabs.items()), strict=True):
         table.counts = counts.astype(float).tolist()
@@ -123,7 +126,7 @@ def _tabulation(shown: CellsSummary, counts: Ints, grains: list[float], base: in
     # A tabulation needs a row; with nothing left, all are listed.
     kept = np.flatnonzero(counts > 0).tolist() or list(range(len(counts)))
     for columns in (document, document["covariates"]):
-        for name in ("count", "lower", "upper", "mean", "variance") if columns is document else columns:
+        for name in ("count", "lower", "upper", "mean", "variance", "category") if columns is document else columns:
             if name in columns:
                 columns[name] = [columns[name][cell] for cell in kept]
     return Tabulation(**document, rounding=Rounding(base=base))

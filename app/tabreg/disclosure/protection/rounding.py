@@ -29,17 +29,18 @@ class Rounder:
     def pairwise(self, summary: PairwiseSummary, view: View) -> tuple[int, list[Ints], dict[tuple[int, int], Ints]]:
         """The total, the margins and the cross-tabulations of a view."""
         n = summary.people
-        cells = {i: _level_cells(summary, i) for i in view.factors}
-        counts = {i: summary.by_level[i].count for i in view.factors}
-        keys = {i: self._keys(zip(cells[i], counts[i].tolist(), strict=True)) for i in view.factors}
+        shown = view.counted(summary.spec)
+        cells = {i: _level_cells(summary, i) for i in shown}
+        counts = {i: summary.by_level[i].count for i in shown}
+        keys = {i: self._keys(zip(cells[i], counts[i].tolist(), strict=True)) for i in shown}
         whole = self._keys([(frozenset(), n)])
         margins = []
-        for i, grouping in view.factors.items():
+        for i, grouping in shown.items():
             count = pooled_table(counts[i], grouping)
             margins.append(self._round(count, np.where(count == n, whole, pooled_table(keys[i], grouping))))
         crosstabs = {}
-        for (a, i), (b, j) in combinations(enumerate(view.factors), 2):
-            table, groupings = summary.crosstabs[i, j], (view.factors[i], view.factors[j])
+        for (a, i), (b, j) in combinations(enumerate(shown), 2):
+            table, groupings = summary.crosstabs[i, j], (shown[i], shown[j])
             key, (rows, columns) = np.zeros_like(table), np.nonzero(table)
             key[rows, columns] = self._keys(
                 (cells[i][row] | cells[j][column], int(table[row, column]))

@@ -20,6 +20,13 @@ def findings(case: Case) -> Iterator[Finding]:
     shown = case.shown
     name, blocking = shown.spec.outcome.name, case.policy.block_group_disclosure
     constant = Fault("group_disclosure", f"has the same {name!r} for all its records.", [name], blocking)
+    if isinstance(shown, PairwiseSummary) and not shown.spec.outcome.is_measured:
+        *tables, own = margin_tables(shown)
+        states_held = [np.count_nonzero(shown.crosstab(i, len(tables)), axis=1) for i in range(len(tables))]
+        everyone = Frequencies([], [], shown.total.count), np.count_nonzero(own.count[None], axis=1)
+        for table, held in list(zip(tables, states_held, strict=True)) or [everyone]:
+            yield from constant.at(table, (held == 1) & (table.count > 1))
+        return
     if isinstance(shown, PairwiseSummary):
         tables = margin_tables(shown) or [Frequencies([], [], shown.total.count)]
         for table, moments in zip(tables, shown.by_level or [shown.total], strict=True):

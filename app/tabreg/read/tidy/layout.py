@@ -71,7 +71,8 @@ def pairwise_fields(tables: Json) -> Iterator[Field]:
     for numeric in tables.get("numerics", []):
         name = numeric["name"]
         yield single(numeric, "mean", "covariate_mean", name)
-        yield single(numeric, "outcome_covariance", "outcome_covariance", name, y)
+        if "outcome_covariance" in numeric:
+            yield single(numeric, "outcome_covariance", "outcome_covariance", name, y)
         yield Field(
             numeric, "covariances", (("covariance", name, "", other, "") for other in numerics), (len(numerics),)
         )

@@ -38,6 +38,11 @@ class View:
     factors: dict[int, Grouping]
     numerics: list[int]
 
+    def counted(self, spec: DatasetSpec) -> dict[int, Grouping]:
+        """As `factors`, and then the outcome's own levels where it is counted as a factor."""
+        outcome = range(len(spec.factors), len(spec.counted_factors))
+        return dict(sorted(self.factors.items())) | {i: Grouping.unmerged(spec.outcome.states) for i in outcome}
+
     def of(self, spec: DatasetSpec) -> DatasetSpec:
         """Each factor becomes a plain one. It has `levels` only if they did not come from the data."""
         declared = {factor.name for factor in spec.factors if factor.levels or factor.breaks}

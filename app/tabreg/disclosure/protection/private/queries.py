@@ -16,7 +16,7 @@ from math import comb, prod, sqrt
 
 import numpy as np
 
-from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.dataset import DatasetSpec, NumericSpec, OutcomeSpec
 from tabreg.documents.noise import unit_scale
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
@@ -44,9 +44,10 @@ class Query:
 
 def queries(spec: DatasetSpec) -> dict[str, Query]:
     """Noise in a count reaches a coefficient only in proportion to the effects, so counts get less ρ than sums."""
-    if spec.outcome.brackets:
-        return {"counts": Query(1, 1, 1)}
-    factors, variables = len(spec.factors) if spec.layout == "pairwise" else 1, 1 + len(spec.numerics)
+    factors = len(spec.counted_factors) if spec.layout == "pairwise" else 1
+    variables = len(spec.measured)
+    if not variables:
+        return {"counts": Query(max(comb(factors, 2), 1), 1, 1)}
     planned = {
         "counts": Query(max(comb(factors, 2), 1), _COUNTS_WEIGHT, 1),
         "sums": Query(max(factors, 1) * variables, 1),
@@ -57,15 +58,18 @@ def queries(spec: DatasetSpec) -> dict[str, Query]:
 
 
 def grid_shape(spec: DatasetSpec) -> list[int]:
-    """Each factor's number of levels, and then the number of brackets if there are any."""
-    brackets = [len(spec.outcome.brackets) + 1] if spec.outcome.brackets else []
-    return [len(factor.levels or ()) for factor in spec.factors] + brackets
+    """Each factor's number of levels, and then the number of brackets or categories if there are any."""
+    states = [] if spec.outcome.is_measured else [len(spec.outcome.states)]
+    return [len(factor.levels or ()) for factor in spec.factors] + states
+
+
+def bounds_of(variable: OutcomeSpec | NumericSpec) -> list[float] | None:
+    return [0.0, 1.0] if isinstance(variable, OutcomeSpec) and variable.kind == "event" else variable.bounds
 
 
 def variable_scales(spec: DatasetSpec) -> tuple[Floats, Floats]:
-    """The midpoints and half-ranges of the outcome and the numeric covariates."""
-    bounds = [spec.outcome.bounds, *(numeric.bounds for numeric in spec.numerics)]
-    middles, halves = np.array([unit_scale(each) for each in bounds if each]).T
+    """The midpoints and half-ranges of the measured variables."""
+    middles, halves = np.array([unit_scale(each) for each in map(bounds_of, spec.measured) if each]).reshape(-1, 2).T
     return middles, halves
 
 
@@ -82,11 +86,14 @@ def _unit_means(summary: Summary, moments: Moments) -> Floats:
 def _pairwise(summary: PairwiseSummary) -> dict[str, Ints | Floats]:
     groups = summary.by_level or [summary.total]
     tables = [summary.crosstabs[pair].ravel() for pair in combinations(range(len(summary.levels)), 2)]
+    counts = np.concatenate(tables or [groups[0].count]).astype(np.int64)
+    if not summary.spec.measured:
+        return {"counts": counts}
     means, halves = _unit_means(summary, summary.total)[0], variable_scales(summary.spec)[1]
     products = summary.products / np.outer(halves, halves) + summary.total.count[0] * np.outer(means, means)
     upper = products[np.triu_indices(len(means))]
     answers: dict[str, Ints | Floats] = {
-        "counts": np.concatenate(tables or [groups[0].count]).astype(np.int64),
+        "counts": counts,
         "sums": np.concatenate([group.count[:, None] * _unit_means(summary, group) for group in groups]).ravel(),
         "square": upper[:1],
     }
@@ -101,7 +108,7 @@ def _cells(summary: CellsSummary) -> dict[str, Ints | Floats]:
         position = position * size + codes
     counts = np.zeros(prod(shape), np.int64)
     counts[position] = cells.count
-    if summary.spec.outcome.brackets:
+    if not summary.spec.measured:
         return {"counts": counts}
     means, sums = _unit_means(summary, cells)[:, 0], np.zeros(len(counts))
     sums[position] = cells.count * means

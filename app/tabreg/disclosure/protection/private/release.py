@@ -16,7 +16,7 @@ from itertools import combinations
 from math import fsum, prod, sqrt
 
 from tabreg.disclosure.protection.private.noise import add_noise, composed_epsilon, rho, unit_scale_for
-from tabreg.disclosure.protection.private.queries import grid_shape, measure, queries
+from tabreg.disclosure.protection.private.queries import bounds_of, grid_shape, measure, queries
 from tabreg.disclosure.protection.private.tables import publish
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.errors import InputError, StateError
@@ -57,14 +57,17 @@ def require_private_spec(spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> 
         if not factor.levels:
             detail = f"A private release needs declared `levels` for {factor.name!r}, as levels found would disclose."
             raise InputError("needs_levels", f"{detail} Declare them in a new dataset, or leave the factor out.")
+    if spec.outcome.bracket_labels is True:
+        detail = "A private release needs each label's bounds in `bracket_labels`, as labels found would disclose."
+        raise InputError("needs_levels", f"{detail} Declare them in a new dataset.")
     if spec.outcome.limits:
         detail = "A private release cannot have `limits`, as no Tobit fit allows for noise. Use `brackets` or `bounds`."
         raise InputError("unsupported_private", detail)
     if spec.layout == "cells" and spec.numerics:
         detail = f"A private `cells` release cannot list the values of {spec.numerics[0].name!r}, which would disclose."
         raise InputError("unsupported_private", f"{detail} Make it a factor with `breaks`, or leave it out.")
-    for variable in [] if spec.outcome.brackets else [spec.outcome, *spec.numerics]:
-        bounds = getattr(variable, "bounds", None)
+    for variable in spec.measured:
+        bounds = bounds_of(variable)
         if not bounds or max(map(abs, bounds)) > _LARGEST_BOUND or bounds[1] - bounds[0] < _NARROWEST_BOUNDS:
             detail = f"A private release needs `bounds` of an ordinary size for {variable.name!r}."
             raise InputError("needs_bounds", f"{detail} Declare them in a new dataset: they apply as rows are counted.")

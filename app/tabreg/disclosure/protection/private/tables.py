@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.disclosure.protection.exact import or_null
-from tabreg.disclosure.protection.private.queries import grid_shape, variable_scales
+from tabreg.disclosure.protection.exact import or_null, outcome_table, state_columns
+from tabreg.disclosure.protection.private.queries import bounds_of, grid_shape, variable_scales
 from tabreg.documents.base import Notice
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.noise import Noise, NoisyMoments
@@ -45,9 +45,8 @@ def _tabulation(spec: DatasetSpec, measured: Measured, scales: Scales) -> Tabula
         name: np.array(levels[name], object)[codes].tolist() for name, codes in zip(levels, grid, strict=False)
     }
     columns: dict[str, Any]
-    if spec.outcome.brackets:
-        ends = np.array([None, *spec.outcome.brackets, None], object)
-        columns = {"lower": ends[grid[-1]].tolist(), "upper": ends[grid[-1] + 1].tolist()}
+    if not spec.outcome.is_measured:
+        columns = state_columns(spec.outcome, grid[-1])
         noise = Noise(count_sd=scales["counts"])
     else:
         sums, (middles, halves) = measured["sums"][:, None], variable_scales(spec)
@@ -58,7 +57,7 @@ def _tabulation(spec: DatasetSpec, measured: Measured, scales: Scales) -> Tabula
         covariates=covariates,
         levels=levels,
         count=counts.tolist(),
-        bounds=spec.outcome.bounds,
+        bounds=bounds_of(spec.outcome),
         noise=noise,
         caveats=_caveats(spec),
         **columns,
@@ -95,9 +94,35 @@ def _consistent_sums(sums: Floats, sizes: list[int]) -> tuple[Floats, list[Float
 
 
 def _tables(spec: DatasetSpec, measured: Measured, scales: Scales) -> Tables:
-    sizes, (middles, halves), names = grid_shape(spec), variable_scales(spec), [each.name for each in spec.factors]
-    n, margins, crosstabs = _consistent_counts(measured["counts"], sizes)
-    total, sums = _consistent_sums(measured["sums"].reshape(-1, len(halves)), sizes)
+    names = [each.name for each in spec.counted_factors]
+    n, margins, crosstabs = _consistent_counts(measured["counts"], grid_shape(spec))
+    tables = Tables(
+        n=n,
+        factors=[
+            FactorTable(
+                name=each.name,
+                levels=each.levels or [],
+                counts=counts.tolist(),
+                **outcome_table(spec.outcome, each.name),
+            )
+            for each, counts in zip(spec.counted_factors, margins, strict=True)
+        ],
+        crosstabs=[
+            Crosstab(rows=names[i], columns=names[j], counts=table.tolist()) for (i, j), table in crosstabs.items()
+        ],
+        noise=Noise(count_sd=scales["counts"]),
+        caveats=_caveats(spec),
+    )
+    if spec.measured:
+        _add_moments(tables, spec, measured, scales)
+    return tables
+
+
+def _add_moments(tables: Tables, spec: DatasetSpec, measured: Measured, scales: Scales) -> None:
+    n = tables.n
+    margins = [np.array(factor.counts) for factor in tables.factors]
+    middles, halves = variable_scales(spec)
+    total, sums = _consistent_sums(measured["sums"].reshape(-1, len(halves)), grid_shape(spec))
     products = np.zeros((len(halves), len(halves)))
     products[np.triu_indices(len(halves))] = np.concatenate([measured["square"], measured.get("products", [])])
     products += np.triu(products, 1).T
@@ -108,44 +133,32 @@ def _tables(spec: DatasetSpec, measured: Measured, scales: Scales) -> Tables:
     means = middles + halves * overall
     covariances = np.clip((products - n * np.outer(overall, overall)) / max(n - 1, 1), -1, 1) * np.outer(halves, halves)
     np.fill_diagonal(covariances, np.maximum(covariances.diagonal(), 0))
-    factors = list(zip(spec.factors, margins, by_level, strict=True))
-    return Tables(
-        n=n,
-        outcome=OutcomeMoments(
+    factors = list(zip(tables.factors, margins, by_level, strict=True))
+    if spec.outcome.is_measured:
+        bounds = bounds_of(spec.outcome)
+        tables.outcome = OutcomeMoments(
             name=spec.outcome.name,
             mean=means[0],
             variance=covariances[0, 0],
             sum_of_squares=max(n - 1, 0) * covariances[0, 0] + max(n, 0) * means[0] ** 2,
-            bounds=spec.outcome.bounds,
-        ),
-        factors=[
-            FactorTable(
-                name=factor.name,
-                levels=factor.levels or [],
-                counts=counts.tolist(),
-                means=or_null(np.clip(means[0] + own[:, 0], *spec.outcome.bounds or ()), counts > 0),
-            )
-            for factor, counts, own in factors
-        ],
-        crosstabs=[
-            Crosstab(rows=names[i], columns=names[j], counts=table.tolist()) for (i, j), table in crosstabs.items()
-        ],
-        numerics=[
-            NumericMoments(
-                name=numeric.name,
-                mean=means[v],
-                level_deviations={factor.name: or_null(own[:, v], counts > 0) for factor, counts, own in factors},
-                covariances=covariances[v, 1:].tolist(),
-                outcome_covariance=covariances[v, 0],
-                bounds=numeric.bounds,
-            )
-            for v, numeric in enumerate(spec.numerics, 1)
-        ],
-        noise=_noise(
-            scales,
-            sums=[total.tolist()],
-            level_sums={name: part.tolist() for name, part in zip(names, sums, strict=True)},
-            products=products.tolist(),
-        ),
-        caveats=_caveats(spec),
+            bounds=bounds,
+        )
+        for factor, counts, own in factors:
+            factor.means = or_null(np.clip(means[0] + own[:, 0], *bounds or ()), counts > 0)
+    tables.numerics = [
+        NumericMoments(
+            name=numeric.name,
+            mean=means[v],
+            level_deviations={factor.name: or_null(own[:, v], counts > 0) for factor, counts, own in factors},
+            covariances=covariances[v, list(spec.numeric_columns)].tolist(),
+            outcome_covariance=covariances[v, 0] if tables.outcome else None,
+            bounds=numeric.bounds,
+        )
+        for v, numeric in spec.numeric_columns.items()
+    ]
+    tables.noise = _noise(
+        scales,
+        sums=[total.tolist()],
+        level_sums={factor.name: part.tolist() for factor, part in zip(tables.factors, sums, strict=True)},
+        products=products.tolist(),
     )
