@@ -4,7 +4,7 @@ import json
 import re
 from dataclasses import replace
 from itertools import combinations
-from typing import Annotated, Any, BinaryIO, Literal
+from typing import Annotated, Any, BinaryIO, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,13 +21,14 @@ from tabreg.tabulate.found_brackets import with_found_brackets
 from tabreg.tabulate.levels import LONGEST_LABEL, require_room
 from tabreg.tabulate.merge import require_same_spec
 from tabreg.tabulate.moments import Moments
-from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
+from tabreg.tabulate.summary import CellsSummary, Leverages, PairwiseSummary, Summary
 
 FORMAT, FORMAT_VERSION = "tabreg-summary", 1
 
 _Whole = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_COUNT))]
 _Wholes = Annotated[list[_Whole], Field(fail_fast=True)]
 _Numbers = Annotated[list[Number], Field(fail_fast=True)]
+_Shares = Annotated[list[Annotated[Number, Field(ge=0, le=1)]], Field(fail_fast=True)]
 _Extremes = Annotated[list[Number | None], Field(fail_fast=True)]
 _Labels = Annotated[list[Annotated[StrictStr, Field(max_length=LONGEST_LABEL)]], Field(fail_fast=True)]
 
@@ -41,11 +42,17 @@ class _Moments(Document):
     smallest: _Extremes
 
 
+class _Leverages(Document):
+    total: _Shares
+    by_level: list[_Shares] = Field(fail_fast=True)
+
+
 class _Pairwise(Document):
     total: _Moments
     products: _Numbers
     by_level: list[_Moments] = Field(fail_fast=True)
     crosstabs: list[_Wholes] = Field(fail_fast=True)
+    leverages: _Leverages | None = None
 
 
 class _Cells(Document):
@@ -73,10 +80,15 @@ class _File(Document):
     origin: _Numbers
     pairwise: _Pairwise | None = None
     cells: _Cells | None = None
+    bounded: "_File | None" = None
 
 
 def dump_summary(summary: Summary, report: PartReport | None = None) -> bytes:
     """With `report`, an upload of the result answers with the numbers of rows that were read and dropped."""
+    return to_json(_document(summary, report), inf_nan_mode="null", fallback=lambda array: array.ravel().tolist())
+
+
+def _document(summary: Summary, report: PartReport | None) -> dict[str, object]:
     document: dict[str, object] = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -95,11 +107,11 @@ def dump_summary(summary: Summary, report: PartReport | None = None) -> bytes:
             "products": summary.products,
             "by_level": [_stored(moments) for moments in summary.by_level],
             "crosstabs": [summary.crosstabs[pair] for pair in sorted(summary.crosstabs)],
-        }
+        } | ({"leverages": {"total": known.total, "by_level": known.by_level}} if (known := summary.leverages) else {})
     else:
         keys = {"codes": summary.codes, "values": summary.values, "state": summary.state}
         document["cells"] = keys | {"moments": _stored(summary.cells)}
-    return to_json(document, inf_nan_mode="null", fallback=lambda array: array.ravel().tolist())
+    return document | ({"bounded": _document(summary.bounded, None)} if summary.bounded else {})
 
 
 def _stored(moments: Moments) -> dict[str, object]:
@@ -160,6 +172,10 @@ def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
     summary = _pairwise(document, spec) if spec.layout == "pairwise" else _cells(document, spec, limits)
     summary = replace(summary, file_orders=document.file_orders)
     require_consistent(summary, limits)
+    if other := document.bounded:
+        require(not other.bounded and other.levels == document.levels, "its figures with bounds are of other rows")
+        bounds = {each.name: each.bounds for each in other.spec.measured if each.bounds}
+        return replace(summary, bounded=cast(Any, _summary(other, spec.with_bounds(bounds), limits)))
     return summary
 
 
@@ -170,7 +186,7 @@ def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
     pairs = list(combinations(range(len(sizes)), 2))
     require(tables and (len(tables.by_level), len(tables.crosstabs)) == (len(sizes), len(pairs)), "a table is missing")
     assert tables is not None
-    return PairwiseSummary(
+    summary = PairwiseSummary(
         spec,
         document.levels,
         _array(document.origin, np.float64, variables),
@@ -182,6 +198,13 @@ def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
             for (i, j), table in zip(pairs, tables.crosstabs, strict=True)
         },
     )
+    if not (known := tables.leverages):
+        return summary
+    models = 1 + len(summary.covariates)
+    require(len(known.by_level) == len(sizes), "a table is missing")
+    by_level = [_array(each, np.float64, size, models) for each, size in zip(known.by_level, sizes, strict=True)]
+    total = _array(known.total, np.float64, 1, models)
+    return replace(summary, leverages=Leverages(summary.covariates, total, by_level))
 
 
 def _cells(document: _File, spec: DatasetSpec, limits: Limits) -> CellsSummary:

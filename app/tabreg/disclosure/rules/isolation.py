@@ -12,6 +12,7 @@ import numpy as np
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.findings import Fault, cell_name
 from tabreg.disclosure.rules.case import Case
+from tabreg.disclosure.rules.identity import near_identity
 from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask
 from tabreg.documents.base import listed
 from tabreg.documents.policy import Policy
@@ -36,13 +37,25 @@ def is_isolating(records: np.ndarray, policy: Policy) -> Mask:
 
 
 def _in_pairwise_tables(case: Case) -> Iterator[Finding]:
-    suspect = case.hat.suspect(case.policy.leverage * ON_THE_LIMIT)
+    limit = case.policy.leverage * ON_THE_LIMIT
+    suspect = case.hat.suspect(limit)
     if suspect is None:
         return
     spec = case.shown.spec
+    known = case.hat.summary.leverages
+    # Without any one of these the rule is met.
+    enough = [each.name for each in spec.numerics if known and known.largest_without(each.name) <= limit]
+    numerics = enough or [spec.numerics[i].name for i in suspect.numerics]
+    if identity := near_identity(case.hat.summary, numerics):
+        variables, equation = identity
+        message = (
+            f"{equation} holds closely for nearly every record, so the published sums would single out the few that "
+            f"depart from it. Leave out {variables[0]!r}, which the others all but give."
+        )
+        yield Finding(rule="isolation", blocking=True, message=message, variables=variables)
+        return
     factors = [spec.counted_factors[i].name for i in suspect.levels]
     levels = [case.shown.levels[i][level] for i, level in suspect.levels.items()]
-    numerics = [spec.numerics[i].name for i in suspect.numerics]
     traits = [cell_name(factors, levels)] if factors else []
     traits += [f"an extreme value of {listed(numerics)}"] if numerics else []
     message = (

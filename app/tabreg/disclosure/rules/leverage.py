@@ -1,10 +1,11 @@
-"""A proof, from a pairwise Summary alone, that no record has a high leverage.
+"""A proof, from a pairwise Summary, that no record has a high leverage.
 
 Take the factor with the most levels as the anchor. A record at its level a, with the other dummies and the numeric
 covariates z, has the leverage 1/nₐ + (z − mₐ)′Q(z − mₐ), where mₐ is the mean of z at that level and Q a generalised
 inverse of z's moment matrix within the levels. That is a sum of terms in one or two choices: a level of each other
 factor, and a corner of each numeric hull. Choices that an empty cell or a level's range rules out get −∞. Adding up the
 largest term of each kind bounds every record; where that is too coarse, branch and bound fixes one choice at a time.
+Levels whose records were all found low, when the rows were at hand, get −∞ too.
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from tabreg.disclosure.rules.hull import hulls
-from tabreg.disclosure.rules.spread import Spread
+from tabreg.disclosure.rules.spread import Mask, Spread
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import PairwiseSummary
 
@@ -85,11 +86,17 @@ class HatMatrix:
 
     def suspect(self, limit: float) -> Suspect | None:
         """None proves that every record's leverage is under the limit."""
+        known = self.summary.leverages
+        if known and known.largest <= limit:
+            return None
         search = _Search(self)
+        if known:
+            search.rule_out(self, [bounds[:, 0] <= limit for bounds in known.by_level])
         found = search.run(limit)
         if found is None:
             return None
         bound, choices = found
+        bound = min(bound, known.largest) if known else bound
         if len(choices) <= len(search.blocks):
             return Suspect(bound, {}, [])
         return self._involved(bound, choices[0], search.options[choices[1:]].sum(axis=0))
@@ -147,6 +154,13 @@ class _Search:
         self.ahead = np.zeros(len(self.options))
         for block in self.blocks:
             self.ahead[: block.start] += self.pairs[: block.start, block].max(axis=1)
+
+    def rule_out(self, hat: HatMatrix, cleared: list[Mask]) -> None:
+        """For each factor, the levels at which no record need be sought."""
+        if hat.anchor is not None:
+            self.fixed[cleared[hat.anchor]] = -np.inf
+        for i, block in zip(hat.others, self.blocks, strict=False):
+            self.fields[:, block][:, cleared[i]] = -np.inf
 
     def run(self, limit: float) -> tuple[float, list[int]] | None:
         """Gives a bound that reaches the limit, with the anchor's level and the options chosen so far."""

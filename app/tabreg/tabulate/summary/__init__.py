@@ -5,6 +5,7 @@ alone holds: `products` and `crosstabs` in `pairwise`, and the list of cells in 
 """
 
 from tabreg.tabulate.summary.cells import AT_LOWER, AT_UPPER, BETWEEN, CellsSummary
+from tabreg.tabulate.summary.leverages import Leverages
 from tabreg.tabulate.summary.pairwise import PairwiseSummary
 from tabreg.tabulate.summary.view import Grouping, View, pooled_table
 
@@ -16,6 +17,7 @@ __all__ = [
     "BETWEEN",
     "CellsSummary",
     "Grouping",
+    "Leverages",
     "PairwiseSummary",
     "Summary",
     "View",

@@ -9,6 +9,7 @@ import numpy as np
 
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
+from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.levels import FileOrders, in_files_order
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.summary.view import View
@@ -22,6 +23,12 @@ class SummaryBase(ABC):
     levels: list[list[str]]
     origin: Floats  # (v,) what the means are measured from, so that values far from zero keep their digits
     file_orders: FileOrders = field(default_factory=dict, kw_only=True)  # not kept by `narrowed`
+    # The same rows with `bounds` on their extreme values, if the rules refuse those. It only verifies that way out.
+    bounded: Self | None = field(default=None, kw_only=True)
+
+    @property
+    def covariates(self) -> list[str]:
+        return [each.name for each in [*self.spec.factors, *self.spec.numerics]]
 
     @property
     def people(self) -> int:
@@ -63,10 +70,20 @@ class SummaryBase(ABC):
     def occupied_levels(self) -> list[set[str]]:
         return [{labels[at] for at in np.flatnonzero(self.level_counts(i))} for i, labels in enumerate(self.levels)]
 
+    def codes_of(self, batch: Batch) -> list[Ints]:
+        """For each counted factor, the positions in `levels` of some of this Summary's own rows."""
+        places = _places(batch.levels, self.levels[: len(batch.levels)])
+        codes = [place[own] for place, own in zip(places, batch.codes, strict=True)]
+        return codes if batch.state is None or len(codes) == len(self.levels) else [*codes, batch.state]
+
     def places_in(self, levels: list[list[str]]) -> list[Ints]:
         """Where each of this Summary's levels is among others. One that is not among them goes one past the end."""
-        places = []
-        for old, new in zip(self.levels, levels, strict=True):
-            position = {label: at for at, label in enumerate(new)}
-            places.append(np.array([position.get(label, len(new)) for label in old], np.int64))
-        return places
+        return _places(self.levels, levels)
+
+
+def _places(levels: list[list[str]], among: list[list[str]]) -> list[Ints]:
+    places = []
+    for old, new in zip(levels, among, strict=True):
+        position = {label: at for at, label in enumerate(new)}
+        places.append(np.array([position.get(label, len(new)) for label in old], np.int64))
+    return places

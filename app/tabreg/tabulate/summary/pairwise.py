@@ -1,7 +1,7 @@
 """Boulet and Robillard's tables: moments by each factor, and counts by each pair of factors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Self
 
@@ -10,6 +10,7 @@ import numpy as np
 from tabreg.documents.limits import Limits
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.summary.base import SummaryBase
+from tabreg.tabulate.summary.leverages import Leverages
 from tabreg.tabulate.summary.view import Grouping, View, pooled_table
 
 
@@ -19,6 +20,7 @@ class PairwiseSummary(SummaryBase):
     products: Floats  # (v, v) centred sums of squares and products
     by_level: list[Moments]  # for each factor, a group for each level
     crosstabs: dict[tuple[int, int], Ints]  # for each pair of factors i < j
+    leverages: Leverages | None = field(default=None, kw_only=True)
 
     def groups(self) -> list[Moments]:
         return [self.total, *self.by_level]
@@ -37,6 +39,7 @@ class PairwiseSummary(SummaryBase):
         columns = [self.spec.column_of(variable.name) for variable in spec.measured]
         outcome = {i: Grouping.unmerged(self.levels[i]) for i in range(len(self.spec.factors), len(self.levels))}
         kept = sorted((outcome | view.factors).items())
+        covariates = [each.name for each in [*spec.factors, *spec.numerics]]
         return type(self)(
             spec=spec,
             levels=[grouping.labels for _, grouping in kept],
@@ -48,6 +51,7 @@ class PairwiseSummary(SummaryBase):
                 (a, b): pooled_table(self.crosstabs[i, j], down, across)
                 for (a, (i, down)), (b, (j, across)) in combinations(enumerate(kept), 2)
             },
+            leverages=self.leverages and self.leverages.narrowed(covariates, kept),
         )
 
     @classmethod
@@ -70,7 +74,11 @@ class PairwiseSummary(SummaryBase):
             for each, place in zip(summaries, places, strict=True):
                 table[np.ix_(place[i], place[j])] += each.crosstabs[i, j]
             crosstabs[i, j] = table[:-1, :-1].copy()
-        return cls(summaries[0].spec, levels, origin, total, _tidy(products, total), by_level, crosstabs)
+        bounds = [each.leverages for each in summaries if each.leverages]
+        sizes = [len(labels) for labels in levels]
+        leverages = Leverages.combined(bounds, places, sizes) if len(bounds) == len(summaries) else None
+        spec = summaries[0].spec
+        return cls(spec, levels, origin, total, _tidy(products, total), by_level, crosstabs, leverages=leverages)
 
 
 def _pooled_levels(moments: Moments, grouping: Grouping) -> Moments:
