@@ -9,9 +9,9 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import TabregError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
-from tabreg.read.rows.source import WHOLE
-from tabreg.tabulate.parts import count_piece, finished
+from tabreg.tabulate.parts import OneFile, finished
 from tabreg.tabulate.summary import PairwiseSummary
+from tabreg.tabulate.work import Counting
 
 
 def spec_of(*factors, **fields):
@@ -23,7 +23,9 @@ def spec_of(*factors, **fields):
 def count(data, spec=None, limits=None, **options):
     """As `count_file`, but with no child process for Parquet."""
     file = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    return finished(count_piece(file, spec or spec_of("g"), RowOptions(**options), Limits(**limits or {}), WHOLE))
+    return finished(
+        OneFile(file, RowOptions(**options), guarded=False).read(Counting(spec or spec_of("g"), Limits(**limits or {})))
+    )
 
 
 def refusal(data, spec=None, limits=None, **options):

@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster
 from tabreg.documents.errors import InputError, UnavailableError
 from tabreg.documents.limits import DEFAULT_LIMITS
 from tabreg.documents.reading import RowOptions
-from tabreg.tabulate.cluster import count_on_cluster
+from tabreg.reread.steps import tabulated
+from tabreg.tabulate.cluster import ClusterFiles
 from tests.tabulate.helpers import assert_same, count, csv, level_means, parquet, random_rows, spec_of
 
 SPEC = spec_of("f0", "f1", "f2", numerics=[{"name": "x"}])
@@ -28,7 +29,7 @@ def count_files(address, folder, files, spec=SPEC, progress=lambda *_: None):
     paths = [folder / str(at) for at in range(len(files))]
     for path, data in zip(paths, files, strict=True):
         path.write_bytes(data)
-    return count_on_cluster(address, paths, spec, RowOptions(), DEFAULT_LIMITS, progress, piece_bytes=1500)
+    return tabulated(ClusterFiles(address, paths, RowOptions(), progress, piece_bytes=1500), spec, DEFAULT_LIMITS)
 
 
 def test_a_piece_that_is_cut_inside_quotes_is_not_misread(cluster, tmp_path):

@@ -45,22 +45,23 @@ def tabulate(
     """Count rows into a private summary, which can be uploaded in their place."""
     with _loading_quickly():
         from tabreg.documents.environment import local_limits
-        from tabreg.tabulate.files import count_paths
+        from tabreg.reread.steps import tabulated
+        from tabreg.tabulate.files import LocalFiles
         from tabreg.tabulate.serial import dump_summary
 
     dataset, options, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
     require_apart(output, *paths, spec)
     if scheduler is None:
-        summary, report = count_paths(paths, dataset, options, local_limits())
+        with LocalFiles(paths, options) as rows:
+            summary, report = tabulated(rows, dataset, local_limits())
     else:
-        from tabreg.tabulate.cluster import count_on_cluster
+        from tabreg.tabulate.cluster import ClusterFiles
         from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS
 
         wait = WORKER_WAIT_SECONDS if worker_wait is None else worker_wait
         with _progress_bar() as progress:
-            summary, report = count_on_cluster(
-                scheduler, paths, dataset, options, local_limits(), progress, wait=wait, report=say
-            )
+            cluster = ClusterFiles(scheduler, paths, options, progress, wait=wait, report=say)
+            summary, report = tabulated(cluster, dataset, local_limits())
     _write_private(output, dump_summary(summary, report))
     _show(report.notes)
     for column, rows in report.dropped.items():

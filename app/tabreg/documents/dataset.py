@@ -4,13 +4,15 @@ A variable is read from its `column` or `expression`, then transformed (`transfo
 `bounds`, `brackets` and `limits` are on that scale.
 """
 
+from collections.abc import Mapping
 from itertools import pairwise
 from math import inf
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from tabreg.documents.base import Document, Id, Label, Name, Number, require_distinct
+from tabreg.documents.design import DesignSpec
 from tabreg.expressions import Expression, ExpressionError, parse
 from tabreg.expressions.tree import ColumnNode, Kind
 
@@ -258,6 +260,17 @@ class DatasetSpec(Document):
     count_column: Name | None = Field(None, description="A column that says how many people each row stands for.")
     missing: list[Label] = Field([], description="Values that mean missing, beside the empty one.")
     budget: Budget | None = None
+    design: DesignSpec | None = Field(None, description="How the rows were sampled. Fits then give its errors.")
+    models: list[dict[str, Any]] = Field(
+        [],
+        max_length=20,
+        description="Fits to make on the rows, which the release carries. Each is a fit's request with no source of "
+        "data, and with `model`, the last word of its route.",
+    )
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.design and self.design.weight)
 
     @property
     def variables(self) -> list[Variable]:
@@ -272,6 +285,9 @@ class DatasetSpec(Document):
         """Each of the file's columns that is read, with each way in which it is."""
         readings = [reading for each in [self.outcome, *self.numerics, *self.factors] for reading in each.readings]
         readings += [ColumnNode(self.count_column, "number")] if self.count_column else []
+        if self.design:
+            readings += [ColumnNode(column, "number") for column in self.design.weight_columns]
+            readings += [ColumnNode(column, "label") for column in self.design.label_columns]
         return list(dict.fromkeys(readings + (self.condition.readings if self.condition else [])))
 
     @property
@@ -298,6 +314,14 @@ class DatasetSpec(Document):
     def numeric_columns(self) -> dict[int, NumericSpec]:
         """The numeric covariates that are measured, by their positions in `measured`."""
         return {v: variable for v, variable in enumerate(self.measured) if isinstance(variable, NumericSpec)}
+
+    def with_bounds(self, bounds: Mapping[str, list[float]]) -> Self:
+        """With these `bounds` on the outcome or the numeric covariates that they name."""
+        outcome, *numerics = (
+            each.model_copy(update={"bounds": bounds[each.name]}) if each.name in bounds else each
+            for each in (self.outcome, *self.numerics)
+        )
+        return self.model_copy(update={"outcome": outcome, "numerics": numerics})
 
     def column_of(self, name: str) -> int:
         """A variable's position in `measured`."""

@@ -1,4 +1,4 @@
-"""The same tabulator on a Dask cluster. Workers open the files themselves, and only Summaries travel.
+"""The same tabulator on a Dask cluster. Workers open the files themselves, and only sums travel.
 
 A task is a pure function of its piece of a file, so one that is run again after a worker dies replaces what was lost
 and adds nothing. Refusals are returned and not raised, as Dask would write them to its logs.
@@ -11,74 +11,77 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, cast
 
-from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import TabregError, UnavailableError, missing_extra
-from tabreg.documents.limits import MIB, Limits
-from tabreg.documents.reading import RowOptions
+from tabreg.documents.limits import MIB
+from tabreg.documents.reading import PartReport, RowOptions
 from tabreg.read.formats import ROW_FORMATS
 from tabreg.read.rows.file import open_rows
 from tabreg.read.rows.source import WHOLE, Piece, Reading
 from tabreg.read.unpack import format_of, size_of
 from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS, as_finished, gathered, require_ready
-from tabreg.tabulate.coder import used_columns
-from tabreg.tabulate.files import count_path, opened, require_distinct_files
-from tabreg.tabulate.parts import Counted, finished, pool
+from tabreg.tabulate.files import opened, require_distinct_files
+from tabreg.tabulate.parts import OneFile, pool
 from tabreg.tabulate.serial import is_json
+from tabreg.tabulate.work import Made, Work
 
 PIECE_BYTES = 256 * MIB
 _FAN_IN = 4
 _CONNECT_SECONDS = 10
 # None says that a file's pieces do not fit together.
-_Outcome = Counted | TabregError | None
+_Outcome = tuple[Any, PartReport] | TabregError | None
 
 
-def count_on_cluster(
-    scheduler: str,
-    paths: Sequence[Path],
-    spec: DatasetSpec,
-    options: RowOptions,
-    limits: Limits,
-    progress: Callable[[int, int], None],
-    piece_bytes: int = PIECE_BYTES,
-    wait: float = WORKER_WAIT_SECONDS,
-    report: Callable[[str], None] = lambda _: None,
-) -> Counted:
-    """`progress` is told how many pieces are counted, and how many there are, and `report` how the cluster stands.
+@dataclass(frozen=True)
+class ClusterFiles:
+    """`progress` is told how many pieces are read, and how many there are, and `report` how the cluster stands.
 
-    It gives up when the cluster has had no worker for `wait` seconds.
+    A reading gives up when the cluster has had no worker for `wait` seconds.
     """
-    if find_spec("distributed") is None:
-        raise missing_extra("dask", "Counting on a cluster")
-    import distributed
 
-    require_distinct_files(paths)
-    job, dask = _Job(spec, options, limits, piece_bytes), cast(Any, distributed)
-    try:
-        report(f"Connecting to {scheduler}.")
-        with dask.Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS) as client:
-            require_ready(client, wait, report)
-            result, pieces = _submit(client, job, [path.absolute() for path in paths], wait)
-            total = len(pieces)
-            progress(0, total)
-            for done in as_finished(client, pieces, wait):
-                progress(done, total)
-            outcome: Counted | TabregError = gathered(client, [result], wait)[0]
-    except ImportError as error:
-        detail = f"A worker that joined the Dask cluster at {scheduler} cannot import {error.name or 'tabreg'}."
-        raise UnavailableError("cluster_unavailable", f"{detail} Install tabreg[dask] on every worker.") from None
-    except (OSError, ValueError, CancelledError, dask.KilledWorker) as error:
-        detail = f"The Dask cluster at {scheduler} cannot be reached, or did not finish ({type(error).__name__})."
-        raise UnavailableError("cluster_unavailable", detail) from None
-    if isinstance(outcome, TabregError):
-        raise outcome
-    return finished(outcome)
+    scheduler: str
+    paths: Sequence[Path]
+    options: RowOptions
+    progress: Callable[[int, int], None]
+    piece_bytes: int = PIECE_BYTES
+    wait: float = WORKER_WAIT_SECONDS
+    report: Callable[[str], None] = lambda _: None
+
+    def read(self, work: Work[Made]) -> tuple[Made, PartReport]:
+        if find_spec("distributed") is None:
+            raise missing_extra("dask", "Counting on a cluster")
+        import distributed
+
+        require_distinct_files(self.paths)
+        dask, scheduler = cast(Any, distributed), self.scheduler
+        try:
+            self.report(f"Connecting to {scheduler}.")
+            with dask.Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS) as client:
+                outcome = self._run(client, _Job(work, self.options, self.piece_bytes))
+        except ImportError as error:
+            detail = f"A worker that joined the Dask cluster at {scheduler} cannot import {error.name or 'tabreg'}."
+            raise UnavailableError("cluster_unavailable", f"{detail} Install tabreg[dask] on every worker.") from None
+        except (OSError, ValueError, CancelledError, dask.KilledWorker) as error:
+            detail = f"The Dask cluster at {scheduler} cannot be reached, or did not finish ({type(error).__name__})."
+            raise UnavailableError("cluster_unavailable", detail) from None
+        if isinstance(outcome, TabregError):
+            raise outcome
+        return outcome
+
+    def _run(self, client: Any, job: "_Job") -> tuple[Any, PartReport] | TabregError:
+        require_ready(client, self.wait, self.report)
+        result, pieces = _submit(client, job, [path.absolute() for path in self.paths], self.wait)
+        total = len(pieces)
+        self.progress(0, total)
+        for done in as_finished(client, pieces, self.wait):
+            self.progress(done, total)
+        outcome: tuple[Any, PartReport] | TabregError = gathered(client, [result], self.wait)[0]
+        return outcome
 
 
 @dataclass(frozen=True)
 class _Job:
-    spec: DatasetSpec
+    work: Work[Any]
     options: RowOptions
-    limits: Limits
     piece_bytes: int
 
     def pieces_in(self, path: Path) -> int:
@@ -87,7 +90,7 @@ class _Job:
                 found, wanted = format_of(file), -(-size_of(file) // self.piece_bytes)
                 if wanted == 1 or found not in ROW_FORMATS or not ROW_FORMATS[found].divisible or is_json(file):
                     return 1
-                with open_rows(file, Reading(found, used_columns(self.spec), self.options, self.limits)) as source:
+                with open_rows(file, Reading(found, self.work.spec.columns, self.options, self.work.limits)) as source:
                     return wanted if source.divisible else 1
         except TabregError:
             # Counting it will say why.
@@ -95,13 +98,14 @@ class _Job:
 
     def count(self, path: Path, piece: Piece) -> _Outcome:
         try:
-            return count_path(path, self.spec, self.options, self.limits, piece)
+            with opened(path) as file:
+                return OneFile(file, self.options, guarded=False, piece=piece).read(self.work)
         except TabregError as refusal:
             # A piece is cut at a line end, which may prove to be inside quotes.
             return None if refusal.code == "malformed_csv" and piece != WHOLE else refusal
 
     def merge_pieces(self, *outcomes: _Outcome) -> _Outcome:
-        guesses = {_guesses(outcome) for outcome in outcomes if isinstance(outcome, tuple)}
+        guesses = {_guesses(outcome[1]) for outcome in outcomes if isinstance(outcome, tuple)}
         merged = self.merge(*outcomes)
         return None if isinstance(merged, tuple) and len(guesses) > 1 else merged
 
@@ -116,13 +120,13 @@ class _Job:
                 return outcome
             counted.append(outcome)
         try:
-            return pool(counted, self.limits)
+            return pool(counted, self.work)
         except TabregError as refusal:
             return refusal
 
 
-def _guesses(counted: Counted) -> frozenset[str]:
-    return frozenset(note.message for note in counted[1].notes if note.code.endswith("_guessed"))
+def _guesses(report: PartReport) -> frozenset[str]:
+    return frozenset(note.message for note in report.notes if note.code.endswith("_guessed"))
 
 
 def _submit(client: Any, job: _Job, paths: list[Path], wait: float) -> tuple[Any, list[Any]]:

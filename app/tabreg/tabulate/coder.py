@@ -24,13 +24,10 @@ _Input = ColumnInput | ExpressionInput | LabelledOutcome
 _Values = TypeVar("_Values")
 
 
-def used_columns(spec: DatasetSpec) -> list[str]:
-    return spec.columns
-
-
 class Coder:
     def __init__(self, spec: DatasetSpec, source: RowSource, decimals: Decimals, limits: Limits) -> None:
-        self._spec, self._limits = spec, limits
+        self.spec = spec
+        self._limits = limits
         self._inputs = inputs = Inputs(spec, source, decimals)
         self._filter = RowFilter(inputs, spec.condition) if spec.condition else None
         # By the variable's name. Variables that read one column in one way share an input.
@@ -62,7 +59,7 @@ class Coder:
             self.rows_filtered += frame.height - int(np.count_nonzero(selected))
             if not (frame := frame.only(selected)).height:
                 return None
-        spec, gaps = self._spec, dict[str, Mask]()
+        spec, gaps = self.spec, dict[str, Mask]()
         distinct = dict.fromkeys(self._numeric.values())
         read = {each: _noting_gaps(each.key, *each.numbers(frame), gaps) for each in distinct}
         numbers = {name: read[each] for name, each in self._numeric.items()}
@@ -105,7 +102,7 @@ class Coder:
             missing = [text for text in factor.missing if text in factor.parsed.constants]
             return NamedLevels(factor, missing, {}, ".", self._limits)
         labels = self._inputs.source.value_labels(factor.source)
-        missing = self._spec.missing + factor.missing
+        missing = self.spec.missing + factor.missing
         return NamedLevels(factor, missing, labels, self._inputs.decimals.in_levels, self._limits)
 
     def _codes(
@@ -163,15 +160,15 @@ class Coder:
         if counts is not None:
             self._people += counts.sum()
             require_countable(self._people)
-        factors = self._spec.factors
+        factors = self.spec.factors
         levels = [
             list(self._named[at].codes) if at in self._named else declared_levels(factor) or []
             for at, factor in enumerate(factors)
         ]
         for at, crossed in self._crossed.items():
-            codes[at] = crossed.encode([(levels[each], codes[each]) for each in parents_of(factors[at], self._spec)])
+            codes[at] = crossed.encode([(levels[each], codes[each]) for each in parents_of(factors[at], self.spec)])
             levels[at] = list(crossed.codes)
-        state, outcome = classify(values[0], self._spec.outcome)
+        state, outcome = classify(values[0], self.spec.outcome)
         return Batch(
             size=len(values[0]),
             levels=levels,

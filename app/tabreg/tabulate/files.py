@@ -1,42 +1,61 @@
-"""Counts files on this machine."""
+"""Reads files on this machine."""
 
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, TabregError
-from tabreg.documents.limits import Limits
-from tabreg.documents.reading import RowOptions
-from tabreg.read.rows.source import WHOLE, Piece
-from tabreg.tabulate.parts import Counted, count_piece, finished, pool
+from tabreg.documents.reading import PartReport, RowOptions
+from tabreg.tabulate.parts import OneFile, pool
+from tabreg.tabulate.work import Made, Work
 
 
-def count_paths(paths: Sequence[Path], spec: DatasetSpec, options: RowOptions, limits: Limits) -> Counted:
-    require_distinct_files(paths)
-    counted = (count_path(path, spec, options, limits, WHOLE) for path in paths)
-    return finished(pool(counted, limits))
+class LocalFiles(ExitStack):
+    """A pipe gives its rows once, so a copy of it is kept until this is closed."""
 
+    def __init__(self, paths: Sequence[Path], options: RowOptions) -> None:
+        super().__init__()
+        require_distinct_files(paths)
+        self._paths = paths
+        self._options = options
+        self._copies: dict[Path, BinaryIO] = {}
 
-def count_path(path: Path, spec: DatasetSpec, options: RowOptions, limits: Limits, piece: Piece) -> Counted:
-    with opened(path) as file:
-        return count_piece(file, spec, options, limits, piece)
+    def read(self, work: Work[Made]) -> tuple[Made, PartReport]:
+        return pool((self._read(path, work) for path in self._paths), work)
+
+    def _read(self, path: Path, work: Work[Made]) -> tuple[Made, PartReport]:
+        if not path.is_file() and not path.is_dir() and path not in self._copies:
+            with _named(path):
+                self._copies[path] = self.enter_context(_seekable(path))
+        with _named(path), nullcontext(self._copies[path]) if path in self._copies else _seekable(path) as file:
+            return OneFile(file, self._options, guarded=False).read(work)
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
     """Seekable even if it is a pipe. A refusal of what it holds is given the file's name."""
+    with _named(path), _seekable(path) as file:
+        yield file
+
+
+@contextmanager
+def _seekable(path: Path) -> Iterator[BinaryIO]:
+    with path.open("rb") as file:
+        if file.seekable():
+            yield file
+            return
+        with tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(file, copy)
+            yield copy
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            if file.seekable():
-                yield file
-                return
-            with tempfile.TemporaryFile() as copy:
-                shutil.copyfileobj(file, copy)
-                yield copy
+        yield
     except OSError as error:
         raise InputError("unreadable_file", f"{path} cannot be read: {error.strerror}.") from None
     except TabregError as refusal:

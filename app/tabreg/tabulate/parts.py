@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import BinaryIO
 
 from tabreg.documents.base import Notice
@@ -14,43 +15,52 @@ from tabreg.read.rows.source import WHOLE, Piece
 from tabreg.tabulate.factors import level_notes
 from tabreg.tabulate.found_brackets import bracket_notes
 from tabreg.tabulate.levels import ordered_levels
-from tabreg.tabulate.merge import merge
-from tabreg.tabulate.rows import count_rows
-from tabreg.tabulate.serial import is_json, read_summary
+from tabreg.tabulate.rows import read_rows
+from tabreg.tabulate.serial import is_json
 from tabreg.tabulate.summary import Summary
+from tabreg.tabulate.work import Counting, Made, Work
 
 Counted = tuple[Summary, PartReport]
 _NO_OPTIONS = RowOptions()
 
 
+@dataclass(frozen=True)
+class OneFile:
+    """`file` is seekable, and its format is told from its content.
+
+    `guarded` keeps this process alive if damaged Parquet makes Polars abort, at the cost of starting another.
+    """
+
+    file: BinaryIO
+    options: RowOptions
+    guarded: bool = True
+    piece: Piece = WHOLE
+
+    def read(self, work: Work[Made]) -> tuple[Made, PartReport]:
+        # A spec that is too large by itself is refused before the file is opened.
+        ordered_levels(work.spec, [[] for _ in work.spec.counted_factors], work.limits)
+        with unpacked_rows(self.file, work.spec.columns, self.options, work.limits) as (plain, reading):
+            if reading.format == "text" and is_json(plain):
+                return work.from_summary(plain)
+            return with_rows(plain, reading, read_rows, work, self.piece, guarded=self.guarded)
+
+
 def count_file(
     file: BinaryIO, spec: DatasetSpec, options: RowOptions = _NO_OPTIONS, limits: Limits = DEFAULT_LIMITS
 ) -> Counted:
-    """`file` is seekable. Its format is told from its content, and no row of it is kept or left on disk."""
-    return finished(count_piece(file, spec, options, limits, WHOLE, guarded=True))
+    """The first reading alone. `reread.steps.tabulated` adds what needs a second."""
+    return finished(OneFile(file, options).read(Counting(spec, limits)))
 
 
-def count_piece(
-    file: BinaryIO, spec: DatasetSpec, options: RowOptions, limits: Limits, piece: Piece, guarded: bool = False
-) -> Counted:
-    """`guarded` keeps this process alive if damaged Parquet makes Polars abort, at the cost of starting another."""
-    # A spec that is too large by itself is refused before the file is opened.
-    ordered_levels(spec, [[] for _ in spec.counted_factors], limits)
-    with unpacked_rows(file, spec.columns, options, limits) as (plain, reading):
-        if reading.format == "text" and is_json(plain):
-            return read_summary(plain, spec, limits)
-        return with_rows(plain, reading, count_rows, spec, piece, guarded=guarded)
-
-
-def pool(counted: Iterable[Counted], limits: Limits) -> Counted:
+def pool(pieces: Iterable[tuple[Made, PartReport]], work: Work[Made]) -> tuple[Made, PartReport]:
     reports: list[PartReport] = []
 
-    def summaries() -> Iterator[Summary]:
-        for summary, report in counted:
+    def each_made() -> Iterator[Made]:
+        for made, report in pieces:
             reports.append(report)
-            yield summary
+            yield made
 
-    return merge(summaries(), limits), PartReport(
+    return work.merged(each_made()), PartReport(
         rows_read=sum(report.rows_read for report in reports),
         rows_used=sum(report.rows_used for report in reports),
         rows_filtered=sum(report.rows_filtered for report in reports),

@@ -1,56 +1,52 @@
-"""Counts the rows of an open file."""
+"""Does some work on the rows of an open file."""
 
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
 
 from tabreg.documents.base import Notice
-from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.limits import Limits
 from tabreg.documents.reading import PartReport
 from tabreg.read.rows.decimals import Decimals, UnsettledError
-from tabreg.read.rows.source import Piece, RowSource, StartAgain
+from tabreg.read.rows.source import Frame, Piece, RowSource, StartAgain
+from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.coder import Coder
 from tabreg.tabulate.found_brackets import with_found_brackets
 from tabreg.tabulate.inputs import Inputs
 from tabreg.tabulate.labelled import outcome_labels
-from tabreg.tabulate.merge import combine
-from tabreg.tabulate.summary import Summary
-from tabreg.tabulate.tally import tally_for
+from tabreg.tabulate.work import Made, Work
 
 
-def count_rows(source: RowSource, spec: DatasetSpec, piece: Piece) -> tuple[Summary, PartReport]:
+def read_rows(source: RowSource, work: Work[Made], piece: Piece) -> tuple[Made, PartReport]:
     """Reads hopefully, as UTF-8 with decimal points, and starts again when a value shows otherwise."""
-    limits, notes = source.reading.limits, source.reading.notes
+    spec = work.spec
     missing = spec.missing + [text for variable in spec.variables for text in variable.missing]
     decimals = Decimals(source, spec.columns_read_as("number"), missing, source.reading.options.decimal)
     while True:
         try:
             try:
-                if spec.outcome.bracket_labels is True:
+                if spec.outcome.bracket_labels is True and not work.spec.outcome.states:
                     spec = with_found_brackets(spec, outcome_labels(Inputs(spec, source, decimals), piece))
-                return _count(source, spec, Coder(spec, source, decimals, limits), limits, notes, piece)
+                return _read(source, work, Coder(spec, source, decimals, work.limits), piece)
             except UnsettledError as doubt:
-                decimals.settle(doubt.column, notes)
+                decimals.settle(doubt.column, source.reading.notes)
         except StartAgain:
             continue
 
 
-def _count(
-    source: RowSource, spec: DatasetSpec, coder: Coder, limits: Limits, notes: list[Notice], piece: Piece
-) -> tuple[Summary, PartReport]:
-    tally = tally_for(spec, limits)
+def _read(source: RowSource, work: Work[Made], coder: Coder, piece: Piece) -> tuple[Made, PartReport]:
+    notes = source.reading.notes
     with closing(source.frames(coder.wanted, piece)) as frames:
-        for frame in frames:
-            notes += [note for note in frame.notes if note not in notes]
-            if frame.height and (batch := coder.code(frame)):
-                tally.add(batch)
-    summary = tally.summary()
-    if orders := coder.file_orders():
-        summary = combine([replace(summary, file_orders=orders)], limits)
-    return summary, PartReport(
+        made = work.over(_batches(frames, coder, notes), coder)
+    return made, PartReport(
         rows_read=coder.rows_read,
         rows_used=coder.rows_used,
         rows_filtered=coder.rows_filtered,
         dropped=+coder.dropped,
         notes=notes + coder.notes(),
     )
+
+
+def _batches(frames: Iterable[Frame], coder: Coder, notes: list[Notice]) -> Iterator[Batch]:
+    for frame in frames:
+        notes += [note for note in frame.notes if note not in notes]
+        if frame.height and (batch := coder.code(frame)):
+            yield batch

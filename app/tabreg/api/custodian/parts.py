@@ -32,12 +32,14 @@ def _open_dataset(database: Database, caller: Key, name: str) -> StoredDataset:
 
 
 def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -> Answer:
-    from tabreg.tabulate.parts import count_file  # Only a process that reads rows loads Polars.
+    # Only a process that reads rows loads Polars.
+    from tabreg.reread.steps import tabulated
+    from tabreg.tabulate.parts import OneFile
 
     sha256, size = hashlib.file_digest(cast(BufferedIOBase, call.body), "sha256").hexdigest(), size_of(call.body)
     with call.database.reading() as connection:
         parts.require_new_bytes(connection, dataset, name, sha256)
-    summary, report = count_file(call.body, dataset.spec, options, call.settings)
+    summary, report = tabulated(OneFile(call.body, options), dataset.spec, call.settings, call.settings.policy)
     given = options.model_dump(exclude_defaults=True)
     part = Part(**dict(report), name=name, sha256=sha256, size=size, options=given, uploaded_at=now())
     stored = dump_summary(summary)

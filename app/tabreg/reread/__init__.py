@@ -1,0 +1,11 @@
+"""The second reading: figures that need both the finished tables and the rows, made while the rows are still at hand.
+
+It sits above `tabulate`, `disclosure` and `estimate`, so that none of those imports another.
+
+    files ──Counting──▶ Summary ──each step: scan the files again──▶ Summary with the step's figures
+
+- `steps` lists what may be made, and `tabulated` there is the way in for the service and the command line.
+- `scan` is the base of each pass over the rows. Like counting, it works on an upload, on many files and on Dask.
+
+A step that has nothing to do reads nothing, and loads nothing heavy.
+"""
