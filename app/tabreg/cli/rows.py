@@ -52,8 +52,8 @@ def tabulate(
     dataset, options, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
     require_apart(output, *paths, spec)
     if scheduler is None:
-        with LocalFiles(paths, options) as rows:
-            summary, report = tabulated(rows, dataset, local_limits())
+        with LocalFiles(paths, options) as local:
+            summary, report = tabulated(local, dataset, local_limits())
     else:
         from tabreg.tabulate.cluster import ClusterFiles
         from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS
