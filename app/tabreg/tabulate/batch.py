@@ -13,6 +13,18 @@ Codes = NDArray[np.unsignedinteger[Any]]
 
 
 @dataclass(frozen=True)
+class Sampled:
+    """Where each row is in the survey's design."""
+
+    stratum: Ints  # keys, which are all 0 if the design has no such column
+    psu: Ints
+    replicates: list[Floats]
+
+    def only(self, rows: NDArray[np.bool_]) -> "Sampled":
+        return Sampled(self.stratum[rows], self.psu[rows], [weights[rows] for weights in self.replicates])
+
+
+@dataclass(frozen=True)
 class Batch:
     """Complete rows, each of which stands for someone."""
 
@@ -23,7 +35,17 @@ class Batch:
     state: Ints | None  # positions in the outcome's `states`, if it has any
     outcome: Floats | None  # if it is measured
     frequency: Ints | None  # how many people each row is; None if one each
-    weight: Floats | None  # what multiplies each row's values in a sum; None if 1
+    weight: Floats | None  # the survey weight of each of them; None if the design has none
+    sampled: Sampled | None  # None if the spec has no design
+
+    @property
+    def people(self) -> Floats:
+        return np.ones(self.size) if self.frequency is None else self.frequency.astype(np.float64)
+
+    @property
+    def total_weight(self) -> Floats:
+        """Of each row's people together."""
+        return self.people if self.weight is None else self.people * self.weight
 
     @property
     def outcomes(self) -> list[Floats]:

@@ -11,14 +11,15 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.rows.decimals import Decimals
 from tabreg.read.rows.source import Frame, RowSource, Wanted
-from tabreg.tabulate.batch import Batch, Codes
+from tabreg.tabulate.batch import Batch, Codes, Sampled
 from tabreg.tabulate.factors import CrossedLevels, NamedLevels
 from tabreg.tabulate.inputs import ColumnInput, ExpressionInput, Inputs, Mask, RowFilter, located, refuse, too_large
 from tabreg.tabulate.labelled import LabelledOutcome
 from tabreg.tabulate.levels import FileOrders, declared_levels, parents_of
-from tabreg.tabulate.merge import require_countable
+from tabreg.tabulate.merge import require_countable, require_summable
 from tabreg.tabulate.moments import LARGEST_VALUE, Floats
 from tabreg.tabulate.outcome import classify, interval_of
+from tabreg.tabulate.sampling import SampleReader
 
 _Input = ColumnInput | ExpressionInput | LabelledOutcome
 _Values = TypeVar("_Values")
@@ -36,6 +37,7 @@ class Coder:
             self._numeric[spec.outcome.name] = LabelledOutcome(inputs, spec.outcome)
         counts = spec.count_column
         self._counts = ColumnInput(inputs, Variable(name=counts), [], has_codes=False) if counts else None
+        self.sample = SampleReader(spec.design, inputs) if spec.design else None
         self._named = {at: self._levels_of(factor) for at, factor in enumerate(spec.factors) if factor.reads_labels}
         self._computed = {
             at: ExpressionInput(inputs, factor, factor.parsed)
@@ -48,17 +50,19 @@ class Coder:
         self.rows_read = self.rows_used = self.rows_filtered = 0
         self.dropped: Counter[str] = Counter()
         self._clipped: Counter[str] = Counter()
-        self._people = 0.0
+        self._people = self._weight = 0.0
 
     def code(self, frame: Frame) -> Batch | None:
         """None if no row stands for anyone."""
         self.rows_read += frame.height
         self._limits.require("max_rows", self.rows_read, "The file has too many rows")
+        drawn = self.sample and self.sample.drawn(frame, self._counts.numbers(frame)[0] if self._counts else None)
         if self._filter:
             selected = self._filter.selected(frame)
             self.rows_filtered += frame.height - int(np.count_nonzero(selected))
             if not (frame := frame.only(selected)).height:
                 return None
+            drawn = drawn and drawn.only(selected)
         spec, gaps = self.spec, dict[str, Mask]()
         distinct = dict.fromkeys(self._numeric.values())
         read = {each: _noting_gaps(each.key, *each.numbers(frame), gaps) for each in distinct}
@@ -71,12 +75,15 @@ class Coder:
         variables: list[OutcomeSpec | NumericSpec] = [spec.outcome, *spec.numerics]
         values = [self._scaled(frame, each, numbers[each.name]) for each in variables]
         counts = self._frequencies(frame, gaps)
-        kept = self._kept(frame.height, gaps, counts)
+        sampled = self.sample.sampled(frame, drawn, gaps) if self.sample and drawn else None
+        weight = drawn.weight if drawn and spec.is_weighted else None
+        kept = self._kept(frame.height, gaps, [each for each in (counts, weight) if each is not None])
         if kept is not None:
             codes = {at: each[kept] for at, each in codes.items()}
             values = [each[kept] for each in values]
-            counts = None if counts is None else counts[kept]
-        return self._batch(codes, values, counts) if len(values[0]) else None
+            counts, weight = (None if each is None else each[kept] for each in (counts, weight))
+            sampled = sampled and sampled.only(kept)
+        return self._batch(codes, values, counts, weight, sampled) if len(values[0]) else None
 
     def notes(self) -> list[Notice]:
         notes = self._inputs.notes() + [note for levels in self._named.values() for note in levels.notes()]
@@ -144,9 +151,9 @@ class Coder:
             refuse((values < 0) | (values > LARGEST_COUNT) | (values % 1 > 0), InputError("invalid_count", detail))
         return values
 
-    def _kept(self, height: int, gaps: dict[str, Mask], counts: Floats | None) -> Mask | None:
-        """None if all are. A row with a count of 0 is used, but adds no one."""
-        if not gaps and counts is None:
+    def _kept(self, height: int, gaps: dict[str, Mask], amounts: list[Floats]) -> Mask | None:
+        """None if all are. A row with a count or a weight of 0 is used, but adds no one."""
+        if not gaps and not amounts:
             self.rows_used += height
             return None
         kept = np.ones(height, np.bool_)
@@ -154,12 +161,24 @@ class Coder:
             self.dropped[name] += int(np.count_nonzero(missing))
             kept &= ~missing
         self.rows_used += int(np.count_nonzero(kept))
-        return kept if counts is None else kept & (counts > 0)
+        for amount in amounts:
+            kept &= amount > 0
+        return None if kept.all() else kept
 
-    def _batch(self, codes: dict[int, Codes], values: list[Floats], counts: Floats | None) -> Batch:
+    def _batch(
+        self,
+        codes: dict[int, Codes],
+        values: list[Floats],
+        counts: Floats | None,
+        weight: Floats | None,
+        sampled: Sampled | None,
+    ) -> Batch:
         if counts is not None:
             self._people += counts.sum()
             require_countable(self._people)
+        if weight is not None:
+            self._weight += float(weight.sum() if counts is None else weight @ counts)
+            require_summable(self._weight)
         factors = self.spec.factors
         levels = [
             list(self._named[at].codes) if at in self._named else declared_levels(factor) or []
@@ -177,7 +196,8 @@ class Coder:
             state=state,
             outcome=outcome,
             frequency=None if counts is None else counts.astype(np.int64),
-            weight=counts,
+            weight=weight,
+            sampled=sampled,
         )
 
 

@@ -32,6 +32,7 @@ def combine(summaries: Sequence[_Layout], limits: Limits) -> _Layout:
     for summary in summaries[1:]:
         require_same_spec(summary.spec, spec)
     require_countable(sum(summary.people for summary in summaries))
+    require_summable(sum(each.groups()[0].published.weight.sum() for each in summaries))
     if spec.outcome.bracket_labels is True:
         summaries = with_all_brackets(summaries)
     found = [set().union(*labels) for labels in zip(*(each.occupied_levels() for each in summaries), strict=True)]
@@ -43,6 +44,11 @@ def combine(summaries: Sequence[_Layout], limits: Limits) -> _Layout:
 def require_countable(amount: float) -> None:
     if amount > LARGEST_COUNT:
         raise InputError("invalid_count", f"The counts add up to more than {LARGEST_COUNT:.0e}. Check `count_column`.")
+
+
+def require_summable(weight: float) -> None:
+    if weight > LARGEST_COUNT:
+        raise InputError("invalid_weight", f"The weights add up to more than {LARGEST_COUNT:.0e}. Rescale them.")
 
 
 def require_same_spec(made_for: DatasetSpec, wanted: DatasetSpec) -> None:

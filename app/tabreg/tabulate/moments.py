@@ -1,7 +1,8 @@
 """Moments of groups of rows, and the one way in which groups are pooled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,11 @@ LARGEST_VALUE = 1e40
 
 @dataclass(frozen=True)
 class Moments:
-    """For g groups and v variables. An empty group has zeros, and infinities for its extremes."""
+    """For g groups and v variables. An empty group has zeros, and infinities for its extremes.
+
+    A Summary's own moments give everyone the weight 1, so that rules about respondents read them as they are. With a
+    survey weight they have two companions, which go wherever the groups go.
+    """
 
     count: Ints  # (g,) people: a row with a count column stands for that many
     weight: Floats  # (g,) W = Σw over people, which is `count` if each has the weight 1
@@ -24,6 +29,14 @@ class Moments:
     absolute: Floats  # (g, v) Σw|y|
     largest: Floats  # (g, v, 2) the largest value and the next; −inf where there is none
     smallest: Floats  # (g, v, 2) the smallest value and the next; +inf where there is none
+    _: KW_ONLY
+    weighted: "Moments | None" = None  # of the same values, with the survey weights
+    contributions: "Moments | None" = None  # unweighted and from 0, of 1 + v variables: w, and then w times each value
+
+    @property
+    def published(self) -> "Moments":
+        """Those that a release is made of."""
+        return self.weighted or self
 
     def pooled(self, target: Ints, size: int) -> "Moments":
         """Group i goes into group target[i] of `size` groups.
@@ -34,29 +47,47 @@ class Moments:
         count = np.zeros(size, np.int64)
         np.add.at(count, target, self.count)
         weight = self.weight[:, None]
-        pooled_weight = _sums(weight, target, size)
+        pooled_weight = group_sums(weight, target, size)
         divisor = nonzero(pooled_weight)
-        mean = _sums(weight * self.mean, target, size) / divisor
+        mean = group_sums(weight * self.mean, target, size) / divisor
         # A second pass takes out the rounding errors of the first.
-        mean += _sums(weight * (self.mean - mean[target]), target, size) / divisor
-        squares = _sums(self.squares + weight * (self.mean - mean[target]) ** 2, target, size)
+        mean += group_sums(weight * (self.mean - mean[target]), target, size) / divisor
+        squares = group_sums(self.squares + weight * (self.mean - mean[target]) ** 2, target, size)
         largest, smallest = top_two(self.largest, target, size), -top_two(-self.smallest, target, size)
-        return Moments(count, pooled_weight[:, 0], mean, squares, _sums(self.absolute, target, size), largest, smallest)
+        absolute = group_sums(self.absolute, target, size)
+        return replace(
+            Moments(count, pooled_weight[:, 0], mean, squares, absolute, largest, smallest),
+            weighted=self.weighted and self.weighted.pooled(target, size),
+            contributions=self.contributions and self.contributions.pooled(target, size),
+        )
 
     def overall(self) -> "Moments":
         """All the groups as one."""
         return self.pooled(np.zeros_like(self.count), 1)
 
     def variables(self, columns: list[int]) -> "Moments":
-        by_variable = ("mean", "squares", "absolute", "largest", "smallest")
-        return replace(self, **{field: getattr(self, field)[:, columns] for field in by_variable})
+        return Moments(
+            self.count,
+            self.weight,
+            *(array[:, columns] for array in self._arrays()[2:]),
+            weighted=self.weighted and self.weighted.variables(columns),
+            contributions=self.contributions and self.contributions.variables([0, *(1 + v for v in columns)]),
+        )
 
     def shifted(self, distance: Floats) -> "Moments":
         """With the means measured from an origin that is lower by `distance`."""
-        return replace(self, mean=np.where(self.count[:, None] > 0, self.mean + distance, 0.0))
+        mean = np.where(self.count[:, None] > 0, self.mean + distance, 0.0)
+        return replace(self, mean=mean, weighted=self.weighted and self.weighted.shifted(distance))
 
     def select(self, groups: Ints | NDArray[np.bool_]) -> "Moments":
-        return Moments(*(getattr(self, field.name)[groups] for field in fields(self)))
+        return Moments(
+            *(array[groups] for array in self._arrays()),
+            weighted=self.weighted and self.weighted.select(groups),
+            contributions=self.contributions and self.contributions.select(groups),
+        )
+
+    def _arrays(self) -> list[Any]:
+        return [self.count, self.weight, self.mean, self.squares, self.absolute, self.largest, self.smallest]
 
     def natural_origin(self) -> Floats:
         return origin_between(self.smallest.min(axis=(0, 2), initial=np.inf), self.largest.max((0, 2), initial=-np.inf))
@@ -70,7 +101,13 @@ class Moments:
 
     @staticmethod
     def stacked(parts: Sequence["Moments"]) -> "Moments":
-        return Moments(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Moments)))
+        weighted = [part.weighted for part in parts if part.weighted]
+        contributions = [part.contributions for part in parts if part.contributions]
+        return Moments(
+            *map(np.concatenate, zip(*(part._arrays() for part in parts), strict=True)),
+            weighted=Moments.stacked(weighted) if weighted else None,
+            contributions=Moments.stacked(contributions) if contributions else None,
+        )
 
 
 def origin_between(lowest: Floats, highest: Floats) -> Floats:
@@ -83,7 +120,7 @@ def nonzero(weight: Floats) -> Floats:
     return np.where(weight > 0, weight, 1.0)
 
 
-def _sums(values: Floats, target: Ints, size: int) -> Floats:
+def group_sums(values: Floats, target: Ints, size: int) -> Floats:
     sums = np.zeros((size, values.shape[1]))
     for variable in range(values.shape[1]):
         sums[:, variable] = np.bincount(target, values[:, variable], size)

@@ -15,11 +15,20 @@ from tabreg.tabulate.summary.view import Grouping, View, pooled_table
 
 
 @dataclass(frozen=True)
+class PairwiseWeights:
+    """What survey weights add to the tables, beside the companions of their Moments."""
+
+    products: Floats  # (v, v) weighted
+    crosstabs: dict[tuple[int, int], Moments]  # of the weights themselves, from 0, with the cells in row-major order
+
+
+@dataclass(frozen=True)
 class PairwiseSummary(SummaryBase):
     total: Moments  # one group
     products: Floats  # (v, v) centred sums of squares and products
     by_level: list[Moments]  # for each factor, a group for each level
     crosstabs: dict[tuple[int, int], Ints]  # for each pair of factors i < j
+    weights: PairwiseWeights | None = field(default=None, kw_only=True)
     leverages: Leverages | None = field(default=None, kw_only=True)
 
     def groups(self) -> list[Moments]:
@@ -51,17 +60,23 @@ class PairwiseSummary(SummaryBase):
                 (a, b): pooled_table(self.crosstabs[i, j], down, across)
                 for (a, (i, down)), (b, (j, across)) in combinations(enumerate(kept), 2)
             },
+            weights=self.weights
+            and PairwiseWeights(
+                self.weights.products[np.ix_(columns, columns)],
+                {
+                    (a, b): _pooled_cells(self.weights.crosstabs[i, j], down, across)
+                    for (a, (i, down)), (b, (j, across)) in combinations(enumerate(kept), 2)
+                },
+            ),
             leverages=self.leverages and self.leverages.narrowed(covariates, kept),
         )
 
     @classmethod
     def combined(cls, summaries: Sequence[Self], levels: list[list[str]], limits: Limits) -> Self:
-        """Products pool as squares do: P = ΣPₖ + ΣWₖ(mₖ − m)(mₖ − m)′, for parts of weight Wₖ and means mₖ."""
         origin = Moments.stacked([each.total for each in summaries]).natural_origin()
         totals = Moments.stacked([each.total.shifted(each.origin - origin) for each in summaries])
         total = totals.overall()
-        apart = totals.mean - total.mean
-        products = sum(each.products for each in summaries) + (apart.T * totals.weight) @ apart
+        products = _pooled_products([each.products for each in summaries], totals)
         places = [each.places_in(levels) for each in summaries]
         by_level = []
         for factor, labels in enumerate(levels):
@@ -78,15 +93,41 @@ class PairwiseSummary(SummaryBase):
         sizes = [len(labels) for labels in levels]
         leverages = Leverages.combined(bounds, places, sizes) if len(bounds) == len(summaries) else None
         spec = summaries[0].spec
-        return cls(spec, levels, origin, total, _tidy(products, total), by_level, crosstabs, leverages=leverages)
+        parts = [each.weights for each in summaries if each.weights]
+        weights = _combined_weights(parts, totals.published, places, sizes) if parts else None
+        return cls(spec, levels, origin, total, products, by_level, crosstabs, weights=weights, leverages=leverages)
 
 
 def _pooled_levels(moments: Moments, grouping: Grouping) -> Moments:
     return moments if grouping.is_unmerged else moments.pooled(grouping.target, len(grouping.labels))
 
 
-def _tidy(products: Floats, total: Moments) -> Floats:
-    """Symmetric, and with the total's squares on the diagonal, to the last bit."""
-    products = (products + products.T) / 2
-    np.fill_diagonal(products, total.squares[0])
-    return products
+def _pooled_cells(cells: Moments, down: Grouping, across: Grouping) -> Moments:
+    if down.is_unmerged and across.is_unmerged:
+        return cells
+    target = np.add.outer(down.target * len(across.labels), across.target).ravel()
+    return cells.pooled(target, len(down.labels) * len(across.labels))
+
+
+def _pooled_products(products: list[Floats], totals: Moments) -> Floats:
+    """Products pool as squares do: P = ΣPₖ + ΣWₖ(mₖ − m)(mₖ − m)′, for parts of weight Wₖ and means mₖ."""
+    total = totals.overall()
+    apart = totals.mean - total.mean
+    pooled: Floats = sum(products) + (apart.T * totals.weight) @ apart
+    # Symmetric, and with the total's squares on the diagonal, to the last bit.
+    pooled = (pooled + pooled.T) / 2
+    np.fill_diagonal(pooled, total.squares[0])
+    return pooled
+
+
+def _combined_weights(
+    parts: list[PairwiseWeights], totals: Moments, places: list[list[Ints]], sizes: list[int]
+) -> PairwiseWeights:
+    crosstabs = {}
+    for i, j in combinations(range(len(sizes)), 2):
+        cells = Moments.stacked([part.crosstabs[i, j] for part in parts])
+        target = np.concatenate([np.add.outer(place[i] * sizes[j], place[j]).ravel() for place in places])
+        # A level that is dropped holds no one.
+        held = cells.count > 0
+        crosstabs[i, j] = cells.select(held).pooled(target[held], sizes[i] * sizes[j])
+    return PairwiseWeights(_pooled_products([part.products for part in parts], totals), crosstabs)

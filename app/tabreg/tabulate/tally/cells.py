@@ -9,7 +9,7 @@ from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.merge import combine
 from tabreg.tabulate.moments import Moments
 from tabreg.tabulate.summary import CellsSummary
-from tabreg.tabulate.tally.running import Range, RunningMoments
+from tabreg.tabulate.tally.running import Range, RunningMoments, RunningWeighted
 
 # About 10 MB of cells. Merging fewer at a time would cost more than holding them.
 _FEWEST_WAITING = 100_000
@@ -19,6 +19,7 @@ class CellsTally:
     def __init__(self, spec: DatasetSpec, limits: Limits) -> None:
         self._spec = spec
         self._limits = limits
+        moments = Moments.empty(0, len(spec.measured))
         nobody = CellsSummary(
             spec,
             levels=[[] for _ in spec.factors],
@@ -26,7 +27,7 @@ class CellsTally:
             codes=np.zeros((0, len(spec.factors)), np.int64),
             values=np.zeros((0, len(spec.numerics))),
             state=np.zeros(0, np.int64),
-            cells=Moments.empty(0, len(spec.measured)),
+            cells=RunningWeighted(0, len(spec.measured)).joined_to(moments) if spec.is_weighted else moments,
         )
         self._summaries = [nobody]
         self._cells = self._waiting = 0
@@ -37,13 +38,16 @@ class CellsTally:
         span = Range(len(batch.outcomes))
         span.widen(batch.outcomes)
         running = RunningMoments(len(members), len(batch.outcomes))
-        running.add(index, batch.outcomes, batch, span)
-        for variable, column in enumerate(batch.outcomes):
-            running.add_extremes(variable, index, column, batch.frequency)
+        running.add_whole(index, batch.outcomes, batch.frequency, span)
+        moments = running.moments
+        if batch.weight is not None:
+            weighted = RunningWeighted(len(members), len(batch.outcomes))
+            weighted.add(index, batch.outcomes, batch, span)
+            moments = weighted.joined_to(moments)
         codes = np.array([column[members] for column in batch.codes], np.int64).reshape(-1, len(members)).T
         # Adding 0 turns −0 into 0.
         values = np.array([column[members] + 0.0 for column in batch.numerics]).reshape(-1, len(members)).T
-        cells = CellsSummary(self._spec, batch.levels, running.origin, codes, values, state[members], running.moments)
+        cells = CellsSummary(self._spec, batch.levels, running.origin, codes, values, state[members], moments)
         self._summaries.append(cells)
         self._waiting += len(members)
         # Merging only when as many cells wait as are held keeps the cost in proportion to the rows.

@@ -17,7 +17,8 @@ from tabreg.tabulate.levels import require_room
 from tabreg.tabulate.merge import combine
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.summary import PairwiseSummary
-from tabreg.tabulate.tally.running import Range, RunningMoments
+from tabreg.tabulate.summary.pairwise import PairwiseWeights
+from tabreg.tabulate.tally.running import Range, RunningMoments, RunningWeighted
 
 # Joint levels in a pack, such that what is being added to stays in the processor's cache.
 _COUNTED_TOGETHER = 256
@@ -66,18 +67,33 @@ class _Run:
         packs = _packs(self.sizes, _COUNTED_TOGETHER)
         pairs = list(combinations(packs, 2)) or [(packs[0], ())]
         self._tables = {pair: np.zeros(self._size(pair[0] + pair[1]), np.int64) for pair in pairs}
+        weighted = spec.is_weighted
+        self._weighted_products: Floats = np.zeros((variables, variables))
+        self._weighted = {pack: RunningWeighted(self._size(pack), variables) for pack in self._measured if weighted}
+        self._cell_weights = {pair: RunningMoments(len(table), 1) for pair, table in self._tables.items() if weighted}
+        self._weight_span = Range(1)
 
     def add(self, batch: Batch) -> None:
         joint = {pack: self._joint(batch, pack) for pack in {pack for pair in self._tables for pack in pair}}
+        if batch.weight is not None:
+            self._weight_span.widen([batch.weight])
         for (first, second), table in self._tables.items():
             cells = np.multiply(joint[first], self._size(second), dtype=np.min_scalar_type(len(table)))
             cells += joint[second]
             np.add.at(table, cells, 1 if batch.frequency is None else batch.frequency)
+            if batch.weight is not None:
+                self._cell_weights[first, second].add_whole(
+                    cells.astype(np.int64), [batch.weight], batch.frequency, self._weight_span
+                )
         values = [*batch.outcomes, *batch.numerics]
         self._span.widen(values)
+        people = None if batch.frequency is None else batch.people
         if len(values) > 1:
-            self._add_products(values, batch)
-        self._add_moments(values, batch)
+            total, origin = self._total()
+            self._products += self._new_products(values, people, total, origin)
+            if total.weighted:
+                self._weighted_products += self._new_products(values, batch.total_weight, total.weighted, origin)
+        self._add_moments(values, batch, people)
         self.batches += 1
         if self.batches.bit_count() == 1:
             self._widen_middle()
@@ -87,16 +103,34 @@ class _Run:
         for (first, second), table in self._tables.items():
             crosstabs |= self._margins(table, first + second)
         total, origin = self._total()
-        return PairwiseSummary(self._spec, self._levels, origin, total, self._products, self._by_level(), crosstabs)
+        weights = PairwiseWeights(self._weighted_products, self._weights_by_pair()) if self._weighted else None
+        by_level = self._by_level()
+        return PairwiseSummary(
+            self._spec, self._levels, origin, total, self._products, by_level, crosstabs, weights=weights
+        )
 
-    def _add_moments(self, values: list[Floats], batch: Batch) -> None:
+    def _weights_by_pair(self) -> dict[tuple[int, int], Moments]:
+        by_pair: dict[tuple[int, int], Moments] = {}
+        for (first, second), running in self._cell_weights.items():
+            factors, cells = first + second, running.from_zero()
+            held = np.flatnonzero(cells.count)
+            sizes = [self.sizes[factor] for factor in factors]
+            levels = dict(zip(factors, np.indices(sizes).reshape(len(sizes), len(cells.count))[:, held], strict=True))
+            cells = cells.select(held)
+            for i, j in set(combinations(sorted(factors), 2)) - by_pair.keys():
+                by_pair[i, j] = cells.pooled(levels[i] * self.sizes[j] + levels[j], self._size((i, j)))
+        return by_pair
+
+    def _add_moments(self, values: list[Floats], batch: Batch, people: Floats | None) -> None:
         outlying = [
             np.flatnonzero((column < low) | (column > high))
             for column, low, high in zip(values, *self._middle, strict=True)
         ]
         for pack, running in self._measured.items():
             index = self._joint(batch, pack).astype(np.int64)
-            running.add(index, values, batch, self._span)
+            running.add(index, values, batch.frequency, people, self._span)
+            if self._weighted:
+                self._weighted[pack].add(index, values, batch, self._span)
             for variable, rows in enumerate(outlying):
                 frequency = None if batch.frequency is None else batch.frequency[rows]
                 running.add_extremes(variable, index[rows], values[variable][rows], frequency)
@@ -114,7 +148,8 @@ class _Run:
             ranked = np.array(sorted(range(size), key=self._levels[factor].__getitem__), np.int64)
             order = np.add.outer(order * size, ranked).ravel()
         levels = np.indices(sizes, np.int64).reshape(len(pack), len(order))
-        return levels[:, order], self._measured[pack].moments.select(order)
+        moments = self._measured[pack].moments
+        return levels[:, order], (self._weighted[pack].joined_to(moments) if self._weighted else moments).select(order)
 
     def _by_level(self) -> list[Moments]:
         by_level = {}
@@ -128,23 +163,22 @@ class _Run:
         pack, running = next(iter(self._measured.items()))
         return self._cells(pack)[1].overall(), running.origin
 
-    def _add_products(self, columns: list[Floats], batch: Batch) -> None:
+    def _new_products(self, columns: list[Floats], weight: Floats | None, total: Moments, origin: Floats) -> Floats:
         """The update of the squares, for every pair of variables: P = P₀ + P₁ + W₀W₁/(W₀ + W₁) · (m₁ − m₀)(m₁ − m₀)′.
 
-        0 is the rows so far and 1 the batch. `drift` is the rounding error in the batch's means.
+        0 is the rows so far and 1 the batch, and this gives P − P₀. `drift` is the rounding error in the batch's means.
         """
-        total, origin = self._total()
         earlier_mean = total.mean[0] + (origin - self._span.origin)
         values = np.array(columns) - self._span.origin[:, None]
         held = total.weight[0]
-        added = batch.size if batch.weight is None else batch.weight.sum()
-        centre = np.average(values, axis=1, weights=batch.weight)
+        added = len(columns[0]) if weight is None else weight.sum()
+        centre = np.average(values, axis=1, weights=weight)
         values -= centre[:, None]
-        weighted = values if batch.weight is None else values * batch.weight
+        weighted = values if weight is None else values * weight
         drift = weighted.sum(axis=1) / added
         apart = centre - earlier_mean + drift
-        self._products += weighted @ values.T - added * np.outer(drift, drift)
-        self._products += held * added / (held + added) * np.outer(apart, apart)
+        own = weighted @ values.T - added * np.outer(drift, drift)
+        return np.asarray(own + held * added / (held + added) * np.outer(apart, apart))
 
     def _margins(self, table: Ints, factors: tuple[int, ...]) -> dict[tuple[int, int], Ints]:
         margins = {}

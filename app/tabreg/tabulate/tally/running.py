@@ -1,9 +1,12 @@
 """Moments that are brought up to date with each batch of rows."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from tabreg.documents.errors import InputError
 from tabreg.tabulate.batch import Batch
-from tabreg.tabulate.moments import Floats, Ints, Moments, nonzero, origin_between, top_two
+from tabreg.tabulate.moments import LARGEST_VALUE, Floats, Ints, Moments, nonzero, origin_between, top_two
 
 # The mean so far is near enough to the new mean to centre on, unless the new rows outweigh the old by this much.
 _OUTWEIGHS = 16
@@ -29,22 +32,33 @@ class RunningMoments:
         self.moments = Moments.empty(groups, variables)
         self.origin: Floats = np.zeros(variables)
 
-    def add(self, index: Ints, values: list[Floats], batch: Batch, span: Range) -> None:
-        """The batch's row i joins group index[i]. `span` already covers `values`. The extremes are added separately."""
+    def from_zero(self) -> Moments:
+        return self.moments.shifted(self.origin)
+
+    def add(
+        self, index: Ints, values: list[Floats], frequency: Ints | None, weight: Floats | None, span: Range
+    ) -> None:
+        """Row i joins group index[i] with the total weight[i]. `span` covers `values`. Extremes are added apart."""
         self.moments = moments = self.moments.shifted(self.origin - span.origin)
         self.origin = span.origin
         size = len(moments.count)
-        people = np.bincount(index, batch.frequency, size).astype(np.float64)
-        added = people if batch.weight is None else _sums(index, batch.weight, None, size)
+        people = np.bincount(index, frequency, size).astype(np.float64)
+        added = people if weight is None else _sums(index, weight, None, size)
         for variable, column in enumerate(values):
-            self._add_spread(variable, index, column - self.origin[variable], batch.weight, added)
+            self._add_spread(variable, index, column - self.origin[variable], weight, added)
             absolute = moments.absolute[:, variable]
             if span.lowest[variable] < 0 < span.highest[variable]:
-                absolute += _sums(index, np.abs(column), batch.weight, size)
+                absolute += _sums(index, np.abs(column), weight, size)
             else:
                 absolute[:] = (moments.weight + added) * np.abs(self.origin[variable] + moments.mean[:, variable])
         moments.count[:] += people.astype(np.int64)
         moments.weight[:] += added
+
+    def add_whole(self, index: Ints, values: list[Floats], frequency: Ints | None, span: Range) -> None:
+        """Unweighted, and with the extremes."""
+        self.add(index, values, frequency, None if frequency is None else frequency.astype(np.float64), span)
+        for variable, column in enumerate(values):
+            self.add_extremes(variable, index, column, frequency)
 
     def add_extremes(self, variable: int, index: Ints, values: Floats, frequency: Ints | None) -> None:
         """A row of two or more people holds both the largest value and the next."""
@@ -76,6 +90,28 @@ class RunningMoments:
         second = _sums(index, np.square(values, out=values), weight, len(held)) + held * (mean - centre) ** 2
         squares[:] = np.maximum(squares + (second - first**2 / divisor), 0)
         mean[:] = centre + first / divisor
+
+
+class RunningWeighted:
+    """The two companions of some groups' moments."""
+
+    def __init__(self, groups: int, variables: int) -> None:
+        self._weighted = RunningMoments(groups, variables)
+        self._contributions = RunningMoments(groups, 1 + variables)
+        self._span = Range(1 + variables)
+
+    def add(self, index: Ints, values: list[Floats], batch: Batch, span: Range) -> None:
+        assert batch.weight is not None
+        self._weighted.add(index, values, batch.frequency, batch.total_weight, span)
+        contributions = [batch.weight, *(batch.weight * column for column in values)]
+        self._span.widen(contributions)
+        if max(-self._span.lowest.min(), self._span.highest.max()) > LARGEST_VALUE:
+            raise InputError("value_too_large", f"A value times its weight is beyond {LARGEST_VALUE:.0e}. Rescale it.")
+        self._contributions.add_whole(index, contributions, batch.frequency, self._span)
+
+    def joined_to(self, moments: Moments) -> Moments:
+        weighted = replace(self._weighted.moments, largest=moments.largest, smallest=moments.smallest)
+        return replace(moments, weighted=weighted, contributions=self._contributions.from_zero())
 
 
 def _sums(index: Ints, values: Floats, weight: Floats | None, size: int) -> Floats:
