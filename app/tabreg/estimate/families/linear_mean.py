@@ -49,7 +49,7 @@ class LinearMean(LocationScale):
         coefficients[0] += max(0.0, (means * _LEAST_SHARE - design.dot(coefficients)).max())
         return np.append(coefficients, rough[width:])
 
-    def other_starts(self, sample: Sample, design: Design, start: Floats) -> list[Floats]:
+    def other_starts(self, sample: Sample, design: Design, start: Floats, clock: Clock) -> list[Floats]:
         """From equal means."""
         width = len(start) - self.scaled
         if not 1 < width <= _SECOND_START:

@@ -1,4 +1,7 @@
-"""Standard error distributions, with cdf F and density f. Each f is log-concave, and is a few functions of z."""
+"""Standard error distributions, with cdf F and density f. Each f is log-concave, and is a few functions of z.
+
+The Gini coefficients are those of y = exp(σz) (Kleiber and Kotz, 2003, Statistical Size Distributions).
+"""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -14,7 +17,51 @@ FAR = 1e150
 _LARGEST_EXPONENT = 300.0
 
 
-class Distribution(ABC):
+class Law(ABC):
+    """What predictions need of a distribution. Derivatives "by shape" are in any estimated parameters that it has."""
+
+    @property
+    def shapes(self) -> int:
+        return 0
+
+    @abstractmethod
+    def density(self, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def tail(self, z: Floats) -> Floats:
+        """The probability beyond z on the side away from 0."""
+
+    @abstractmethod
+    def quantile(self, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def expectation(self) -> Floats:
+        """E(z), and then its derivatives by shape."""
+
+    @abstractmethod
+    def log_mean_exp(self, sigma: Floats) -> Floats:
+        """Rows for log E[exp(σz)], its derivative in σ, and those by shape. NaN where the mean is infinite."""
+
+    @abstractmethod
+    def gini(self, sigma: Floats) -> Floats:
+        """Of exp(σz), in rows like those of `log_mean_exp`."""
+
+    def cdf_by_shape(self, z: Floats) -> Floats:
+        """Along a new last axis."""
+        return np.zeros((*z.shape, 0))
+
+    def partition(self, cuts: Floats) -> Floats:
+        """The probabilities of the brackets that each column of rising cut points makes, from the smaller tails."""
+        signed = np.zeros((len(cuts) + 2, cuts.shape[1]))
+        np.copysign(self.tail(cuts), cuts, out=signed[1:-1])
+        shares = signed[:-1] - signed[1:]
+        shares[np.signbit(cuts).sum(axis=0), np.arange(cuts.shape[1])] += 1
+        return shares
+
+
+class Distribution(Law):
+    """A law with no parameters, and with what a likelihood needs."""
+
     mean: ClassVar[float] = 0.0
     sd: ClassVar[float] = 1.0
 
@@ -30,10 +77,6 @@ class Distribution(ABC):
         """The derivative of `slope`."""
 
     @abstractmethod
-    def tail(self, z: Floats) -> Floats:
-        """The probability beyond z on the side away from 0."""
-
-    @abstractmethod
     def log_upper_tail(self, z: Floats) -> tuple[Floats, Floats]:
         """log(1 − F) and the hazard f/(1 − F), exact however far out z is."""
 
@@ -41,23 +84,11 @@ class Distribution(ABC):
         """log F and f/F. This default is for a symmetric density."""
         return self.log_upper_tail(-z)
 
-    @abstractmethod
-    def quantile(self, p: Floats) -> Floats: ...
-
-    @abstractmethod
-    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
-        """log E[exp(σz)] and its derivative in σ; NaN where the mean is infinite."""
-
     def density(self, z: Floats) -> Floats:
         return np.exp(self.log_density(z))
 
-    def partition(self, cuts: Floats) -> Floats:
-        """The probabilities of the brackets that each column of rising cut points makes, from the smaller tails."""
-        signed = np.zeros((len(cuts) + 2, cuts.shape[1]))
-        np.copysign(self.tail(cuts), cuts, out=signed[1:-1])
-        shares = signed[:-1] - signed[1:]
-        shares[np.signbit(cuts).sum(axis=0), np.arange(cuts.shape[1])] += 1
-        return shares
+    def expectation(self) -> Floats:
+        return np.array([self.mean])
 
 
 class Normal(Distribution):
@@ -81,8 +112,12 @@ class Normal(Distribution):
     def quantile(self, p: Floats) -> Floats:
         return special.ndtri(p)
 
-    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
-        return sigma * sigma / 2, sigma
+    def log_mean_exp(self, sigma: Floats) -> Floats:
+        return np.array([sigma * sigma / 2, sigma])
+
+    def gini(self, sigma: Floats) -> Floats:
+        """2Φ(σ/√2) − 1."""
+        return np.array([special.erf(sigma / 2), np.exp(-sigma * sigma / 4) / np.sqrt(np.pi)])
 
 
 class Logistic(Distribution):
@@ -109,10 +144,12 @@ class Logistic(Distribution):
     def quantile(self, p: Floats) -> Floats:
         return special.logit(p)
 
-    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
-        if sigma >= 1:
-            return np.nan, np.nan
-        return -np.log(np.sinc(sigma)), 1 / sigma - np.pi / np.tan(np.pi * sigma)
+    def log_mean_exp(self, sigma: Floats) -> Floats:
+        return np.where(sigma < 1, [-np.log(np.sinc(sigma)), 1 / sigma - np.pi / np.tan(np.pi * sigma)], np.nan)
+
+    def gini(self, sigma: Floats) -> Floats:
+        """σ."""
+        return np.where(sigma < 1, [sigma, np.ones_like(sigma)], np.nan)
 
 
 def _exp(z: Floats) -> Floats:
@@ -149,8 +186,12 @@ class Extreme(Distribution):
     def quantile(self, p: Floats) -> Floats:
         return np.log(-np.log1p(-p))
 
-    def log_mean_exp(self, sigma: float) -> tuple[float, float]:
-        return float(special.gammaln(1 + sigma)), float(special.digamma(1 + sigma))
+    def log_mean_exp(self, sigma: Floats) -> Floats:
+        return np.array([special.gammaln(1 + sigma), special.digamma(1 + sigma)])
+
+    def gini(self, sigma: Floats) -> Floats:
+        """1 − 2^−σ."""
+        return np.array([-np.expm1(-np.log(2) * sigma), np.log(2) * np.exp2(-sigma)])
 
 
 NORMAL, LOGISTIC, EXTREME = Normal(), Logistic(), Extreme()

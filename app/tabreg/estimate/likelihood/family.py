@@ -48,7 +48,7 @@ class Family(ABC):
     def require_identified(self, sample: Sample, design: Design) -> None:  # noqa: B027
         """Refuses a sample that cannot fix the ancillary parameters."""
 
-    def other_starts(self, sample: Sample, design: Design, start: Floats) -> list[Floats]:
+    def other_starts(self, sample: Sample, design: Design, start: Floats, clock: Clock) -> list[Floats]:
         """Where else to climb from, if there may be more than one local maximum."""
         return []
 
