@@ -252,6 +252,10 @@ class Budget(Document):
 class DatasetSpec(Document):
     name: Id
     description: str | None = Field(None, max_length=2000)
+    population: Id | None = Field(
+        None,
+        description="Who the records are of. An owner's datasets with different populations are taken to share no one.",
+    )
     layout: Literal["pairwise", "cells"] = "pairwise"
     where: str | None = Field(None, min_length=1, description="SQL that sees one row. Only rows that meet it count.")
     outcome: OutcomeSpec

@@ -7,6 +7,7 @@
 - `coder` applies the spec to a frame, with `factors` and `levels` for labels and `outcome` for the outcome's kind.
 - `tally/` adds batches up, and `summary/` is the result. Each has a module for each layout, `pairwise` and `cells`.
 - `moments` holds the sums of a group of people, and the formulas by which groups are pooled.
+- `sketch` holds hashed histograms of the small groups, which disclosure control compares between datasets.
 - `serial` writes and reads a Summary, and `consistency` checks one that comes from elsewhere.
 
 The spec says which variables are classified (`counted_factors`) and which have moments (`measured`), so nothing here

@@ -37,6 +37,7 @@ class Batch:
     frequency: Ints | None  # how many people each row is; None if one each
     weight: Floats | None  # the survey weight of each of them; None if the design has none
     sampled: Sampled | None  # None if the spec has no design
+    columns: dict[str, Floats]  # as the file has them, where the outcome or a numeric covariate changes them
 
     @property
     def people(self) -> Floats:

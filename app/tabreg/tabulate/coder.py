@@ -74,6 +74,7 @@ class Coder:
         }
         variables: list[OutcomeSpec | NumericSpec] = [spec.outcome, *spec.numerics]
         values = [self._scaled(frame, each, numbers[each.name]) for each in variables]
+        columns = self._changed_columns(variables, numbers, values)
         counts = self._frequencies(frame, gaps)
         sampled = self.sample.sampled(frame, drawn, gaps) if self.sample and drawn else None
         weight = drawn.weight if drawn and spec.is_weighted else None
@@ -81,9 +82,10 @@ class Coder:
         if kept is not None:
             codes = {at: each[kept] for at, each in codes.items()}
             values = [each[kept] for each in values]
+            columns = {name: each[kept] for name, each in columns.items()}
             counts, weight = (None if each is None else each[kept] for each in (counts, weight))
             sampled = sampled and sampled.only(kept)
-        return self._batch(codes, values, counts, weight, sampled) if len(values[0]) else None
+        return self._batch(codes, values, columns, counts, weight, sampled) if len(values[0]) else None
 
     def notes(self) -> list[Notice]:
         notes = self._inputs.notes() + [note for levels in self._named.values() for note in levels.notes()]
@@ -142,6 +144,18 @@ class Coder:
                 refuse(np.abs(values) > LARGEST_VALUE, too_large())
         return values
 
+    def _changed_columns(
+        self, variables: list[OutcomeSpec | NumericSpec], numbers: dict[str, Floats], values: list[Floats]
+    ) -> dict[str, Floats]:
+        columns: dict[str, Floats] = {}
+        for variable, scaled in zip(variables, values, strict=True):
+            origin, given = self._numeric[variable.name], numbers[variable.name]
+            if isinstance(origin, ExpressionInput):
+                columns |= origin.numbers_read
+            elif isinstance(origin, ColumnInput) and (scaled is not given or variable.cut_points):
+                columns[variable.source] = given
+        return columns
+
     def _frequencies(self, frame: Frame, gaps: dict[str, Mask]) -> Floats | None:
         if self._counts is None:
             return None
@@ -169,6 +183,7 @@ class Coder:
         self,
         codes: dict[int, Codes],
         values: list[Floats],
+        columns: dict[str, Floats],
         counts: Floats | None,
         weight: Floats | None,
         sampled: Sampled | None,
@@ -198,6 +213,7 @@ class Coder:
             frequency=None if counts is None else counts.astype(np.int64),
             weight=weight,
             sampled=sampled,
+            columns=columns,
         )
 
 

@@ -123,6 +123,7 @@ class ExpressionInput:
         self._readers: dict[ColumnNode, Callable[[Frame], Any]] = {}
         self._doubtful: dict[ColumnNode, dict[float, str]] = {}
         self._spikes: dict[ColumnNode, SpikeWatch] = {}
+        self.numbers_read: dict[str, Floats] = {}  # the columns of the last frame
         real = [*variable.real, *(str(each) for each in expression.constants if isinstance(each, float))]
         numeric = inputs.spec.columns_read_as("number")
         for node in expression.readings:
@@ -164,6 +165,7 @@ class ExpressionInput:
         for node, read in self._readers.items():
             with located(frame, node.name):
                 columns[node] = read(frame)
+        self.numbers_read = {node.name: values for node, values in columns.items() if node.kind == "number"}
         return columns, Evaluation(frame.height, columns, self.spell)
 
     def _check(self, frame: Frame, columns: dict[ColumnNode, Any], undefined: Mask, used: Mask) -> None:

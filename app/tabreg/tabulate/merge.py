@@ -10,6 +10,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.tabulate.found_brackets import with_all_brackets
 from tabreg.tabulate.levels import ordered_levels, pooled_orders
+from tabreg.tabulate.sketch import pooled_sketch
 from tabreg.tabulate.summary import Summary
 from tabreg.tabulate.summary.base import SummaryBase
 
@@ -38,7 +39,8 @@ def combine(summaries: Sequence[_Layout], limits: Limits) -> _Layout:
     found = [set().union(*labels) for labels in zip(*(each.occupied_levels() for each in summaries), strict=True)]
     orders = pooled_orders(summary.file_orders for summary in summaries)
     levels = ordered_levels(summaries[0].spec, found, limits, orders)
-    return replace(summaries[0].combined(summaries, levels, limits), file_orders=orders)
+    sketch = pooled_sketch([summary.sketch for summary in summaries], spec.layout)
+    return replace(summaries[0].combined(summaries, levels, limits), file_orders=orders, sketch=sketch)
 
 
 def require_countable(amount: float) -> None:
@@ -63,7 +65,7 @@ def require_same_spec(made_for: DatasetSpec, wanted: DatasetSpec) -> None:
 
 def _essence(spec: DatasetSpec) -> dict[str, object]:
     """What decides how rows are counted."""
-    fields = spec.model_dump(exclude={"name", "description", "budget"})
+    fields = spec.model_dump(exclude={"name", "description", "population", "budget"})
     dumped = fields["outcome"], *fields["factors"], *fields["numerics"]
     for variable, own in zip(spec.variables, dumped, strict=True):
         own |= {"column": variable.source, "expression": bool(variable.expression), "missing": set(variable.missing)}

@@ -18,9 +18,11 @@ from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport
 from tabreg.tabulate.consistency import require, require_consistent
 from tabreg.tabulate.found_brackets import with_found_brackets
+from tabreg.tabulate.guesses import GuessedOption, guess_note, guessed_options
 from tabreg.tabulate.levels import LONGEST_LABEL, require_room
 from tabreg.tabulate.merge import require_same_spec
 from tabreg.tabulate.moments import Moments
+from tabreg.tabulate.sketch import Sketch
 from tabreg.tabulate.summary import CellsSummary, Leverages, PairwiseSummary, Summary
 
 FORMAT, FORMAT_VERSION = "tabreg-summary", 1
@@ -67,6 +69,7 @@ class _Rows(Document):
     rows_used: _Whole
     rows_filtered: _Whole = 0
     dropped: dict[str, _Whole]
+    guessed: list[GuessedOption] = []
 
 
 class _File(Document):
@@ -80,6 +83,7 @@ class _File(Document):
     origin: _Numbers
     pairwise: _Pairwise | None = None
     cells: _Cells | None = None
+    sketch: Sketch | None = None
     bounded: "_File | None" = None
 
 
@@ -93,10 +97,12 @@ def _document(summary: Summary, report: PartReport | None) -> dict[str, object]:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "spec": summary.spec.model_dump(mode="json", exclude_defaults=True),
-        "rows": report and report.model_dump(exclude={"notes"}, exclude_defaults=True),
+        "rows": report and _rows(report),
         "levels": summary.levels,
         "origin": summary.origin,
     }
+    if summary.sketch:
+        document["sketch"] = summary.sketch.model_dump(mode="json", exclude_none=True)
     if summary.file_orders:
         document["file_orders"] = summary.file_orders
     if summary.spec.outcome.bracket_labels is True:
@@ -112,6 +118,12 @@ def _document(summary: Summary, report: PartReport | None) -> dict[str, object]:
         keys = {"codes": summary.codes, "values": summary.values, "state": summary.state}
         document["cells"] = keys | {"moments": _stored(summary.cells)}
     return document | ({"bounded": _document(summary.bounded, None)} if summary.bounded else {})
+
+
+def _rows(report: PartReport) -> dict[str, object]:
+    """Notes may quote the rows, so only the options that were guessed travel with a Summary."""
+    rows = _Rows(**report.model_dump(exclude={"notes"}), guessed=guessed_options(report.notes))
+    return rows.model_dump(exclude_defaults=True)
 
 
 def _stored(moments: Moments) -> dict[str, object]:
@@ -143,7 +155,7 @@ def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Sum
     require(max(rows.dropped.values(), default=0) <= left_out <= sum(rows.dropped.values()), "its rows do not add up")
     require(set(rows.dropped) <= columns, "it has dropped rows in a column that is not used")
     require(spec.count_column is not None or rows.rows_used == summary.people, "its rows and its counts differ")
-    return summary, PartReport(**rows.model_dump(), notes=[])
+    return summary, PartReport(**rows.model_dump(exclude={"guessed"}), notes=list(map(guess_note, rows.guessed)))
 
 
 def _parse(data: bytes) -> _File:
@@ -170,8 +182,9 @@ def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
     require(len(document.levels) == len(spec.counted_factors), "it lacks the levels of a factor")
     require_room(spec, [len(labels) for labels in document.levels], limits)
     summary = _pairwise(document, spec) if spec.layout == "pairwise" else _cells(document, spec, limits)
-    summary = replace(summary, file_orders=document.file_orders)
+    summary = replace(summary, file_orders=document.file_orders, sketch=document.sketch)
     require_consistent(summary, limits)
+    require(not document.sketch or document.sketch.fits(spec, summary.people), "its sketch is of other rows")
     if other := document.bounded:
         require(not other.bounded and other.levels == document.levels, "its figures with bounds are of other rows")
         bounds = {each.name: each.bounds for each in other.spec.measured if each.bounds}

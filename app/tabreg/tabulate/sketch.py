@@ -72,6 +72,7 @@ def number_columns(variable: OutcomeSpec | NumericSpec) -> list[str]:
 
 def channels_of(spec: DatasetSpec) -> list[str]:
     columns = [column for variable in (spec.outcome, *spec.numerics) for column in number_columns(variable)]
+    columns += [spec.design.weight] if spec.design and spec.design.weight else []
     summed = [spec.outcome, *spec.numerics] if spec.outcome.is_measured else spec.numerics
     return list(dict.fromkeys([*map(column_channel, columns), *map(variable_channel, summed), RECORD]))
 
@@ -124,8 +125,8 @@ class Sketch(Document):
     histograms: Packed  # (g, c, BUCKETS)
     checksums: Packed  # (g, c)
     powers: Packed  # (g, v, POWERS) Σ(x − origin)ᵏ
-    # (2, v, 3, v) in pairwise tables of a small dataset: Σ f(w) g(x) for each pair of variables w and x, where f is w or
-    # [w ≠ 0], and g is [x ≠ 0], |x| or x². Where w has two values, these give the sums of x at each.
+    # (2, v, 3, v) in pairwise tables of a small dataset: Σ f(w) g(x) for each pair of variables w and x, where f is w
+    # or [w ≠ 0], and g is [x ≠ 0], |x| or x². Where w has two values, these give the sums of x at each.
     crossed: Packed | None = None
 
     @classmethod

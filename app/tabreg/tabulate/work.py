@@ -14,6 +14,7 @@ from tabreg.tabulate.merge import combine, merge
 from tabreg.tabulate.serial import read_summary
 from tabreg.tabulate.summary import Summary
 from tabreg.tabulate.tally import tally_for
+from tabreg.tabulate.tally.sketch import SketchTally
 
 Made = TypeVar("Made")
 
@@ -49,9 +50,11 @@ class Counting(Work[Summary]):
 
     def over(self, batches: Iterator[Batch], coder: Coder) -> Summary:
         tally = tally_for(coder.spec, self.limits)
+        sketching = SketchTally(coder.spec)
         for batch in batches:
             tally.add(batch)
-        summary = tally.summary()
+            sketching.add(batch)
+        summary = replace(tally.summary(), sketch=sketching.sketch)
         orders = coder.file_orders()
         return combine([replace(summary, file_orders=orders)], self.limits) if orders else summary
 

@@ -1,6 +1,7 @@
 """Adds batches of rows up to a Summary, in memory that does not grow with the rows.
 
 `pairwise` and `cells` each keep the tally of one layout, and both update their moments through `running`.
+`sketch` keeps that of the small groups' histograms, beside either.
 """
 
 from tabreg.documents.dataset import DatasetSpec

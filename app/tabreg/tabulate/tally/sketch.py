@@ -148,6 +148,8 @@ class SketchTally:
         variables = [spec.outcome] * len(batch.outcomes) + spec.numerics
         summed = zip(map(variable_channel, variables), [*batch.outcomes, *batch.numerics], strict=True)
         found = {column_channel(column): values for column, values in batch.columns.items()} | dict(summed)
+        if spec.design and spec.design.weight and batch.weight is not None:
+            found[column_channel(spec.design.weight)] = batch.weight
         values = {channel: found[channel][rows] for channel in self._channels if channel != RECORD}
         exact = {channel: exact_hash(each) for channel, each in values.items()}
         # A record's hash is a sum over its fields, so that their order in the spec does not matter.
