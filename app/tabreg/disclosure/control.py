@@ -1,10 +1,11 @@
 """From a Summary, a policy and the earlier releases to a verdict, and to what is published."""
 
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tabreg.disclosure.candidate import Candidate
-from tabreg.disclosure.counts import count_tables, tables_for_owner
+from tabreg.disclosure.counts import tables_for_owner
 from tabreg.disclosure.differencing.footprint import Footprint, footprint_of
 from tabreg.disclosure.findings import capped
 from tabreg.disclosure.policy import effective_policy
@@ -12,10 +13,10 @@ from tabreg.disclosure.protection.exact import exact_content, transform_caveats
 from tabreg.disclosure.protection.private.release import charge, private_content, require_private_spec
 from tabreg.disclosure.protection.rounded import rounded_content
 from tabreg.disclosure.protection.rounding import Rounder
-from tabreg.disclosure.recoding.advice import advice
-from tabreg.disclosure.recoding.suggest import Search
+from tabreg.disclosure.recoding.advice import add_ways_out
+from tabreg.disclosure.recoding.price import LeastSquares
 from tabreg.disclosure.review import History, Review
-from tabreg.disclosure.view import requested_view
+from tabreg.disclosure.view import merged_levels, requested_view
 from tabreg.documents.dataset import Budget
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
@@ -23,6 +24,7 @@ from tabreg.documents.policy import Policy
 from tabreg.documents.release import (
     CheckResult,
     Finding,
+    Merges,
     PrivateProtection,
     Protection,
     ReleaseOptions,
@@ -41,13 +43,20 @@ class Prepared:
     policy: Policy
     factors: list[str]
     numerics: list[str]
+    merged_levels: Merges
     footprint: Footprint
 
 
 def check(
-    summary: Summary, options: ReleaseOptions, floor: Policy, history: History, limits: Limits = DEFAULT_LIMITS
+    summary: Summary,
+    options: ReleaseOptions,
+    floor: Policy,
+    history: History,
+    limits: Limits = DEFAULT_LIMITS,
+    fit: LeastSquares | None = None,
 ) -> CheckResult:
-    return _judged(summary, options, floor, history, limits)[1]
+    """With `fit`, the ways out of a refusal say how far they move the estimates."""
+    return _judged(summary, options, floor, history, secrets.token_bytes(), limits, fit)[1]
 
 
 def prepare(
@@ -57,11 +66,12 @@ def prepare(
     history: History,
     secret: bytes,
     limits: Limits = DEFAULT_LIMITS,
+    fit: LeastSquares | None = None,
 ) -> Prepared:
     """`secret` keys the rounding. It must be the same for all of an owner's releases."""
-    candidate, result = _judged(summary, options, floor, history, limits)
+    candidate, result = _judged(summary, options, floor, history, secret, limits, fit)
     if not result.publishable:
-        members = result.model_dump(mode="json", include={"findings", "suggested_merges"})
+        members = result.model_dump(mode="json", include={"findings", "suggested_merges", "ways_out"})
         raise StateError("disclosure_risk", _refusal(result), **members)
     spec = candidate.shown.spec
     content = _content(candidate, history, secret, limits)
@@ -71,12 +81,19 @@ def prepare(
         policy=result.policy,
         factors=[factor.name for factor in spec.factors],
         numerics=[numeric.name for numeric in spec.numerics],
+        merged_levels=merged_levels(summary, candidate.view),
         footprint=footprint_of(candidate),
     )
 
 
 def _judged(
-    summary: Summary, options: ReleaseOptions, floor: Policy, history: History, limits: Limits
+    summary: Summary,
+    options: ReleaseOptions,
+    floor: Policy,
+    history: History,
+    secret: bytes,
+    limits: Limits,
+    fit: LeastSquares | None,
 ) -> tuple[Candidate, CheckResult]:
     policy = effective_policy(floor, options.policy)
     candidate = Candidate(summary, requested_view(summary, options), options.protection)
@@ -98,17 +115,8 @@ def _judged(
     result.publishable = not any(finding.blocking for finding in result.findings)
     result.tables, result.tables_omitted = tables_for_owner(candidate.shown)
     if not result.publishable:
-        _add_ways_out(result, review, candidate, options)
+        add_ways_out(result, review, options, lambda way: _content(way, history, secret, limits), fit)
     return candidate, result
-
-
-def _add_ways_out(result: CheckResult, review: Review, candidate: Candidate, options: ReleaseOptions) -> None:
-    cells = sum(len(table.count) for table in count_tables(review.summary))
-    search = Search(review.summary, review.earlier, review.rules, review.first_fault, cells)
-    result.suggested_merges = search.merges(options) or {}
-    if not result.suggested_merges:
-        message = advice(review, candidate.view, result.findings, search)
-        result.findings.append(Finding(rule="advice", blocking=False, message=message))
 
 
 def _content(candidate: Candidate, history: History, secret: bytes, limits: Limits) -> Tables | Tabulation:
@@ -123,7 +131,9 @@ def _content(candidate: Candidate, history: History, secret: bytes, limits: Limi
 
 def _refusal(result: CheckResult) -> str:
     others = sum(finding.omitted or 1 for finding in result.findings if finding.blocking) - 1
-    way_out = "Publish with `suggested_merges` as `merges`." if result.suggested_merges else result.findings[-1].message
+    way_out = result.findings[-1].message
+    if result.suggested_merges:
+        way_out = f"The cheapest of the `ways_out` is to {result.ways_out[0].description}; see also `suggested_merges`."
     sentences = [result.findings[0].message, f"See `findings` for {others:,} more." if others else "", way_out]
     return " ".join(dict.fromkeys(filter(None, sentences)))
 

@@ -40,6 +40,10 @@ class Review:
         """The same dataset, policy and history with another protection."""
         return Review(self.summary, protection, self.rules.policy, self.history, self.rules.limits)
 
+    def of(self, summary: Summary) -> "Review":
+        """Another dataset of the same owner, which has no release yet."""
+        return Review(summary, self.protection, self.rules.policy, self.history, self.rules.limits)
+
     def findings(self, candidate: Candidate) -> Iterator[Finding]:
         refused = False
         for finding in self.rules.findings(candidate.shown):

@@ -7,7 +7,7 @@ import numpy as np
 
 from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
-from tabreg.documents.release import ReleaseOptions
+from tabreg.documents.release import Merges, ReleaseOptions
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import Grouping, Summary, View
 
@@ -54,6 +54,19 @@ def requested_view(summary: Summary, options: ReleaseOptions) -> View:
         {i: groupings[i] for i in _positions(names, options.factors, "factors", "factor")},
         _positions(numerics, options.numerics, "numerics", "numeric covariate"),
     )
+
+
+def merged_levels(summary: Summary, view: View) -> Merges:
+    """The file's own labels in each published level that is not simply one of them."""
+    merged: Merges = {}
+    for i, grouping in view.factors.items():
+        factor = summary.spec.factors[i]
+        members: dict[str, list[str]] = {label: [] for label in grouping.labels}
+        for level, group in zip(summary.levels[i], grouping.target.tolist(), strict=True):
+            members[grouping.labels[group]] += factor.groups.get(level, [level])
+        if joined := {label: each for label, each in members.items() if len(each) > 1}:
+            merged[factor.name] = joined
+    return merged
 
 
 def _positions(names: list[str], chosen: list[str] | None, field: str, kind: str) -> list[int]:

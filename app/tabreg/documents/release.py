@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tabreg.documents.base import Document, Id, Label, Name, Owner
+from tabreg.documents.dataset import Bounds
 from tabreg.documents.policy import Policy
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
@@ -30,11 +31,16 @@ Protection = Annotated[ExactProtection | RoundedProtection | PrivateProtection, 
 Merges = dict[Name, dict[Name, list[Label]]]
 
 
-class ReleaseOptions(Document):
+class ReleaseContents(Document):
+    """What of a dataset is published, and how it is protected."""
+
     protection: Protection = ExactProtection()
     factors: list[Name] | None = Field(None, description="The factors to publish. Default: all.")
     numerics: list[Name] | None = Field(None, description="The numeric covariates to publish. Default: all.")
     merges: Merges = Field({}, description='{"factor": {"new level": ["old", "old"]}}')
+
+
+class ReleaseOptions(ReleaseContents):
     policy: Policy | None = Field(None, description="Tightens the operator's policy.")
     analysts: list[Owner] | None = Field(None, description="Only these owners' keys see the release. Default: all.")
     description: str | None = Field(None, max_length=2000)
@@ -69,12 +75,35 @@ class CountTable(Document):
     counts: list[int] = Field(description="Every combination of levels, with the last factor changing fastest.")
 
 
+class Shift(Document):
+    """The estimate that a way out moves farthest, in a least-squares fit of every covariate."""
+
+    standard_errors: float
+    term: str
+    level: str | None
+
+
+class WayOut(Document):
+    """A change to a refused request with which it passes, and what the change costs."""
+
+    description: str
+    options: ReleaseContents = Field(description="These take the place of the request's own.")
+    bounds: dict[Name, Bounds] = Field({}, description="If any, first declare the dataset with these and upload again.")
+    left_out: list[str] = Field([], description="The covariates that are no longer published.")
+    levels_lost: int = Field(0, description="How many fewer levels the published factors have.")
+    shift: Shift | None = Field(None, description="Null if the model could not be fitted, or not in time.")
+
+    def only_merges(self, request: ReleaseContents) -> bool:
+        return not (self.bounds or self.left_out) and self.options.protection == request.protection
+
+
 class CheckResult(Document):
     """For the dataset's owner alone."""
 
     publishable: bool
     findings: list[Finding]
     suggested_merges: Merges = Field(description="A whole `merges` that passes; empty if none is needed or helps.")
+    ways_out: list[WayOut] = Field([], description="The best few that pass, the cheapest first.")
     policy: Policy = Field(Policy(), description="The one that was applied.")
     tables: list[CountTable] = Field([], description="The tables that were checked, as far as their size allows.")
     tables_omitted: int = 0
@@ -96,5 +125,8 @@ class ReleaseInfo(Document):
 
 class Release(ReleaseInfo):
     format_version: Literal[1] = 1
+    merged_levels: Merges = Field(
+        {}, exclude_if=lambda merged: not merged, description="Every member of each merged or grouped level."
+    )
     tables: Tables | None = None
     tabulation: Tabulation | None = None

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field
 from tabreg.documents.base import Document, Owner, QueryDocument
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.reading import PartReport
-from tabreg.documents.release import Finding, Merges, ReleaseInfo
+from tabreg.documents.release import Finding, Merges, ReleaseInfo, WayOut
 
 Role = Literal["custodian", "analyst", "admin"]
 PartName = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f/]+$", max_length=200)]
@@ -85,3 +85,4 @@ class Problem(Document):
     same_request: bool | None = Field(None, description="With `dataset_exists` or `release_exists`: this was a retry.")
     findings: list[Finding] | None = Field(None, description="With `disclosure_risk`.")
     suggested_merges: Merges | None = Field(None, description="With `disclosure_risk`.")
+    ways_out: list[WayOut] | None = Field(None, description="With `disclosure_risk`.")

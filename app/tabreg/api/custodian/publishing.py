@@ -10,10 +10,12 @@ from tabreg.api.preview import preview
 from tabreg.disclosure import control
 from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.documents.errors import StateError
+from tabreg.documents.fit import Fit
 from tabreg.documents.preview import PreviewRequest
 from tabreg.documents.release import CheckRequest, Release, ReleaseRequest
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.library import fit_linear
 from tabreg.store.private import audit, releases
 from tabreg.store.private.datasets import StoredDataset, get_dataset
 from tabreg.store.private.owners import lock_owner
@@ -29,7 +31,7 @@ def check(name: str, call: Call) -> Answer:
     with call.database.reading() as connection:
         dataset = get_dataset(connection, call.caller, name)
         summary, history = _summary(connection, call, dataset), _history(connection, call, dataset)
-    result = control.check(summary, request, call.settings.policy, history, call.settings)
+    result = control.check(summary, request, call.settings.policy, history, call.settings, _least_squares)
     with call.database.writing() as connection:
         audit.record(connection, call.caller, "release_checked", name, publishable=result.publishable)
     return json_answer(result)
@@ -51,7 +53,9 @@ def publish(name: str, call: Call) -> Answer:
         releases.require_free_name(connection, dataset, request)
         summary, history = _summary(connection, call, dataset), _history(connection, call, dataset)
         try:
-            prepared = control.prepare(summary, request, call.settings.policy, history, secret, call.settings)
+            prepared = control.prepare(
+                summary, request, call.settings.policy, history, secret, call.settings, _least_squares
+            )
         except StateError as error:
             audit.record(connection, call.caller, "release_refused", request.name, dataset=name, code=error.code)
             refusal = error
@@ -60,6 +64,10 @@ def publish(name: str, call: Call) -> Answer:
             footprint = prepared.footprint.model_dump_json()
             return Answer(releases.add_release(connection, call.caller, dataset, request, release, footprint), 201)
     raise refusal
+
+
+def _least_squares(content: Tables | Tabulation) -> Fit:
+    return fit_linear(content, covariance="classical")
 
 
 def _summary(connection: Connection, call: Call, dataset: StoredDataset) -> Summary:
@@ -86,6 +94,7 @@ def _release(call: Call, dataset: StoredDataset, request: ReleaseRequest, prepar
         numerics=prepared.numerics,
         protection=request.protection,
         policy=prepared.policy,
+        merged_levels=prepared.merged_levels,
         content_hash=hashlib.sha256(canonical.encode()).hexdigest(),
         created_at=now(),
         tables=content if isinstance(content, Tables) else None,

@@ -1,26 +1,93 @@
-"""What to say when no merge helps."""
+"""Completes a refusal: the real blocker first, the ways out with their prices, and what else would help."""
 
-from itertools import islice
+from collections.abc import Callable
 
-from tabreg.disclosure.recoding.suggest import Search
+from tabreg.disclosure.candidate import Candidate
+from tabreg.disclosure.recoding.price import LeastSquares, Pricer
+from tabreg.disclosure.recoding.scores import Content
+from tabreg.disclosure.recoding.ways import Way, modes_of, passing_ways
 from tabreg.disclosure.review import Review
-from tabreg.documents.release import Finding, RoundedProtection
-from tabreg.tabulate.summary import View
+from tabreg.documents.base import listed
+from tabreg.documents.release import CheckResult, Finding, ReleaseContents, ReleaseOptions, WayOut
+
+_MOST_LISTED = 4
+# What a loss counts for in the ranking, beside a shift in standard errors. An estimate that is gone cannot be had at
+# any precision, so a lost variable outweighs a shift that matters, and five lost levels do too.
+_A_LEVEL_LOST = 0.1
+_A_VARIABLE_LOST = 2.0
+# Bounds change what the variable means, and need the rows again.
+_A_VARIABLE_BOUNDED = 0.5
 
 
-def advice(review: Review, view: View, findings: list[Finding], search: Search) -> str:
-    ways = [
-        f"leave {repr(name) if name else 'all the numeric covariates'} out of `{field}`"
-        + (" and take the merges that are then suggested" if merged else "")
-        for field, name, merged in islice(search.omissions(view, findings), 3)
-    ]
-    if review.rules.exact and not review.history.own:
-        rounded = review.under(RoundedProtection(mode="rounded"))
-        if not rounded.first_fault(view):
-            ways.append('publish with `"protection": {"mode": "rounded"}`')
-    hints = dict.fromkeys(_hint(finding) for finding in findings if finding.blocking and not finding.omitted)
-    verified = [f"It passes if you {', or '.join(ways)}."] if ways else []
-    return " ".join(["No merge was found that passes and keeps two levels of each factor.", *verified, *hints])
+def add_ways_out(
+    result: CheckResult,
+    review: Review,
+    options: ReleaseOptions,
+    content_of: Callable[[Candidate], Content],
+    fit: LeastSquares | None,
+) -> None:
+    modes = modes_of(Way(review, options))
+    refused = modes[0]
+    _put_real_blocker_first(result, modes[-1])
+    passing = passing_ways(modes, result.findings)
+    pricer = Pricer(refused.candidate, review.rules.policy.threshold, content_of, fit if passing else None)
+    ways = sorted((_priced(way, refused, pricer) for way in passing), key=_cost)
+    merges_alone = next((way for way in ways if way.only_merges(options)), None)
+    result.ways_out = ways[:_MOST_LISTED]
+    if merges_alone:
+        result.suggested_merges = merges_alone.options.merges
+        if merges_alone not in result.ways_out:
+            result.ways_out[-1] = merges_alone
+    else:
+        result.findings.append(Finding(rule="advice", blocking=False, message=_advice(result, modes[-1])))
+
+
+def _put_real_blocker_first(result: CheckResult, lenient: Way) -> None:
+    """A fault that rounding leaves comes before those that it cures."""
+    if fault := lenient.first_fault():
+        result.findings = [fault, *(each for each in result.findings if each != fault)]
+
+
+def _priced(way: Way, refused: Way, pricer: Pricer) -> WayOut:
+    before, after = refused.candidate, way.candidate
+    left_out = [name for name in before.shown.covariates if name not in after.shown.covariates]
+    lost = {
+        before.summary.spec.factors[i].name: len(before.view.factors[i].labels) - len(grouping.labels)
+        for i, grouping in after.view.factors.items()
+    }
+    measured = zip(before.summary.spec.measured, after.summary.spec.measured, strict=True)
+    shown = {each.name for each in after.shown.spec.measured}
+    bounds = {new.name: new.bounds for old, new in measured if new.bounds and not old.bounds and new.name in shown}
+    steps = [f"give {name!r} the `bounds` [{low:g}, {high:g}]" for name, (low, high) in bounds.items()]
+    for field in ("numerics", "factors"):
+        if names := [each.name for each in getattr(before.shown.spec, field) if each.name in left_out]:
+            steps.append(f"leave {listed(names)} out of `{field}`")
+    if merged := [name for name, levels in lost.items() if levels]:
+        steps.append(f"merge levels of {listed(merged)}")
+    if after.protection != before.protection:
+        steps.append("publish in the mode `rounded`")
+    return WayOut(
+        description=" and ".join(steps),
+        options=ReleaseContents(**{field: getattr(way.options, field) for field in ReleaseContents.model_fields}),
+        bounds=bounds,
+        left_out=left_out,
+        levels_lost=sum(lost.values()),
+        shift=pricer.shift(after),
+    )
+
+
+def _cost(way: WayOut) -> float:
+    losses = _A_LEVEL_LOST * way.levels_lost + _A_VARIABLE_LOST * len(way.left_out)
+    return losses + _A_VARIABLE_BOUNDED * len(way.bounds) + (way.shift.standard_errors if way.shift else 0)
+
+
+def _advice(result: CheckResult, lenient: Way) -> str:
+    if result.ways_out:
+        return f"No merge alone is enough. It passes if you {', or '.join(way.description for way in result.ways_out)}."
+    if fault := lenient.only([]).first_fault():
+        return f"No choice of covariates can pass, since the outcome alone does not. {fault.message} {_hint(fault)}"
+    hints = dict.fromkeys(_hint(finding) for finding in result.findings if finding.blocking and not finding.omitted)
+    return " ".join(["No request was found that passes and keeps a covariate.", *hints])
 
 
 def _hint(finding: Finding) -> str:

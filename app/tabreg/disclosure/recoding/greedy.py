@@ -2,21 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
+from tabreg.disclosure.recoding.effort import Effort
+from tabreg.disclosure.recoding.joinable import Joinable
 from tabreg.disclosure.view import joined_up, parent_levels, split_by
-from tabreg.documents.dataset import FactorSpec
 from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import CellsSummary, Grouping, Summary, View
 
+# Of each factor, so many of the levels most at fault are tried at each step.
 _LEVELS_TRIED = 3
+# With more levels at fault than this, and no join that cures this share of the small cells, they are joined in bulk.
 _MANY_LEVELS = 60
+_SLOW_CURE = 0.05
+# Where small cells abound, a sample of about this many ranks the joins as well as all would.
 _CELLS_SAMPLED = 2_000
-_MOST_WORK = 80_000_000
+# The worth, in cells cured, of a join that cures none yet: it may open the way to one that does.
+_PROMISE = 0.01
+# A cell's level of a factor that is not in its table.
+_ABSENT = -1
 
 
 @dataclass(frozen=True)
@@ -28,176 +36,155 @@ class Join:
     second: int
 
 
+class _Guarded(NamedTuple):
+    """The cells that the threshold applies to, of all tables together."""
+
+    codes: Ints  # (free factors, cells)
+    rest: Ints  # (cells,) tells apart cells with the same codes: their table, or their values that are never merged
+    count: Ints
+
+
 class Merger:
     """Extends a requested view by joins. A cross whose parents are all published follows their merges."""
 
     def __init__(self, summary: Summary, view: View, threshold: int, *, exact: bool) -> None:
-        self.summary, self.view, self.threshold = summary, view, threshold
+        self.summary = summary
+        self.view = view
+        self.threshold = threshold
         parents = {i: parent_levels(summary, i) for i in view.factors}
         self.tied = {i: each for i, each in parents.items() if each and each.keys() <= view.factors.keys()}
-        self.free = [i for i in view.factors if i not in self.tied]
-        self.margins = {i: summary.margin(i) for i in self.free}
-        self.ordered = {i: _is_ordered(summary.spec.factors[i], summary.levels[i]) for i in self.free}
-        whole = summary.total
-        self.variance = float(whole.squares[0, :1].sum() / whole.count[0])
-        self.codes, self.rest, self.count = self._cells(exact)
-        self.weights = np.random.default_rng(0).integers(1, 2**62, len(self.free) + 1)
-        self.work = 0
+        self.free = {i: Joinable(summary, i, each, threshold) for i, each in view.factors.items() if i not in self.tied}
+        self._sums = {i: _standardised_sums(summary, i) for i in self.free}
+        self._cells = self._guarded(exact)
+        self._multipliers = np.random.default_rng(0).integers(1, 2**62, len(self.free) + 1)
 
-    def _cells(self, exact: bool) -> tuple[Ints, Ints, Ints]:
-        """The guarded cells of all tables: their levels (−1 for a factor that is not theirs), table and count."""
-        summary, parts = self.summary, []
+    def target(self, i: int, joins: list[Join]) -> Ints:
+        requested = self.view.factors[i]
+        runs = [self.free[i].between(join.first, join.second) for join in joins if join.factor == i]
+        groups = [requested.target[run].tolist() for run in runs]
+        return joined_up(len(requested.labels), groups)[requested.target] if groups else requested.target
+
+    def merged(self, joins: list[Join]) -> View:
+        targets = {i: self.target(i, joins) for i in self.free}
+        for i, parents in self.tied.items():
+            own = self.view.factors[i].target
+            # An empty combination has no parents' levels, and stays on its own.
+            alone = -1 - np.arange(len(own))
+            inherited = [np.where(levels < 0, alone, targets[j][levels]) for j, levels in parents.items()]
+            together = split_by(self.summary.levels[i], inherited).target
+            groups = (own[together == group].tolist() for group in range(together.max() + 1))
+            targets[i] = joined_up(len(self.view.factors[i].labels), groups)[own]
+        return View({i: split_by(self.summary.levels[i], [targets[i]]) for i in self.view.factors}, self.view.numerics)
+
+    def partners(self, i: int, target: Ints, group: int) -> list[tuple[float, Join]]:
+        """What a group may be joined with, and the log-likelihood that each join loses, cheapest first.
+
+        Joining groups of a and b records loses (a + b)·log(a + b) − a·log a − b·log b of the levels' likelihood, and
+        ab/(a + b) · d²/2 of a normal outcome's, where d is the gap between their means in standard deviations.
+        """
+        pairs = self.free[i].partners(target, group)
+        others = target[[second for _, second in pairs]]
+        count = np.bincount(target, self.free[i].count)
+        mean = np.bincount(target, self._sums[i]) / np.maximum(count, 1)
+        own, theirs = count[group], count[others]
+        lost = xlogy(own + theirs, own + theirs) - xlogy(own, own) - xlogy(theirs, theirs)
+        lost += own * theirs / np.maximum(own + theirs, 1) * (mean[others] - mean[group]) ** 2 / 2
+        return [(1 + float(lost[at]), Join(i, *pairs[at])) for at in np.argsort(lost, kind="stable").tolist()]
+
+    def has_small_cells(self, joins: list[Join]) -> bool:
+        cells = self._recoded({i: self.target(i, joins) for i in self.free})
+        return bool((self._pooled(cells)[1].count < self.threshold).any())
+
+    def without_small_cells(self, joins: list[Join], thrift: float, effort: Effort) -> list[Join] | None:
+        """`thrift` is the power of the cost that a join's gain is divided by."""
+        joins = list(joins)
+        targets = {i: self.target(i, joins) for i in self.free}
+        cells = self._recoded(targets)
+        while not effort.is_spent:
+            hashes, cells = self._pooled(cells)
+            if cells.count.min(initial=self.threshold) >= self.threshold:
+                return joins
+            if not (chosen := self._next_joins(targets, hashes, cells, thrift)):
+                return None
+            joins += chosen
+            i = chosen[0].factor
+            groups = (targets[i][[each.first, each.second]].tolist() for each in chosen)
+            pooled = joined_up(int(targets[i].max()) + 1, groups)
+            row = cells.codes[list(self.free).index(i)]
+            row[row != _ABSENT] = pooled[row[row != _ABSENT]]
+            targets[i] = pooled[targets[i]]
+        return None
+
+    def _guarded(self, exact: bool) -> _Guarded:
+        summary = self.summary
+        parts: list[tuple[dict[int, Ints], Ints, Ints]] = []
         tables: list[tuple[tuple[int, ...], Ints]]
         if isinstance(summary, CellsSummary):
             every = {i: Grouping.unmerged(summary.levels[i]) for i in self.free}
             fine = summary.narrowed(View(every, self.view.numerics))
             rest = group_rows([*fine.values.T, fine.state], len(fine.state))[0]
             guarded = fine.has_mean | exact
-            parts.append(
-                (dict(zip(self.free, fine.codes[guarded].T, strict=True)), rest[guarded], fine.cells.count[guarded])
-            )
-            tables = [
-                ((i,), self.margins[i].count) for i in self.free if not exact and not summary.spec.factors[i].levels
-            ]
+            levels = dict(zip(self.free, fine.codes[guarded].T, strict=True))
+            parts.append((levels, rest[guarded], fine.cells.count[guarded]))
+            found = [i for i in self.free if not exact and not summary.spec.factors[i].levels]
+            tables = [((i,), self.free[i].count) for i in found]
         else:
-            tables = [((i,), summary.by_level[i].count) for i in self.view.factors]
-            tables += [
-                (pair, table)
-                for pair, table in summary.crosstabs.items()
-                if exact and {*pair} <= self.view.factors.keys()
-            ]
-        for number, (factors, table) in enumerate(tables, 1):
-            levels, where = dict[int, Ints](), np.nonzero(table)
+            # An outcome that is counted as a factor is in every view, and its states are never joined.
+            shown = {*self.view.factors, *range(len(summary.spec.factors), len(summary.levels))}
+            tables = [((i,), summary.level_counts(i)) for i in self.view.factors]
+            tables += [(pair, table) for pair, table in summary.crosstabs.items() if exact and {*pair} <= shown]
+        numbered = 0
+        for factors, table in tables:
+            where = np.nonzero(table)
+            levels, rest = {}, np.full(len(where[0]), -1 - numbered)
             for i, codes in zip(factors, where, strict=True):
-                levels |= {j: each[codes] for j, each in self.tied[i].items()} if i in self.tied else {i: codes}
-            parts.append((levels, np.full(len(where[0]), -number), table[where]))
-        codes = np.array(
-            [np.concatenate([levels.get(i, np.full(len(count), -1)) for levels, _, count in parts]) for i in self.free]
-        )
-        return codes, np.concatenate([part[1] for part in parts]), np.concatenate([part[2] for part in parts])
+                if i in self.tied:
+                    levels |= {j: each[codes] for j, each in self.tied[i].items()}
+                elif i in self.free:
+                    levels[i] = codes
+                else:
+                    rest -= codes
+            parts.append((levels, rest, table[where]))
+            numbered += table.shape[-1]
+        rows = [np.concatenate([own.get(i, np.full(len(n), _ABSENT)) for own, _, n in parts]) for i in self.free]
+        _, rests, counts = zip(*parts, strict=True)
+        return _Guarded(np.array(rows), np.concatenate(rests), np.concatenate(counts))
 
-    def target(self, i: int, joins: list[Join]) -> Ints:
-        """An ordered factor's empty levels go along with the neighbours on both sides of them."""
-        requested = self.view.factors[i]
-        pairs = []
-        for join in (each for each in joins if each.factor == i):
-            low, high = sorted((join.first, join.second))
-            between = self.ordered[i] and not self.margins[i].count[low + 1 : high].any()
-            pairs.append(requested.target[list(range(low, high + 1)) if between else [low, high]].tolist())
-        return joined_up(len(requested.labels), pairs)[requested.target] if pairs else requested.target
+    def _recoded(self, targets: dict[int, Ints]) -> _Guarded:
+        rows = zip(self.free, self._cells.codes, strict=True)
+        codes = np.array([np.where(row == _ABSENT, _ABSENT, targets[i][row]) for i, row in rows])
+        return self._cells._replace(codes=codes)
 
-    def merged(self, joins: list[Join]) -> View:
-        targets = {i: self.target(i, joins) for i in self.free}
-        for i, parents in self.tied.items():
-            own = self.view.factors[i].target
-            inherited = [
-                np.where(levels < 0, -1 - np.arange(len(own)), targets[j][levels]) for j, levels in parents.items()
-            ]
-            groups: dict[tuple[int, ...], list[int]] = {}
-            for level, key in zip(own.tolist(), np.array(inherited).T.tolist(), strict=True):
-                groups.setdefault(tuple(key), []).append(level)
-            targets[i] = joined_up(len(self.view.factors[i].labels), groups.values())[own]
-        return View({i: split_by(self.summary.levels[i], [targets[i]]) for i in self.view.factors}, self.view.numerics)
-
-    def partners(self, i: int, target: Ints, group: int) -> list[tuple[float, Join]]:
-        """What a group may be joined with, cheapest first."""
-        costs, first, second = self._costs(i, target, group)
-        order = np.argsort(costs)[: np.isfinite(costs).sum()].tolist()
-        return [(float(costs[k]), Join(i, int(first[k]), int(second[k]))) for k in order]
-
-    def _costs(self, i: int, target: Ints, group: int) -> tuple[Floats, Ints, Ints]:
-        """For each other group: the log-likelihood lost, of the levels and of the outcome, and the levels to join."""
-        level = self.margins[i]
-        count = np.bincount(target, level.count)
-        mean = np.bincount(target, level.count * level.mean[:, :1].sum(axis=1)) / np.maximum(count, 1)
-        own, both = count[group], count[group] + count
-        costs = xlogy(both, both) - xlogy(count, count) - xlogy(own, own) + 1
-        if self.variance > 0:
-            costs += own * count / np.maximum(both, 1) * (mean - mean[group]) ** 2 / (2 * self.variance)
-        second = np.zeros(len(count), np.int64)
-        second[target] = np.arange(len(target))
-        first, beside = np.full(len(count), second[group]), np.zeros(len(count), bool)
-        present = np.flatnonzero((level.count > 0) | (target == group))
-        for here, there in ((present[:-1], present[1:]), (present[1:], present[:-1])):
-            edge = target[here] == group
-            others = target[there[edge]]
-            first[others], second[others], beside[others] = here[edge], there[edge], True
-        # Declared levels often have an order that nobody flagged.
-        costs[~beside] *= np.inf if self.ordered[i] else 3 if self.summary.spec.factors[i].levels else 1
-        costs[(count == 0) | (np.arange(len(count)) == group) | (own > 0 and np.count_nonzero(count) <= 2)] = np.inf
-        return costs, first, second
-
-    def _recoded(self, targets: dict[int, Ints]) -> Ints:
-        return np.array([np.where(row < 0, -1, targets[i][row]) for i, row in zip(self.free, self.codes, strict=True)])
-
-    def _pooled(self, codes: Ints, rest: Ints, count: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    def _pooled(self, cells: _Guarded) -> tuple[Ints, _Guarded]:
         """Hashes tell cells apart. A collision could only spoil a suggestion, and those are verified."""
-        hashes = self.weights[:-1] @ codes + self.weights[-1] * rest
-        keys, first, inverse = np.unique(hashes, return_index=True, return_inverse=True)
-        return keys, codes[:, first], rest[first], np.bincount(inverse, count).astype(np.int64)
+        hashes = self._multipliers[:-1] @ cells.codes + self._multipliers[-1] * cells.rest
+        distinct, first, inverse = np.unique(hashes, return_index=True, return_inverse=True)
+        count = np.bincount(inverse, cells.count).astype(np.int64)
+        return distinct, _Guarded(cells.codes[:, first], cells.rest[first], count)
 
-    def has_small_cells(self, joins: list[Join]) -> bool:
-        codes = self._recoded({i: self.target(i, joins) for i in self.free})
-        return bool((self._pooled(codes, self.rest, self.count)[-1] < self.threshold).any())
-
-    def without_small_cells(self, joins: list[Join], thrift: float) -> list[Join] | None:
-        """`thrift` is the power of the cost that a merge's gain is divided by."""
-        joins, targets = list(joins), {i: self.target(i, joins) for i in self.free}
-        codes, rest, count = self._recoded(targets), self.rest, self.count
-        while self.work < _MOST_WORK:
-            keys, codes, rest, count = self._pooled(codes, rest, count)
-            if count.min(initial=self.threshold) >= self.threshold:
-                return joins
-            self.work += codes.size + 100_000
-            chosen = self._next_joins(targets, keys, codes, count, thrift)
-            if not chosen:
-                return None
-            joins += chosen
-            i = chosen[0].factor
-            pooled = joined_up(
-                int(targets[i].max()) + 1, (targets[i][[each.first, each.second]].tolist() for each in chosen)
-            )
-            row = codes[self.free.index(i)]
-            row[row >= 0], targets[i] = pooled[row[row >= 0]], pooled[targets[i]]
-        return None
-
-    def _next_joins(self, targets: dict[int, Ints], keys: Ints, codes: Ints, count: Ints, thrift: float) -> list[Join]:
-        small = count < self.threshold
-        faults = [
-            np.bincount(row[small & (row >= 0)], minlength=targets[i].max() + 1)
-            for i, row in zip(self.free, codes, strict=True)
-        ]
-        # Where small cells abound, a sample of them ranks the merges as well as all would.
-        stride, best = int(small.sum()) // _CELLS_SAMPLED + 1, list[tuple[float, float, Join]]()
-        for i, row, weight, faulty in zip(self.free, codes, self.weights, faults, strict=False):
-            others = keys - weight * row
-            kept = np.flatnonzero((row >= 0) & ((others >> 20) % stride == 0))
-            best += self._best_joins(i, targets[i], faulty, (row[kept], others[kept], count[kept]), thrift)
+    def _next_joins(self, targets: dict[int, Ints], hashes: Ints, cells: _Guarded, thrift: float) -> list[Join]:
+        small = cells.count < self.threshold
+        stride = int(small.sum()) // _CELLS_SAMPLED + 1
+        faults, best = {}, list[tuple[float, float, Join]]()
+        for i, row, multiplier in zip(self.free, cells.codes, self._multipliers, strict=False):
+            faults[i] = np.bincount(row[small & (row != _ABSENT)], minlength=targets[i].max() + 1)
+            others = hashes - multiplier * row
+            kept = np.flatnonzero((row != _ABSENT) & ((others >> 20) % stride == 0))
+            best += self._best_joins(i, targets[i], faults[i], (row[kept], others[kept], cells.count[kept]), thrift)
         _, cured, join = max(best, key=lambda each: each[0], default=(0, 0, None))
-        widest = int(np.argmax([np.count_nonzero(each) for each in faults]))
-        if np.count_nonzero(faults[widest]) > _MANY_LEVELS and cured * stride < small.sum() / 20:
-            return self._in_pairs(self.free[widest], targets[self.free[widest]], faults[widest])
-        return [join] if join else []
-
-    def _in_pairs(self, i: int, target: Ints, faults: Ints) -> list[Join]:
-        """Halves the number of groups at fault in one step, for a factor such as a postcode."""
-        levels = np.flatnonzero((self.margins[i].count > 0) & ((faults[target] > 0) | self.ordered[i]))
-        joins, used = [], set[int]()
-        for first, second in pairwise(levels.tolist()):
-            pair = {int(target[first]), int(target[second])}
-            if len(pair) == 2 and used.isdisjoint(pair) and faults[list(pair)].any():
-                joins.append(Join(i, first, second))
-                used |= pair
-        return joins
+        widest = max(faults, key=lambda i: np.count_nonzero(faults[i]))
+        is_slow = np.count_nonzero(faults[widest]) > _MANY_LEVELS and cured * stride < _SLOW_CURE * small.sum()
+        pairs = self.free[widest].in_bulk(targets[widest], faults[widest] > 0) if is_slow else []
+        return [Join(widest, *pair) for pair in pairs] or ([join] if join else [])
 
     def _best_joins(
         self, i: int, target: Ints, faults: Ints, cells: tuple[Ints, Ints, Ints], thrift: float
     ) -> Iterator[tuple[float, float, Join]]:
         """For the groups most at fault: a join's score, the small cells that it cures, and the join."""
         row, others, count = cells
-        small, urgency = count < self.threshold, faults / np.maximum(np.bincount(target, self.margins[i].count), 1)
+        small = count < self.threshold
+        urgency = faults / np.maximum(np.bincount(target, self.free[i].count), 1)
         for group in np.argsort(-urgency)[: min(_LEVELS_TRIED, np.count_nonzero(faults))].tolist():
-            costs, first, second = self._costs(i, target, group)
             cured = np.zeros(len(faults))
             if len(mine := np.flatnonzero(row == group)):
                 # Two cells would become one if they agree in `others`.
@@ -206,14 +193,14 @@ class Merger:
                 meet = np.flatnonzero(others[facing] == others)
                 gains = 1.0 * small[meet] + small[facing[meet]] - (count[meet] + count[facing[meet]] < self.threshold)
                 cured += np.bincount(row[meet], gains, len(faults))
-            # A merge that cures nothing yet may open the way to one that does.
-            scores = np.where(np.isfinite(costs), (cured + 0.01) / costs**thrift, 0)
-            if scores[k := int(scores.argmax())] > 0:
-                yield float(scores[k]), float(cured[k]), Join(i, int(first[k]), int(second[k]))
+            for cost, join in self.partners(i, target, group):
+                gain = float(cured[target[join.second]])
+                yield (gain + _PROMISE) / cost**thrift, gain, join
 
 
-def _is_ordered(factor: FactorSpec, levels: list[str]) -> bool:
-    """Levels that are all numbers, such as years of schooling, are taken as ordered too."""
-    return (
-        factor.ordered or bool(factor.breaks) or all(each.lstrip("+-").replace(".", "", 1).isdigit() for each in levels)
-    )
+def _standardised_sums(summary: Summary, i: int) -> Floats:
+    """Of the outcome at each level, in its standard deviations. Zeros if it is not measured or does not vary."""
+    level = summary.margin(i)
+    if not summary.spec.outcome.is_measured or not summary.total.squares[0, 0]:
+        return np.zeros(len(level.count))
+    return np.asarray(level.count * level.mean[:, 0] / np.sqrt(summary.total.squares[0, 0] / summary.total.weight[0]))

@@ -4,18 +4,15 @@ The tables' bound allows every record that they do not rule out, such as one wit
 highest of another that follows it closely. The rows show who is really there.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from tabreg.disclosure.rules.leverage import HatMatrix
-from tabreg.disclosure.rules.spread import ON_THE_LIMIT
-from tabreg.documents.policy import Policy
 from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.moments import Floats, Ints
-from tabreg.tabulate.summary import Grouping, Leverages, PairwiseSummary, Summary, View
+from tabreg.tabulate.summary import Grouping, Leverages, PairwiseSummary, View
 from tabreg.tabulate.summary.leverages import largest_by
 
 # Bounds are rounded up to this, and raised by as much again. That covers the error of a nearly singular X′X.
@@ -24,30 +21,27 @@ _STEP = 1e-4
 _MOST_WORK = 1e9
 
 
-def with_leverages(summary: Summary, batches: Callable[[], Iterable[Batch]], policy: Policy) -> Summary:
-    """`batches` reads the Summary's own rows again. It is called only if the tables' bound is not low enough."""
-    if not isinstance(summary, PairwiseSummary) or policy.leverage == 1 or not _is_affordable(summary, 1):
-        return summary
-    limit = policy.leverage * ON_THE_LIMIT
-    if HatMatrix(summary).suspect(limit):
-        return replace(summary, leverages=_from_rows(summary, batches(), limit))
-    total, *by_level = (np.full((len(each.count), 1 + len(summary.covariates)), limit) for each in summary.groups())
-    return replace(summary, leverages=Leverages(summary.covariates, total, by_level))
-
-
-def _is_affordable(summary: PairwiseSummary, models: int) -> bool:
+def is_affordable(summary: PairwiseSummary, models: int = 1) -> bool:
     parameters = sum(sorted(map(len, summary.levels))[:-1]) + len(summary.spec.numerics)
-    return bool(summary.people and models * parameters**3 <= _MOST_WORK)
+    return models * parameters**3 <= _MOST_WORK
 
 
-def _from_rows(summary: PairwiseSummary, batches: Iterable[Batch], limit: float) -> Leverages:
-    """Only a record at the limit or over it is tried in the smaller models."""
+def from_tables(summary: PairwiseSummary, limit: float) -> Leverages | None:
+    """None unless the tables prove that every leverage is under the limit."""
+    if HatMatrix(summary).suspect(limit):
+        return None
+    total, *by_level = (np.full((len(each.count), 1 + len(summary.covariates)), limit) for each in summary.groups())
+    return Leverages(summary.covariates, total, by_level)
+
+
+def from_rows(summary: PairwiseSummary, batches: Iterable[Batch], limit: float) -> Leverages:
+    """The batches have the Summary's codes. Only a record that reaches the limit is tried in the smaller models."""
     variables = summary.covariates
     whole = _Model(summary, None)
-    smaller = [_Model(summary, name) for name in variables] if _is_affordable(summary, len(variables)) else []
+    smaller = [_Model(summary, name) for name in variables] if is_affordable(summary, len(variables)) else []
     bounds = [np.zeros((len(each.count), 1 + len(variables))) for each in summary.groups()]
     for batch in batches:
-        codes = summary.codes_of(batch)
+        codes = [each.astype(np.int64) for each in batch.codes] + ([] if batch.state is None else [batch.state])
         leverage = whole.leverages(codes, batch, slice(None))
         high = np.flatnonzero(leverage >= limit - 2 * _STEP)
         of_high = np.repeat(leverage[high, None], 1 + len(variables), axis=1)
