@@ -1,10 +1,13 @@
 """Survey weights in a Summary, against sums made directly from the rows."""
 
+import json
+
 import numpy as np
 import polars as pl
 import pytest
 
 from tabreg.tabulate.merge import merge
+from tabreg.tabulate.serial import dump_summary, load_summary
 from tabreg.tabulate.summary import Grouping, View
 from tests.tabulate.helpers import count, csv, random_rows, refusal, spec_of
 
@@ -65,3 +68,31 @@ def test_an_impossible_weight_is_refused_by_its_line(weight):
 
 def test_a_negative_weight_that_where_leaves_out_is_no_fault():
     assert count("g,y,w\na,1,2\na,3,-9\n", spec_of("g", design={"weight": "w"}, where="w > 0"))[0].people == 1
+
+
+@pytest.mark.parametrize("layout", ["pairwise", "cells"])
+@pytest.mark.parametrize("weights", [pl.col("w"), pl.col("w") * 1e-20, pl.col("w") ** 4, pl.lit(0.1), pl.col("n")])
+def test_a_weighted_summary_is_read_back_whole(layout, weights):
+    spec = weighted_spec(layout)
+    stored = dump_summary(in_parts(ROWS.with_columns(w=weights), spec))
+    assert dump_summary(load_summary(stored, spec)) == stored
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "total.weighted.weight",
+        "total.weighted.squares",
+        "by_level.1.weighted.mean",
+        "by_level.1.contributions.mean",
+        "weights.products",
+        "weights.crosstabs.0.mean",
+    ],
+)
+def test_weighted_figures_that_disagree_are_refused(path):
+    document = json.loads(dump_summary(*count(csv(ROWS), weighted_spec())))
+    figures = document["pairwise"]
+    for step in path.split("."):
+        figures = figures[int(step) if step.isdigit() else step]
+    figures[0] *= 1.01
+    assert refusal(json.dumps(document), weighted_spec()).code == "invalid_summary"

@@ -32,6 +32,8 @@ def require_consistent(summary: Summary, limits: Limits) -> None:
         _check_pairwise(summary)
     else:
         _check_cells(summary)
+    for moments in summary.groups() if summary.spec.is_weighted else ():
+        _check_weighted(moments, summary.origin)
     if summary.spec.outcome.kind == "event":
         _check_event(summary)
     _check_levels(summary, limits)
@@ -78,27 +80,58 @@ def _check_pairwise(summary: PairwiseSummary) -> None:
     for at, variable in enumerate(spec.measured):
         low, high = variable.bounds or (-np.inf, np.inf)
         require(low <= total.smallest[0, at, 0] and total.largest[0, at, 0] <= high, "a value is outside `bounds`")
-    reach = _reach(total, origin)
-    slack = _TOLERANCE * total.squares + _ROUNDING * reach * (
-        np.sqrt(total.count * total.squares) + _ROUNDING * reach * total.count
-    )
     for moments in summary.by_level:
         _check_moments(moments, origin)
-        pooled = moments.overall()
-        require(pooled.count == total.count, "a factor's counts do not add up to the total")
-        require(np.abs(pooled.mean - total.mean) <= _TOLERANCE * reach, "a factor's means disagree with the total")
-        require(np.abs(pooled.squares - total.squares) <= slack, "a factor's squares disagree with the total")
-        require(np.abs(pooled.absolute - total.absolute) <= _TOLERANCE * total.absolute, "its sums disagree")
-        require((pooled.largest == total.largest) & (pooled.smallest == total.smallest), "its extremes disagree")
+    _check_totals(total, summary.by_level, summary.products, origin)
     for (rows, columns), table in summary.crosstabs.items():
         for axis, factor in ((1, rows), (0, columns)):
             # In doubles, as a sum of integers could wrap round to the right answer.
             margin = table.sum(axis=axis, dtype=np.float64)
             require(margin == summary.by_level[factor].count, "a cross-tabulation disagrees with its margins")
-    products, scale = summary.products, np.sqrt(total.squares[0] + slack[0] / _TOLERANCE) + 1e-150
+    if summary.weights:
+        _check_totals(total.published, [each.published for each in summary.by_level], summary.weights.products, origin)
+        for (i, j), cells in summary.weights.crosstabs.items():
+            _check_moments(cells, np.zeros(1))
+            require(cells.count == summary.crosstabs[i, j].ravel(), "its weights are not those of its respondents")
+            table = (cells.count * cells.mean[:, 0]).reshape(summary.crosstabs[i, j].shape)
+            for axis, factor in ((1, i), (0, j)):
+                weight = summary.by_level[factor].published.weight
+                require(np.abs(table.sum(axis=axis) - weight) <= _TOLERANCE * weight, "its weights disagree")
+
+
+def _check_totals(total: Moments, by_level: list[Moments], products: Floats, origin: Floats) -> None:
+    reach = _reach(total, origin)
+    slack = _TOLERANCE * total.squares + _ROUNDING * reach * (
+        np.sqrt(total.weight * total.squares) + _ROUNDING * reach * total.weight
+    )
+    for moments in by_level:
+        pooled = moments.overall()
+        require(pooled.count == total.count, "a factor's counts do not add up to the total")
+        require(np.abs(pooled.weight - total.weight) <= _TOLERANCE * total.weight, "its weights disagree")
+        require(np.abs(pooled.mean - total.mean) <= _TOLERANCE * reach, "a factor's means disagree with the total")
+        require(np.abs(pooled.squares - total.squares) <= slack, "a factor's squares disagree with the total")
+        require(np.abs(pooled.absolute - total.absolute) <= _TOLERANCE * total.absolute, "its sums disagree")
+        require((pooled.largest == total.largest) & (pooled.smallest == total.smallest), "its extremes disagree")
+    scale = np.sqrt(total.squares[0] + slack[0] / _TOLERANCE) + 1e-150
     require((products == products.T) & (products.diagonal() == total.squares[0]), "its products disagree")
     require(np.abs(products) <= 2 * np.outer(scale, scale), "its products are impossible")
     require(np.linalg.eigvalsh(products / np.outer(scale, scale)) > _LEAST_EIGENVALUE, "its products are impossible")
+
+
+def _check_weighted(moments: Moments, origin: Floats) -> None:
+    """The weighted moments against the contributions, which are sums of the same terms."""
+    weighted, contributions = moments.weighted, moments.contributions
+    assert weighted is not None
+    assert contributions is not None
+    _check_moments(contributions, np.zeros(1 + len(origin)))
+    require(contributions.smallest[:, 0, 0] > 0, "a weight is not positive")
+    require(weighted.weight.sum() <= LARGEST_COUNT, "its weights are too large")
+    weight = weighted.weight[:, None]
+    sums = np.hstack([weight, weight * (origin + weighted.mean)])
+    gap = np.abs(sums - contributions.count[:, None] * contributions.mean)
+    require(gap <= _TOLERANCE * contributions.absolute + 1e-140, "its weighted means are not those of its weights")
+    widest = 4 * _reach(moments, origin) ** 2
+    require((weighted.squares >= 0) & (weighted.squares <= weight * widest), "a weighted sum of squares is impossible")
 
 
 def _check_cells(summary: CellsSummary) -> None:

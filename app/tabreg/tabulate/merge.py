@@ -13,6 +13,7 @@ from tabreg.tabulate.levels import ordered_levels, pooled_orders
 from tabreg.tabulate.sketch import pooled_sketch
 from tabreg.tabulate.summary import Summary
 from tabreg.tabulate.summary.base import SummaryBase
+from tabreg.tabulate.summary.figures import pooled_figures
 
 _Layout = TypeVar("_Layout", bound=SummaryBase)
 
@@ -38,9 +39,10 @@ def combine(summaries: Sequence[_Layout], limits: Limits) -> _Layout:
         summaries = with_all_brackets(summaries)
     found = [set().union(*labels) for labels in zip(*(each.occupied_levels() for each in summaries), strict=True)]
     orders = pooled_orders(summary.file_orders for summary in summaries)
+    figures = pooled_figures([(each.figures, each.people) for each in summaries])
     levels = ordered_levels(summaries[0].spec, found, limits, orders)
     sketch = pooled_sketch([summary.sketch for summary in summaries], spec.layout)
-    return replace(summaries[0].combined(summaries, levels, limits), file_orders=orders, sketch=sketch)
+    return replace(summaries[0].combined(summaries, levels, limits), file_orders=orders, figures=figures, sketch=sketch)
 
 
 def require_countable(amount: float) -> None:

@@ -24,6 +24,8 @@ from tabreg.tabulate.merge import require_same_spec
 from tabreg.tabulate.moments import Moments
 from tabreg.tabulate.sketch import Sketch
 from tabreg.tabulate.summary import CellsSummary, Leverages, PairwiseSummary, Summary
+from tabreg.tabulate.summary.figures import RowFigures
+from tabreg.tabulate.summary.pairwise import PairwiseWeights
 
 FORMAT, FORMAT_VERSION = "tabreg-summary", 1
 
@@ -35,6 +37,13 @@ _Extremes = Annotated[list[Number | None], Field(fail_fast=True)]
 _Labels = Annotated[list[Annotated[StrictStr, Field(max_length=LONGEST_LABEL)]], Field(fail_fast=True)]
 
 
+class _Weighted(Document):
+    weight: _Numbers
+    mean: _Numbers
+    squares: _Numbers
+    absolute: _Numbers
+
+
 class _Moments(Document):
     count: _Wholes
     mean: _Numbers
@@ -42,6 +51,13 @@ class _Moments(Document):
     absolute: _Numbers
     largest: _Extremes
     smallest: _Extremes
+    weighted: _Weighted | None = None
+    contributions: "_Moments | None" = None
+
+
+class _Weights(Document):
+    products: _Numbers
+    crosstabs: list[_Moments] = Field(fail_fast=True)
 
 
 class _Leverages(Document):
@@ -54,6 +70,7 @@ class _Pairwise(Document):
     products: _Numbers
     by_level: list[_Moments] = Field(fail_fast=True)
     crosstabs: list[_Wholes] = Field(fail_fast=True)
+    weights: _Weights | None = None
     leverages: _Leverages | None = None
 
 
@@ -83,6 +100,7 @@ class _File(Document):
     origin: _Numbers
     pairwise: _Pairwise | None = None
     cells: _Cells | None = None
+    figures: RowFigures | None = None
     sketch: Sketch | None = None
     bounded: "_File | None" = None
 
@@ -103,17 +121,14 @@ def _document(summary: Summary, report: PartReport | None) -> dict[str, object]:
     }
     if summary.sketch:
         document["sketch"] = summary.sketch.model_dump(mode="json", exclude_none=True)
+    if summary.figures:
+        document["figures"] = summary.figures.model_dump(exclude_defaults=True)
     if summary.file_orders:
         document["file_orders"] = summary.file_orders
     if summary.spec.outcome.bracket_labels is True:
         document["bracket_labels"] = summary.spec.outcome.states
     if isinstance(summary, PairwiseSummary):
-        document["pairwise"] = {
-            "total": _stored(summary.total),
-            "products": summary.products,
-            "by_level": [_stored(moments) for moments in summary.by_level],
-            "crosstabs": [summary.crosstabs[pair] for pair in sorted(summary.crosstabs)],
-        } | ({"leverages": {"total": known.total, "by_level": known.by_level}} if (known := summary.leverages) else {})
+        document["pairwise"] = _stored_tables(summary)
     else:
         keys = {"codes": summary.codes, "values": summary.values, "state": summary.state}
         document["cells"] = keys | {"moments": _stored(summary.cells)}
@@ -126,8 +141,30 @@ def _rows(report: PartReport) -> dict[str, object]:
     return rows.model_dump(exclude_defaults=True)
 
 
+def _stored_tables(summary: PairwiseSummary) -> dict[str, object]:
+    pairs = sorted(summary.crosstabs)
+    tables: dict[str, object] = {
+        "total": _stored(summary.total),
+        "products": summary.products,
+        "by_level": [_stored(moments) for moments in summary.by_level],
+        "crosstabs": [summary.crosstabs[pair] for pair in pairs],
+    }
+    if weights := summary.weights:
+        tables["weights"] = {
+            "products": weights.products,
+            "crosstabs": [_stored(weights.crosstabs[at]) for at in pairs],
+        }
+    if known := summary.leverages:
+        tables["leverages"] = {"total": known.total, "by_level": known.by_level}
+    return tables
+
+
 def _stored(moments: Moments) -> dict[str, object]:
-    return {field: getattr(moments, field) for field in _Moments.model_fields}
+    stored = {name: getattr(moments, name) for name, field in _Moments.model_fields.items() if field.is_required()}
+    if moments.weighted and moments.contributions:
+        stored["weighted"] = {name: getattr(moments.weighted, name) for name in _Weighted.model_fields}
+        stored["contributions"] = _stored(moments.contributions)
+    return stored
 
 
 def load_summary(data: bytes, spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> Summary:
@@ -154,7 +191,9 @@ def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Sum
     columns = {*spec.columns, *(each.name for each in spec.variables if each.expression)}
     require(max(rows.dropped.values(), default=0) <= left_out <= sum(rows.dropped.values()), "its rows do not add up")
     require(set(rows.dropped) <= columns, "it has dropped rows in a column that is not used")
-    require(spec.count_column is not None or rows.rows_used == summary.people, "its rows and its counts differ")
+    # A row with the weight 0 is used, and is nobody.
+    is_possible = rows.rows_used >= summary.people if spec.is_weighted else rows.rows_used == summary.people
+    require(spec.count_column is not None or is_possible, "its rows and its counts differ")
     return summary, PartReport(**rows.model_dump(exclude={"guessed"}), notes=list(map(guess_note, rows.guessed)))
 
 
@@ -182,7 +221,7 @@ def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
     require(len(document.levels) == len(spec.counted_factors), "it lacks the levels of a factor")
     require_room(spec, [len(labels) for labels in document.levels], limits)
     summary = _pairwise(document, spec) if spec.layout == "pairwise" else _cells(document, spec, limits)
-    summary = replace(summary, file_orders=document.file_orders, sketch=document.sketch)
+    summary = replace(summary, file_orders=document.file_orders, figures=document.figures, sketch=document.sketch)
     require_consistent(summary, limits)
     require(not document.sketch or document.sketch.fits(spec, summary.people), "its sketch is of other rows")
     if other := document.bounded:
@@ -203,14 +242,23 @@ def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
         spec,
         document.levels,
         _array(document.origin, np.float64, variables),
-        _moments(tables.total, 1, variables),
+        _groups(tables.total, 1, spec),
         _array(tables.products, np.float64, variables, variables),
-        [_moments(moments, size, variables) for moments, size in zip(tables.by_level, sizes, strict=True)],
+        [_groups(moments, size, spec) for moments, size in zip(tables.by_level, sizes, strict=True)],
         {
             (i, j): _array(table, np.int64, sizes[i], sizes[j])
             for (i, j), table in zip(pairs, tables.crosstabs, strict=True)
         },
     )
+    require(bool(tables.weights) == spec.is_weighted, "its weights are not the spec's")
+    if weights := tables.weights:
+        require(len(weights.crosstabs) == len(pairs), "a table is missing")
+        cells = {
+            (i, j): _moments(each, sizes[i] * sizes[j], 1)
+            for (i, j), each in zip(pairs, weights.crosstabs, strict=True)
+        }
+        products = _array(weights.products, np.float64, variables, variables)
+        summary = replace(summary, weights=PairwiseWeights(products, cells))
     if not (known := tables.leverages):
         return summary
     models = 1 + len(summary.covariates)
@@ -234,8 +282,26 @@ def _cells(document: _File, spec: DatasetSpec, limits: Limits) -> CellsSummary:
         _array(cells.codes, np.int64, size, len(spec.factors)),
         _array(cells.values, np.float64, size, len(spec.numerics)),
         _array(cells.state, np.int64, size),
-        _moments(cells.moments, size, variables),
+        _groups(cells.moments, size, spec),
     )
+
+
+def _groups(stored: _Moments, groups: int, spec: DatasetSpec) -> Moments:
+    """With their companions, if the spec has a weight."""
+    variables = len(spec.measured)
+    moments = _moments(stored, groups, variables)
+    require(bool(stored.weighted) == bool(stored.contributions) == spec.is_weighted, "its weights are not the spec's")
+    if not (stored.weighted and stored.contributions):
+        return moments
+    require(stored.contributions.count == stored.count, "its weights are not those of its respondents")
+    weighted = replace(
+        moments,
+        weight=_array(stored.weighted.weight, np.float64, groups),
+        mean=_array(stored.weighted.mean, np.float64, groups, variables),
+        squares=_array(stored.weighted.squares, np.float64, groups, variables),
+        absolute=_array(stored.weighted.absolute, np.float64, groups, variables),
+    )
+    return replace(moments, weighted=weighted, contributions=_moments(stored.contributions, groups, 1 + variables))
 
 
 def _moments(moments: _Moments, groups: int, variables: int) -> Moments:

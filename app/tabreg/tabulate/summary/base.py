@@ -13,6 +13,7 @@ from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.levels import FileOrders, in_files_order
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.sketch import Sketch
+from tabreg.tabulate.summary.figures import RowFigures
 from tabreg.tabulate.summary.view import View
 
 
@@ -23,6 +24,7 @@ class SummaryBase(ABC):
     spec: DatasetSpec
     levels: list[list[str]]
     origin: Floats  # (v,) what the means are measured from, so that values far from zero keep their digits
+    figures: RowFigures | None = field(default=None, kw_only=True)  # not kept by `narrowed`
     file_orders: FileOrders = field(default_factory=dict, kw_only=True)  # not kept by `narrowed`
     sketch: Sketch | None = field(default=None, kw_only=True)  # nor is this
     # The same rows with `bounds` on their extreme values, if the rules refuse those. It only verifies that way out.

@@ -1,0 +1,48 @@
+"""What the second reading found. It belongs to one reading of all the rows, so little of it survives a merge."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from tabreg.documents.base import LARGEST_COUNT, Document, Label, Name, NonNegative
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.survey import DesignEffects, Respondents
+from tabreg.tabulate.summary.view import View
+
+Share = Annotated[float, Field(ge=0, le=1)]
+# For each covariate, what each of its levels is published as. A numeric covariate has no levels.
+Shown = dict[Name, list[Label]]
+
+
+def shown_in(view: View, spec: DatasetSpec) -> Shown:
+    factors = {
+        spec.factors[i].name: [grouping.labels[at] for at in grouping.target.tolist()]
+        for i, grouping in sorted(view.factors.items())
+    }
+    return factors | {spec.numerics[i].name: [] for i in view.numerics}
+
+
+class DesignFigures(Document):
+    df: float = Field(ge=0, le=LARGEST_COUNT)
+    lone_psus: Respondents  # strata with one PSU
+    clustering: NonNegative  # the mean design effect over Kish's, which allows only for unequal weights
+    effects: DesignEffects | None = None
+    largest_share: Share = 0  # that one record has of the robust variance of any combination of coefficients
+
+
+class RowFigures(Document):
+    shown: Shown | None = None  # what they were made for; None once parts have been merged
+    design: DesignFigures | None = None
+
+
+def pooled_figures(parts: Sequence[tuple[RowFigures | None, int]]) -> RowFigures | None:
+    """From each part's figures and people. Parts may share PSUs, so the degrees of freedom are not added up."""
+    held = [(figures, people) for figures, people in parts if people]
+    if len(held) == 1:
+        return held[0][0]
+    designs = [(figures.design, people) for figures, people in held if figures and figures.design]
+    if not designs:
+        return None
+    clustering = sum(each.clustering * people for each, people in designs) / sum(people for _, people in designs)
+    return RowFigures(design=DesignFigures(df=max(each.df for each, _ in designs), lone_psus=0, clustering=clustering))
