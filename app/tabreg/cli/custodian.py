@@ -7,7 +7,19 @@ from typing import Annotated, Any, Literal
 import typer
 
 from tabreg.cli.output import deliver
-from tabreg.cli.rows import Decimal, Delimiter, Encoding, HeaderRow, Member, Sheet, read_spec, row_options
+from tabreg.cli.rows import (
+    Decimal,
+    Delimiter,
+    Encoding,
+    FormulaFlag,
+    HeaderRow,
+    Member,
+    Sheet,
+    drafted,
+    formula_and_files,
+    read_spec,
+    row_options,
+)
 from tabreg.documents.errors import InputError, validated
 
 
@@ -17,13 +29,15 @@ def _release_flag(*names: str, **settings: Any) -> Any:
 
 def submit(
     context: typer.Context,
-    files: Annotated[
-        list[Path],
-        typer.Argument(
-            help="All of the dataset's files: rows, or summaries.", metavar="FILE...", exists=True, dir_okay=False
-        ),
+    arguments: Annotated[
+        list[str],
+        typer.Argument(help="All of the dataset's files: rows, folders of rows, or summaries.", metavar="FILE..."),
     ],
-    spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
+    spec: Annotated[Path | None, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)] = None,
+    formula: FormulaFlag = None,
+    name: Annotated[
+        str | None, typer.Option(help="With a formula, the dataset's name. Default: from the file's.")
+    ] = None,
     other_parts: Annotated[
         Literal["refuse", "delete", "keep"], typer.Option(help="For parts on the service that are not among the files.")
     ] = "refuse",
@@ -56,7 +70,11 @@ def submit(
     from tabreg.client.client import Client
     from tabreg.documents.release import CheckRequest
 
-    dataset, reading = read_spec(spec), row_options(context)
+    formula, files = formula_and_files(formula, arguments)
+    if (spec is None) == (formula is None) or (spec and name):
+        raise typer.BadParameter("Give either --spec, or a formula and perhaps --name.")
+    reading = row_options(context)
+    dataset = read_spec(spec) if spec else drafted(files, name, reading, formula)
     asked = _release_options(options, round_to, epsilon) | {"name": publish}
     request = validated(CheckRequest, asked)
     with Client() as client:

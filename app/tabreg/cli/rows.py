@@ -24,6 +24,7 @@ Decimal = Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.
 Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.", rich_help_panel=_PANEL)]
 Member = Annotated[str | None, typer.Option(help="The file to read in an archive.", rich_help_panel=_PANEL)]
 HeaderRow = Annotated[int | None, typer.Option(help="The line that holds the column names.", rich_help_panel=_PANEL)]
+FormulaFlag = Annotated[str | None, typer.Option(help="Such as 'log(wage) ~ sex + age + I(age^2)'.")]
 
 
 def tabulate(
@@ -64,6 +65,8 @@ def tabulate(
             summary, report = tabulated(cluster, dataset, local_limits())
     _write_private(output, dump_summary(summary, report))
     _show(report.notes)
+    if report.rows_filtered:
+        say(f"Left out by `where`: {report.rows_filtered:,}")
     for column, rows in report.dropped.items():
         say(f"Dropped for a missing {column!r}: {rows:,}")
     deliver(f"Used {report.rows_used:,} of {report.rows_read:,} rows. {output} is as confidential as they are.")
@@ -71,7 +74,8 @@ def tabulate(
 
 def init(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="A file of rows.", exists=True, dir_okay=False)],
+    arguments: Annotated[list[str], typer.Argument(help="Files of rows, or folders of them.", metavar="FILE...")],
+    formula: FormulaFlag = None,
     name: Annotated[str | None, typer.Option(help="The dataset's name. Default: from the file's.")] = None,
     outcome: Annotated[str | None, typer.Option(help="The outcome's column. Default: a guess.")] = None,
     output: Output = None,
@@ -82,16 +86,40 @@ def init(
     member: Member = None,
     header_row: HeaderRow = None,
 ) -> None:
-    """Draft a dataset spec from a file, leaving out columns that look like identifiers."""
+    """Draft a dataset spec for a formula, or for all the columns that look usable."""
+    formula, files = formula_and_files(formula, arguments)
+    require_apart(output, *files)
+    deliver(
+        drafted(files, name, row_options(context), formula, outcome).model_dump_json(exclude_defaults=True, indent=2),
+        output,
+    )
+
+
+def formula_and_files(formula: str | None, arguments: list[str]) -> tuple[str | None, list[Path]]:
+    """The formula may stand among the files, as it does in `tabreg fit`."""
+    # Unlike Path.exists, this does not mind a name that is too long for a file.
+    written = [each for each in arguments if "~" in each[1:] and not os.path.lexists(each)]
+    files = [Path(each) for each in arguments if each not in written]
+    if len(written) + (formula is not None) > 1 or not files:
+        raise typer.BadParameter("Give at least one file, and at most one formula.")
+    for file in files:
+        if not file.exists():
+            raise typer.BadParameter(f"File {str(file)!r} does not exist.")
+    return written[0] if written else formula, files
+
+
+def drafted(
+    files: list[Path], name: str | None, options: "RowOptions", formula: str | None, outcome: str | None = None
+) -> "DatasetSpec":
     from tabreg.documents.environment import local_limits
     from tabreg.read.draft import draft_spec
     from tabreg.tabulate.files import opened
 
-    require_apart(output, file)
-    with opened(file) as rows:
-        draft = draft_spec(rows, name or file.name.partition(".")[0], row_options(context), local_limits(), outcome)
+    with opened(files[0]) as rows:
+        name = name or files[0].name.partition(".")[0]
+        draft = draft_spec(rows, name, options, local_limits(), outcome, formula=formula)
     _show(draft.notes)
-    deliver(draft.spec.model_dump_json(exclude_defaults=True, indent=2), output)
+    return draft.spec
 
 
 def row_options(context: typer.Context) -> "RowOptions":

@@ -161,6 +161,8 @@ def _names(parts: list[Part]) -> str:
 
 def _report(file: _File, part: Part, verdict: str) -> None:
     say(f"{file.path}: {verdict}, {part.rows_used:,} of {part.rows_read:,} rows used.")
+    if part.rows_filtered:
+        say(f"  Left out by `where`: {part.rows_filtered:,}")
     for column, rows in part.dropped.items():
         say(f"  Dropped for a missing {column!r}: {rows:,}")
     for note in part.notes:

@@ -30,7 +30,7 @@ from tabreg.documents.linear import (
 from tabreg.documents.models import model_named
 from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
-from tabreg.documents.reading import DatasetDraft, RowOptions
+from tabreg.documents.reading import DatasetDraft, DraftOptions, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Part
 from tabreg.estimate.choice import chosen_fit
@@ -63,7 +63,7 @@ class Client:
 
     def draft(self, rows: Source, **options: Any) -> DatasetDraft:
         """A spec to start from. Every column is sent; `tabreg init` does the same on this machine."""
-        query = validated(RowOptions, options).model_dump(exclude_defaults=True)
+        query = validated(DraftOptions, options).model_dump(exclude_defaults=True)
         with body_of(rows, partial(self._write_rows, None)) as body:
             return self._ask(DatasetDraft, "POST", "custodian/drafts", body, query=query)
 

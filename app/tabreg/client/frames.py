@@ -16,12 +16,8 @@ from tabreg.read.rows.header import locate
 
 def write_rows(frame: Any, file: BinaryIO, spec: DatasetSpec | None = None) -> None:
     """As Parquet. Given a spec, the columns that it does not use never leave this machine."""
-    wanted = None
-    if spec:
-        variables = [spec.outcome, *spec.numerics, *(factor for factor in spec.factors if not factor.cross)]
-        wanted = [each.source for each in variables] + ([spec.count_column] if spec.count_column else [])
     with _refusing_objects():
-        _as_polars(frame, wanted).sink_parquet(file)
+        _as_polars(frame, spec.columns if spec else None).sink_parquet(file)
 
 
 def write_table(frame: Any, file: BinaryIO) -> None:
@@ -69,7 +65,10 @@ def _series(column: Any) -> pl.Series:
     """Of a pandas Series or Index. Numbers and truth values keep their bits, and all else goes as its text."""
     values, missing = column.array, np.asarray(column.isna())
     if hasattr(values, "categories"):
-        return _series(values.categories).gather(pl.Series(values.codes).set(pl.Series(missing), None))
+        categories = _series(values.categories)
+        if values.ordered and categories.dtype == pl.String and categories.is_unique().all():
+            categories = categories.cast(pl.Enum(categories))
+        return categories.gather(pl.Series(values.codes).set(pl.Series(missing), None))
     kind = getattr(column.dtype, "numpy_dtype", column.dtype)
     if isinstance(kind, np.dtype) and kind.kind in "biuf":
         kind = (

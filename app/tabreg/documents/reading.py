@@ -7,7 +7,7 @@ from pydantic import Field
 from tabreg.documents.base import Document, Notice, QueryDocument
 from tabreg.documents.dataset import DatasetSpec
 
-ColumnKind = Literal["factor", "numeric", "count", "identifier", "text", "constant"]
+ColumnKind = Literal["factor", "numeric", "count", "design", "identifier", "text", "constant"]
 
 
 class FileOptions(QueryDocument):
@@ -34,14 +34,30 @@ class PartReport(Document):
     notes: list[Notice]
 
 
+class DraftOptions(RowOptions):
+    formula: str | None = Field(None, max_length=10_000, description="Such as log(wage) ~ sex + age + I(age^2).")
+    preview: bool = Field(False, description="Show each column's levels or range. The answer is then confidential.")
+
+
+class ColumnPreview(Document):
+    levels: list[str] = Field(description="Empty if the column has many values.")
+    counts: list[int] = Field(description="The rows at each level.")
+    range: list[float] | None = Field(description="The lowest and highest number in the rows that were looked at.")
+
+
 class DraftColumn(Document):
     name: str
     kind: ColumnKind = Field(description="A guess. The draft takes the `factor` and `numeric` columns.")
     is_number: bool = Field(description="Whether it can be an outcome, a numeric covariate or a factor with `breaks`.")
     distinct: int = Field(description="Its distinct values in the rows that were looked at.")
+    missing: float = Field(0, description="The share of the rows in which it is missing.")
+    preview: ColumnPreview | None = None
 
 
 class DatasetDraft(Document):
     spec: DatasetSpec
     columns: list[DraftColumn]
+    rows: int = Field(0, description="Of the file.")
+    terms: list[str] = Field([], description="With a formula, its model's terms, by the names of the spec's variables.")
+    absorbed: list[str] = Field([], description="Those of the `terms` that follow a `|`.")
     notes: list[Notice]

@@ -26,6 +26,7 @@ FUNCTIONS = dict.fromkeys(("ln", "log10", "log2", "exp", "sqrt", "abs", "sign", 
     "power": (2, 2),
     "mod": (2, 2),
     "nullif": (2, 2),
+    "ifelse": (3, 3),
     "least": (2, _MANY),
     "greatest": (2, _MANY),
     "coalesce": (2, _MANY),
@@ -142,6 +143,8 @@ def _operation(name: str, *operands: Node) -> OperationNode:
     node = OperationNode(name, operands)
     if name == "nullif":
         node = OperationNode("CASE", (OperationNode("=", operands), ConstantNode(None), operands[0]))
+    if name == "ifelse":
+        node = OperationNode("CASE", operands)
     if name == "coalesce":
         tests = [OperationNode("NOT", (OperationNode("IS NULL", (each,)),)) for each in operands[:-1]]
         node = OperationNode("CASE", (*chain.from_iterable(zip(tests, operands, strict=False)), operands[-1]))

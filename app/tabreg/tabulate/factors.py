@@ -16,9 +16,9 @@ from tabreg.documents.limits import Limits
 from tabreg.grouping import group_rows
 from tabreg.read.rows.dictionary import Dictionary
 from tabreg.read.rows.source import BadValueError
-from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
+from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, natural_key, tidy
 from tabreg.tabulate.batch import Codes
-from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, natural_key, require_few_levels
+from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, require_few_levels
 
 _MISSING = 0xFFFF_FFFF
 _UNSEEN = _MISSING - 1

@@ -4,18 +4,17 @@ import graphlib
 import heapq
 import math
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise, product
 
 from tabreg.documents.dataset import DatasetSpec, FactorSpec, number_label
 from tabreg.documents.limits import Limits
+from tabreg.read.rows.spelling import natural_key
 
 # For a factor's name, each different order in which a file has listed its levels.
 FileOrders = Mapping[str, Sequence[Sequence[str]]]
 
 LONGEST_LABEL = 1000
-_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 _CROSSED_PART = re.compile(r"((?:[^\\:]|\\.)*):", re.DOTALL)
 
 
@@ -99,13 +98,6 @@ def pooled_orders(parts: Iterable[FileOrders]) -> FileOrders:
         for name, orders in part.items():
             pooled.setdefault(name, set()).update(map(tuple, orders))
     return {name: [list(order) for order in sorted(pooled[name])] for name in sorted(pooled)}
-
-
-def natural_key(label: str) -> tuple[float, list[str | int], str]:
-    """Numbers come first, by value. In text, runs of digits compare as numbers, and case and accents come last."""
-    plain = "".join(each for each in unicodedata.normalize("NFD", label.casefold()) if not unicodedata.combining(each))
-    runs = [int(run) if odd % 2 else run for odd, run in enumerate(re.split("([0-9]+)", plain))]
-    return float(label) if _NUMBER.fullmatch(label) else math.inf, runs, label
 
 
 def _in_parents_order(labels: Collection[str], parents: list[list[str]]) -> list[str]:

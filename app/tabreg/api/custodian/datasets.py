@@ -12,7 +12,7 @@ from tabreg.api.openapi import documented
 from tabreg.disclosure.protection.private.release import spent
 from tabreg.documents.base import Id
 from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.reading import DatasetDraft, RowOptions
+from tabreg.documents.reading import DatasetDraft, DraftOptions
 from tabreg.documents.release import PrivateProtection
 from tabreg.documents.service import Dataset
 from tabreg.store.private import datasets, releases
@@ -40,10 +40,11 @@ def _declare(call: Call) -> Answer:
         return json_answer(_described(connection, datasets.create_dataset(connection, call.caller, spec)), 201)
 
 
-def _draft(options: RowOptions, call: Call) -> Answer:
+def _draft(options: DraftOptions, call: Call) -> Answer:
     from tabreg.read.draft import draft_spec  # Only a process that reads rows loads Polars.
 
-    return json_answer(draft_spec(call.body, "dataset", options, call.settings))
+    asked = options.model_dump(include={"formula", "preview"})
+    return json_answer(draft_spec(call.body, "dataset", options, call.settings, **asked))
 
 
 @router.post(
@@ -78,7 +79,7 @@ def delete_dataset(name: Id, service: Service, caller: Custodian) -> None:
 
 @router.post("/drafts", **documented(takes=bytes, gives=DatasetDraft, refusals=(403,)))
 async def draft_dataset(
-    options: Annotated[RowOptions, Query()], request: Request, service: Service, caller: Custodian
+    options: Annotated[DraftOptions, Query()], request: Request, service: Service, caller: Custodian
 ) -> Response:
     """List the columns of a file of rows and draft a spec for it. Nothing is stored."""
     return await service.jobs.respond(request, caller, partial(_draft, options), "bulk", "max_upload_bytes")

@@ -31,6 +31,10 @@ _FIRST_CODE, _LOPSIDED = 7, 3
 _MOST_CODES = 6
 
 
+def means_no_answer(label: str) -> bool:
+    return _NO_ANSWER.search(label.casefold()) is not None
+
+
 def doubtful_codes(value_labels: Mapping[str, str], real: Collection[str] = ()) -> dict[float, str]:
     """The labelled codes that are not plainly real values, and not declared so.
 
@@ -48,7 +52,7 @@ def doubtful_codes(value_labels: Mapping[str, str], real: Collection[str] = ()) 
         code: label
         for code, label in labels.items()
         if label.strip() and declared.isdisjoint((number_label(code), level_of(label)))
-        if _NO_ANSWER.search(label.casefold()) or not (_restates(label, code) or (code in scale and len(scale) > 1))
+        if means_no_answer(label) or not (_restates(label, code) or (code in scale and len(scale) > 1))
     }
 
 

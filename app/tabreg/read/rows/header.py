@@ -45,7 +45,9 @@ def header_row_missing(row: int) -> InputError:
     return InputError("column_missing", f"`header_row` is {row}, but the file has no column names there.")
 
 
-def locate(header: Sequence[str], names: Collection[str]) -> dict[str, int]:
+def locate(
+    header: Sequence[str], names: Collection[str], advice: str = "A variable's `column` gives its name in the file."
+) -> dict[str, int]:
     """Each name's position. Case and spaces matter only between columns that differ in nothing else."""
     keys = [name_key(cell) for cell in header]
     positions, absent = {}, []
@@ -63,7 +65,7 @@ def locate(header: Sequence[str], names: Collection[str]) -> dict[str, int]:
         spare = [key for at, key in enumerate(keys) if at not in positions.values()]
         close = difflib.get_close_matches(name_key(absent[0]), spare, 1, 0.7)
         hint = f"Is it {header[keys.index(close[0])][:100]!r}? " if close else ""
-        raise _missing(absent, f"{hint}A variable's `column` gives its name in the file.")
+        raise _missing(absent, hint + advice)
     return positions
 
 

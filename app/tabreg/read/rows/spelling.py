@@ -1,5 +1,6 @@
 """One spelling for each level and each column name, however a program wrote it."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -15,6 +16,7 @@ _SPACES = re.compile(r"[^\S\n]+")
 _LINE_END = re.compile(r"\r?\r?\n|\r")
 # Codes such as 01, 1E5 and +44 are not numbers that a program wrote, so they stay as they are.
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+|-?[1-9](\.[0-9]+)?[eE][-+][0-9]{1,2}|-0")
+_PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 _MIDNIGHT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00(\.0+)?")
 _WHOLE_SECOND = re.compile(r"((?:[0-9-]{10} )?[0-9]{2}:[0-9]{2}:[0-9]{2})\.0+")
 
@@ -42,6 +44,13 @@ def level_of(text: str, decimal: str = ".") -> str:
         return text.lower()
     moment = _MIDNIGHT.fullmatch(text) or _WHOLE_SECOND.fullmatch(text)
     return moment[1] if moment else text
+
+
+def natural_key(label: str) -> tuple[float, list[str | int], str]:
+    """Numbers come first, by value. In text, runs of digits compare as numbers, and case and accents come last."""
+    plain = "".join(each for each in unicodedata.normalize("NFD", label.casefold()) if not unicodedata.combining(each))
+    runs = [int(run) if odd % 2 else run for odd, run in enumerate(re.split("([0-9]+)", plain))]
+    return float(label) if _PLAIN_NUMBER.fullmatch(label) else math.inf, runs, label
 
 
 def name_key(name: str) -> str:
