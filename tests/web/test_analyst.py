@@ -209,7 +209,7 @@ def test_a_dropped_table_is_read_and_fitted(page, live_server, analyst, tmp_path
     reading = json.loads(run_shown(page.locator("pre").first.text_content(), analyst, tmp_path))
     assert reading["notes"]
     for note in reading["notes"]:
-        expect(page.get_by_text(note["message"])).to_be_visible()
+        expect(page.get_by_text(note["message"].replace("`", ""))).to_be_visible()
 
     def shares(intercept, slope, sigma):
         below = stats.norm.cdf(np.log(CUTS), np.array([[intercept], [intercept + slope]]), sigma)
@@ -263,6 +263,6 @@ def test_a_refused_fit_says_why(page, live_server, analyst, refusals):
     counts = pd.DataFrame([[30, 40, 20, 10], [0, 0, 0, 50]], ["town", "rural"], BRACKETS)
     with page.expect_response("**/fits/grouped") as answer:
         choose_file(page, "table.csv", counts.to_csv(index_label="area"))
-    expect(page.get_by_role("alert")).to_contain_text(answer.value.json()["detail"])
+    expect(page.get_by_role("alert")).to_contain_text(answer.value.json()["detail"].replace("`", ""))
     page.get_by_role("checkbox", name="area").uncheck()
     assert list(read_table(page, "Coefficients")) == ["(Intercept)"]

@@ -34,14 +34,15 @@ def test_docs_show_and_call_the_api_with_no_outside_request(page, live_server):
 
 
 def test_a_key_lasts_for_the_tab_and_a_wrong_one_is_asked_for_again(page, live_server, analyst, refusals):
-    refusals += [401, 403]
+    refusals += [401]
     sign_in(page, live_server, "wrong")
     expect(page.get_by_role("alert")).to_contain_text("unknown or has been revoked")
     page.get_by_label("Key").fill(f" {analyst} ")
     button(page, "Continue").click()
     page.reload()
-    page.get_by_role("link", name="Publish", exact=True).click()
-    expect(page.get_by_role("alert")).to_contain_text("needs a key with the role custodian")
+    expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(["Releases", "Fit a table"])
+    page.goto(f"{live_server.url}/#publish")
+    expect(page.get_by_role("heading", name="Releases", exact=True)).to_be_visible()
     button(page, "Forget key").click()
     expect(page.get_by_label("Key")).to_be_empty()
     assert page.evaluate("sessionStorage.length") == 0

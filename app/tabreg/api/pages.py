@@ -6,8 +6,9 @@ import fastapi_offline
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse, HTMLResponse
 
-from tabreg.api.access import Service
+from tabreg.api.access import AnyCaller, Service
 from tabreg.documents.errors import NotFoundError
+from tabreg.documents.service import Key
 
 _WEB = Path(__file__).parents[1] / "web"
 # Not left to `mimetypes`, which on some machines calls a script plain text.
@@ -37,6 +38,12 @@ def page(service: Service) -> Response:
     """The page is told which halves are mounted, so that it offers only those."""
     html = (_WEB / "index.html").read_text("utf-8").replace('data-role="all"', f'data-role="{service.settings.role}"')
     return HTMLResponse(html, headers={"Content-Security-Policy": _PAGE_POLICY})
+
+
+@router.get("/v1/key")
+async def own_key(caller: AnyCaller) -> Key:
+    """The page offers only the tasks that the key's role allows."""
+    return caller
 
 
 @router.api_route("/docs", methods=["GET", "HEAD"])

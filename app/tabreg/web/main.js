@@ -1,9 +1,11 @@
 // Asks for the key, and shows the view that the address names.
 
+import { forgetFits } from "./analyst/comparison.js";
 import { tableView } from "./analyst/published.js";
 import { releasesView } from "./analyst/releases.js";
 import { publishView } from "./custodian/datasets.js";
-import { session } from "./shared/api.js";
+import { currentAddress } from "./shared/address.js";
+import { get, session } from "./shared/api.js";
 import { field, form, submit } from "./shared/controls.js";
 import { h } from "./shared/dom.js";
 import { problemBox } from "./shared/messages.js";
@@ -18,11 +20,25 @@ const kept = new Map();
 const keeping = (view) => () => kept.get(view) ?? kept.set(view, view()).get(view);
 const VIEWS = { "#releases": releasesView, "#table": keeping(tableView), "#publish": keeping(publishView) };
 
-function show() {
-  nav.hidden = forget.hidden = !session.key;
-  if (!session.key) return askForKey();
-  const [task, name] = location.hash.split("/");
-  const links = [...nav.children];
+// The key and the promise of its role. If the role cannot be had, every task is offered and refuses for itself.
+let known = {};
+
+function roleOfKey() {
+  if (known.key !== session.key) known = { key: session.key, role: get("v1/key").then((key) => key.role, () => null) };
+  return known.role;
+}
+
+async function show() {
+  if (!session.key) return signOut();
+  const keyRole = await roleOfKey();
+  if (!session.key) return;
+  nav.hidden = forget.hidden = false;
+  const mayPublish = !keyRole || keyRole === "custodian";
+  for (const link of nav.children) link.hidden = link.dataset.half === "custodian" && !mayPublish;
+  const { task, name } = currentAddress();
+  const offered = [...nav.children].filter((link) => !link.hidden);
+  // A custodians' server has nothing else to show, and its view says which key it needs.
+  const links = offered.length ? offered : [...nav.children];
   const current = links.find((link) => link.hash === task) ?? links[0];
   for (const link of links) link.ariaCurrent = link === current ? "page" : null;
   document.title = `${name ?? current.textContent} · tabreg`;
@@ -51,7 +67,9 @@ function askForKey(problem) {
 
 function signOut(problem) {
   session.key = null;
+  known = {};
   kept.clear();
+  forgetFits();
   nav.hidden = forget.hidden = true;
   askForKey(problem);
 }

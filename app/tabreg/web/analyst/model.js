@@ -20,28 +20,31 @@ const VALUES = {
 };
 const inWords = (value) => VALUES[value] ?? value[0].toUpperCase() + value.slice(1).replaceAll("_", " ");
 
-/** `source` is the part of the request that names or holds the data. */
-export function modelCard(content, source, name) {
+/** `source` is the part of the request that names or holds the data. The model is kept in `settings`, if given. */
+export function modelCard(content, source, name, settings) {
   return loaded("Finding the models that suit…", async (calling) => {
     const { models } = await send({ method: "POST", path: "v1/analyst/models", json: source }, calling);
-    return workbench(models, content, source, name);
+    return workbench(models, content, source, name, settings);
   });
 }
 
-function workbench(models, content, source, name) {
+function workbench(models, content, source, name, settings) {
   const output = new Output();
-  const kind = select(models.map((model) => [model.name, model.title]));
+  const kind = select(models.map((model) => [model.name, model.title]), settings?.asked.get("model"));
   const choices = Object.entries(CHOICES).map(([option, label]) => choice(option, label));
   const basic = [terms(content), ...choices, references(content)];
   const further = [covariance(content), confidence(), choice("method", "Method"), separation()];
 
+  const chosen = () => models.find((each) => each.name === kind.value);
+
   function fit() {
-    const model = models.find((each) => each.name === kind.value);
+    const model = chosen();
     const json = {};
     for (const part of [...basic, ...further]) {
       reveal(part.node, part.applies?.(model, json) ?? true);
       if (!part.node.hidden) Object.assign(json, part.read(json, model));
     }
+    settings?.keep({ model: model.name, ...json });
     const request = { method: "POST", path: `v1/analyst/fits/${model.name}`, json: { ...source, ...json } };
     output.load("Fitting…", async (calling) => {
       await new Promise((resume) => setTimeout(resume, PAUSE_MS));
@@ -54,26 +57,35 @@ function workbench(models, content, source, name) {
     basic.map((part) => part.node),
     folded("More options", further.map((part) => part.node)));
   controls.addEventListener("change", fit);
+  if (settings?.asked.size) for (const part of [...basic, ...further]) part.restore(settings.asked, chosen());
   fit();
   return h("div", { class: "workbench" }, card("Model", controls), h("section", { class: "card fit" }, output.node));
 }
 
-// Each part of the form is {node, read(json, model), applies(model, json)}, where `json` is the request so far.
+// Each part of the form is {node, read(json, model), applies(model, json), restore(asked, model)}.
+// `json` is the request so far. `asked` holds an earlier request, from the address, which the controls are set to.
 
 function choice(name, label) {
   const control = select([]);
   let offered;
+  function offer({ choices, defaults }) {
+    // A choice is kept from one model to the next, if both offer the same.
+    if (offered === choices[name].join()) return;
+    offered = choices[name].join();
+    control.replaceChildren(...choices[name].map((value) => new Option(inWords(value), value)));
+    control.value = defaults[name];
+  }
   return {
     node: field(label, control),
     applies: (model) => name in model.choices,
-    read(_, { choices, defaults }) {
-      // A choice is kept from one model to the next, if both offer the same.
-      if (offered !== choices[name].join()) {
-        offered = choices[name].join();
-        control.replaceChildren(...choices[name].map((value) => new Option(inWords(value), value)));
-        control.value = defaults[name];
-      }
+    read(_, model) {
+      offer(model);
       return { [name]: control.value };
+    },
+    restore(asked, model) {
+      if (!model.choices[name]?.includes(asked.get(name))) return;
+      offer(model);
+      control.value = asked.get(name);
     },
   };
 }
@@ -84,6 +96,7 @@ function terms({ variables, tabulation }) {
   const pairs = tabulation ? pairsOf(main).map((parts) => ({ parts, box: checkbox(false) })) : [];
   const size = ({ levels }) => (levels ? counted(levels.length, "level") : "numeric");
   const names = ({ parts }) => parts.map((part) => part.name);
+  const termOf = (each) => each.name ?? names(each).join(":");
   return {
     node: group("Terms",
       main.map((each) => ticked(each.box, each.name, size(each))),
@@ -95,7 +108,11 @@ function terms({ variables, tabulation }) {
         box.checked &&= !box.disabled;
       }
       const chosen = [...main, ...pairs].filter(({ box }) => box.checked);
-      return { terms: chosen.map((term) => term.name ?? names(term).join(":")) };
+      return { terms: chosen.map(termOf) };
+    },
+    restore(asked) {
+      if (!asked.has("terms")) return;
+      for (const each of [...main, ...pairs]) each.box.checked = asked.getAll("terms").includes(termOf(each));
     },
   };
 }
@@ -114,6 +131,11 @@ function references({ variables }) {
       const entries = chosen.map(({ name, levels, control }) => [name, levels[control.value]]);
       return entries.length ? { reference: Object.fromEntries(entries) } : {};
     },
+    restore(asked) {
+      for (const { name, levels, control } of factors) {
+        control.selectedIndex = 1 + levels.indexOf(asked.get(`reference.${name}`));
+      }
+    },
   };
 }
 
@@ -126,12 +148,20 @@ function covariance({ variables, tabulation }) {
     node: field("Standard errors", control),
     read: () => choices[control.value][1],
     applies: () => Boolean(tabulation),
+    restore(asked) {
+      const isAsked = ([, fields]) => Object.entries(fields).every(([name, value]) => asked.get(name) === value);
+      control.value = choices.findLastIndex(isAsked);
+    },
   };
 }
 
 function confidence() {
   const control = select([["0.9", "90%"], ["", "95%"], ["0.99", "99%"]], "");
-  return { node: field("Confidence", control), read: () => ({ confidence: Number(control.value) || undefined }) };
+  return {
+    node: field("Confidence", control),
+    read: () => ({ confidence: Number(control.value) || undefined }),
+    restore: (asked) => (control.value = ["0.9", "0.99"].find((level) => level === asked.get("confidence")) ?? ""),
+  };
 }
 
 function separation() {
@@ -140,5 +170,6 @@ function separation() {
     node: ticked(box, "Leave out cells whose estimate is infinite", "drop_separated"),
     read: () => (box.checked ? { drop_separated: true } : {}),
     applies: (model) => model.fields.includes("drop_separated"),
+    restore: (asked) => (box.checked = asked.has("drop_separated")),
   };
 }

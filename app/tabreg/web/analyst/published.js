@@ -8,6 +8,7 @@ import { reproduction } from "../shared/request.js";
 import { describe } from "./content.js";
 import { countViews } from "./counts.js";
 import { modelCard } from "./model.js";
+import { numericsTable } from "./numerics.js";
 
 const FORMATS = "CSV, Excel, JSON-stat, PC-Axis or SDMX-CSV, as the statistical office gave it";
 
@@ -32,6 +33,7 @@ function present(reading, request) {
       ]),
       notes(reading.notes),
       countViews(content),
+      numericsTable(content),
       folded("Request that reads it", reproduction(request))),
     modelCard(content, source, request.file.name.replace(/\.[^.]*$/, "")),
   ];

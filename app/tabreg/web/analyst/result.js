@@ -1,5 +1,6 @@
 // A fit's result.
 
+import { actions } from "../shared/controls.js";
 import { announce, facts, folded, h, hint } from "../shared/dom.js";
 import { aligned, count, figure, fixed, pPhrase, pValue, statistic } from "../shared/format.js";
 import { warnings } from "../shared/messages.js";
@@ -7,6 +8,7 @@ import { downloads, reproduction } from "../shared/request.js";
 import { longTable, numberColumn, table, textColumn } from "../shared/table.js";
 import { bracketsPlot } from "./brackets.js";
 import { coefficientTable } from "./coefficients.js";
+import { comparison } from "./comparison.js";
 
 const CODINGS = {
   weighted: "Each level is compared with the count-weighted mean of its factor.",
@@ -20,6 +22,7 @@ export function fitResult(model, fit, request, name) {
   const outcome = fit.outcome ?? "the outcome";
   const title = `${model.title} fit of ${fit.form === "log_linear" ? `log ${outcome}` : outcome}`;
   announce(`${title} is ready.`);
+  const compared = comparison({ fit, title, source: name, request });
   return [
     h("header", { class: "title" }, h("h2", {}, title), h("div", {}, downloads(`${name}-${model.name}`, request, fit))),
     facts(summary(fit)),
@@ -28,6 +31,8 @@ export function fitResult(model, fit, request, name) {
       coefficientTable("Coefficients", fit.coefficients, confidence, fit.df_inference ? "t" : "z"),
       hint(CODINGS[fit.coding], " Standard errors: ", fit.standard_errors ?? `${fit.covariance}.`),
     ],
+    actions(compared.keep),
+    compared.node,
     fit.thresholds && [h("h3", {}, "Thresholds"), thresholdTable(fit.thresholds)],
     fit.goodness_of_fit && [h("h3", {}, "Observed against fitted"), bracketsPlot(fit.goodness_of_fit)],
     fit.normalized && folded("Tobin's β/σ", coefficientTable("Normalized", fit.normalized, confidence, "z")),

@@ -21,7 +21,11 @@ export function put(element, ...children) {
 
 export const card = (title, ...children) => h("section", { class: "card" }, h("h2", {}, title), children);
 
-export const hint = (...children) => h("p", { class: "hint" }, children);
+/** The service's messages put the names of fields in backticks, which here become code. */
+export const prose = (...children) => children.flat(Infinity).map((child) =>
+  typeof child === "string" ? child.split(/`([^`]+)`/).map((part, i) => (i % 2 ? h("code", {}, part) : part)) : child);
+
+export const hint = (...children) => h("p", { class: "hint" }, prose(children));
 
 export const folded = (title, ...children) => h("details", {}, h("summary", {}, title), children);
 

@@ -1,11 +1,11 @@
 // Problems, warnings and notes. Each says its kind in a word, as well as by colour.
 
-import { h } from "./dom.js";
+import { h, prose } from "./dom.js";
 import { paged } from "./paged.js";
 
 /** `tone` is "bad", "caution", "good" or "plain". */
 export const box = (tone, word, ...content) =>
-  h("div", { class: `box ${tone}` }, h("strong", {}, word), " ", content);
+  h("div", { class: `box ${tone}` }, h("strong", {}, word), " ", prose(content));
 
 export const coded = (code) => code && [" ", h("code", { class: "code" }, code)];
 

@@ -23,10 +23,13 @@ export function table(label, rows, columns) {
   const shown = columns.filter(Boolean);
   const cell = (row) => (column, i) =>
     i ? h("td", { class: column.kind }, column.cell(row)) : h("th", { scope: "row" }, column.cell(row));
-  return scrolling(label,
-    h("table", { "aria-label": label },
-      h("thead", {}, h("tr", {}, shown.map((column) => h("th", { scope: "col", class: column.kind }, column.title)))),
-      h("tbody", {}, rows.map((row) => h("tr", {}, shown.map(cell(row)))))));
+  const element = h("table", { "aria-label": label },
+    h("thead", {}, h("tr", {}, shown.map((column) => h("th", { scope: "col", class: column.kind }, column.title)))),
+    h("tbody", {}, rows.map((row) => h("tr", {}, shown.map(cell(row))))));
+  // On a phone a row's figures are laid out in columns this wide, as many to a line as fit.
+  const lengths = [...element.querySelectorAll("td.number")].map((each) => each.textContent.length);
+  element.style.setProperty("--widest", `${lengths.reduce((most, each) => Math.max(most, each), 0)}ch`);
+  return scrolling(label, element);
 }
 
 /** `columns` may be a function of the page's rows. `text` gives the words by which a row is found. */
