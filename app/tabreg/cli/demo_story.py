@@ -127,7 +127,7 @@ def _least_squares(people: pl.DataFrame) -> dict[str, tuple[float, float]]:
     if "experience" in people:
         columns["experience"] = people["experience"].to_numpy()
     x, y = np.column_stack(list(columns.values())), np.log(people["income"].to_numpy())
-    estimates, residual, *_ = np.linalg.lstsq(x, y)
+    estimates, residual, *_ = np.linalg.lstsq(x, y, rcond=None)
     errors = np.sqrt(np.diag(np.linalg.inv(x.T @ x)) * residual / (len(y) - len(columns)))
     return dict(zip(columns, zip(estimates, errors, strict=True), strict=True))
 

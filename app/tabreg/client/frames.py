@@ -17,13 +17,18 @@ from tabreg.read.rows.header import locate
 def write_rows(frame: Any, file: BinaryIO, spec: DatasetSpec | None = None) -> None:
     """As Parquet. Given a spec, the columns that it does not use never leave this machine."""
     with _refusing_objects():
-        _as_polars(frame, spec.columns if spec else None).sink_parquet(file)
+        rows = _as_polars(frame, spec.columns if spec else None)
+        try:
+            rows.sink_parquet(file)
+        except TypeError:
+            # An older Polars streams only to a path, and rows must not be left in a file that has a name.
+            rows.collect().write_parquet(file)
 
 
 def write_table(frame: Any, file: BinaryIO) -> None:
     """As CSV, in which published tables come."""
     with _refusing_objects():
-        _as_polars(frame, None).sink_csv(file)
+        _as_polars(frame, None).collect().write_csv(file)
 
 
 @contextmanager

@@ -71,3 +71,10 @@ def cleaned_product(left: Floats, right: Floats) -> Floats:
 
 def sums(codes: Codes, values: Floats, size: int = 0) -> Floats:
     return np.asarray(np.bincount(codes, values, size), np.float64)
+
+
+def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
+    """For each share, the lowest value with at least that share of the weight at or below it. NumPy 1 has none."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order])
+    return values[order[np.searchsorted(below / below[-1], shares).clip(max=len(order) - 1)]]

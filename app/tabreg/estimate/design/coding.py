@@ -189,7 +189,9 @@ def _fix_at_zero(matrix: Floats, free: Floats, first: Flags) -> Floats:
     units = np.abs(free[order]).max(axis=1, keepdims=True)
     reach = free[order] / units
     chosen = independent_columns(reach @ reach.T)
-    result: Floats = matrix - free @ np.linalg.lstsq(reach[chosen], matrix[order[chosen]] / units[chosen])[0]
+    result: Floats = (
+        matrix - free @ np.linalg.lstsq(reach[chosen], matrix[order[chosen]] / units[chosen], rcond=None)[0]
+    )
     result[order[chosen]] = 0
     return result
 
@@ -209,7 +211,7 @@ def _make_smallest(matrix: Floats, free: Floats, spans: list[slice], weights: Fl
         active = moves @ turn[:rank].T
         root = np.sqrt(weights[rows])[:, None]
         before = np.abs(matrix[rows]).max(axis=0)
-        matrix -= active @ np.linalg.lstsq(root * active[rows], root * matrix[rows])[0]
+        matrix -= active @ np.linalg.lstsq(root * active[rows], root * matrix[rows], rcond=None)[0]
         matrix[rows] = np.where(np.abs(matrix[rows]) > _ZERO * before, matrix[rows], 0)
         matrix[rows[(np.abs(matrix[rows]) <= _ZERO_ROW * before).all(axis=1)]] = 0
         free = np.hstack([free[:, ~touching], cleaned_product(moves, turn[rank:].T)])

@@ -39,7 +39,7 @@ class ParquetSource(RowSource):
         used = set(columns.values())
         self._require_modest(used, first, last)
         # Cast to these, text keeps the file's own dictionary codes, and Polars never builds the strings.
-        coded = {name: pl.Categorical(pl.Categories.random()) for name in wanted.categories}
+        coded = {name: _own_categories() for name in wanted.categories}
         # Left to stream the whole file, Polars reads as far ahead as there are cores and keeps going after a refusal.
         tasks = (partial(self._frames, columns, coded, rows) for rows in self._slices(used, first, last))
         for frames in read_ahead(tasks, 1):
@@ -83,6 +83,11 @@ class ParquetSource(RowSource):
         expanded = sum(group.bytes_in(columns) for group in groups)
         limits.require("max_expanded_bytes", max(expanded, rows * len(columns)), "The file expands to too many bytes")
         require_modest_expansion(expanded, size_of(self._file), limits)
+
+
+def _own_categories() -> pl.Categorical:
+    """Codes that no other column shares. Before Polars had `Categories`, every column's were its own."""
+    return pl.Categorical(pl.Categories.random()) if hasattr(pl, "Categories") else pl.Categorical()
 
 
 def _read(table: pl.LazyFrame, columns: dict[str, str], coded: _Coded, start: int, rows: int) -> dict[str, pl.Series]:
