@@ -8,7 +8,7 @@ from tabreg.api.access import Admin, Service
 from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.openapi import documented
 from tabreg.documents.base import Id
-from tabreg.documents.service import AuditEvent, AuditQuery, Key, KeyRequest, NewKey
+from tabreg.documents.service import AuditEvent, AuditQuery, Key, KeyRequest, NewKey, Paging
 from tabreg.store.private import audit, keys
 
 router = APIRouter(prefix="/v1/admin", tags=["admin"])
@@ -27,10 +27,10 @@ async def create_key(request: Request, service: Service, caller: Admin) -> Respo
 
 
 @router.get("/keys", **documented(lists=Key, refusals=(403,)))
-def list_keys(service: Service, caller: Admin) -> list[Key]:
+def list_keys(page: Annotated[Paging, Query()], service: Service, caller: Admin) -> list[Key]:
     """Every key, revoked ones too."""
     with service.database.reading() as connection:
-        return keys.list_keys(connection)
+        return page.of(keys.list_keys(connection))
 
 
 @router.delete("/keys/{key_id}", **documented(statuses={204: "Revoked."}, refusals=(403, 404)))

@@ -32,7 +32,7 @@ from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
 from tabreg.documents.reading import DatasetDraft, DraftOptions, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
-from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Part
+from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part
 from tabreg.estimate.choice import chosen_fit
 from tabreg.estimate.design.formula import Formula
 from tabreg.estimate.library import Answer, Data, content_of, request_for
@@ -78,8 +78,8 @@ class Client:
                 raise
         return self.dataset(declared.name)
 
-    def datasets(self) -> list[Dataset]:
-        return self._ask(list[Dataset], "GET", "custodian/datasets")
+    def datasets(self, *, offset: int = 0, limit: int | None = None) -> list[Dataset]:
+        return self._ask(list[Dataset], "GET", "custodian/datasets", query=_page(offset, limit))
 
     def dataset(self, name: str) -> Dataset:
         return self._ask(Dataset, "GET", _dataset_path(name))
@@ -94,8 +94,8 @@ class Client:
         with body_of(rows, partial(self._write_rows, dataset)) as body:
             return self._ask(Part, "PUT", path, body, query=query, progress=progress)
 
-    def parts(self, dataset: str) -> list[Part]:
-        return self._ask(list[Part], "GET", _dataset_path(dataset, "parts"))
+    def parts(self, dataset: str, *, offset: int = 0, limit: int | None = None) -> list[Part]:
+        return self._ask(list[Part], "GET", _dataset_path(dataset, "parts"), query=_page(offset, limit))
 
     def delete_part(self, dataset: str, part: str) -> None:
         self._transport.send("DELETE", _dataset_path(dataset, "parts", part))
@@ -118,8 +118,8 @@ class Client:
                 raise
         return self.release(name)
 
-    def own_releases(self) -> list[OwnRelease]:
-        return self._ask(list[OwnRelease], "GET", "custodian/releases")
+    def own_releases(self, *, offset: int = 0, limit: int | None = None) -> list[OwnRelease]:
+        return self._ask(list[OwnRelease], "GET", "custodian/releases", query=_page(offset, limit))
 
     def withdraw(self, name: str) -> None:
         self._transport.send("DELETE", f"custodian/releases/{_step(name)}")
@@ -127,8 +127,8 @@ class Client:
     def audit(self, after: int = 0, limit: int = 1000) -> list[AuditEvent]:
         return self._ask(list[AuditEvent], "GET", "custodian/audit", query={"after": after, "limit": limit})
 
-    def releases(self) -> list[ReleaseInfo]:
-        return self._ask(list[ReleaseInfo], "GET", "analyst/releases")
+    def releases(self, *, offset: int = 0, limit: int | None = None) -> list[ReleaseInfo]:
+        return self._ask(list[ReleaseInfo], "GET", "analyst/releases", query=_page(offset, limit))
 
     def release(self, name: str) -> Release:
         return _parsed(Release, self.download(name))
@@ -208,6 +208,10 @@ def _parsed(answer: type[Answer], content: bytes) -> Answer:
     except ValidationError as error:
         raise unexpected_answer(invalid_document(error).detail) from None
     return parsed
+
+
+def _page(offset: int, limit: int | None) -> dict[str, Any]:
+    return validated(Paging, {"offset": offset, "limit": limit}).model_dump(exclude_defaults=True)
 
 
 def _dataset_path(*steps: str) -> str:

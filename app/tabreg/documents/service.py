@@ -1,7 +1,7 @@
 """What the service says of its own records: keys, datasets, parts, the audit log and problems."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 
@@ -12,6 +12,7 @@ from tabreg.documents.release import Finding, Merges, ReleaseInfo, WayOut
 
 Role = Literal["custodian", "analyst", "admin"]
 PartName = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f/]+$", max_length=200)]
+Item = TypeVar("Item")
 
 
 class KeyRequest(Document):
@@ -50,6 +51,18 @@ class OwnRelease(ReleaseInfo):
     merges: Merges = {}
     analysts: list[str] | None = None
     withdrawn_at: datetime | None = None
+
+
+class Paging(QueryDocument):
+    """A list is whole unless it is given a `limit`. A page with fewer items than that is the last."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    offset: int = Field(0, ge=0, le=2**31 - 1, description="Skip this many items.")
+    limit: int | None = Field(None, ge=1, le=2**31 - 1, description="Give at most this many. Default: all.")
+
+    def of(self, items: list[Item]) -> list[Item]:
+        return items[self.offset :][: self.limit]
 
 
 class AuditQuery(QueryDocument):

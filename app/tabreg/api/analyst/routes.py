@@ -16,6 +16,7 @@ from tabreg.documents.linear import CompareRequest, Comparison, MomentMatrix, Mo
 from tabreg.documents.models import MODELS
 from tabreg.documents.published import TableOptions, TableReading
 from tabreg.documents.release import Release, ReleaseInfo
+from tabreg.documents.service import Paging
 from tabreg.estimate.library import estimator_of
 from tabreg.estimate.models.linear.moment_matrix import moment_matrix
 from tabreg.store.public import releases
@@ -29,10 +30,10 @@ def _wants_csv(request: Request) -> bool:
 
 
 @router.get("/releases", **documented(lists=ReleaseInfo))
-def list_releases(service: Service, caller: AnyCaller) -> list[ReleaseInfo]:
+def list_releases(page: Annotated[Paging, Query()], service: Service, caller: AnyCaller) -> list[ReleaseInfo]:
     """The releases that this key may read, without their figures."""
     with service.database.reading() as connection:
-        return releases.list_releases(connection, caller)
+        return page.of(releases.list_releases(connection, caller))
 
 
 @router.get("/releases/{name}", **documented(gives=Release, csv=True, refusals=(404,)))

@@ -14,7 +14,7 @@ from tabreg.documents.base import Id
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.reading import DatasetDraft, DraftOptions
 from tabreg.documents.release import PrivateProtection
-from tabreg.documents.service import Dataset
+from tabreg.documents.service import Dataset, Paging
 from tabreg.store.private import datasets, releases
 from tabreg.tabulate.levels import ordered_levels
 
@@ -56,10 +56,10 @@ async def create_dataset(request: Request, service: Service, caller: Custodian) 
 
 
 @router.get("/datasets", **documented(lists=Dataset, refusals=(403,)))
-def list_datasets(service: Service, caller: Custodian) -> list[Dataset]:
+def list_datasets(page: Annotated[Paging, Query()], service: Service, caller: Custodian) -> list[Dataset]:
     """The caller's datasets."""
     with service.database.reading() as connection:
-        return [_described(connection, dataset) for dataset in datasets.list_datasets(connection, caller)]
+        return [_described(connection, dataset) for dataset in page.of(datasets.list_datasets(connection, caller))]
 
 
 @router.get("/datasets/{name}", **documented(gives=Dataset, refusals=(403, 404)))

@@ -13,7 +13,7 @@ from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.openapi import documented
 from tabreg.documents.base import Id
 from tabreg.documents.reading import RowOptions
-from tabreg.documents.service import Key, Part, PartName
+from tabreg.documents.service import Key, Paging, Part, PartName
 from tabreg.read.unpack import size_of
 from tabreg.store.database import Database
 from tabreg.store.private import parts
@@ -67,10 +67,10 @@ async def upload_part(
 
 
 @router.get("", **documented(lists=Part, refusals=(403, 404)))
-def list_parts(name: Id, service: Service, caller: Custodian) -> list[Part]:
+def list_parts(name: Id, page: Annotated[Paging, Query()], service: Service, caller: Custodian) -> list[Part]:
     """A dataset's parts."""
     with service.database.reading() as connection:
-        return parts.list_parts(connection, get_dataset(connection, caller, name))
+        return page.of(parts.list_parts(connection, get_dataset(connection, caller, name)))
 
 
 @router.get("/{part}", **documented(gives=Part, refusals=(403, 404)))

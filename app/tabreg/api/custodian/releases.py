@@ -11,7 +11,7 @@ from tabreg.api.openapi import documented
 from tabreg.documents.base import Id
 from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseRequest
-from tabreg.documents.service import AuditEvent, AuditQuery, OwnRelease
+from tabreg.documents.service import AuditEvent, AuditQuery, OwnRelease, Paging
 from tabreg.store.private import audit, releases
 
 router = APIRouter(prefix="/v1/custodian", tags=["custodian"])
@@ -39,10 +39,10 @@ async def publish_release(name: Id, request: Request, service: Service, caller: 
 
 
 @router.get("/releases", **documented(lists=OwnRelease, refusals=(403,)))
-def list_own_releases(service: Service, caller: Custodian) -> list[OwnRelease]:
+def list_own_releases(page: Annotated[Paging, Query()], service: Service, caller: Custodian) -> list[OwnRelease]:
     """The caller's releases, withdrawn ones too."""
     with service.database.reading() as connection:
-        return releases.list_own_releases(connection, caller)
+        return page.of(releases.list_own_releases(connection, caller))
 
 
 @router.delete("/releases/{name}", **documented(statuses={204: "Withdrawn."}, refusals=(403, 404)))
