@@ -205,3 +205,25 @@ def test_columns_can_be_chosen_again(page, choose, client):
     expect(page.get_by_text(PASSES)).to_be_visible()
     (dataset,) = client.get("/v1/custodian/datasets").json()
     assert [factor["name"] for factor in dataset["factors"]] == ["sex", "education"]
+
+
+def test_a_way_out_that_rounds_is_taken_with_one_button(page, choose):
+    rows = people(1500)[["region", "sex", "income"]]
+    rare = (rows["region"] == rows["region"][0]) & (rows["sex"] == rows["sex"][0])
+    choose(rows[~rare | (rare.cumsum() <= 3)].to_csv(index=False))
+    button(page, "Count the rows").click()
+    expect(page.get_by_text(re.compile("Publish in the mode .*Estimates move by up to"))).to_be_visible()
+    button(page, "Take way 1").click()
+    expect(page.get_by_text(PASSES)).to_be_visible()
+    expect(page.get_by_role("radio", name="Rounded")).to_be_checked()
+
+
+def test_a_way_out_with_bounds_counts_the_file_again(page, choose, client):
+    rows = people(1500)[["sex", "income"]]
+    rows.loc[0, "income"] = 1e9
+    name = choose(rows.to_csv(index=False))
+    button(page, "Count the rows").click()
+    button(page, "Take way 1").click()
+    expect(page.get_by_text(PASSES)).to_be_visible()
+    upper = client.get(f"/v1/custodian/datasets/{name}").json()["outcome"]["bounds"][1]
+    assert (rows["income"] >= upper).sum() >= 10

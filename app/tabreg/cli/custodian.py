@@ -47,6 +47,9 @@ def submit(
     accept_merges: Annotated[
         bool, _release_flag("--accept-merges", help="Merge levels as the check suggests.")
     ] = False,
+    way_out: Annotated[
+        int | None, _release_flag(help="If it is refused, take this way out. 1 is the cheapest.", metavar="N", min=1)
+    ] = None,
     round_to: Annotated[int | None, _release_flag(help="Round counts at random to this base.", metavar="BASE")] = None,
     epsilon: Annotated[float | None, _release_flag(help="Make it differentially private, with this ε.")] = None,
     options: Annotated[
@@ -65,21 +68,27 @@ def submit(
     header_row: HeaderRow = None,
 ) -> None:
     """Declare, upload, check, and publish if asked. Safe to run again, after success or any failure."""
-    from tabreg.cli.publishing import check_and_publish
+    from tabreg.cli.publishing import Submission
     from tabreg.cli.uploading import Upload
     from tabreg.client.client import Client
+    from tabreg.documents.dataset import DatasetSpec
     from tabreg.documents.release import CheckRequest
 
     formula, files = formula_and_files(formula, arguments)
     if (spec is None) == (formula is None) or (spec and name):
         raise typer.BadParameter("Give either --spec, or a formula and perhaps --name.")
+    if way_out and accept_merges:
+        raise typer.BadParameter("Give only one of --way-out and --accept-merges.")
     reading = row_options(context)
     dataset = read_spec(spec) if spec else drafted(files, name, reading, formula)
     asked = _release_options(options, round_to, epsilon) | {"name": publish}
     request = validated(CheckRequest, asked)
     with Client() as client:
-        Upload(client, dataset, files, reading, other_parts).run()
-        deliver(check_and_publish(client, dataset.name, request, accept_merges))
+
+        def upload(declared: DatasetSpec) -> None:
+            Upload(client, declared, files, reading, other_parts).run()
+
+        deliver(Submission(client, dataset, upload, request, accept_merges, way_out).run())
 
 
 def withdraw(name: Annotated[str, typer.Argument(help="One of your releases.")]) -> None:

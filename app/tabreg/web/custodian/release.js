@@ -11,6 +11,7 @@ import { datasetPath, readState } from "./dataset_state.js";
 import { checkedTables, findingLists, mergesTable, verdict } from "./findings.js";
 import { noisePreview } from "./preview.js";
 import { publishing } from "./publish.js";
+import { waysOut } from "./ways_out.js";
 
 const MODES = [
   ["exact", "Exact", "true counts and means, if no cell is unsafe"],
@@ -20,13 +21,20 @@ const MODES = [
 
 const hasAny = (merges) => Object.keys(merges).length > 0;
 
-export function releaseCards(dataset) {
+/** `recount` takes a way out that has bounds, if the file is at hand. `start` is what to check first. */
+export function releaseCards(dataset, recount, start) {
   const all = h("fieldset", { class: "stack" });
   const checked = new Output();
   const publisher = publishing(dataset, all, () => checked.set());
   const choices = releaseChoices(dataset);
   const accepted = h("div", { class: "stack" });
   let merges = {};
+
+  function take(way) {
+    if (hasAny(way.bounds)) return recount(way);
+    choices.write(way.options);
+    adopt(way.options.merges);
+  }
 
   function adopt(chosen) {
     merges = chosen;
@@ -50,11 +58,7 @@ export function releaseCards(dataset) {
       if (result.publishable) publisher.offer({ options: json, state });
       return card("Check",
         verdict(result),
-        hasAny(result.suggested_merges) && [
-          h("h3", {}, "Suggested merges"),
-          mergesTable("Suggested merges", result.suggested_merges),
-          actions(button("Accept the merges", () => adopt(result.suggested_merges), { class: "primary" })),
-        ],
+        waysOut(result.ways_out, json.protection, take, Boolean(recount)),
         checkedTables(result, json.protection),
         findingLists(result.findings),
         result.publishable && json.protection.mode === "private" && noisePreview(dataset.name, json),
@@ -68,7 +72,8 @@ export function releaseCards(dataset) {
     publisher.offer(null);
     checked.set();
   });
-  if (!dataset.published) check();
+  if (start) take({ options: start, bounds: {} });
+  else if (!dataset.published) check();
   return put(all, card("Release", options), checked.node, publisher.node);
 }
 
@@ -99,6 +104,14 @@ function releaseChoices(dataset) {
     node: h("div", { class: "halves" },
       protection,
       group("Covariates to publish", [...factors, ...numerics].map(({ name, box }) => ticked(box, name)))),
+    write(options) {
+      for (const { radio } of modes) radio.checked = radio.value === options.protection.mode;
+      base.value = options.protection.base ?? base.value;
+      for (const [list, names] of [[factors, options.factors], [numerics, options.numerics]]) {
+        for (const { name, box } of list) box.checked = names?.includes(name) ?? true;
+      }
+      refresh();
+    },
     read: () => ({
       protection: { mode: mode(), base: numberOf(base), epsilon: numberOf(epsilon), delta: numberOf(delta) },
       factors: chosen(factors),
