@@ -9,7 +9,8 @@ from tabreg.disclosure.counts import tables_for_owner
 from tabreg.disclosure.differencing.footprint import Footprint, footprint_of
 from tabreg.disclosure.findings import capped
 from tabreg.disclosure.policy import effective_policy
-from tabreg.disclosure.protection.exact import exact_content, transform_caveats
+from tabreg.disclosure.protection.exact import exact_content
+from tabreg.disclosure.protection.meaning import add_meaning
 from tabreg.disclosure.protection.private.release import charge, private_content, require_private_spec
 from tabreg.disclosure.protection.rounded import rounded_content
 from tabreg.disclosure.protection.rounding import Rounder
@@ -75,7 +76,7 @@ def prepare(
         raise StateError("disclosure_risk", _refusal(result), **members)
     spec = candidate.shown.spec
     content = _content(candidate, history, secret, limits)
-    content.caveats = [*content.caveats, *transform_caveats(spec)]
+    add_meaning(content, candidate.summary, candidate.view)
     return Prepared(
         content=content,
         policy=result.policy,

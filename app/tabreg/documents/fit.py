@@ -44,7 +44,7 @@ class Contrast(Document):
 class FitRequest(Document):
     release: Id | None = Field(None, description="A release's name, in place of inline data.")
     tabulation: Tabulation | None = None
-    terms: list[Name] | None = Field(None, description='Default: all. "a:b" is an interaction.')
+    terms: list[Name] | None = Field(None, description='Default: all. "a:b" is an interaction, and "x^2" a power.')
     coding: Literal["weighted", "reference", "sum"] = "weighted"
     reference: dict[Name, Label] = Field({}, description="With `reference` coding. Default: each first level.")
     cluster: Name | None = Field(None, description="The factor that clustered errors are clustered by.")
@@ -52,6 +52,11 @@ class FitRequest(Document):
     covariance_matrix: bool = Field(False, description="Also give the coefficients' covariance matrix.")
     contrasts: list[Contrast] = Field([], max_length=1000, description="Weighted sums of coefficients to test.")
     predict: list[Point] = Field([], max_length=10_000, description="Covariates' values at which to predict.")
+
+    @property
+    def varies_covariates(self) -> bool:
+        """Whether it asks about cases other than the table's, whose derived covariates must then follow."""
+        return bool(self.predict)
 
 
 class Coefficient(Document):
@@ -63,7 +68,9 @@ class Coefficient(Document):
     p_value: float | None
     ci_low: float | None
     ci_high: float | None
-    noise_share: float | None = Field(None, description="Privacy noise's share of the variance; the rest is sampling.")
+    noise_share: float | None = Field(
+        None, description="The share of the variance that is privacy noise or rounding, and not sampling."
+    )
 
 
 class ContrastTest(Document):

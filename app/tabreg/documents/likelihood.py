@@ -37,6 +37,10 @@ class LikelihoodRequest(FitRequest):
     drop_separated: bool = Field(False, description="Leave out cells whose estimate is infinite, and fit the rest.")
     marginal_effects: bool = Field(False, description="Also give each covariate's average marginal effects.")
 
+    @property
+    def varies_covariates(self) -> bool:
+        return bool(self.predict) or self.marginal_effects
+
 
 class ContinuousRequest(LikelihoodRequest):
     quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
@@ -147,8 +151,9 @@ def _labelled(name: str, figures: Prediction | MarginalEffect) -> list[tuple[str
     return [(name, label, estimate) for label, estimate in named if estimate]
 
 
-def _scale_row(name: str, value: float | None, error: float | None) -> list[PrintedRow]:
-    return [] if value is None else [PrintedRow(f"/{name}", None, [figure(value), figure(error), *[""] * 4])]
+def _scale_row(name: str, value: float | None, *error_and_ends: float | None) -> list[PrintedRow]:
+    error, *ends = map(figure, error_and_ends)
+    return [] if value is None else [PrintedRow(f"/{name}", None, [figure(value), error, "", "", *ends])]
 
 
 class ChiSquareTest(Document):
@@ -283,8 +288,12 @@ class GroupedFit(LikelihoodFit):
     form: Form
     method: Method
     sigma_std_error: float | None = None
+    sigma_ci_low: float | None = None
+    sigma_ci_high: float | None = None
     shape: float | None = Field(None, description="The Weibull's, which is 1/σ.")
     shape_std_error: float | None = None
+    shape_ci_low: float | None = None
+    shape_ci_high: float | None = None
     log_likelihood_gap: float | None = Field(None, description="How far `log_likelihood` is below the maximum.")
     trace: list[float] | None = Field(None, description="EM's log-likelihood, from the start to the last iteration.")
     marginal: Marginal | None = None
@@ -301,9 +310,8 @@ class GroupedFit(LikelihoodFit):
         return super()._model_tests() | {"Cut points ": self.cut_point_test}
 
     def _ancillary_rows(self) -> list[PrintedRow]:
-        return _scale_row("sigma", self.sigma, self.sigma_std_error) + _scale_row(
-            "shape", self.shape, self.shape_std_error
-        )
+        sigma = _scale_row("sigma", self.sigma, self.sigma_std_error, self.sigma_ci_low, self.sigma_ci_high)
+        return sigma + _scale_row("shape", self.shape, self.shape_std_error, self.shape_ci_low, self.shape_ci_high)
 
     def _outcome_label(self) -> str:
         name = super()._outcome_label()
@@ -335,6 +343,8 @@ class StartingValue(Document):
 
 class TobitFit(LikelihoodFit):
     sigma_std_error: float | None
+    sigma_ci_low: float | None = None
+    sigma_ci_high: float | None = None
     normalized: list[Coefficient] = Field(description="Tobin's β/σ, and the term `1/sigma`.")
     starting_values: list[StartingValue] = Field(description="Tobin's section 5, shaped like `normalized`.")
     n_lower: float
@@ -351,7 +361,7 @@ class TobitFit(LikelihoodFit):
         yield from super()._statistics()
 
     def _ancillary_rows(self) -> list[PrintedRow]:
-        return _scale_row("sigma", self.sigma, self.sigma_std_error)
+        return _scale_row("sigma", self.sigma, self.sigma_std_error, self.sigma_ci_low, self.sigma_ci_high)
 
 
 class Threshold(Estimate):

@@ -63,6 +63,7 @@ class LinearFit(Fit):
     coding: Literal["weighted", "reference", "sum"]
     covariance: Covariance
     clusters: int | None
+    standard_errors: str | None = Field(None, description="What the standard errors are, in words.")
     df_model: int
     df_residual: float
     df_inference: float | None = Field(description="Of the t and F distributions. Null where the normal is used.")
@@ -76,7 +77,10 @@ class LinearFit(Fit):
     predictions: list[LinearPrediction]
 
     def _printout(self) -> Printout:
-        return self._laid_out(self.coding, self.covariance, self.clusters)
+        # Plain errors go without saying.
+        is_noisy = any(row.noise_share is not None for row in self.coefficients)
+        notes = [f"Standard errors: {self.standard_errors}"] * is_noisy
+        return self._laid_out(self.coding, self.covariance, self.clusters, *notes)
 
     def _title(self) -> str:
         return "Linear regression"

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
 from tabreg.documents.dataset import Bounds
+from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
 
 
@@ -25,6 +26,7 @@ class FactorTable(Document):
     means: list[Number | None] | None = Field(None, description="The outcome's mean by level; null if it is empty.")
     lower: list[Number | None] | None = Field(None, description="With `upper`: this factor is the outcome's bracket.")
     upper: list[Number | None] | None = None
+    closed: Literal["left", "right"] | None = Field(None, description="The end of each bracket that belongs to it.")
     is_outcome: bool | None = Field(None, description="This factor is the outcome, and its levels are in rising order.")
 
     @model_validator(mode="after")
@@ -65,13 +67,16 @@ class Tables(Document):
     factors: list[FactorTable] = []
     crosstabs: list[Crosstab] = []
     numerics: list[NumericMoments] = []
+    derived: Derived = None
     rounding: Rounding | None = None
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require_distinct([each.name for each in self.factors] + [each.name for each in self.numerics], "names")
+        names = [each.name for each in self.factors] + [each.name for each in self.numerics]
+        require_distinct(names, "names")
+        require_derivable(self.derived, names)
         sizes = {factor.name: len(factor.levels) for factor in self.factors}
         pairs = set()
         for table in self.crosstabs:

@@ -1,11 +1,12 @@
 """A full cross-classification, by columns as a data frame is."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, GetPydanticSchema, StrictStr, model_validator
 
 from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
-from tabreg.documents.dataset import Bounds
+from tabreg.documents.dataset import Bounds, CensoringLimits
+from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
 
 # Otherwise each kind of column gives its own complaint, and one of the two misleads.
@@ -39,6 +40,11 @@ class Tabulation(Document):
     category: list[Label] | None = None
     categories: list[Label] | None = Field(None, description="In rising order.")
     bounds: Bounds | None = Field(None, description="The outcome was clipped to these.")
+    closed: Literal["left", "right"] | None = Field(None, description="The end of each bracket that belongs to it.")
+    limits: CensoringLimits | None = Field(
+        None, description="A Tobit outcome's limits, whether or not anyone is at them."
+    )
+    derived: Derived = None
     rounding: Rounding | None = None
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
@@ -63,4 +69,5 @@ class Tabulation(Document):
             if name not in self.covariates:
                 raise ValueError(f"`levels` names {name!r}, which is not a covariate")
             require_distinct(levels, f"the levels of {name!r}")
+        require_derivable(self.derived, self.covariates)
         return self

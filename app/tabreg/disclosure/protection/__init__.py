@@ -1,5 +1,6 @@
 """The published figures, in each mode. Nothing here decides whether they may go out.
 
 `exact` writes a Summary as it is. `rounded` starts from that, takes its counts from `rounding`, and cuts the moments.
-`private/` shares nothing with either but the shape of the document.
+`private/` shares nothing with either but the shape of the document. `meaning` then adds, in every mode, what the
+spec knows of the variables.
 """

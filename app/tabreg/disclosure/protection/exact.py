@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tabreg.documents.base import Notice
-from tabreg.documents.dataset import DatasetSpec, OutcomeSpec, Variable
+from tabreg.documents.dataset import OutcomeSpec
 from tabreg.documents.tables import Crosstab, FactorTable, NumericMoments, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.tabulate.moments import Floats, Ints
@@ -15,19 +14,6 @@ from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, CellsSummary, PairwiseSu
 
 def exact_content(summary: Summary) -> Tables | Tabulation:
     return exact_tables(summary) if isinstance(summary, PairwiseSummary) else exact_tabulation(summary)
-
-
-def transform_caveats(spec: DatasetSpec) -> list[Notice]:
-    """For variables that bear their column's name but not its values."""
-    changed: list[tuple[Variable, str]] = (
-        [(spec.outcome, "the natural logarithm of the column's values")] if spec.outcome.transform else []
-    )
-    changed += [(each, f"the column's values to the power {each.power}") for each in spec.numerics if each.power > 1]
-    return [
-        Notice(code="transformed", message=f"{variable.name!r} is {meaning}.")
-        for variable, meaning in changed
-        if variable.name == variable.source
-    ]
 
 
 def outcome_table(outcome: OutcomeSpec, name: str) -> dict[str, Any]:

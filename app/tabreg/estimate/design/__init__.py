@@ -5,6 +5,7 @@ analyst reads are linear combinations of them. In the order of use:
 
 - `formula` reads R's notation, and `terms` the request's list, into terms: tuples of variables' names.
 - `columns` reads a tabulation's covariates as codes and values.
+- `derived` says how covariates follow from one another, and `changes` what moves with each in a marginal effect.
 - `basis` lays out the internal parameters that the terms span.
 - `matrix` is the design matrix X over that basis, as the products Xb, X′v and X′WX. Its `build_design` is the way in.
 - `model` finds from X′X which parameters the data identify, and gives the rows of X at points to predict.

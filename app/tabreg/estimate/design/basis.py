@@ -2,7 +2,8 @@
 
 A model spans every cell of each term. That space splits into blocks, one for each subset of a term's factors: a block
 has a dummy for each combination of levels that avoids the factors' base levels, times the term's numeric covariates.
-A covariate is centred wherever the model also holds the block without it, so that centring never changes the model.
+A covariate is centred wherever the model also holds the block without it, in terms that lie within its own. So
+centring changes neither the model nor the smaller ones that test its terms.
 
 For the factors a and b and the covariate x, a column of the block ({a, b}, {x}) is 1[a = i] · 1[b = j] · (x − x̄)/s,
 where x̄ and s are the covariate's mean and standard deviation. This is the space of Wilkinson and Rogers (1973, JRSS C
@@ -68,13 +69,14 @@ class Basis:
     def __init__(self, terms: list[Term], factors: dict[str, Factor], numerics: dict[str, Numeric], limits: Limits):
         self.terms, self.factors, self.numerics = terms, factors, numerics
         self.term_factors = [tuple(name for name in term if name in factors) for term in terms]
-        self.term_keys: list[list[Key]] = []
+        self.term_keys: list[list[Key]] = [
+            [(subset, tuple(sorted(name for name in term if name in numerics))) for subset in subsets(sorted(own))]
+            for term, own in zip(terms, self.term_factors, strict=True)
+        ]
         self.blocks: dict[Key, ColumnBlock] = {}
         self.size = cells = 0
-        for position, (term, own) in enumerate(zip(terms, self.term_factors, strict=True)):
-            product = tuple(sorted(name for name in term if name in numerics))
-            self.term_keys.append([(subset, product) for subset in subsets(sorted(own))])
-            for key in self.term_keys[-1]:
+        for position, (keys, own) in enumerate(zip(self.term_keys, self.term_factors, strict=True)):
+            for key in keys:
                 if key not in self.blocks:
                     self._add(key, position)
             cells += prod(self.shape(own))
@@ -85,11 +87,25 @@ class Basis:
         factors, numerics = key
         centred: Term = ()
         for name in numerics:
-            if all((factors, without(numerics, (*gone, name))) in self.blocks for gone in subsets(centred)):
+            if all(self._is_within((factors, without(numerics, (*gone, name))), key) for gone in subsets(centred)):
                 centred += (name,)
         size = prod(levels - 1 for levels in self.shape(factors))
         self.blocks[key] = ColumnBlock(factors, numerics, centred, term, self.size, size)
         self.size += size
+
+    def _is_within(self, lower: Key, key: Key) -> bool:
+        """Whether every term that spans `key` has a term within it that spans `lower`."""
+        if lower == ((), ()):
+            return True
+        holders, parts = (
+            [
+                set(term)
+                for term, keys in zip(self.terms, self.term_keys, strict=True)
+                if keys[0][1] == each[1] and each in keys
+            ]
+            for each in (key, lower)
+        )
+        return all(any(part <= holder for part in parts) for holder in holders)
 
     def shape(self, factors: Term) -> list[int]:
         return [len(self.factors[name].levels) for name in factors]

@@ -48,3 +48,18 @@ def factor_column(tabulation: Tabulation, name: str) -> FactorColumn:
             row = (codes == code).argmax()
             raise InputError("unknown_level", f"{name!r} is {level!r} in row {row}, which its `levels` lack.")
     return FactorColumn(declared, np.array([code_of[level] for level in labels], np.intp).take(codes))
+
+
+def cell_codes(tabulation: Tabulation) -> Codes:
+    """Numbers the rows so that those with the same value of every covariate share a number."""
+    cells = np.zeros(len(tabulation.count), np.intp)
+    for name in tabulation.covariates:
+        codes = column_codes(tabulation, name)
+        cells = np.unique(cells * (codes.max() + 1) + codes, return_inverse=True)[1]
+    return cells
+
+
+def column_codes(tabulation: Tabulation, name: str) -> Codes:
+    if is_factor(tabulation, name):
+        return factor_column(tabulation, name).codes
+    return np.unique(tabulation.covariates[name], return_inverse=True)[1]

@@ -12,6 +12,7 @@ from math import prod
 
 import numpy as np
 
+from tabreg.documents.base import LARGEST_NUMBER
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
@@ -19,6 +20,7 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
 from tabreg.estimate.design.basis import Basis, ColumnBlock, Factor, Numeric
 from tabreg.estimate.design.columns import factor_column, is_factor
+from tabreg.estimate.design.derived import Derivations
 from tabreg.estimate.design.model import Model, identify
 from tabreg.estimate.design.terms import Term, parse_terms
 
@@ -28,6 +30,8 @@ _PACK_CELLS = 256
 _SMALL_DESIGN = 10_000
 # A pack has no more codes than the table has rows, unless it has this few.
 _SMALL_PACK = 16
+# Every pair of numeric covariates is searched for powers, up to as many as a model can have by default.
+_MOST_COMPARED = 100
 
 
 @dataclass(frozen=True)
@@ -152,14 +156,17 @@ def build_design(
         people = sums(cells, counts, size)
         return np.where(np.bincount(cells, minlength=size) > 0, np.maximum(people, 1), 0) if noisy else people
 
-    names = list(tabulation.covariates)
+    derivations = _derivations(tabulation, request, support > 0)
+    names = [*tabulation.covariates, *derivations.made]
     rows = len(counts)
     terms = parse_terms(request.terms, names)
     used = dict.fromkeys(name for term in terms for name in term)
     limits.require("max_factors", len(used), "The model has too many covariates")
     factors, numerics, codes, values = {}, {}, {}, {}
     for name in used:
-        if is_factor(tabulation, name):
+        if name in derivations.made:
+            numerics[name], values[name] = _numeric(_made(tabulation, derivations, name, support > 0), support)
+        elif is_factor(tabulation, name):
             column = factor_column(tabulation, name)
             sizes = totals(column.codes, len(column.levels))
             factors[name] = Factor.of(column.levels, sizes)
@@ -173,7 +180,30 @@ def build_design(
         for own in basis.term_factors
     ]
     model = identify(basis, design.gram((support > 0).astype(np.float64)), cell_counts, request, names)
-    return model, replace(design, kept=model.kept)
+    return replace(model, derivations=derivations), replace(design, kept=model.kept)
+
+
+def _derivations(table: Tabulation, request: FitRequest, filled: Flags) -> Derivations:
+    factors = [name for name in table.covariates if is_factor(table, name)]
+    numerics = [name for name in table.covariates if name not in factors]
+    derivations = Derivations()
+    if request.varies_covariates and table.derived is not None:
+        derivations = Derivations.stated(table.derived, numerics, factors)
+    elif request.varies_covariates and 1 < len(numerics) <= _MOST_COMPARED:
+        derivations = derivations.with_powers_found(
+            {name: np.array(table.covariates[name])[filled] for name in numerics}
+        )
+    return derivations.with_terms(request.terms, table.covariates, numerics)
+
+
+def _made(table: Tabulation, derivations: Derivations, name: str, filled: Flags) -> Floats:
+    rule = derivations.rule(name)
+    base = np.array(table.covariates[rule.parents[0]])
+    values = np.asarray(rule(base))
+    if len(faults := np.flatnonzero(filled & ~(np.abs(values) <= LARGEST_NUMBER))):
+        detail = f"The term {name!r} is undefined or too large in row {faults[0]}, where {rule.parents[0]!r} is"
+        raise InputError("invalid_term", f"{detail} {base[faults[0]]:g}.")
+    return np.where(filled, values, 0)
 
 
 def _numeric(values: Floats, weights: Floats) -> tuple[Numeric, Floats]:

@@ -5,7 +5,7 @@ XN = 0. A combination a′θ is estimable if a′N = 0 (Searle 1971, Linear Mode
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
@@ -17,6 +17,7 @@ from tabreg.estimate.arrays import Codes, Flags, Floats, cleaned_product, indepe
 from tabreg.estimate.design.basis import Basis
 from tabreg.estimate.design.coding import Coding, Row, code
 from tabreg.estimate.design.columns import label
+from tabreg.estimate.design.derived import Derivations
 from tabreg.estimate.design.terms import unknown_variable
 
 # The rows of X at the points to predict are dense, and this many figures take 24 MB.
@@ -33,6 +34,7 @@ class Model:
     null: Floats
     coding: Coding
     warnings: list[Notice]
+    derivations: Derivations = field(default_factory=Derivations)
 
     @property
     def size(self) -> int:
@@ -47,16 +49,12 @@ class Model:
     def columns(self, term: int) -> Codes:
         return np.flatnonzero(self.owners == term)
 
-    def rows_at(self, points: Sequence[Point]) -> tuple[Floats, Flags]:
+    def rows_at(self, points: Sequence[Point], warnings: list[Notice] | None = None) -> tuple[Floats, Flags]:
         """Design rows for predictions, and which of them the data can estimate."""
         if len(points) * self.basis.size > _PREDICTION_CELLS:
             most = _PREDICTION_CELLS // self.basis.size
             raise InputError("invalid_prediction", f"A model of this size can `predict` {most:,} points at a time.")
-        for point in points:
-            for name in point.keys() - self.names:
-                raise unknown_variable(name, self.names, "`predict`")
-            if absent := [name for name in [*self.basis.factors, *self.basis.numerics] if name not in point]:
-                raise InputError("invalid_prediction", f"Each point in `predict` needs a value for {listed(absent)}.")
+        points, possible = self._completed(points, [] if warnings is None else warnings)
         codes = {name: self._codes(name, points) for name in self.basis.factors}
         values = {name: _numbers(name, points) for name in self.basis.numerics}
         with np.errstate(over="ignore", invalid="ignore"):
@@ -64,12 +62,37 @@ class Model:
             estimable = np.asarray(np.isfinite(rows).all(axis=1) & ~cleaned_product(rows, self.null).any(axis=1))
         for column in codes.values():
             estimable &= column >= 0
+        estimable &= possible
         return np.where(estimable[:, None], rows[:, self.kept], 0.0), estimable
+
+    def _completed(self, points: Sequence[Point], warnings: list[Notice]) -> tuple[list[Point], Flags]:
+        """The points with their derived covariates, and which of them a case could have."""
+        used = [*self.basis.factors, *self.basis.numerics]
+        whole, at_odds = [], []
+        for point in points:
+            for name in point.keys() - self.names:
+                raise unknown_variable(name, self.names, "`predict`")
+            values, names = self.derivations.completed(point, used)
+            if absent := [name for name in used if name not in values]:
+                sources = [each for name in absent for each in self.derivations.rule(name).parents or [name]]
+                needed = listed(each for each in sources if each not in values)
+                raise InputError("invalid_prediction", f"Each point in `predict` needs a value for {needed}.")
+            whole.append(values)
+            at_odds.append(names)
+        if wrong := [name for names in at_odds for name in names]:
+            message = (
+                f"Some points in `predict` are null, as they give {listed(wrong)} "
+                "a value that does not follow from their other values. Leave it out, and it is worked out."
+            )
+            warnings.append(Notice(code="not_estimable", message=message))
+        return whole, np.array([not names for names in at_odds])
 
     def _codes(self, name: str, points: Sequence[Point]) -> Codes:
         factor = self.basis.factors[name]
-        code_of = {level: code for code, level in enumerate(factor.levels)} | dict.fromkeys(factor.empty, -1)
-        labels = [label(point[name]) for point in points]
+        code_of: dict[str | None, int] = {level: code for code, level in enumerate(factor.levels)}
+        code_of |= dict.fromkeys([None, *factor.empty], -1)
+        # NaN is a derived level that is not known.
+        labels = [label(point[name]) if point[name] == point[name] else None for point in points]
         for level in labels:
             if level not in code_of:
                 detail = f"`predict` has {level!r} for {name!r}, whose levels are {listed(factor.levels)}."

@@ -25,7 +25,7 @@ def parse_terms(texts: Sequence[str] | None, names: Sequence[str]) -> list[Term]
     for text in dict.fromkeys(texts):
         for term in _expand(text, names):
             if len(set(term)) < len(term):
-                raise InputError("invalid_term", f"The term {text!r} repeats a variable. Tabulate a power as its own.")
+                raise InputError("invalid_term", f"The term {text!r} repeats a variable. Write a power as x^2.")
             terms.setdefault(frozenset(term), term)
         if len(terms) > max(_MOST_TERMS, len(names) + 1):
             raise InputError("invalid_term", f"`terms` makes more than {_MOST_TERMS} terms. Use fewer interactions.")

@@ -31,22 +31,6 @@ class Censored(LocationScale):
         start = tobin_start(sample, design) if larger is None else np.array([np.nan])
         return start if np.isfinite(start).all() and start[-1] > 0 else super().guess(sample, design, larger)
 
-    def shape_within(self, sample: Sample, eta: Floats, sigma: float) -> tuple[Floats, Floats]:
-        """Those of the normal between the limits. Further out than is clipped here, the shape hardly changes.
-
-        With e = ±φ(z)/P at the two limits, the mean is m = Σe and the central moments follow by parts:
-        μ_k = (k − 1)·μ_{k−2} − m·μ_{k−1} + Σ(z − m)^{k−1}·e. The clips are the bounds of a truncated normal's shape.
-        """
-        ends = (np.where(np.isnan(self.limits_of(sample)), [[-np.inf], [np.inf]], self.limits_of(sample)) - eta) / sigma
-        z = np.array([np.clip(ends[0], -30, 6), np.clip(ends[1], -6, 30)])
-        edges = NORMAL.density(z) / NORMAL.partition(z)[1] * [[1], [-1]]
-        mean = edges.sum(axis=0)
-        second = 1 + ((z - mean) * edges).sum(axis=0)
-        third = ((z - mean) ** 2 * edges).sum(axis=0) - mean * second
-        fourth = 3 * second - mean * third + ((z - mean) ** 3 * edges).sum(axis=0)
-        skewness = np.clip(np.nan_to_num(third / second**1.5), -2, 2)
-        return skewness, np.clip(np.nan_to_num(fourth / second**2), 1.8 + skewness**2, 9)
-
 
 def tobin_start(sample: Sample, design: Design) -> Floats:
     """β and σ by his section 5, which replaces −Z/Q by its tangent A + Bx where Q is the share of cases at the limit.

@@ -113,11 +113,7 @@ class LocationScale(LatentFamily):
     def refuse_location(self, eta: Floats, sigma: float) -> None:
         """Refuses linear predictors that leave no error."""
         if 0 < sigma < _LAST_PLACE * np.abs(eta).max() + _SOLVE_ERROR * np.ptp(eta):
-            raise perfect_fit()
-
-    def shape_within(self, sample: Sample, eta: Floats, sigma: float) -> tuple[Floats, Floats]:
-        """The skewness and kurtosis that the model expects of the exact values that each row summarises."""
-        return np.zeros_like(eta), np.full_like(eta, 3.0)
+            raise perfect_fit(has_terms=bool(np.ptp(eta)))
 
     def typical_values(self, sample: Sample) -> tuple[Floats, float]:
         """A value within each row's interval, on the transformed scale, and the mean variance about it."""
@@ -240,19 +236,6 @@ class _Olsen(ScaledLikelihood):
         super().__init__(family, sample, design, self.origin[0] + slopes, self.sigma)
         self.residual = (self.bounds.near - self.origin[0] - slopes) / self.sigma
         self.start = np.append(np.zeros(self.width), [1.0] * family.scaled)
-
-    def score_squares(self, state: State) -> Floats:
-        """Adds the scatter of the cases that a row summarises, which needs their third and fourth moments."""
-        squares = super().score_squares(state)
-        if self.bounds.within.any():
-            tau = self.tau(state.parameters)
-            estimates = self.estimates(state.parameters)[0]
-            skewness, kurtosis = self.family.shape_within(self.sample, self.design.dot(estimates[:-1]), estimates[-1])
-            sd = np.sqrt(self.sample.variance) / estimates[-1]
-            by_tau = -sd * (self.residual + (state.terms[1] + skewness * sd) / tau)
-            squares += Scores(self.design, sd, by_tau[:, None]).outer(state.weights)
-            squares[-1, -1] += state.weights @ (sd**4 * (kurtosis - 1 - skewness**2)) / tau**2
-        return squares
 
     def row_terms(self, parameters: Floats) -> Floats:
         tau = self.tau(parameters)

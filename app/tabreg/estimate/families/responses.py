@@ -38,6 +38,13 @@ class Responder(Protocol):
     @property
     def quantiles(self) -> list[float]: ...
 
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        """The lowest and highest values that a mean can have. Its interval stays within them."""
+
+    @property
+    def quantile_range(self) -> tuple[float, float]: ...
+
     def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response: ...
 
 
@@ -52,6 +59,7 @@ class CategoryResponder:
     gaps: Floats
     scheme: Scheme
     quantiles: list[float]
+    mean_range = quantile_range = (-np.inf, np.inf)
 
     def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
         z = np.subtract.outer(*self.family.standardise(self.scheme.cuts, eta, self.gaps))
@@ -69,6 +77,14 @@ class ValueResponder:
     sigma: float
     scheme: Scheme
     quantiles: list[float]
+
+    @property
+    def quantile_range(self) -> tuple[float, float]:
+        return 0.0 if self.family.logged else -np.inf, np.inf
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return self.quantile_range
 
     def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
         values, by_eta, by_sigma = self.figures(eta, rows)
@@ -97,9 +113,15 @@ class LimitedResponder(ValueResponder):
     """Tobin's (3) and (7), for two limits L and U, at which z is a and b. With P = Φ(b) − Φ(a), the chance of neither,
 
     E(W) = L·Φ(a) + U·(1 − Φ(b)) + η·P + σ·(φ(a) − φ(b))
+
+    The quantiles are those of the latent outcome. They and their intervals are cut at the limits afterwards.
     """
 
     limits: Floats  # as `Censored.limits`
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return float(np.fmax(self.limits[0].min(), -np.inf)), float(np.fmin(self.limits[1].max(), np.inf))
 
     def figures(self, eta: Floats, rows: slice) -> Floats:
         figures = super().figures(eta, rows)
@@ -110,7 +132,18 @@ class LimitedResponder(ValueResponder):
         mean = lower * below + upper * above + eta * between + self.sigma * (low - high)
         figures[:, MEAN] = mean, between, low - high
         figures[:, NON_LIMIT] = between, (low - high) / self.sigma, (z[0] * low - z[1] * high) / self.sigma
-        quantiles = figures[:, QUANTILES : QUANTILES + len(self.quantiles)]
-        quantiles[1:] *= (limits[0] < quantiles[0]) & (quantiles[0] < limits[1])
-        quantiles[0] = np.clip(quantiles[0], *limits)
+        if self.scheme.labels:
+            self._record_at_limits(figures[:, -len(self.scheme.labels) :], limits)
         return figures
+
+    def _record_at_limits(self, shares: Floats, limits: Floats) -> None:
+        """No case is recorded beyond a limit, so the brackets out there hand their probability to the one at it."""
+        cuts = self.scheme.cuts[:, None]
+        for cut in np.flatnonzero((cuts < limits[0]).any(axis=1)):
+            moved = shares[:, cut] * (cuts[cut] < limits[0])
+            shares[:, cut] -= moved
+            shares[:, cut + 1] += moved
+        for cut in np.flatnonzero((cuts > limits[1]).any(axis=1))[::-1]:
+            moved = shares[:, cut + 1] * (cuts[cut] > limits[1])
+            shares[:, cut + 1] -= moved
+            shares[:, cut] += moved

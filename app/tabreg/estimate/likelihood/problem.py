@@ -134,4 +134,8 @@ def _restricted(problem: FitProblem, chosen: Flags) -> FitProblem:
     model, design = build_design(rest, problem.request, problem.clock.limits)
     for notice in model.warnings:
         problem.warn(notice)
+    # A request may still name a level that has gone. What needs it is null.
+    for name, factor in model.basis.factors.items():
+        before = problem.model.basis.factors[name]
+        factor.empty.extend(sorted({*before.levels, *before.empty}.difference(factor.levels)))
     return replace(problem, sample=sample, model=model, design=design)

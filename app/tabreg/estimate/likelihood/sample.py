@@ -39,8 +39,8 @@ class Brackets:
     def totals(self, values: Floats) -> Floats:
         return sums(self.codes, values, len(self.lower))
 
-    def labels(self) -> list[str]:
-        return list(map(bracket_label, self.lower, self.upper))
+    def labels(self, closed: str | None = None) -> list[str]:
+        return [bracket_label(*ends, closed) for ends in zip(self.lower, self.upper, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -108,12 +108,15 @@ class Sample:
         return low, high
 
 
-def bracket_label(lower: float, upper: float) -> str:
+def bracket_label(lower: float, upper: float, closed: str | None = None) -> str:
+    """`closed` is the end that belongs to a bracket, if that is known."""
     if lower == upper:
         return f"{lower:.15g}"
     if lower == -np.inf:
-        return f"below {upper:.15g}"
-    return f"above {lower:.15g}" if upper == np.inf else f"{lower:.15g} to {upper:.15g}"
+        return f"{upper:.15g} or less" if closed == "right" else f"below {upper:.15g}"
+    if upper == np.inf:
+        return f"{lower:.15g} or more" if closed == "left" else f"above {lower:.15g}"
+    return f"{lower:.15g} to {upper:.15g}"
 
 
 def floats(column: list[float | None] | None, size: int) -> Floats:
@@ -208,6 +211,13 @@ def informative(sample: Sample, noisy: bool, warnings: list[Notice]) -> Sample:
     if unbounded.all():
         raise nothing_to_fit()
     return sample.where(~unbounded)
+
+
+def empty_brackets(rows: Sample) -> Sample:
+    """The rows that hold no one and have a bound, with their pools joined."""
+    return join_pools(
+        rows.where((rows.count == 0) & (rows.lower < rows.upper) & np.isfinite([rows.lower, rows.upper]).any(axis=0))
+    )
 
 
 def nothing_to_fit() -> InputError:

@@ -18,8 +18,10 @@ class Scheme:
     has_bounds: bool = True
 
     @classmethod
-    def of(cls, cuts: Floats) -> "Scheme":
-        return cls(cuts, [bracket_label(*ends) for ends in pairwise([-np.inf, *cuts, np.inf])] if len(cuts) else [])
+    def of(cls, cuts: Floats, closed: str | None = None) -> "Scheme":
+        return cls(
+            cuts, [bracket_label(*ends, closed) for ends in pairwise([-np.inf, *cuts, np.inf])] if len(cuts) else []
+        )
 
     def reach(self, lower: Floats, upper: Floats) -> tuple[Codes, Codes]:
         """The first and last bracket that each interval takes in."""

@@ -137,13 +137,19 @@ class _Slack:
 
 def _explain(sample: Sample, slack: _Slack, widening: Floats, ancillary: Floats) -> SeparationError:
     if ancillary.max(initial=0) > _WIDENED:
-        return perfect_fit()
+        return perfect_fit(has_terms=slack.design.kept.sum() > 1 and len(sample.brackets.lower) > 1)
     rows = np.zeros(len(sample), bool)
     rows[slack.rows[widening > _WIDENED / 1000]] = True
     return separated("The covariates can put some cells wholly in an open bracket, so an estimate is infinite.", rows)
 
 
-def perfect_fit() -> SeparationError:
+def perfect_fit(has_terms: bool) -> SeparationError:
+    """`has_terms` says whether the covariates have any part in it."""
+    if not has_terms:
+        return separated(
+            "Every case has the same value, or lies in one bracket or two that meet, so σ runs to 0. The table must "
+            "show more of the outcome's spread: use finer brackets."
+        )
     return separated(
         "The covariates fit the outcome perfectly, or leave no cell with cases on both sides of a whole bracket, so σ "
         "runs to 0 or a threshold to infinity. Use fewer terms or finer brackets."

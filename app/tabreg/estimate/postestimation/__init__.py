@@ -3,8 +3,9 @@
 For every model:
 
 - `sandwich` turns a model's scores into robust or clustered errors.
-- `inference` turns estimates and their covariance into coefficients, contrasts and intervals.
-- `term_tests` says which hypothesis tests each term, and gives its Wald statistic.
+- `variance` holds the covariance, and gives the error, interval or Wald statistic of anything derived from it.
+- `inference` turns those into the rows of a result, and has the warnings that every table passes on.
+- `term_tests` says which hypothesis tests each term.
 
 For the likelihood fits, from a `FitProblem` and its `Optimum`:
 

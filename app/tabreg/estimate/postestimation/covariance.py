@@ -4,18 +4,16 @@ With I the observed information and J the Jacobian from the engine's parameters 
 and the classical covariance is BJ′. Robust and clustered errors come from `sandwich`, with the factors of Stata's `ml`.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import Covariance
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.coding import weight_sensitivity
 from tabreg.estimate.likelihood.engine import Optimum, bordered, solve_positive
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.postestimation.sandwich import FEW_CLUSTERS, Clusters, Sandwich
+from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
+from tabreg.estimate.postestimation.variance import Variance
 
 # The scores take a figure for each row and ancillary parameter. So many of those cost about as much as a table's cell.
 _SCORES_PER_CELL = 25
@@ -24,28 +22,6 @@ _DESCRIPTIONS = {
     "robust": "The sandwich of the observed information and the cases' scores, times n/(n − 1)",
     "clustered": "The sandwich of the observed information and the clusters' scores, times G/(G − 1)",
 }
-
-
-@dataclass(frozen=True)
-class Variance:
-    """`total` and `noise` cover the estimates, and then an error for each column of `shifts`.
-
-    Weighted coding centres each factor on the counts. When those are noisy, the errors are those of the totals X′1, and
-    `shifts` says how they move each reported coefficient.
-    """
-
-    inverse: Floats  # of the information
-    total: Floats
-    noise: Floats | None
-    shifts: Floats
-    kind: Covariance
-    description: str
-    clusters: int | None = None
-
-    @property
-    def matrix(self) -> Floats:
-        size = len(self.total) - self.shifts.shape[1]
-        return self.total[:size, :size]
 
 
 def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
@@ -65,13 +41,14 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
         else:
             sampling, clusters = _clustered(problem, sandwich)
     if not problem.noise_sd:
-        shifts = np.zeros((len(problem.model.coding.rows), 0))
-        return Variance(inverse, sampling, None, shifts, kind, description, clusters)
+        return Variance(inverse, sampling, kind, description, clusters)
     noise, shifts = _noise(problem, solution, bread)
     total = noise.copy()
     # The clusters' scores are made from the noisy counts, so they hold the noise already.
     total[: len(bread), : len(bread)] = sampling if clusters else sampling + noise[: len(bread), : len(bread)]
-    return Variance(inverse, total, noise, shifts, kind, f"{description}, with the privacy noise's variance", clusters)
+    return Variance(
+        inverse, total, kind, f"{description}, with the privacy noise's variance", clusters, None, noise, shifts
+    )
 
 
 def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Floats:
@@ -79,23 +56,19 @@ def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Float
     if sample.n <= 1:
         raise InputError("invalid_covariance", "Robust errors need counts that sum to more than 1: they are cases.")
     if sample.variance.any() and not problem.family.has_linear_scores:
-        message = (
-            "Robust errors depend on the skewness and kurtosis within each cell, which means and variances do not "
-            "give. Those of the fitted distribution stand in, so the errors are close to those of the rows, not equal."
+        detail = (
+            "Robust errors need the skewness and kurtosis within each cell, which means and variances do not give. "
+            "Give each value a row of its own, use clustered or classical errors, or ask the custodian to declare the "
+            "model with a `design`. If no case is censored, the linear fit's robust errors are exact."
         )
-        problem.warn(Notice(code="approximate_robust_errors", message=message))
+        raise InputError("invalid_covariance", detail)
     return sandwich.robust(solution.likelihood.score_squares(solution.state), sample.n / (sample.n - 1))
 
 
 def _clustered(problem: FitProblem, sandwich: Sandwich) -> tuple[Floats, int]:
-    name, size = problem.request.cluster, len(sandwich.bread)
-    clusters = Clusters.of(problem.tabulation, name, problem.sample.rows, problem.sample.weight)
-    if clusters.count < max(FEW_CLUSTERS, size + 1) or name in problem.model.basis.factors:
-        message = (
-            f"There are {clusters.count} clusters for {size} parameters. With few clusters, and for the effects of the "
-            "clusters themselves, clustered errors are too small."
-        )
-        problem.warn(Notice(code="few_clusters", message=message))
+    clusters = Clusters.of(problem.tabulation, problem.request.cluster, problem.sample.rows, problem.sample.weight)
+    for notice in clusters.warnings(problem.design, problem.sample.weight, len(sandwich.bread)):
+        problem.warn(notice)
     return sandwich.clustered(clusters, check=problem.clock.check), clusters.count
 
 

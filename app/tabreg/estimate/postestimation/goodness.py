@@ -15,13 +15,14 @@ from scipy import special
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import BracketCount, CategoryScore, GoodnessOfFit
 from tabreg.estimate.arrays import Codes, Floats, sums
+from tabreg.estimate.design.columns import cell_codes
 from tabreg.estimate.families.latent import LatentFamily
 from tabreg.estimate.likelihood.distributions import Distribution
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.likelihood.sample import distinct
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.postestimation.inference import nullable
+from tabreg.grouping import distinct
 
 # Rows whose probabilities are worked out at a time.
 _BLOCK = 4096
@@ -32,8 +33,10 @@ _DECILES = 10
 _BINS_PER_UNIT = 512
 # Cochran's (1954) rule: the χ² approximation wants expected counts of 5.
 SMALL_EXPECTED = 5
-# The deciles are those of about this many rows.
-_ROWS_FOR_DECILES = 20_000
+# Deciles are read from a histogram of the linear predictor, which is quicker than sorting and as blind to the rows'
+# order. It has this many bins, over so many standard deviations either side of the mean.
+_DECILE_BINS = 2**16
+_DECILE_REACH = 8
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,21 @@ class Placed:
     shifts: Floats
 
 
+@dataclass(frozen=True)
+class EmptyRows:
+    """Rows of the table that hold no one, and the first and last of a scheme's brackets that each takes in."""
+
+    rows: Codes
+    first: Codes
+    last: Codes
+
+
 def unavailable(problem: FitProblem, reason: str) -> None:
     problem.warn(Notice(code="no_goodness_of_fit", message=f"There is no goodness-of-fit test, because {reason}."))
 
 
 def bracket_goodness(
-    problem: FitProblem, family: LatentFamily, solution: Optimum, scheme: Scheme
+    problem: FitProblem, family: LatentFamily, solution: Optimum, scheme: Scheme, empty: EmptyRows
 ) -> GoodnessOfFit | None:
     sample = problem.sample
     if sample.exact.any():
@@ -64,29 +76,33 @@ def bracket_goodness(
     first, last = (each[sample.brackets.codes] for each in scheme.reach(sample.brackets.lower, sample.brackets.upper))
 
     cuts, shifts = family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.ancillary)
-    return compare(
-        problem,
-        solution,
-        scheme,
-        Placed(family.distribution, first, last, cuts[:, None], shifts),
-        len(solution.estimates),
-    )
+    placed = Placed(family.distribution, first, last, cuts[:, None], shifts)
+    return compare(problem, solution, scheme, placed, len(solution.estimates), empty)
 
 
-def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Placed, fitted: int) -> GoodnessOfFit:
-    """`fitted` parameters count against the degrees of freedom."""
+def compare(
+    problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Placed, fitted: int, empty: EmptyRows | None = None
+) -> GoodnessOfFit:
+    """`fitted` parameters count against the degrees of freedom, and so does each joining of two brackets in a group."""
     weights, size = solution.state.weights, len(scheme.labels)
     groups, by_cell = groups_of(problem, placed.shifts, size)
-    count, spans = int(groups.max()) + 1, placed.last - placed.first
-    observed = sums(placed.first * count + groups, weights * (spans == 0), size * count).reshape(size, count)
-    shared, claims = _shared_out(problem, placed, groups, weights, np.flatnonzero(spans))
+    count = int(groups.max()) + 1
+    wide = np.flatnonzero(placed.last > placed.first)
+    observed = sums(placed.first * count + groups, weights * (placed.last == placed.first), size * count)
+    observed = observed.reshape(size, count)
     expected = _expected(problem, placed, groups, weights)
+    spans = np.unique(np.array([groups[wide], placed.first[wide], placed.last[wide]]), axis=1)
+    claims = _claims(spans, observed.shape) + (observed != 0)
     members, pools = problem.sample.pools
-    joined = int(spans.sum()) + len(members) - len(np.unique(pools))
-    tangled = joined > 0 and (not by_cell or (claims + (observed != 0) > 1).any())
-    observed += shared
+    joined = len(members) - len(np.unique(pools))
+    tangled = bool(joined or len(wide)) and (not by_cell or claims.max() > 1)
+    if by_cell and empty is not None:
+        spans = np.hstack([spans, _empty_spans(problem, empty, groups, claims)])
+    observed = observed + _shared_out(problem, placed, groups, weights, wide)
     # A bracket that no one is in or is expected in, such as the gap from 14,999 to 15,000, adds nothing to the test.
     live = (observed.sum(axis=1) != 0) | (expected.sum(axis=1) >= 1)
+    before = np.append(0, np.cumsum(live))
+    joined += int(np.maximum(before[spans[2] + 1] - before[spans[1]] - 1, 0).sum())
     df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.ancillary) + 2))
     if tangled:
         unavailable(problem, "brackets differ among cases that would have to be counted together")
@@ -102,6 +118,29 @@ def compare(problem: FitProblem, solution: Optimum, scheme: Scheme, placed: Plac
         p_value=p_value,
         small_expected_share=float((expected[live] < SMALL_EXPECTED).mean()) if live.any() else 1.0,
     )
+
+
+def _claims(spans: Codes, shape: tuple[int, ...]) -> Codes:
+    """How many of the `spans`, each a column of group, first and last bracket, take in each bracket of each group."""
+    steps = np.zeros((shape[0] + 1, shape[1]), np.intp)
+    np.add.at(steps, (spans[1], spans[0]), 1)
+    np.add.at(steps, (spans[2] + 1, spans[0]), -1)
+    return np.cumsum(steps, axis=0)[:-1]
+
+
+def _empty_spans(problem: FitProblem, empty: EmptyRows, groups: Codes, claims: Codes) -> Codes:
+    """The wide brackets that hold no one. Each is one count of 0, and not one for each bracket that it takes in."""
+    wide = np.flatnonzero(empty.last > empty.first)
+    if not len(wide):
+        return np.zeros((3, 0), np.intp)
+    cells = cell_codes(problem.tabulation)
+    group_of = np.full(cells.max() + 1, -1)
+    group_of[cells[problem.sample.rows]] = groups
+    spans = np.unique(np.array([group_of[cells[empty.rows[wide]]], empty.first[wide], empty.last[wide]]), axis=1)
+    spans = spans[:, spans[0] >= 0]
+    # Where other rows of the group have those brackets, their counts stand one by one.
+    taken = np.cumsum(np.pad(claims + _claims(spans, claims.shape) > 1, ((1, 0), (0, 0))), axis=0)
+    return spans[:, taken[spans[2] + 1, spans[0]] == taken[spans[1], spans[0]]]
 
 
 def _probabilities(problem: FitProblem, placed: Placed, shifts: Floats, rows: Codes) -> Iterator[tuple[Codes, Floats]]:
@@ -131,18 +170,17 @@ def _expected(problem: FitProblem, placed: Placed, groups: Codes, weights: Float
 
 
 def _shared_out(problem: FitProblem, placed: Placed, groups: Codes, weights: Floats, spanning: Codes) -> Floats:
-    """The counts of rows that span several brackets, shared as the model expects, and how many rows claim each.
+    """The counts of rows that span several brackets, shared as the model expects.
 
     That leaves both statistics as they would be with those brackets joined.
     """
     numbers = np.arange(len(placed.cuts) + 1)[:, None]
-    tables = np.zeros((2, len(numbers), groups.max() + 1))
+    table = np.zeros((len(numbers), groups.max() + 1))
     for rows, shares in _probabilities(problem, placed, placed.shifts, spanning):
         spanned = (placed.first[rows] <= numbers) & (numbers <= placed.last[rows])
         inside = (shares + 1e-300) * spanned
-        _add(tables[0], groups[rows], inside / inside.sum(axis=0) * weights[rows])
-        _add(tables[1], groups[rows], spanned.astype(np.float64))
-    return tables
+        _add(table, groups[rows], inside / inside.sum(axis=0) * weights[rows])
+    return table
 
 
 def _add(table: Floats, groups: Codes, values: Floats) -> None:
@@ -178,10 +216,20 @@ def groups_of(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, b
         sample.n >= SMALL_EXPECTED * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10
     ):
         return np.unique(key, return_inverse=True)[1], True
-    some = slice(None, None, 1 + len(sample) // _ROWS_FOR_DECILES)
-    shares = np.arange(1, _DECILES) / _DECILES
-    edges = np.unique(np.quantile(eta[some], shares, weights=sample.weight[some], method="inverted_cdf"))
-    return np.asarray(sum(eta > edge for edge in edges), np.intp), False
+    return _deciles(eta, sample.weight), False
+
+
+def _deciles(eta: Floats, weights: Floats) -> Codes:
+    centred = eta - np.average(eta, weights=weights)
+    reach = _DECILE_REACH * np.sqrt(np.average(centred**2, weights=weights)) or 1.0
+    bins = (
+        np.rint(np.clip(np.nan_to_num(centred / reach), -1, 1) * (_DECILE_BINS // 2)).astype(np.intp)
+        + _DECILE_BINS // 2
+    )
+    totals = sums(bins, weights)
+    # A bin goes by the share of cases below it. The nudge keeps an exact tenth from falling either way.
+    deciles = np.minimum(((np.cumsum(totals) - totals) / totals.sum() * _DECILES + 1e-9).astype(np.intp), _DECILES - 1)
+    return np.asarray(np.searchsorted(np.unique(deciles[totals > 0]), deciles)[bins])
 
 
 def category_scores(problem: FitProblem, solution: Optimum, latent: Floats, labels: list[str]) -> list[CategoryScore]:

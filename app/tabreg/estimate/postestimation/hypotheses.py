@@ -20,17 +20,15 @@ from tabreg.estimate.design.terms import Term, term_name
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise, maximise_null
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.postestimation.covariance import Variance
 from tabreg.estimate.postestimation.inference import finite
-from tabreg.estimate.postestimation.term_tests import term_columns, term_hypotheses, wald
+from tabreg.estimate.postestimation.term_tests import nested_models, spanned_terms, term_hypotheses
+from tabreg.estimate.postestimation.variance import Variance
 
 # Terms are tested by refitting, unasked, while terms × (rows + parameters³/`_CUBES_PER_ROW`) stays within this,
 # which takes about a second.
 AUTOMATIC_REFITS = 500_000
 # Factorising the information costs about as much as a row's likelihood for each so many of parameters³.
 _CUBES_PER_ROW = 5000
-# A variance below this share of the classical one is 0 by construction.
-_VANISHING = 1e-12
 
 
 class TestsPart(TypedDict):
@@ -61,14 +59,11 @@ def likelihood_or_nan(problem: FitProblem, fit: Callable[[], Optimum], what: str
 
 
 def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[ChiSquareTest, list[TermChiSquare]]:
-    covariance, inverse = (each[: model.size, : model.size] for each in (variance.matrix, variance.inverse))
-
     def test(rows: Floats) -> ChiSquareTest:
-        own = rows @ covariance @ rows.T
-        vanishes = (own.diagonal() < _VANISHING * np.einsum("ij,ij->i", rows @ inverse, rows)).any()
-        return chi_square("wald", np.nan if vanishes else wald(rows @ coefficients, own), len(rows))
+        return chi_square("wald", variance.wald(rows, coefficients), len(rows))
 
-    hypotheses = zip(model.basis.terms[1:], term_hypotheses(model, inverse), strict=True)
+    classical = variance.classical[: model.size, : model.size]
+    hypotheses = zip(model.basis.terms[1:], term_hypotheses(model, classical), strict=True)
     terms = [_of_term(term, test(rows)) for term, rows in hypotheses]
     return test(np.eye(model.size)[1:]), terms
 
@@ -87,7 +82,10 @@ def tests_part(problem: FitProblem, best: Optimum | None, coefficients: Floats, 
                 term_tests = _likelihood_ratios(problem, best, null)
     elif wanted == "likelihood_ratio":
         problem.warn(Notice(code="wald_tests", message="There is no likelihood to compare, so these are Wald tests."))
-    term_tests = [] if wanted == "none" else term_tests
+    if wanted == "none":
+        term_tests = []
+    else:
+        problem.warnings.extend(spanned_terms(model, [each.df for each in term_tests]))
     if any(each.test == "wald" and each.statistic is None and each.df for each in [null_test, *term_tests]):
         message = "A Wald test is null, because the covariance is singular: there are too few clusters or cells."
         problem.warn(Notice(code="no_test", message=message))
@@ -107,18 +105,18 @@ def _affordable(problem: FitProblem) -> bool:
 
 def _likelihood_ratios(problem: FitProblem, best: Optimum, null: float) -> list[TermChiSquare]:
     model = problem.model
-    known = {np.ones(model.size, bool).tobytes(): best.state.value, (np.arange(model.size) == 0).tobytes(): null}
+    known = {(np.arange(model.basis.size) == 0).tobytes(): null}
 
     def maximum(columns: Flags) -> float:
+        if columns.sum() == model.size:
+            return best.state.value
         if columns.tobytes() not in known:
-            kept = model.kept.copy()
-            kept[model.kept] = columns
-            smaller = (problem.family, problem.sample, replace(problem.design, kept=kept), problem.clock, best)
+            smaller = (problem.family, problem.sample, replace(problem.design, kept=columns), problem.clock, best)
             known[columns.tobytes()] = likelihood_or_nan(problem, lambda: maximise(*smaller), "a smaller model")
         return known[columns.tobytes()]
 
     tests = []
-    for term, (own, others) in zip(model.basis.terms[1:], term_columns(model), strict=True):
-        statistic, df = 2 * (maximum(own | others) - maximum(others)), int((own & ~others).sum())
-        tests.append(_of_term(term, chi_square("likelihood_ratio", statistic, df)))
+    for term, pair in zip(model.basis.terms[1:], nested_models(model), strict=True):
+        statistic = 2 * (maximum(pair.larger) - maximum(pair.smaller)) if pair.df else np.nan
+        tests.append(_of_term(term, chi_square("likelihood_ratio", statistic, pair.df)))
     return tests

@@ -23,6 +23,8 @@ from tabreg.estimate.design.model import Model, row_name
 
 # Of Student's t, or None for the normal.
 Degrees = Floats | float | None
+# A count that is this close to a whole number, as a share of itself, is one.
+_WHOLE = 1e-12
 
 
 def nullable(values: Floats) -> list[Any]:
@@ -93,7 +95,7 @@ def covariance_rows(matrix: Floats, estimable: Flags, covariance: Floats) -> lis
 
 
 def contrast_rows(model: Model, contrasts: Sequence[Contrast]) -> tuple[Floats, Flags]:
-    """Each contrast as a combination of the parameters, and which of them are estimable."""
+    """Each contrast as a combination of the coefficients, and which of them are estimable."""
     coding = model.coding
     position = {row: index for index, row in enumerate(coding.rows)}
     empty = {(name, level) for name, factor in model.basis.factors.items() for level in factor.empty}
@@ -107,7 +109,7 @@ def contrast_rows(model: Model, contrasts: Sequence[Contrast]) -> tuple[Floats, 
             elif row not in coding.references:
                 detail = f"A contrast names {row_name(row)!r}, which is not the term and level of any coefficient."
                 raise InputError("unknown_coefficient", detail)
-    return weights @ coding.matrix, estimable & ~weights[:, ~coding.estimable].any(axis=1)
+    return weights, estimable & ~weights[:, ~coding.estimable].any(axis=1)
 
 
 def contrast_tests(
@@ -130,6 +132,16 @@ def not_estimable(what: str, estimable: Flags) -> list[Notice]:
 def table_warnings(table: Tables | Tabulation, bounds: Sequence[float] | None) -> list[Notice]:
     """What any fit of this table must pass on: its caveats, its rounding and the outcome's `bounds`."""
     warnings = list(table.caveats)
+    counts = np.array(
+        table.count if isinstance(table, Tabulation) else [table.n, *(n for f in table.factors for n in f.counts)]
+    )
+    if table.noise is None and (np.abs(counts - counts.round()) > _WHOLE * counts).any():
+        message = (
+            "Some counts are not whole numbers. They are taken as numbers of cases. If they are weighted totals or "
+            "percentages, the standard errors and tests are wrong, often many times too small: scale the counts to sum "
+            "to the number of respondents."
+        )
+        warnings.append(Notice(code="fractional_counts", message=message))
     if table.rounding:
         message = (
             f"Counts were rounded at random to multiples of {table.rounding.base}, so the fit is close to that of "

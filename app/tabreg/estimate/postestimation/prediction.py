@@ -1,28 +1,40 @@
 """Predictions and average marginal effects, with delta-method intervals.
 
-A figure g(θ) has the variance ∇g′V∇g. A covariate's average marginal effect on it is the mean over all cases of its
-slope, or of its difference between two levels, with each case's other covariates as they are: Stata's `margins, dydx`.
+A covariate's average marginal effect on a figure is the mean over all cases of its slope, or of its difference between
+two levels, as in Stata's `margins, dydx`. The covariates that derive from it change with it, and the rest stay.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
-from scipy import special
 
-from tabreg.documents.base import Notice
-from tabreg.documents.likelihood import LikelihoodRequest, MarginalEffect, Prediction
+from tabreg.documents.base import Notice, listed
+from tabreg.documents.likelihood import Estimate, LikelihoodRequest, MarginalEffect, Prediction, Probability, Quantile
 from tabreg.estimate.arrays import Codes, Floats
+from tabreg.estimate.design.changes import Changes
+from tabreg.estimate.design.columns import FactorColumn
 from tabreg.estimate.design.matrix import Design, design_of
 from tabreg.estimate.design.model import Model
 from tabreg.estimate.families.responses import MEAN, NON_LIMIT, QUANTILES, Responder
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.postestimation.inference import critical_value, not_estimable, nullable
+from tabreg.estimate.postestimation.inference import documents, not_estimable
+from tabreg.estimate.postestimation.variance import ANY, Range, Variance
 
-# Figures worked out at a time, which take 16 MB.
-_BLOCK = 2_000_000
+# Figures worked out at a time, which take 16 MB. Each has about ten working copies.
+_BLOCK = 200_000
+# A slope is a central difference over a step that moves no case's z by more than this, which leaves eight digits.
+_STEP = 1e-4
+# A row of X that is this far from the rows that were seen, in the basis's units, cannot be estimated.
+_UNSEEN = 1e-7
+
+
+class _Figures(TypedDict):
+    mean: Estimate | None
+    non_limit_probability: Estimate | None
+    probabilities: list[Probability]
 
 
 @dataclass(frozen=True)
@@ -30,14 +42,14 @@ class Predictor:
     request: LikelihoodRequest
     model: Model
     estimates: Floats
-    covariance: Floats
+    variance: Variance
     responder: Responder
     clock: Clock
     warnings: list[Notice]
 
     @classmethod
-    def of(cls, problem: FitProblem, estimates: Floats, covariance: Floats, responder: Responder) -> "Predictor":
-        return cls(problem.request, problem.model, estimates, covariance, responder, problem.clock, problem.warnings)
+    def of(cls, problem: FitProblem, estimates: Floats, variance: Variance, responder: Responder) -> "Predictor":
+        return cls(problem.request, problem.model, estimates, variance, responder, problem.clock, problem.warnings)
 
     @property
     def coefficients(self) -> Floats:
@@ -56,64 +68,99 @@ class Predictor:
         if not self.request.predict:
             return []
         self._require_size(len(self.request.predict))
-        rows, estimable = self.model.rows_at(self.request.predict)
+        rows, estimable = self.model.rows_at(self.request.predict, self.warnings)
         self.warnings.extend(not_estimable("predict", estimable))
-        shares = np.arange(-1, self.figures) >= self.first_bracket
-        shares[1 + NON_LIMIT] = True
+        etas = np.where(estimable, (rows - intercept) @ self.coefficients, np.nan)
+        linear = documents(Estimate, **self._intervals(etas, rows - intercept, ANY))
+        low, high = self._ranges()
         results = []
-        for row, known in zip(rows, estimable, strict=True):
+        for row, known, eta in zip(rows, estimable, linear, strict=True):
             self.clock.check()
             response = self.responder(np.array([row @ self.coefficients]), np.ones(1), slice(0, 1))
-            eta = np.pad(row - intercept, (0, len(self.estimates) - len(row)))
-            values = np.append(eta @ self.estimates, response.values) * (1 if known else np.nan)
-            gradients = np.vstack([eta, np.hstack([response.by_eta * row, response.by_ancillary])])
-            linear, *figures = self._with_intervals(values, gradients, shares)
-            pairs = zip(self.responder.quantiles, figures[QUANTILES : self.first_bracket], strict=True)
-            quantiles: list[Any] = [{"probability": probability, **each} for probability, each in pairs]
-            results.append(Prediction(linear_predictor=linear, quantiles=quantiles, **self._fields(figures, known)))
+            gradients = np.hstack([response.by_eta * row, response.by_ancillary])
+            columns = self._intervals(response.values * (1 if known else np.nan), gradients, (low, high))
+            own = {name: column[QUANTILES : self.first_bracket] for name, column in columns.items()}
+            quantiles = documents(Quantile, probability=self.responder.quantiles, **own)
+            results.append(Prediction(linear_predictor=eta, quantiles=quantiles, **self._figures(columns, known)))
         return results
 
     def marginal_effects(self, problem: FitProblem) -> list[MarginalEffect]:
         if not self.request.marginal_effects:
             return []
-        basis, results = self.model.basis, []
+        basis, design = self.model.basis, problem.design
         self._require_size(len(basis.numerics) + sum(len(factor.levels) for factor in basis.factors.values()))
-        for term, level, against, change in self._changes(problem):
-            known = not np.isnan(change).all()
-            fields = self._fields(self._with_intervals(change[:, 0], change[:, 1:], False), known)
-            results.append(MarginalEffect(term=term, level=level, against=against, **fields))
-        if any(each.mean is None and not any(p.estimate is not None for p in each.probabilities) for each in results):
-            message = "Some marginal effects are null, as they need cells that the data cannot estimate."
-            self.warnings.append(Notice(code="not_estimable", message=message))
+        factors = {name: FactorColumn(factor.levels, design.codes[name]) for name, factor in basis.factors.items()}
+        changes = Changes(problem.tabulation, problem.sample.rows, self.model.derivations, factors | design.values)
+        causes = changes.causes()
+        if traced := [name for name in changes.covariates if name not in (*causes, *self.model.derivations.made)]:
+            message = f"{listed(traced)} changed with the covariates that they derive from, and are in their effects."
+            self._warn("derived_covariates", f"In the marginal effects, {message}")
+        low, high = self._ranges()
+        results = []
+        for cause in causes:
+            if obstacle := changes.obstacle(cause):
+                self._warn("not_estimable", f"A marginal effect is null, because {obstacle}.")
+            for level, against, change in self._effects(problem, changes, cause, withheld=obstacle is not None):
+                known = not np.isnan(change[:, 0]).all()
+                if not known and not obstacle:
+                    message = "Some marginal effects are null, as they need cells that the data cannot estimate."
+                    self._warn("not_estimable", message)
+                columns = self._intervals(
+                    change[:, 0], change[:, 1:], ANY if level is None else (low - high, high - low)
+                )
+                results.append(
+                    MarginalEffect(term=cause, level=level, against=against, **self._figures(columns, known))
+                )
         return results
+
+    def _warn(self, code: str, message: str) -> None:
+        if (notice := Notice(code=code, message=message)) not in self.warnings:
+            self.warnings.append(notice)
 
     def _require_size(self, entries: int) -> None:
         size = entries * max(10 * self.figures, self.model.size / 10)
         advice = "Ask for fewer predictions, quantiles or brackets at a time."
         self.clock.limits.require("max_cells", size, "The answer would be too large", advice)
 
-    def _changes(self, problem: FitProblem) -> Iterator[tuple[str, str | None, str | None, Floats]]:
-        """Each covariate's effect on the figures' means, beside its gradient."""
-        basis, design = self.model.basis, problem.design
+    def _ranges(self) -> Floats:
+        """As (2, figures). All but the mean and the quantiles are probabilities."""
+        ranges = np.tile([[0.0], [1.0]], self.figures)
+        ranges[:, MEAN] = self.responder.mean_range
+        ranges[:, QUANTILES : self.first_bracket] = np.array(self.responder.quantile_range)[:, None]
+        return ranges
 
-        def moved(codes: dict[str, Codes], values: dict[str, Floats]) -> Design:
-            return design_of(basis, design.codes | codes, design.values | values, design.rows, design.kept)
+    def _effects(
+        self, problem: FitProblem, changes: Changes, cause: str, withheld: bool
+    ) -> Iterator[tuple[str | None, str | None, Floats]]:
+        """For each level against another, or for a slope: the effect on the figures' means, beside its gradient."""
+        values = changes.values(cause)
+        unknown = np.full((self.figures, 1 + len(self.estimates)), np.nan)
+        if not isinstance(values, FactorColumn):
+            yield None, None, unknown if withheld else self._slope(problem, values, changes.slopes(cause))
+            return
 
-        for name, factor in basis.factors.items():
-            against = self.request.reference.get(name, factor.levels[0])
-            against = against if against in factor.levels else factor.levels[0]
-            base = self._average(problem, moved({name: np.full(design.rows, factor.levels.index(against))}, {}))
-            for code, level in enumerate(factor.levels):
-                if level != against:
-                    mean = self._average(problem, moved({name: np.full(design.rows, code)}, {}))
-                    yield name, level, against, mean - base
-        for name, numeric in basis.numerics.items():
-            # The step is small against the covariate's spread and effect, and a power of two so that sums are exact.
-            spread = numeric.spread or 1.0
-            reach = spread / self._reach(problem, moved({}, {name: design.values[name] + spread}))
-            step = 2.0 ** np.round(np.log2(max(reach * 1e-4, abs(numeric.centre) * 1e-14)))
-            above, below = (self._average(problem, moved({}, {name: design.values[name] + by})) for by in (step, -step))
-            yield name, None, None, (above - below) / (2 * step)
+        def at(level: str) -> Floats:
+            moved = None if withheld else changes.at_level(cause, level)
+            return unknown if moved is None else self._average(problem, self._moved(problem, *moved))
+
+        against = self.request.reference.get(cause, values.levels[0])
+        against = against if against in values.levels else values.levels[0]
+        base = at(against)
+        yield from ((level, against, at(level) - base) for level in values.levels if level != against)
+
+    def _moved(self, problem: FitProblem, codes: dict[str, Codes], values: dict[str, Floats]) -> Design:
+        design = problem.design
+        return design_of(self.model.basis, design.codes | codes, design.values | values, design.rows, design.kept)
+
+    def _slope(self, problem: FitProblem, values: Floats, slopes: dict[str, Floats]) -> Floats:
+        def moved(by: float) -> Design:
+            return self._moved(problem, {}, {name: problem.design.values[name] + by * slopes[name] for name in slopes})
+
+        spread = float(values.std()) or 1.0
+        reach = spread / self._reach(problem, moved(spread))
+        # A power of two keeps the sums exact, if it is above the values' last digits.
+        step = float(2.0 ** np.round(np.log2(max(reach * _STEP, 64 * np.spacing(np.abs(values).max())))))
+        return np.asarray((self._average(problem, moved(step)) - self._average(problem, moved(-step))) / (2 * step))
 
     def _reach(self, problem: FitProblem, moved: Design) -> float:
         """The most that any row's z changes, or 1."""
@@ -122,7 +169,8 @@ class Predictor:
         return float(np.fmax.reduce(np.abs(after - before), initial=1.0))
 
     def _average(self, problem: FitProblem, design: Design) -> Floats:
-        weights, block = problem.sample.count / problem.sample.n, _BLOCK // self.figures // 10
+        weights = problem.sample.count / problem.sample.n
+        block = _BLOCK // self.figures
         total = np.zeros((self.figures, 1 + len(self.estimates)))
         for start in range(0, design.rows, block):
             self.clock.check()
@@ -132,27 +180,25 @@ class Predictor:
             by_coefficients = np.array([part.transpose_dot(each) for each in response.by_eta])
             total += np.column_stack([response.values, by_coefficients, response.by_ancillary])
         # With collinear columns, the data may not fix the linear predictor of a row that was never seen.
-        unknown = any(np.abs(design.whole().dot(direction)).max() > 1e-7 for direction in self.model.null.T)
+        unknown = any(np.abs(design.whole().dot(direction)).max() > _UNSEEN for direction in self.model.null.T)
         return total * np.nan if unknown else total
 
-    def _with_intervals(self, values: Floats, gradients: Floats, shares: Any) -> list[Any]:
-        """The interval of a probability, marked in `shares`, is made on the logit scale and so stays within 0 and 1."""
-        errors = np.sqrt(np.maximum(np.einsum("ij,ij->i", gradients @ self.covariance, gradients), 0)) + 0 * values
-        reach = critical_value(self.request.confidence, None) * errors * np.array([[-1], [1]])
-        inside = special.expit(special.logit(values) + reach / (values * (1 - values)))
-        ends = np.where(shares, np.where(np.isnan(inside), values + 0 * errors, inside), values + reach)
-        fields = ("estimate", "std_error", "ci_low", "ci_high")
-        return [dict(zip(fields, row, strict=True)) for row in nullable(np.array([values, errors, *ends]).T)]
+    def _intervals(self, values: Floats, gradients: Floats, within: Range) -> dict[str, Floats]:
+        columns = self.variance.interval(values, gradients, self.request.confidence, within)
+        if self.variance.kind != "classical" and (np.isfinite(values) & np.isnan(columns["std_error"])).any():
+            message = f"The {self.variance.kind} errors of some predictions or effects are 0 by construction, so null."
+            self._warn("zero_std_error", message)
+        return columns
 
-    def _fields(self, figures: list[Any], known: bool) -> dict[str, Any]:
-        mean, non_limit = (figures[at] if figures[at]["estimate"] is not None else None for at in (MEAN, NON_LIMIT))
-        message = (
-            "A predicted mean or its marginal effect is null. A log-logistic mean is infinite for σ of 1 or more, a "
-            "linear Weibull mean must be above 0, and Tobit limits that differ by row must be given."
-        )
-        notice = Notice(code="no_mean", message=message)
-        if known and mean is None and self.responder.scheme.has_bounds and notice not in self.warnings:
-            self.warnings.append(notice)
-        shares = zip(self.responder.scheme.labels, figures[self.first_bracket :], strict=True)
-        probabilities = [{"bracket": label, **each} for label, each in shares]
-        return {"mean": mean, "non_limit_probability": non_limit, "probabilities": probabilities}
+    def _figures(self, columns: dict[str, Floats], known: bool) -> _Figures:
+        first = documents(Estimate, **{name: column[:QUANTILES] for name, column in columns.items()})
+        mean, non_limit = (first[at] if first[at].estimate is not None else None for at in (MEAN, NON_LIMIT))
+        if known and mean is None and self.responder.scheme.has_bounds:
+            message = (
+                "A predicted mean or its marginal effect is null. A log-logistic mean is infinite for σ of 1 or more, "
+                "a linear Weibull mean must be above 0, and Tobit limits that differ by row must be given."
+            )
+            self._warn("no_mean", message)
+        shares = {name: column[self.first_bracket :] for name, column in columns.items()}
+        probabilities = documents(Probability, bracket=self.responder.scheme.labels, **shares)
+        return _Figures(mean=mean, non_limit_probability=non_limit, probabilities=probabilities)

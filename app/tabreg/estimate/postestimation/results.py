@@ -1,20 +1,18 @@
 """The parts that every likelihood fit's result has. Each is typed with the names of its fields in the document."""
 
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, cast
 
 import numpy as np
 
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.fit import Coefficient, ContrastTest, FitRequest
 from tabreg.documents.likelihood import Convergence, Covariance
-from tabreg.estimate.arrays import Flags, Floats
+from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.model import Model, row_name
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.postestimation.covariance import Variance
 from tabreg.estimate.postestimation.hypotheses import TestsPart, tests_part
 from tabreg.estimate.postestimation.inference import (
-    combine,
     contrast_rows,
     contrast_tests,
     covariance_rows,
@@ -22,11 +20,8 @@ from tabreg.estimate.postestimation.inference import (
     labelled,
     not_estimable,
     table_warnings,
-    wald_columns,
 )
-
-# A sandwich error below this share of the classical one is 0 by construction, as for the effect of a cluster.
-_VANISHING = 1e-6
+from tabreg.estimate.postestimation.variance import POSITIVE, Variance
 
 
 class CoefficientsPart(TypedDict):
@@ -50,52 +45,54 @@ class SharedParts(CoefficientsPart, TestsPart):
     convergence: Convergence
 
 
-def coded(model: Model, variance: Variance) -> Floats:
-    """Each coefficient as a combination of all that `variance` covers."""
-    ancillary = np.zeros((len(model.coding.rows), len(variance.matrix) - model.size))
-    return np.hstack([model.coding.matrix, ancillary, variance.shifts])
+class SigmaPart(TypedDict):
+    sigma: float
+    sigma_std_error: float | None
+    sigma_ci_low: float | None
+    sigma_ci_high: float | None
 
 
-def estimate_columns(
-    matrix: Floats, estimable: Flags, estimates: Floats, variance: Variance, confidence: float
-) -> dict[str, Floats]:
-    """The figures of a `Coefficient` for each row of `matrix`, by their fields' names."""
-    estimates = np.append(estimates, np.zeros(variance.shifts.shape[1]))
-    values, errors = combine(matrix, estimable, estimates, variance.total)
-    if variance.kind != "classical":
-        size = len(variance.inverse)
-        classical = combine(matrix[:, :size], estimable, estimates[:size], variance.inverse)[1]
-        errors[errors < _VANISHING * classical] = np.nan
-    columns = wald_columns(values, errors, confidence)
-    if variance.noise is not None:
-        columns["noise_share"] = np.minimum((combine(matrix, estimable, estimates, variance.noise)[1] / errors) ** 2, 1)
-    return columns
+def sigma_part(problem: FitProblem, sigma: float, variance: Variance) -> SigmaPart:
+    """For a σ that is the first ancillary parameter. Its interval is made on the log scale."""
+    gradient = np.eye(1, problem.model.size + 1, problem.model.size)
+    columns = variance.interval(np.array([sigma]), gradient, problem.request.confidence, POSITIVE)
+    error, low, high = (finite(columns[name][0]) for name in ("std_error", "ci_low", "ci_high"))
+    if error is None and variance.kind != "classical":
+        problem.warn(_zero_errors(variance, ["sigma"]))
+    return SigmaPart(sigma=sigma, sigma_std_error=error, sigma_ci_low=low, sigma_ci_high=high)
+
+
+def _zero_errors(variance: Variance, names: list[str]) -> Notice:
+    message = f"The {variance.kind} errors of {listed(names)} are 0 by construction, so they are null."
+    return Notice(code="zero_std_error", message=message)
 
 
 def coefficients_part(
     model: Model, request: FitRequest, estimates: Floats, variance: Variance, warnings: list[Notice], first: int = 0
 ) -> CoefficientsPart:
     """`first` is 1 for a fit that has no intercept."""
-    matrix, estimable = coded(model, variance)[first:], model.coding.estimable[first:]
+    gradients = variance.coded(model.coding.matrix)
+    values = model.coding.matrix @ estimates[: model.size]
+    matrix, estimable = gradients[first:], model.coding.estimable[first:]
     contrasts, known = contrast_rows(model, request.contrasts)
     if first:
         known &= [
             all(part.term != model.coding.rows[0][0] for part in each.weights) for each in request.contrasts
         ] or True
     warnings += not_estimable("contrasts", known)
-    values, errors = combine(contrasts, known, estimates[: model.size], variance.matrix[: model.size, : model.size])
-    columns = estimate_columns(matrix, estimable, estimates, variance, request.confidence)
+    sums = np.where(known, contrasts @ values, np.nan)
+    errors = variance.errors(contrasts @ gradients) + 0 * sums
+    columns = variance.tested(np.where(estimable, values[first:], np.nan), matrix, request.confidence)
     rows = labelled(Coefficient, model.coding.rows[first:], **columns)
     if lost := [row_name((row.term, row.level)) for row in rows if row.estimate is not None and row.std_error is None]:
-        message = f"The {variance.kind} errors of {listed(lost)} are 0 by construction, so they are null."
-        warnings.append(Notice(code="zero_std_error", message=message))
+        warnings.append(_zero_errors(variance, lost))
     return CoefficientsPart(
         coefficients=rows,
         covariance_matrix=covariance_rows(matrix, estimable, variance.total) if request.covariance_matrix else None,
-        contrasts=contrast_tests(request.contrasts, values, errors, request.confidence),
+        contrasts=contrast_tests(request.contrasts, sums, errors, request.confidence, variance.df),
         coding=request.coding,
         confidence=request.confidence,
-        covariance=variance.kind,
+        covariance=cast(Covariance, variance.kind),
         clusters=variance.clusters,
         standard_errors=f"{variance.description}.",
         parameters=len(estimates),

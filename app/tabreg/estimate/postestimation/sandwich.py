@@ -14,15 +14,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Floats, sums
 from tabreg.estimate.design.columns import factor_column
+from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.design.terms import unknown_variable
 from tabreg.estimate.likelihood.engine import Scores
 
 # With fewer clusters, clustered errors are too small (Cameron and Miller 2015, J. Human Resources 50, say 20 to 50).
-FEW_CLUSTERS = 30
+_FEW_CLUSTERS = 30
 # There may be a cluster for each row, so their totals are made in batches of this many figures (16 MB).
 _FIGURES_AT_ONCE = 2_000_000
 # `Design.group_sums` makes a table this wide for each cluster, however few the parameters.
@@ -47,6 +49,27 @@ class Clusters:
         if filled.sum() < 2:
             raise InputError("invalid_cluster", f"Clustered errors need two clusters or more, but {name!r} has one.")
         return cls(np.maximum(np.cumsum(filled) - 1, 0)[codes], int(filled.sum()))
+
+    def warnings(self, design: Design, counts: Floats, parameters: int) -> list[Notice]:
+        """A score sums to 0 over each level of a term, so a level that lies in one cluster shows no error."""
+        messages = []
+        if self.count < max(_FEW_CLUSTERS, parameters + 1):
+            messages.append(
+                f"With only {self.count} clusters for {parameters} parameters, clustered errors are too small."
+            )
+        filled = counts > 0
+        if nested := [name for name, codes in design.codes.items() if _lies_within(codes[filled], self.codes[filled])]:
+            messages.append(
+                f"Each level of {listed(nested)} lies in one cluster, so the clustered errors and tests of those "
+                "levels and of the intercept are far too small. Those of covariates that vary within clusters hold."
+            )
+        return [Notice(code="few_clusters", message=" ".join(messages))] if messages else []
+
+
+def _lies_within(codes: Codes, clusters: Codes) -> bool:
+    one = np.zeros(codes.max() + 1, np.intp)
+    one[codes] = clusters
+    return bool((one[codes] == clusters).all())
 
 
 @dataclass(frozen=True)

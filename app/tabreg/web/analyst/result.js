@@ -29,7 +29,7 @@ export function fitResult(model, fit, request, name) {
     warnings(fit.warnings),
     fit.coefficients.length > 0 && [
       coefficientTable("Coefficients", fit.coefficients, confidence, fit.df_inference ? "t" : "z"),
-      hint(CODINGS[fit.coding], " Standard errors: ", fit.standard_errors ?? `${fit.covariance}.`),
+      hint(CODINGS[fit.coding], " Standard errors: ", fit.standard_errors),
     ],
     actions(compared.keep),
     compared.node,

@@ -54,7 +54,7 @@ def test_sandwiches(options):
     robust, clustered = ours(options, covariance="robust"), ours(options, cluster="c")
     expected = theirs(options, cov_type="HC0").bse.values * np.sqrt(900 / 899)
     assert column(robust, "std_error") == pytest.approx(expected, rel=1e-6)
-    assert not codes(robust) & {"approximate_robust_errors", "overdispersed"}
+    assert not codes(robust) & {"overdispersed"}
     how = {"groups": pd.factorize(ROWS.c)[0], "use_correction": False}
     expected = theirs(options, cov_type="cluster", cov_kwds=how).bse.values * np.sqrt(6 / 5)
     assert column(clustered, "std_error") == pytest.approx(expected, rel=1e-6)

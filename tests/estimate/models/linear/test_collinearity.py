@@ -42,9 +42,12 @@ def test_a_collinear_term_is_dropped_and_named(source, coding, extra):
         kept = {row: value for row, value in by_row(result, field).items() if value is not None}
         assert kept == pytest.approx(by_row(plain, field), rel=1e-7)
     assert repr(extra) in warning(result, "collinear")
-    assert [test.f_statistic for test in result.term_tests] == pytest.approx(
-        [*(t.f_statistic for t in plain.term_tests), None]
-    )
+    for test in result.term_tests:
+        smaller = fit(**source, terms=[each.term for each in result.term_tests if each is not test])
+        assert test.df == smaller.df_residual - result.df_residual
+        gain = smaller.residual_sum_of_squares - result.residual_sum_of_squares
+        assert test.f_statistic == (pytest.approx(gain / test.df / result.sigma**2, rel=1e-5) if test.df else None)
+    assert repr(extra) in warning(result, "no_test")
     assert result.df_residual == plain.df_residual
 
 

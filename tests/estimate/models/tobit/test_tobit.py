@@ -66,14 +66,11 @@ def test_cell_means_and_variances_give_the_fit_of_the_rows(options):
     assert cells.goodness_of_fit.pearson == pytest.approx(rows.goodness_of_fit.pearson)
 
 
-def test_robust_errors_from_cells_are_close_to_those_of_the_rows_and_say_so():
-    random = np.random.default_rng(3)
-    rows = pd.DataFrame({"g": random.choice(list("abc"), 6000), "x": random.integers(0, 4, 6000)})
-    rows["y"] = np.clip(rows.x - 1 + random.normal(0, 2, 6000), 0, 5)
-    cells, whole = (tobit(table(rows.sort_values("g")), covariance="robust") for table in (by_cell, by_row))
-    errors = [[*column(each, "std_error"), each.sigma_std_error] for each in (cells, whole)]
-    assert errors[0] == pytest.approx(errors[1], rel=0.01)
-    assert codes(cells) == {"approximate_robust_errors"}
+def test_robust_errors_from_means_and_variances_are_refused_with_the_ways_out():
+    refused = refusal(tobit, by_cell(), covariance="robust")
+    assert refused.code == "invalid_covariance"
+    assert "a row of its own" in refused.detail
+    assert np.isfinite(column(tobit(by_row(), covariance="robust"), "std_error")).all()
 
 
 @pytest.mark.parametrize("names", [("(Intercept)", "g=b", "g=c", "x"), ("x", "g=a", "g=b", "g=c", "(Intercept)")])

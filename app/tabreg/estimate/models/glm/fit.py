@@ -53,7 +53,7 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
     if not outcomes.has_likelihood:
         parts["log_likelihood"] = parts["null_log_likelihood"] = parts["aic"] = parts["bic"] = None
         problem.warn(_no_likelihood())
-    predictor = Predictor.of(problem, solution.estimates, variance.matrix, _MeanResponder(family))
+    predictor = Predictor.of(problem, solution.estimates, variance, _MeanResponder(family))
     return GlmFit(
         **parts,
         family=request.family,
@@ -129,6 +129,14 @@ class _MeanResponder:
     @property
     def quantiles(self) -> list[float]:
         return []
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return 0.0, np.inf if isinstance(self.family, Poisson) else 1.0
+
+    @property
+    def quantile_range(self) -> tuple[float, float]:
+        return self.mean_range
 
     def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
         mean, slope = self.family.mean(eta if self.offset is None else eta + self.offset[rows])

@@ -4,13 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import GroupedRequest, Rounded
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Flags, Floats, sums
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.distributions import NORMAL
-from tabreg.estimate.likelihood.sample import Sample, bracket_label, read_intervals, with_pools
+from tabreg.estimate.likelihood.sample import (
+    MOST_BRACKETS,
+    Sample,
+    bracket_label,
+    empty_brackets,
+    read_intervals,
+    with_pools,
+)
+from tabreg.estimate.likelihood.scheme import Scheme
+from tabreg.estimate.postestimation.goodness import EmptyRows
 
 # A value this close to a whole number of widths is on it, but for the rounding of a decimal such as 0.1.
 _ON_GRID = 1e-9
@@ -75,8 +85,33 @@ def _handed_to_pool(rows: Sample, outside: Flags) -> Sample:
 
 
 def table_cuts(rows: Sample, sample: Sample) -> Floats:
-    """The cut points of all the table's `rows`, or only those of the `sample` if the brackets differ."""
-    return sample.brackets.cuts if rows.brackets.overlap else rows.brackets.cuts
+    """The cut points of all the table's `rows`, or only those of the `sample` if those are too many."""
+    return rows.brackets.cuts if len(rows.brackets.cuts) < MOST_BRACKETS else sample.brackets.cuts
+
+
+def empty_rows(rows: Sample, scheme: Scheme) -> EmptyRows:
+    empty = empty_brackets(rows)
+    return EmptyRows(empty.rows, *scheme.reach(empty.lower, empty.upper))
+
+
+def gap_warnings(rows: Sample) -> list[Notice]:
+    """For brackets such as 10–19 and 20–29. A gap as wide as a bracket beside it is more likely an empty one."""
+    brackets = rows.brackets
+    reached = np.maximum.accumulate(brackets.upper)[:-1]
+    widths = brackets.upper - brackets.lower
+    # Exact values have gaps between them, and mean nothing by it.
+    gaps = np.where((widths[:-1] > 0) & (widths[1:] > 0), brackets.lower[1:] - reached, 0)
+    everywhere = len(gaps) > 1 and (gaps > 0).all()
+    found = np.flatnonzero((gaps > 0) & (everywhere | (gaps < np.minimum(widths[:-1], widths[1:]))))
+    if not len(found):
+        return []
+    low, high = reached[found[0]], brackets.lower[found[0] + 1]
+    message = (
+        f"The brackets leave gaps, the first from {low:.15g} to {high:.15g}, and the fit takes it that no one is in "
+        f"them. If the outcome was rounded, close each gap: here at {(low + high) / 2:.15g}, or at {high:.15g} if it "
+        "was rounded down, as age is."
+    )
+    return [Notice(code="bracket_gaps", message=message)]
 
 
 def scores_of(given: list[float] | None, rows: Sample, sample: Sample, family: LocationScale) -> Floats | None:

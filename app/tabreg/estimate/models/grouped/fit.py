@@ -33,16 +33,24 @@ from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulati
 from tabreg.estimate.likelihood.sample import MOST_BRACKETS, Sample, informative
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.grouped.alternatives import cut_point_test, rank_distributions
-from tabreg.estimate.models.grouped.brackets import for_family, read_brackets, scores_of, table_cuts
+from tabreg.estimate.models.grouped.brackets import (
+    empty_rows,
+    for_family,
+    gap_warnings,
+    read_brackets,
+    scores_of,
+    table_cuts,
+)
 from tabreg.estimate.models.grouped.em import Iterations
 from tabreg.estimate.models.grouped.midpoint import compare_midpoints, fit_midpoints
 from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.grouped.two_way import TwoWay
-from tabreg.estimate.postestimation.covariance import Variance, variance_of
+from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import finite
 from tabreg.estimate.postestimation.prediction import Predictor
-from tabreg.estimate.postestimation.results import shared_parts
+from tabreg.estimate.postestimation.results import SigmaPart, shared_parts, sigma_part
+from tabreg.estimate.postestimation.variance import Variance
 
 _FROM_SCORES = ("em", "initial", "moment", "two_iterations", "two_step", "midpoint")
 
@@ -55,11 +63,11 @@ class _Estimate:
     marginal: Marginal | None = None
 
 
-class _ScalePart(TypedDict):
-    sigma: float
-    sigma_std_error: float | None
+class _ScalePart(SigmaPart):
     shape: float | None
     shape_std_error: float | None
+    shape_ci_low: float | None
+    shape_ci_high: float | None
 
 
 class _BracketsPart(TypedDict):
@@ -88,7 +96,8 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
     table = tabulation_of(request.model_copy(update={"tabulation": None}) if request.tables else request, clock)
     given, noisy = read_brackets(request, table), table.noise is not None
     rows = for_family(given, family, noisy)
-    warnings: list[Notice] = []
+    # A release, which says which end is closed, has no gaps: it only leaves out the brackets that hold no one.
+    warnings = [] if table.closed or request.rounded else gap_warnings(given)
     _require_counts(request, table, rows)
     problem, best = _maximum(pose(request, table, family, informative(rows, noisy, warnings), clock, warnings), request)
     scores = scores_of(request.scores, rows, problem.sample, family)
@@ -97,7 +106,7 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
     gap = np.nan if best is None or noisy else max(best.state.value - solution.state.value, 0)
     return GroupedFit(
         **shared_parts(problem, solution, variance, best),
-        **_scale_part(request, family, solution, variance),
+        **_scale_part(problem, request, family, solution, variance),
         **_brackets_part(problem, request, family, estimate, rows),
         **_alternatives_part(problem, request, family, best, given, scores),
         trace=estimate.trace,
@@ -203,27 +212,37 @@ def _least_squares(
     return steps.stewart_step(estimates) if twice else estimates, 1 + twice, marginal
 
 
-def _scale_part(request: GroupedRequest, family: LocationScale, solution: Optimum, variance: Variance) -> _ScalePart:
+def _scale_part(
+    problem: FitProblem, request: GroupedRequest, family: LocationScale, solution: Optimum, variance: Variance
+) -> _ScalePart:
     sigma = family.sigma(solution.ancillary)
-    error = np.sqrt(variance.matrix[-1, -1]) if family.scaled else np.nan
+    part = SigmaPart(sigma=sigma, sigma_std_error=None, sigma_ci_low=None, sigma_ci_high=None)
+    if family.scaled:
+        part = sigma_part(problem, sigma, variance)
+    error, low, high = np.array([part["sigma_std_error"], part["sigma_ci_low"], part["sigma_ci_high"]], np.float64)
     shape = 1 / sigma if request.distribution == "weibull" else np.nan
     return _ScalePart(
-        sigma=sigma, sigma_std_error=finite(error), shape=finite(shape), shape_std_error=finite(error * shape / sigma)
+        **part,
+        shape=finite(shape),
+        shape_std_error=finite(shape * error / sigma),
+        shape_ci_low=finite(shape * sigma / high),
+        shape_ci_high=finite(shape * sigma / low),
     )
 
 
 def _brackets_part(
     problem: FitProblem, request: GroupedRequest, family: LocationScale, estimate: _Estimate, rows: Sample
 ) -> _BracketsPart:
-    solution, covariance, sample = estimate.solution, estimate.variance.matrix, problem.sample
+    solution = estimate.solution
+    sample, closed = problem.sample, problem.tabulation.closed
     cuts = np.zeros(0) if sample.exact.any() else table_cuts(rows, sample)
-    scheme = Scheme.of(cuts) if len(cuts) < MOST_BRACKETS else Scheme.of(np.zeros(0))
-    asked = scheme if request.cut_points is None else Scheme.of(np.array(request.cut_points))
+    scheme = Scheme.of(cuts, closed) if len(cuts) < MOST_BRACKETS else Scheme.of(np.zeros(0))
+    asked = scheme if request.cut_points is None else Scheme.of(np.array(request.cut_points), closed)
     sigma = family.sigma(solution.ancillary)
     responder = ValueResponder(family, sigma, asked, request.quantiles)
-    predictor = Predictor.of(problem, solution.estimates, covariance, responder)
+    predictor = Predictor.of(problem, solution.estimates, estimate.variance, responder)
     part = _BracketsPart(
-        goodness_of_fit=bracket_goodness(problem, family, solution, scheme),
+        goodness_of_fit=bracket_goodness(problem, family, solution, scheme, empty_rows(rows, scheme)),
         predictions=predictor.predictions(),
         marginal_effects=replace(predictor, responder=replace(responder, quantiles=[])).marginal_effects(problem),
         category_scores=None,
@@ -231,7 +250,7 @@ def _brackets_part(
     if family.distribution is NORMAL and scheme.labels and not problem.noise_sd:
         latent = problem.design.dot(solution.coefficients) + sigma * solution.state.terms[1]
         if len(sample.brackets.lower) <= MOST_BRACKETS:
-            part["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels())
+            part["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels(closed))
     return part
 
 

@@ -16,17 +16,17 @@ from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.sample import Sample, informative, read_intervals
 from tabreg.estimate.likelihood.scheme import Scheme
-from tabreg.estimate.models.grouped.brackets import for_family, scores_of
+from tabreg.estimate.models.grouped.brackets import for_family, gap_warnings, scores_of
 from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.linear.consistency import count_error
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.solution import Solution
 from tabreg.estimate.models.linear.tables import solve_tables
-from tabreg.estimate.postestimation.covariance import Variance
 from tabreg.estimate.postestimation.hypotheses import wald_tests
 from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import coefficients_part
+from tabreg.estimate.postestimation.variance import Variance
 
 _CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
 _NEED_CELLS = ("cluster", "marginal_effects", "compare_midpoint", "rank_distributions", "test_cut_points", "rounded")
@@ -70,6 +70,7 @@ class TwoWay:
             count=counts.ravel().tolist(),
             lower=(self.bracket.lower or []) * len(counts),
             upper=(self.bracket.upper or []) * len(counts),
+            closed=self.bracket.closed,
             rounding=self.tables.rounding,
             caveats=[*self.tables.caveats, *self.warnings],
         )
@@ -93,18 +94,16 @@ class TwoWay:
 
         given = None if scores is None else family.transform(scores)
         found = marginal.approximate(regress, given, moment=request.method == "moment")
-        model, covariance = replace(solutions[0].model, names=self.names), np.pad(solutions[0].inverse, (0, 1))
-        covariance *= found.unit_variance
+        model = replace(solutions[0].model, names=self.names, derivations=self.data.derivations(request))
+        covariance = np.pad(solutions[0].inverse, (0, 1)) * found.unit_variance
         description = (
             "Those of least squares on the scores, scaled as the coefficients are. They take σ and the scores as known"
         )
-        variance = Variance(
-            covariance, covariance, None, np.zeros((len(model.coding.rows), 0)), "classical", description
-        )
-        warnings = self._warnings(solutions[0])
+        variance = Variance(covariance, covariance, "classical", description)
+        warnings = self._warnings(solutions[0]) + ([] if bracket.closed else gap_warnings(rows))
         null_test, term_tests = wald_tests(model, found.coefficients, variance)
         cuts = rows.brackets.cuts if request.cut_points is None else np.array(request.cut_points)
-        responder = ValueResponder(family, found.sigma, Scheme.of(cuts), request.quantiles)
+        responder = ValueResponder(family, found.sigma, Scheme.of(cuts, bracket.closed), request.quantiles)
         return GroupedFit(
             **coefficients_part(model, request, found.estimates, variance, warnings),
             log_likelihood=None,
@@ -115,9 +114,7 @@ class TwoWay:
             sigma=found.sigma,
             null_test=null_test,
             term_tests=[] if request.term_tests == "none" else term_tests,
-            predictions=Predictor(
-                request, model, found.estimates, covariance, responder, clock, warnings
-            ).predictions(),
+            predictions=Predictor(request, model, found.estimates, variance, responder, clock, warnings).predictions(),
             convergence=Convergence(iterations=1, largest_gradient=None, condition_number=None),
             distribution=request.distribution,
             form=request.form,

@@ -20,7 +20,7 @@ from tabreg.estimate.design.model import Model
 from tabreg.estimate.likelihood.engine import Scores
 from tabreg.estimate.models.linear.solution import EPSILON, Solution, invert, no_variance
 from tabreg.estimate.postestimation.inference import table_warnings
-from tabreg.estimate.postestimation.sandwich import FEW_CLUSTERS, Clusters, Sandwich
+from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 
 # Residuals this small against the fitted values are the arithmetic's own, and the fit is perfect.
 _PERFECT = 64 * EPSILON
@@ -55,7 +55,9 @@ def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance
     sandwich = Sandwich(inverse, Scores(design, residuals, np.zeros((design.rows, 0))), counts)
     if kind == "clustered":
         clusters = Clusters.of(tabulation, request.cluster, np.arange(design.rows), counts)
-        solution.covariance = _clustered(solution, sandwich, clusters)
+        solution.covariance = sandwich.clustered(clusters, _per_residual(solution, n - 1))  # as in Stata's `regress`
+        solution.clusters = clusters.count
+        warnings += clusters.warnings(design, counts, model.size)
     elif kind != "classical":
         solution.covariance = _robust(solution, sandwich, design, squares)
     return solution
@@ -110,15 +112,6 @@ def _robust(solution: Solution, sandwich: Sandwich, design: Design, squares: Flo
         solution.warnings.append(Notice(code="unit_leverage", message=message))
         return np.full_like(solution.inverse, np.nan)
     return sandwich.robust(design.gram(squares / one_minus_leverage ** (1 if solution.kind == "HC2" else 2)))
-
-
-def _clustered(solution: Solution, sandwich: Sandwich, clusters: Clusters) -> Floats:
-    """With the factor (n − 1)/(n − k) of Stata's `regress`."""
-    solution.clusters = clusters.count
-    if clusters.count < FEW_CLUSTERS:
-        message = f"With only {clusters.count} clusters, clustered errors tend to be too small."
-        solution.warnings.append(Notice(code="few_clusters", message=message))
-    return sandwich.clustered(clusters, _per_residual(solution, solution.n - 1))
 
 
 def _per_residual(solution: Solution, amount: float) -> float:

@@ -1,5 +1,7 @@
 """The linear fit: least squares on the rows, from their aggregates."""
 
+from dataclasses import replace
+
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.linear import Covariance, LinearFit, LinearRequest
@@ -32,8 +34,11 @@ def solve(request: LinearRequest, limits: Limits) -> Solution:
         raise InputError("needs_cells", f"Pairwise tables cannot give {kind} errors, which need {CELLS_NEEDED}.")
     data = select(tables, request.terms, limits)
     if tables.noise:
-        return solve_noisy_tables(data, tables.noise, request, limits)
-    return solve_tables(data, request, limits)
+        solution = solve_noisy_tables(data, tables.noise, request, limits)
+    else:
+        solution = solve_tables(data, request, limits)
+    solution.model = replace(solution.model, derivations=data.derivations(request))
+    return solution
 
 
 def _covariance_kind(request: LinearRequest) -> Covariance:

@@ -9,7 +9,7 @@ as further parameters whose estimates are zero.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -145,7 +145,6 @@ def _solve(
 
     estimates *= half
     estimates[0] += middle
-    matrix = np.hstack([model.coding.matrix, weight_sensitivity(model.basis, request, model.coding, estimates)])
     sure = residual > _VARIANCE_SIGNAL * blur and total >= residual
     warnings.append(_noise_notice(sure))
     if _SIGNAL <= floored.lowest < 2 * _SIGNAL:
@@ -155,16 +154,18 @@ def _solve(
         )
         warnings.append(Notice(code="near_singular", message=message))
     return Solution(
-        replace(model, coding=replace(model.coding, matrix=matrix)),
+        model,
         outcome,
         stated,
-        np.pad(estimates, (0, size)),
+        estimates,
         inverse,
         (total - residual) * half**2 if sure else np.nan,
         residual * half**2 if sure else np.nan,
         warnings,
         covariance=covariance,
         noise=noise,
+        shifts=weight_sensitivity(model.basis, request, model.coding, estimates),
+        is_private=True,
         weak=floored.weak if n == stated else np.linalg.cholesky(inverse).astype(np.float64),
     )
 

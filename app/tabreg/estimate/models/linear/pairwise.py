@@ -8,10 +8,12 @@ import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
+from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
 from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.design.basis import Basis
+from tabreg.estimate.design.derived import Derivations, as_tabulated
 from tabreg.estimate.design.terms import Term, parse_terms, term_name
 from tabreg.estimate.postestimation.inference import table_warnings
 
@@ -42,6 +44,11 @@ class Pairwise:
                 )
                 warnings.append(Notice(code="clipped_covariate", message=message))
         return warnings
+
+    def derivations(self, request: FitRequest) -> Derivations:
+        numerics = [each.name for each in self.tables.numerics]
+        factors = [name for name in self.names if name not in numerics]
+        return Derivations.stated(self.tables.derived if request.varies_covariates else None, numerics, factors)
 
     def level_name(self, level: int) -> str:
         factor = self.factors[int(self.membership[level].argmax())]
@@ -88,7 +95,7 @@ def select(tables: Tables, texts: Sequence[str] | None, limits: Limits) -> Pairw
     by_name = {factor.name: factor for factor in tables.factors if factor.lower is None}
     numerics = {numeric.name: position for position, numeric in enumerate(tables.numerics)}
     names = [*by_name, *numerics]
-    terms = parse_terms(texts, names)
+    terms = parse_terms(texts and _with_tabulated_functions(texts, tables, names), names)
     if len(terms[-1]) > 1:
         detail = f"The interaction {term_name(terms[-1])!r} needs {CELLS_NEEDED}; or a factor declared with `cross`."
         raise InputError("needs_cells", detail)
@@ -110,6 +117,15 @@ def select(tables: Tables, texts: Sequence[str] | None, limits: Limits) -> Pairw
         np.array([count for factor in factors for count in factor.counts], np.float64),
         _joint(tables, spans, sum(sizes)),
     )
+
+
+def _with_tabulated_functions(texts: Sequence[str], tables: Tables, names: list[str]) -> list[str]:
+    """Pairwise tables have a power or a logarithm only as a covariate of its own."""
+    held = as_tabulated(texts, tables.derived, names)
+    for text in (text for text, name in held.items() if name is None):
+        detail = f"The term {text!r} needs {CELLS_NEEDED}; or a covariate declared with that `power` or `expression`."
+        raise InputError("needs_cells", detail)
+    return [held.get(text.strip()) or text for text in texts]
 
 
 def _joint(tables: Tables, spans: dict[str, slice], levels: int) -> Floats:

@@ -35,7 +35,9 @@ class Solution:
     kind: Covariance = "classical"
     covariance: Floats | None = None  # where it is not σ² times `inverse`
     clusters: int | None = None
-    noise: Floats | None = None  # privacy noise's part of `covariance`
+    noise: Floats | None = None  # the part of `covariance` that privacy noise or rounding adds
+    shifts: Floats | None = None  # as in `Variance`
+    is_private: bool = False
     weak: Floats | None = None  # weak @ weak.T is the part of `inverse` that noise or rounding makes unreliable
 
 

@@ -14,12 +14,15 @@ from tabreg.estimate.likelihood.sample import (
     NOISE_MARGIN,
     Sample,
     bracket_label,
+    empty_brackets,
     informative,
     join_pools,
     nothing_to_fit,
     read_intervals,
     with_pools,
 )
+from tabreg.estimate.likelihood.scheme import Scheme
+from tabreg.estimate.postestimation.goodness import EmptyRows
 
 
 def read_categories(table: Tabulation, warnings: list[Notice]) -> tuple[Sample, list[str]]:
@@ -45,6 +48,22 @@ def read_categories(table: Tabulation, warnings: list[Notice]) -> tuple[Sample, 
     return informative(sample, noisy, warnings), names
 
 
+def empty_rows(table: Tabulation, sample: Sample, scheme: Scheme) -> EmptyRows:
+    """A row takes in each of the scheme's categories that starts within its own bounds."""
+    if min(table.count) > 0:
+        return EmptyRows(*np.zeros((3, 0), np.intp))
+    if table.category is None:
+        rows = read_intervals(table)
+    else:
+        codes = _declared(table)[0].astype(np.float64)
+        rows = Sample.of(np.array(table.count), codes, codes + 1)
+    starts = np.full(len(scheme.labels), np.inf)
+    np.minimum.at(starts, scheme.reach(sample.lower, sample.upper)[0], rows.lower[sample.rows])
+    starts = np.minimum.accumulate(starts[::-1])[::-1]
+    empty = empty_brackets(with_pools(rows, table))
+    return EmptyRows(empty.rows, np.searchsorted(starts, empty.lower), np.searchsorted(starts, empty.upper) - 1)
+
+
 def _declared(table: Tabulation) -> tuple[Codes, Codes, list[str]]:
     names, column = table.categories or [], table.category or []
     code_of = {name: code for code, name in enumerate(names)}
@@ -67,7 +86,7 @@ def _from_brackets(table: Tabulation, used: Flags) -> tuple[Codes, Codes, list[s
     first, last = np.zeros((2, len(used)), np.intp)
     if not brackets.overlap:
         first[used] = brackets.codes
-        return first, first, brackets.labels()
+        return first, first, brackets.labels(table.closed)
     # The categories are the finest brackets, which have no other's bound inside them.
     bounds = np.union1d(brackets.lower, brackets.upper)
     low, high = np.searchsorted(bounds, brackets.lower), np.searchsorted(bounds, brackets.upper)
@@ -82,7 +101,7 @@ def _from_brackets(table: Tabulation, used: Flags) -> tuple[Codes, Codes, list[s
     starts, ends = bounds[finest], bounds[np.flatnonzero(finest) + 1]
     first[used] = np.searchsorted(starts, brackets.lower)[brackets.codes]
     last[used] = np.searchsorted(ends, brackets.upper, "right")[brackets.codes] - 1
-    return first, last, list(map(bracket_label, starts, ends))
+    return first, last, [bracket_label(*bounds, table.closed) for bounds in zip(starts, ends, strict=True)]
 
 
 def _drop_empty(codes: Codes, names: list[str], warnings: list[Notice]) -> tuple[Codes, list[str]]:

@@ -14,12 +14,13 @@ from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.scheme import Scheme
-from tabreg.estimate.models.ordinal.categories import read_categories
-from tabreg.estimate.postestimation.covariance import Variance, variance_of
+from tabreg.estimate.models.ordinal.categories import empty_rows, read_categories
+from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import documents
 from tabreg.estimate.postestimation.prediction import Predictor
-from tabreg.estimate.postestimation.results import coded, estimate_columns, shared_parts
+from tabreg.estimate.postestimation.results import shared_parts
+from tabreg.estimate.postestimation.variance import Variance
 
 
 @np.errstate(all="ignore")
@@ -35,7 +36,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
     problem, solution = solve(problem)
     variance, scheme = variance_of(problem, solution), _scheme(problem, names)
     responder = CategoryResponder(family, solution.ancillary, scheme, [])
-    predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
+    predictor = Predictor.of(problem, solution.estimates, variance, responder)
     intercept, scores = problem.model.coding.matrix[0], None
     if family.distribution is NORMAL and not problem.noise_sd:
         latent = problem.design.dot(solution.coefficients) - intercept @ solution.coefficients - solution.state.terms[1]
@@ -48,7 +49,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         sigma=None,
         thresholds=_thresholds(problem, solution, variance, scheme),
         category_scores=scores,
-        goodness_of_fit=bracket_goodness(problem, family, solution, scheme),
+        goodness_of_fit=bracket_goodness(problem, family, solution, scheme, empty_rows(table, problem.sample, scheme)),
         predictions=predictor.predictions(intercept),
         marginal_effects=predictor.marginal_effects(problem),
         warnings=problem.warnings,
@@ -70,8 +71,10 @@ def _scheme(problem: FitProblem, names: list[str]) -> Scheme:
 def _thresholds(problem: FitProblem, solution: Optimum, variance: Variance, scheme: Scheme) -> list[Threshold]:
     """The sums of the gaps, less the intercept that the coding gives."""
     size, width = len(scheme.cuts), problem.model.size
-    matrix = np.tile(-coded(problem.model, variance)[0], (size, 1))
+    matrix = np.tile(-variance.coded(problem.model.coding.matrix)[0], (size, 1))
     matrix[:, width : width + size - 1] = np.tri(size, size - 1, -1)
-    columns = estimate_columns(matrix, np.ones(size, bool), solution.estimates, variance, problem.request.confidence)
+    columns = variance.tested(
+        matrix[:, : len(solution.estimates)] @ solution.estimates, matrix, problem.request.confidence
+    )
     del columns["statistic"], columns["p_value"]
     return documents(Threshold, between=list(map(list, pairwise(scheme.labels))), **columns)

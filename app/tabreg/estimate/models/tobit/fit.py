@@ -7,7 +7,16 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Coefficient
-from tabreg.documents.likelihood import GoodnessOfFit, MarginalEffect, Prediction, StartingValue, TobitFit, TobitRequest
+from tabreg.documents.likelihood import (
+    GoodnessOfFit,
+    MarginalEffect,
+    Prediction,
+    Quantile,
+    StartingValue,
+    TobitFit,
+    TobitLimits,
+    TobitRequest,
+)
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.censored import Censored, censor, read_limits, tobin_start
@@ -15,14 +24,15 @@ from tabreg.estimate.families.responses import LimitedResponder
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
-from tabreg.estimate.likelihood.sample import informative, read_intervals
+from tabreg.estimate.likelihood.sample import bracket_label, informative, read_intervals
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.tobit.uncensored import with_moments
-from tabreg.estimate.postestimation.covariance import Variance, variance_of
+from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import Placed, compare, unavailable
-from tabreg.estimate.postestimation.inference import combine, finite, labelled, wald_columns
+from tabreg.estimate.postestimation.inference import finite, labelled
 from tabreg.estimate.postestimation.prediction import Predictor
-from tabreg.estimate.postestimation.results import coded, shared_parts
+from tabreg.estimate.postestimation.results import shared_parts, sigma_part
+from tabreg.estimate.postestimation.variance import POSITIVE, Variance
 
 _STATES = ("at lower limit", "not at a limit", "at upper limit")
 
@@ -47,8 +57,7 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
         starting_values=starting_values,
         predictions=predictions,
         marginal_effects=marginal_effects,
-        sigma=solution.ancillary[0],
-        sigma_std_error=finite(np.sqrt(variance.matrix[-1, -1])),
+        **sigma_part(problem, solution.ancillary[0], variance),
         n_lower=sample.count @ at_lower,
         n_upper=sample.count @ at_upper,
         n_uncensored=sample.where(~at_lower & ~at_upper).n,
@@ -62,9 +71,17 @@ def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
     if table.noise or any(each is not None for each in table.pool or []):
         raise InputError("unsupported_method", "A Tobit fit needs counts with no privacy noise and no `pool`.")
     rows = read_intervals(table)
-    family = Censored(NORMAL, logged=False, scaled=True, limits=read_limits(request.limits, rows))
-    if request.limits:
-        stated = np.array([[request.limits.lower is not None], [request.limits.upper is not None]])
+    asked, kept = request.limits or TobitLimits(), table.limits or TobitLimits()
+    limits = TobitLimits(
+        lower=kept.lower if asked.lower is None else asked.lower,
+        upper=kept.upper if asked.upper is None else asked.upper,
+    )
+    family = Censored(
+        NORMAL, logged=False, scaled=True, limits=read_limits(limits if request.limits or table.limits else None, rows)
+    )
+    # A release is already censored, and rounding may have put one of its means on a limit.
+    cutting = asked if table.rounding else limits
+    if (stated := np.array([[cutting.lower is not None], [cutting.upper is not None]])).any():
         rows = censor(rows, np.where(stated, family.limits, np.nan))
     if request.uncensored is None:
         return pose(request, table, family, informative(rows, False, warnings), clock, warnings), family
@@ -85,19 +102,21 @@ def _normalized(
     problem: FitProblem, solution: Optimum, variance: Variance
 ) -> tuple[list[Coefficient], list[StartingValue]]:
     """Tobin's own parameters β/σ and 1/σ, at the maximum and at his starting values."""
-    coding, sigma = problem.model.coding, solution.ancillary[0]
-    rows, estimable = [*coding.rows, ("1/sigma", None)], np.append(coding.estimable, True)
-    matrix = np.vstack([coded(problem.model, variance), np.zeros(len(solution.estimates))])
+    coding, size = problem.model.coding, problem.model.size
+    rows = [*coding.rows, ("1/sigma", None)]
 
     def normalized(estimates: Floats) -> Floats:
-        return np.asarray(np.where(estimable, np.append(matrix[:-1] @ estimates, 1) / estimates[-1], np.nan))
+        coefficients = np.where(coding.estimable, coding.matrix @ estimates[:size], np.nan)
+        return np.asarray(np.append(coefficients, 1) / estimates[size])
 
     values = normalized(solution.estimates)
-    matrix[:, -1] = -np.nan_to_num(values)
-    errors = combine(matrix / sigma, estimable, solution.estimates, variance.matrix)[1]
-    matrix[:, -1] = 0
+    gradients = np.pad(variance.coded(coding.matrix), ((0, 1), (0, 0)))
+    gradients[:, size] = -np.nan_to_num(values)
+    gradients /= solution.ancillary[0]
+    columns = variance.tested(values, gradients, problem.request.confidence)
+    for name, column in variance.interval(values[-1:], gradients[-1:], problem.request.confidence, POSITIVE).items():
+        columns[name][-1:] = column
     starts = normalized(tobin_start(problem.sample, problem.design))
-    columns = wald_columns(values, errors, problem.request.confidence)
     return labelled(Coefficient, rows, **columns), labelled(StartingValue, rows, estimate=starts)
 
 
@@ -108,11 +127,27 @@ def _responses(
     if stated := request.predict_limits:
         lower, upper = np.array([stated.lower, stated.upper], np.float64)
         own = np.array([[np.fmax(lower, -np.inf)], [np.fmin(upper, np.inf)]])
-    scheme = Scheme.of(own[np.isfinite(own)] if request.cut_points is None else np.array(request.cut_points))
+    cuts = own[np.isfinite(own)] if request.cut_points is None else np.array(request.cut_points)
+    scheme = Scheme.of(cuts)
+    if len(cuts):
+        # The cases at a limit are recorded on it.
+        scheme.labels[0] = bracket_label(-np.inf, cuts[0], "right" if cuts[0] == own[0, 0] else None)
+        scheme.labels[-1] = bracket_label(cuts[-1], np.inf, "left" if cuts[-1] == own[1, 0] else None)
     responder = LimitedResponder(family, solution.ancillary[0], scheme, request.quantiles, own)
-    predictor = Predictor.of(problem, solution.estimates, variance.matrix, responder)
+    predictor = Predictor.of(problem, solution.estimates, variance, responder)
     each_row = replace(responder, quantiles=[], limits=family.limits_of(problem.sample))
-    return predictor.predictions(), replace(predictor, responder=each_row).marginal_effects(problem)
+    predictions = predictor.predictions()
+    for prediction in predictions:
+        prediction.quantiles = [_recorded(quantile, *own[:, 0]) for quantile in prediction.quantiles]
+    return predictions, replace(predictor, responder=each_row).marginal_effects(problem)
+
+
+def _recorded(latent: Quantile, lower: float, upper: float) -> Quantile:
+    """A quantile beyond a limit is the limit. It then has no standard error, but its interval may reach inside."""
+    figures = np.clip(np.array([latent.estimate, latent.ci_low, latent.ci_high], np.float64), lower, upper)
+    value, low, high = map(finite, figures)
+    error = latent.std_error if value == latent.estimate else None
+    return Quantile(probability=latent.probability, estimate=value, std_error=error, ci_low=low, ci_high=high)
 
 
 def _shared(limits: Floats) -> Floats:
