@@ -9,6 +9,7 @@ from tabreg.disclosure.counts import tables_for_owner
 from tabreg.disclosure.differencing.footprint import Footprint, footprint_of
 from tabreg.disclosure.findings import capped
 from tabreg.disclosure.policy import effective_policy
+from tabreg.disclosure.protection import row_figures
 from tabreg.disclosure.protection.exact import exact_content
 from tabreg.disclosure.protection.meaning import add_meaning
 from tabreg.disclosure.protection.private.release import charge, private_content, require_private_spec
@@ -75,7 +76,8 @@ def prepare(
         members = result.model_dump(mode="json", include={"findings", "suggested_merges", "ways_out"})
         raise StateError("disclosure_risk", _refusal(result), **members)
     spec = candidate.shown.spec
-    content = _content(candidate, history, secret, limits)
+    content = _content(candidate, history, secret, result.policy, limits)
+    row_figures.add_row_figures(content, candidate, result.policy)
     add_meaning(content, candidate.summary, candidate.view)
     return Prepared(
         content=content,
@@ -116,16 +118,22 @@ def _judged(
     result.publishable = not any(finding.blocking for finding in result.findings)
     result.tables, result.tables_omitted = tables_for_owner(candidate.shown)
     if not result.publishable:
-        add_ways_out(result, review, options, lambda way: _content(way, history, secret, limits), fit)
+        add_ways_out(result, review, options, lambda way: _content(way, history, secret, policy, limits), fit)
+    else:
+        result.findings += row_figures.findings(candidate, policy)
+        result.count_again = row_figures.needs_recount(candidate)
     return candidate, result
 
 
-def _content(candidate: Candidate, history: History, secret: bytes, limits: Limits) -> Tables | Tabulation:
+def _content(
+    candidate: Candidate, history: History, secret: bytes, policy: Policy, limits: Limits
+) -> Tables | Tabulation:
     match candidate.protection:
         case PrivateProtection() as protection:
             return private_content(candidate.shown, protection, limits)
         case RoundedProtection() as protection:
-            return rounded_content(candidate, Rounder(secret, [_first_base(protection, history.own), protection.base]))
+            rounder = Rounder(secret, [_first_base(protection, history.own), protection.base])
+            return rounded_content(candidate, rounder, policy)
         case _:
             return exact_content(candidate.shown)
 

@@ -57,7 +57,7 @@ class ReleaseRequest(ReleaseOptions):
 class Finding(Document):
     rule: str = Field(
         description="threshold, degrees_of_freedom, dominance, group_disclosure, empty_cells, isolation, differencing, "
-        "or advice."
+        "second_reading or advice."
     )
     blocking: bool
     message: str
@@ -107,6 +107,11 @@ class CheckResult(Document):
     policy: Policy = Field(Policy(), description="The one that was applied.")
     tables: list[CountTable] = Field([], description="The tables that were checked, as far as their size allows.")
     tables_omitted: int = 0
+    count_again: bool = Field(
+        False,
+        description="The release would lack its design effects or its models. It has them if all the rows are sent "
+        "again as one part, with `release` set to this request.",
+    )
 
 
 class ReleaseInfo(Document):

@@ -28,6 +28,7 @@ class DesignEffects(Document):
 
     columns: list[ModelColumn]
     matrix: Matrix
+    psu_factor: Name | None = Field(None, description="The factor whose levels are the PSUs, if there is one.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

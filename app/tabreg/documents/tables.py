@@ -8,6 +8,7 @@ from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Not
 from tabreg.documents.dataset import Bounds
 from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
+from tabreg.documents.survey import Respondents, SurveyDesign
 
 
 class OutcomeMoments(Document):
@@ -23,6 +24,7 @@ class FactorTable(Document):
     name: Name
     levels: list[Label] = Field(min_length=1)
     counts: list[Count]
+    respondents: list[Respondents] | None = Field(None, description="If `counts` are weighted, the unweighted ones.")
     means: list[Number | None] | None = Field(None, description="The outcome's mean by level; null if it is empty.")
     lower: list[Number | None] | None = Field(None, description="With `upper`: this factor is the outcome's bracket.")
     upper: list[Number | None] | None = None
@@ -32,7 +34,7 @@ class FactorTable(Document):
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_distinct(self.levels, f"the levels of {self.name!r}")
-        for field in ("counts", "means", "lower", "upper"):
+        for field in ("counts", "respondents", "means", "lower", "upper"):
             values = getattr(self, field)
             if values is not None and len(values) != len(self.levels):
                 raise ValueError(f"{self.name!r} has {len(self.levels)} levels but {len(values)} `{field}`")
@@ -45,6 +47,7 @@ class Crosstab(Document):
     rows: Name
     columns: Name
     counts: list[list[Count]]
+    respondents: list[list[Respondents]] | None = None
 
 
 class NumericMoments(Document):
@@ -68,9 +71,19 @@ class Tables(Document):
     crosstabs: list[Crosstab] = []
     numerics: list[NumericMoments] = []
     derived: Derived = None
+    design: SurveyDesign | None = None
     rounding: Rounding | None = None
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
+
+    @property
+    def people(self) -> float:
+        """The respondents, however they are weighted."""
+        return self.design.respondents if self.design else self.n
+
+    def people_by_level(self, name: str) -> dict[str, float]:
+        factor = next(each for each in self.factors if each.name == name)
+        return dict(zip(factor.levels, map(float, factor.respondents or factor.counts), strict=True))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,8 +97,9 @@ class Tables(Document):
             if table.rows == table.columns or table.rows not in sizes or table.columns not in sizes:
                 raise ValueError(f"{title} must name two different factors from `factors`")
             height, width = sizes[table.rows], sizes[table.columns]
-            if len(table.counts) != height or any(len(row) != width for row in table.counts):
-                raise ValueError(f"{title} must have {height} rows of {width} counts")
+            for counts in (table.counts, table.respondents or table.counts):
+                if len(counts) != height or any(len(row) != width for row in counts):
+                    raise ValueError(f"{title} must have {height} rows of {width} counts")
             if (pair := frozenset((table.rows, table.columns))) in pairs:
                 raise ValueError(f"{title} is given twice")
             pairs.add(pair)

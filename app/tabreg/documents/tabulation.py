@@ -8,6 +8,7 @@ from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Not
 from tabreg.documents.dataset import Bounds, CensoringLimits
 from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
+from tabreg.documents.survey import Respondents, SurveyDesign
 
 # Otherwise each kind of column gives its own complaint, and one of the two misleads.
 _ONE_MESSAGE = {
@@ -29,6 +30,7 @@ class Tabulation(Document):
     covariates: dict[Name, Column] = Field({}, description="Strings are factors and numbers are numeric.")
     levels: dict[Name, list[Label]] = Field({}, description="Each factor's levels. Default: by first appearance.")
     count: list[Count] = Field(min_length=1, description="Frequencies; may be 0 or fractional.")
+    respondents: list[Respondents] | None = Field(None, description="If `count` is weighted, the unweighted counts.")
     lower: OpenEnded | None = Field(None, description="Null is an open end. Equal bounds are an exact observation.")
     upper: OpenEnded | None = None
     pool: list[int | None] | None = Field(
@@ -36,7 +38,9 @@ class Tabulation(Document):
         description="Rows with one number are brackets of one cell whose counts are known only as their sum.",
     )
     mean: OpenEnded | None = None
-    variance: list[NonNegative | None] | None = Field(None, description="Divisor count − 1; may be null for one case.")
+    variance: list[NonNegative | None] | None = Field(
+        None, description="Divisor count − 1, or `respondents` − 1; may be null for one case."
+    )
     category: list[Label] | None = None
     categories: list[Label] | None = Field(None, description="In rising order.")
     bounds: Bounds | None = Field(None, description="The outcome was clipped to these.")
@@ -45,13 +49,28 @@ class Tabulation(Document):
         None, description="A Tobit outcome's limits, whether or not anyone is at them."
     )
     derived: Derived = None
+    design: SurveyDesign | None = None
     rounding: Rounding | None = None
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
 
+    @property
+    def people(self) -> float:
+        """The respondents, however they are weighted."""
+        return self.design.respondents if self.design else sum(self.count)
+
+    def people_by_level(self, name: str) -> dict[str, float]:
+        totals = dict.fromkeys(self.levels.get(name, []), 0.0)
+        for level, people in zip(self.covariates[name], self.respondents or self.count, strict=True):
+            totals[str(level)] = totals.get(str(level), 0) + people
+        return totals
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        outcomes = {name: getattr(self, name) for name in ("lower", "upper", "pool", "mean", "variance", "category")}
+        outcomes = {
+            name: getattr(self, name)
+            for name in ("respondents", "lower", "upper", "pool", "mean", "variance", "category")
+        }
         for name, column in [*self.covariates.items(), *outcomes.items()]:
             if column is not None and len(column) != len(self.count):
                 raise ValueError(f"`count` has {len(self.count)} rows but {name!r} has {len(column)}")

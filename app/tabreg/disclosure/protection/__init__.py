@@ -2,5 +2,6 @@
 
 `exact` writes a Summary as it is. `rounded` starts from that, takes its counts from `rounding`, and cuts the moments.
 `private/` shares nothing with either but the shape of the document. `meaning` then adds, in every mode, what the
-spec knows of the variables.
+spec knows of the variables. `weighted` turns counts into sums of weights, and `row_figures` adds those of the second
+reading's figures that are safe. `precision` is how any figure is cut.
 """

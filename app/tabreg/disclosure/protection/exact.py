@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tabreg.disclosure.protection.weighted import weigh_tables, weigh_tabulation, with_weighted_means
 from tabreg.documents.dataset import OutcomeSpec
 from tabreg.documents.tables import Crosstab, FactorTable, NumericMoments, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
@@ -13,7 +14,9 @@ from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, CellsSummary, PairwiseSu
 
 
 def exact_content(summary: Summary) -> Tables | Tabulation:
-    return exact_tables(summary) if isinstance(summary, PairwiseSummary) else exact_tabulation(summary)
+    if isinstance(summary, PairwiseSummary):
+        return weigh_tables(exact_tables(with_weighted_means(summary)), summary)
+    return weigh_tabulation(exact_tabulation(with_weighted_means(summary)), summary, summary.cells.count)
 
 
 def outcome_table(outcome: OutcomeSpec, name: str) -> dict[str, Any]:

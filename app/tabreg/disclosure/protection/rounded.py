@@ -12,8 +12,11 @@ import numpy as np
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.differencing.lattice import lattice_step
 from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, or_null
+from tabreg.disclosure.protection.precision import cut
 from tabreg.disclosure.protection.rounding import Rounder
+from tabreg.disclosure.protection.weighted import weigh_tables, weigh_tabulation, with_weighted_means
 from tabreg.documents.noise import Rounding
+from tabreg.documents.policy import Policy
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.tabulate.moments import Floats, Ints
@@ -23,26 +26,19 @@ from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 _STEPS = 2
 
 
-def rounded_content(candidate: Candidate, rounder: Rounder) -> Tables | Tabulation:
+def rounded_content(candidate: Candidate, rounder: Rounder, policy: Policy | None = None) -> Tables | Tabulation:
     summary, view, shown = candidate.summary, candidate.view, candidate.shown
+    base = rounder.bases[-1]
+    surely_large = (policy or Policy()).threshold + base - 1
     # From the whole dataset, so that it is the same in every release.
     grains = [lattice_step(summary, v) for v in range(len(summary.origin))]
     if isinstance(summary, PairwiseSummary) and isinstance(shown, PairwiseSummary):
         grains = [grains[summary.spec.column_of(variable.name)] for variable in shown.spec.measured]
-        return _tables(shown, *rounder.pairwise(summary, view), np.array(grains), rounder.bases[-1])
+        tables = _tables(with_weighted_means(shown), *rounder.pairwise(summary, view), np.array(grains), base)
+        return weigh_tables(tables, shown, surely_large)
     assert isinstance(summary, CellsSummary)
     assert isinstance(shown, CellsSummary)
-    return _tabulation(shown, rounder.cells(summary, view), grains, rounder.bases[-1])
-
-
-def cut(value: float, step: float, *, keep_positive: bool = False) -> float:
-    """To a multiple of the first of 1, 2, 5, 10, 20, … that is at least `step`."""
-    if step < 4 * math.ulp(value) or step < 1e-300:
-        return value
-    exponent = math.floor(math.log10(step))
-    digit = next(digit for digit in (1, 2, 5, 10) if digit * 10.0**exponent >= step * (1 - 1e-9))
-    multiple = round(value / (digit * 10.0**exponent))
-    return float(f"{digit * max(multiple, 1) if keep_positive and value > 0 else digit * multiple}e{exponent}")
+    return _tabulation(shown, rounder.cells(summary, view), grains, base, surely_large)
 
 
 class _Chain:
@@ -113,9 +109,11 @@ def _tables(
     return tables
 
 
-def _tabulation(shown: CellsSummary, counts: Ints, grains: list[float], base: int) -> Tabulation:
+def _tabulation(summary: CellsSummary, counts: Ints, grains: list[float], base: int, surely_large: int) -> Tabulation:
     """A cell that is rounded to 0 is left out, as an empty one is."""
-    document = exact_tabulation(shown).model_dump(exclude_none=True) | {"count": counts.tolist()}
+    shown = with_weighted_means(summary)
+    table = exact_tabulation(shown).model_copy(update={"count": counts.tolist()})
+    document = weigh_tabulation(table, summary, counts, surely_large).model_dump(exclude_none=True)
     overall = shown.total.mean[0]
     for cell in np.flatnonzero(shown.has_mean & (counts > 0)).tolist():
         variance, n = document["variance"][cell] or 0.0, int(counts[cell])
@@ -126,7 +124,11 @@ def _tabulation(shown: CellsSummary, counts: Ints, grains: list[float], base: in
     # A tabulation needs a row; with nothing left, all are listed.
     kept = np.flatnonzero(counts > 0).tolist() or list(range(len(counts)))
     for columns in (document, document["covariates"]):
-        for name in ("count", "lower", "upper", "mean", "variance", "category") if columns is document else columns:
+        for name in (
+            ("count", "respondents", "lower", "upper", "mean", "variance", "category")
+            if columns is document
+            else columns
+        ):
             if name in columns:
                 columns[name] = [columns[name][cell] for cell in kept]
     return Tabulation(**document, rounding=Rounding(base=base))

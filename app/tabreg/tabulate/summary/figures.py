@@ -23,17 +23,26 @@ def shown_in(view: View, spec: DatasetSpec) -> Shown:
     return factors | {spec.numerics[i].name: [] for i in view.numerics}
 
 
+class Exposure(Document):
+    """How far one record stands out in the sums of squared scores that a sandwich is made of."""
+
+    share: Share  # the largest that a record has of the sum in a level, or for a numeric covariate
+    place: Label  # where that is
+    in_cells: NonNegative  # the largest square that dominates a cross-tabulation's cell, in mean squares; else 0
+
+
 class DesignFigures(Document):
     df: float = Field(ge=0, le=LARGEST_COUNT)
     lone_psus: Respondents  # strata with one PSU
     clustering: NonNegative  # the mean design effect over Kish's, which allows only for unequal weights
     effects: DesignEffects | None = None
-    largest_share: Share = 0  # that one record has of the robust variance of any combination of coefficients
+    exposure: Exposure | None = None
 
 
 class RowFigures(Document):
     shown: Shown | None = None  # what they were made for; None once parts have been merged
     design: DesignFigures | None = None
+    design_fault: Label | None = None  # why there are none
 
 
 def pooled_figures(parts: Sequence[tuple[RowFigures | None, int]]) -> RowFigures | None:

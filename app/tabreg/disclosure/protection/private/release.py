@@ -53,6 +53,13 @@ def noise_scales(spec: DatasetSpec, protection: PrivateProtection) -> dict[str, 
 
 def require_private_spec(spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> None:
     """`spec` is narrowed to what will be published."""
+    if spec.design or spec.models:
+        raise InputError(
+            "unsupported_private",
+            "A private release cannot have a `design` or `models`. Its noise is scaled to what one person can change, "
+            "and there is no bound on that for a weight, a cluster or a fitted model. Publish it exact or rounded, or "
+            "declare a dataset without them.",
+        )
     for factor in spec.factors:
         if not factor.levels:
             detail = f"A private release needs declared `levels` for {factor.name!r}, as levels found would disclose."
