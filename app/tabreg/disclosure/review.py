@@ -32,7 +32,7 @@ class Review:
         self.summary = summary
         self.protection = protection
         self.history = history
-        self.rules = Rules(summary.spec, policy, protection.mode == "exact", limits)
+        self.rules = Rules(policy, protection.mode == "exact", limits)
         self.overlap = Overlap(summary, history.others, self.rules)
         self.earlier = earlier_views(summary, history.own, self.overlap, protection.mode)
 
@@ -46,12 +46,12 @@ class Review:
 
     def findings(self, candidate: Candidate) -> Iterator[Finding]:
         refused = False
-        for finding in self.rules.findings(candidate.shown):
+        for finding in self.rules.findings(candidate):
             refused |= finding.blocking
             yield finding
         # What fails alone fails jointly too, and would only be said twice.
         if not refused:
-            yield from joint_findings(self.summary, candidate.view, self.earlier, self.rules)
+            yield from joint_findings(candidate, self.earlier, self.rules)
         yield from self.overlap.findings(candidate)
 
     def first_fault(self, view: View) -> Finding | None:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, field_serializer
 
 from tabreg.documents.base import Document, Id, Label, Name, Owner
 from tabreg.documents.dataset import Bounds
@@ -57,13 +57,14 @@ class ReleaseRequest(ReleaseOptions):
 class Finding(Document):
     rule: str = Field(
         description="threshold, degrees_of_freedom, dominance, group_disclosure, empty_cells, isolation, differencing, "
-        "second_reading or advice."
+        "second_reading, repeated_part, exact_release or advice."
     )
     blocking: bool
     message: str
     factors: list[str] = Field([], description="With `levels`, the cell or the levels at fault.")
     levels: list[str] = []
     variables: list[str] = Field([], description="The outcome or numeric covariates at fault.")
+    releases: list[str] = Field([], description="The earlier releases that it concerns.")
     omitted: int = Field(0, description="If not 0, this finding stands for so many more of its rule.")
 
 
@@ -126,6 +127,11 @@ class ReleaseInfo(Document):
     policy: Policy
     content_hash: str = Field(description="SHA-256 of `tables` or `tabulation`; see the manual.")
     created_at: datetime
+
+    @field_serializer("policy", mode="wrap")
+    def _only_the_rules_run(self, policy: Policy, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # With no return type, the schema stays that of a Policy.
+        return {field: value for field, value in dump(policy).items() if field in policy.model_fields_set}
 
 
 class Release(ReleaseInfo):

@@ -2,10 +2,12 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
+from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.rules.isolation import is_isolating
@@ -21,12 +23,13 @@ from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary, View
 _LARGEST_MATRIX = 25_000_000
 
 
-def joint_findings(summary: Summary, view: View, earlier: Sequence[View], rules: Rules) -> Iterator[Finding]:
+def joint_findings(candidate: Candidate, earlier: Sequence[View], rules: Rules) -> Iterator[Finding]:
+    view = candidate.view
     if any(_reveals(old, view) for old in earlier):
         return
-    yield from _restated(_crossed(summary, view, rules), "A cross's parents undo its merges. ")
+    yield from _restated(_crossed(candidate, rules), "A cross's parents undo its merges. ")
     if earlier := _finest([view, *earlier])[1:] if earlier else []:
-        yield from _restated(_with_earlier(summary, view, earlier, rules), "With the earlier releases: ")
+        yield from _restated(_with_earlier(candidate, earlier, rules), "With the earlier releases: ")
 
 
 def _restated(findings: Iterator[Finding], opening: str) -> Iterator[Finding]:
@@ -35,8 +38,9 @@ def _restated(findings: Iterator[Finding], opening: str) -> Iterator[Finding]:
             yield finding.model_copy(update={"rule": "differencing", "message": opening + finding.message})
 
 
-def _crossed(summary: Summary, view: View, rules: Rules) -> Iterator[Finding]:
+def _crossed(candidate: Candidate, rules: Rules) -> Iterator[Finding]:
     """A level merged away in a cross is its parent's level less the others, if the parents are published."""
+    summary, view = candidate.summary, candidate.view
     factors = dict(view.factors)
     for i, grouping in view.factors.items():
         parents = parent_levels(summary, i) if len(grouping.labels) < len(grouping.target) else {}
@@ -44,17 +48,18 @@ def _crossed(summary: Summary, view: View, rules: Rules) -> Iterator[Finding]:
             inherited = [view.factors[j].target[levels] for j, levels in parents.items()]
             factors[i] = split_by(summary.levels[i], [grouping.target, *inherited])
     if not _reveals(view, refined := View(factors, view.numerics)):
-        yield from rules.findings(summary.narrowed(refined), "tables")
+        yield from rules.findings(replace(candidate, view=refined), "tables")
 
 
-def _with_earlier(summary: Summary, view: View, earlier: list[View], rules: Rules) -> Iterator[Finding]:
+def _with_earlier(candidate: Candidate, earlier: list[View], rules: Rules) -> Iterator[Finding]:
+    summary, view = candidate.summary, candidate.view
     for together in _sharing(view, earlier):
         shared = _refinement(summary, together, everywhere=True)
         if not any(_reveals(each, shared) for each in together):
-            yield from rules.findings(summary.narrowed(shared), "tables")
+            yield from rules.findings(replace(candidate, view=shared), "tables")
     views = [view, *earlier]
     if isinstance(summary, PairwiseSummary):
-        yield from _across_factors(summary, views, rules)
+        yield from _across_factors(candidate, views, rules)
     elif rules.exact or summary.has_mean.any():
         yield from _across_cells(summary, views, rules)
 
@@ -99,11 +104,13 @@ def _refinement(summary: Summary, views: list[View], *, everywhere: bool) -> Vie
     return View(factors, sorted(~i for i in variables if i < 0))
 
 
-def _across_factors(summary: PairwiseSummary, views: list[View], rules: Rules) -> Iterator[Finding]:
+def _across_factors(candidate: Candidate, views: list[View], rules: Rules) -> Iterator[Finding]:
     """Factors that were never published together have no cross-tabulation, but their sums can still be subtracted."""
+    summary = candidate.summary
     union = _refinement(summary, views, everywhere=False)
-    joint = summary.narrowed(union)
-    yield from rules.findings(joint, "model")
+    together = replace(candidate, view=union)
+    joint = together.shown
+    yield from rules.findings(together, "model")
     for (a, i), (b, j) in combinations(enumerate(union.factors), 2):
         if {i, j} & views[0].factors.keys() and not any({i, j} <= view.factors.keys() for view in views):
             table = joint.crosstab(a, b)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from tabreg.disclosure.candidate import Candidate
+from tabreg.disclosure.rules.disguised import TwoValued, two_valued
 from tabreg.disclosure.rules.leverage import HatMatrix
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
@@ -12,11 +14,28 @@ from tabreg.tabulate.summary import PairwiseSummary, Summary
 
 @dataclass(frozen=True)
 class Case:
-    shown: Summary  # narrowed to what would be published
-    declared: DatasetSpec  # the spec before narrowing
+    candidate: Candidate
     policy: Policy
-    exact: bool  # or else the counts are rounded
     limits: Limits
+
+    @property
+    def shown(self) -> Summary:
+        """Narrowed to what would be published."""
+        return self.candidate.shown
+
+    @property
+    def declared(self) -> DatasetSpec:
+        """The spec before narrowing."""
+        return self.candidate.summary.spec
+
+    @property
+    def exact(self) -> bool:
+        """Or else the counts are rounded."""
+        return self.candidate.protection.mode == "exact"
+
+    @cached_property
+    def two_valued(self) -> list[TwoValued]:
+        return two_valued(self.shown)
 
     @cached_property
     def hat(self) -> HatMatrix:

@@ -7,17 +7,31 @@ are from Brandt et al., Guidelines for the checking of output based on microdata
 from collections.abc import Iterator
 
 from tabreg.disclosure.rules.case import Case
+from tabreg.documents.checking import RuleMargin
 from tabreg.documents.release import Finding
 from tabreg.tabulate.summary import CellsSummary
 
 
 def findings(case: Case) -> Iterator[Finding]:
-    shown, least = case.shown, case.policy.residual_df
-    n = shown.people
-    parameters = len(shown.covariate_cells()[1]) if isinstance(shown, CellsSummary) else case.hat.rank
+    n, least = case.shown.people, case.policy.residual_df
+    parameters = _parameters(case)
     if n - parameters < least:
         message = (
             f"{n:,} records less {parameters:,} parameters leave {n - parameters:,} residual degrees of freedom, "
             f"under the {least:,} needed."
         )
         yield Finding(rule="degrees_of_freedom", blocking=True, message=message)
+
+
+def margins(case: Case) -> Iterator[RuleMargin]:
+    yield RuleMargin(
+        rule="degrees_of_freedom",
+        measure="Records less parameters",
+        value=case.shown.people - _parameters(case),
+        passes="at least",
+        limit=case.policy.residual_df,
+    )
+
+
+def _parameters(case: Case) -> int:
+    return len(case.shown.covariate_cells()[1]) if isinstance(case.shown, CellsSummary) else case.hat.rank

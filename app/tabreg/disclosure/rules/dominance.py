@@ -1,116 +1,153 @@
-"""One or two records must not make up nearly all of a published sum, or sum of squares.
+"""No sum that is published, or that follows from those published, may be nearly all a few records' own.
 
-For contributions x₁ ≥ x₂ ≥ … ≥ 0 with the total T, a figure is refused by
-
-    the (2, k) rule    if x₁ + x₂ ≥ kT, where k is `dominance`;
-    the p% rule        if T − x₁ − x₂ < (p/100) x₁, where p is `p_percent`: the second could then estimate the first.
-
-See Hundepool et al., Statistical Disclosure Control, Wiley 2012, chapter 4. The contributions are |y| for a total, y²
-for a sum of squares and (y − ȳ)² for a variance.
+`contributions` has the tests. A record contributes |x| to a total, x² to a sum of squares and (x − x̄)² to a variance,
+whether x is the outcome or a numeric covariate. A variable with two values has a total of each, however it is coded.
 """
 
 from collections.abc import Iterator
-from typing import cast
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from tabreg.disclosure.counts import Frequencies, cells_table, margin_tables
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.rules.case import Case
-from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask, Spread
+from tabreg.disclosure.rules.contributions import Contributions
+from tabreg.disclosure.rules.derived import Derived, Levels
+from tabreg.disclosure.rules.disguised import crossed_sums
+from tabreg.disclosure.rules.isolation import is_isolating
+from tabreg.disclosure.rules.spread import Mask, Spread
+from tabreg.documents.checking import RuleMargin
 from tabreg.documents.dataset import NumericSpec
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding
-from tabreg.tabulate.moments import Floats
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
+
+# About a second's work. Real tables have a handful.
+_MOST_DERIVED = 5_000
+# Of the sum over everyone: some thousands of units in the last place.
+_RESIDUE = 1e-12
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Of one variable, in the cells of one table that are `judged`."""
+
+    table: Frequencies
+    variable: str
+    judged: Mask
+    figures: dict[str, Contributions]
+    spread: Spread | None = None  # if the cells' variances are published
 
 
 def findings(case: Case) -> Iterator[Finding]:
-    if isinstance(case.shown, PairwiseSummary):
-        yield from _pairwise_findings(case.shown, case.policy)
-    else:
-        yield from _cells_findings(case.shown, case.policy)
+    for sums in _published(case):
+        yield from _faults(sums, case.policy)
+    if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
+        levels = Levels(case.shown, case.two_valued, crossed_sums(case.candidate))
+        derived = levels.derived()
+        for sums in _derived(case, levels, derived):
+            yield from _faults(sums, case.policy, ", which follows from the published totals")
+        if next(derived, None):
+            message = "So many totals follow from the published ones that they cannot all be checked. Merge levels."
+            yield Finding(rule="dominance", blocking=True, message=message)
 
 
-def sum_is_dominated(group: Spread, policy: Policy) -> Mask:
-    return _dominated(_two_farthest(group.ends), group.absolute, policy)
+def margins(case: Case) -> Iterator[RuleMargin]:
+    every = list(_published(case))
+    if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
+        levels = Levels(case.shown, case.two_valued, crossed_sums(case.candidate))
+        every += _derived(case, levels, levels.derived())
+    figures = [(each, sums.judged & (each.first > 0)) for sums in every for each in sums.figures.values()]
+    figures = [(each, judged) for each, judged in figures if judged.any()]
+    for n, share in case.policy.shares:
+        largest = max((float(each.share(n)[judged].max()) for each, judged in figures), default=None)
+        measure = f"The largest share of a sum that {n} record{'s' * (n > 1)} could hold"
+        yield RuleMargin(rule="dominance", measure=measure, value=largest, passes="under", limit=share)
+    if limit := case.policy.p_percent:
+        least = min((float(each.rest()[judged].min()) for each, judged in figures), default=None)
+        measure = "The least that a sum holds beyond its two largest records, in percent of the largest"
+        yield RuleMargin(rule="dominance", measure=measure, value=least, passes="at least", limit=limit)
 
 
-def squares_are_dominated(group: Spread, policy: Policy) -> Mask:
-    return _dominated(_two_farthest(group.ends) ** 2, group.squares + group.count * group.mean**2, policy)
+def _faults(sums: _Sums, policy: Policy, aside: str = "") -> Iterator[Finding]:
+    """One finding for a cell at most."""
+    unreported = sums.judged.copy()
+    few = "one or two records" if all(n <= 2 for n, _ in policy.shares) else "a few records"
+    for figure, contributions in sums.figures.items():
+        faulty = contributions.dominated(policy)
+        if figure == "variance" and sums.spread and policy.dominance < 1:
+            faulty |= sums.spread.left_without_two() < (1 - policy.dominance) ** 2
+        verb = "could make" if aside else "make"
+        says = f"has {few} that {verb} up nearly all of the {figure} of {sums.variable!r}{aside}."
+        yield from Fault("dominance", says, [sums.variable]).at(sums.table, faulty & unreported)
+        unreported &= ~faulty
 
 
-def variance_is_dominated(group: Spread, policy: Policy) -> Mask:
-    dominated = _dominated(_two_farthest(group.deviations) ** 2, group.squares, policy)
-    # In a small group two outliers drag the mean along, which hides their share: so take them out and re-centre.
-    for pair in ([0, 1], [0, 2], [2, 3]) if policy.dominance < 1 else ():
-        two = group.deviations[:, pair]
-        rest = group.squares - (two**2).sum(axis=1) - two.sum(axis=1) ** 2 / np.maximum(group.count - 2, 1)
-        dominated |= rest < (1 - policy.dominance) ** 2 * group.squares
-    return dominated & group.varies
+def _published(case: Case) -> Iterator[_Sums]:
+    """A cell under the threshold is refused anyway."""
+    shown, least = case.shown, case.policy.threshold
+    if isinstance(shown, CellsSummary):
+        if shown.has_mean.any():
+            spread, table = Spread(shown.cells, shown.origin, 0), cells_table(shown)
+            yield _Sums(table, shown.spec.outcome.name, shown.has_mean & (table.count >= least), _all(spread), spread)
+        return
+    disguised = {each.v: each for each in case.two_valued}
+    for v, variable in enumerate(shown.spec.measured):
+        whole, everyone = Spread(shown.total, shown.origin, v), Frequencies([], [], shown.total.count)
+        yield _Sums(everyone, variable.name, everyone.count >= least, _all(whole), whole)
+        for table, level in zip(margin_tables(shown), shown.by_level, strict=True):
+            spread = Spread(level, shown.origin, v)
+            figures = {"total": _total(spread), "variance within levels": _pooled_variance(spread)}
+            if v in disguised:
+                figures["total"] = Contributions.counted(disguised[v].counts(level).min(axis=1))
+            if isinstance(variable, NumericSpec) and _square_is_published(variable, shown.spec.numerics):
+                figures["variance"] = _variance(spread)
+            yield _Sums(table, variable.name, table.count >= least, figures, spread)
 
 
-def pooled_variance_is_dominated(group: Spread, policy: Policy) -> Mask:
-    """Marks the group of the farthest record, if two records dominate the sum of squares within the groups."""
-    squares = _two_farthest(group.deviations) ** 2 * group.varies[:, None]
-    two = np.sort(squares, axis=None)[None, :-3:-1]
-    dominated = _dominated(two, group.squares[group.varies].sum(keepdims=True), policy)
-    return cast(Mask, dominated & (squares[:, 0] == two[0, 0]))
+def _derived(case: Case, levels: Levels, groups: Iterator[Derived]) -> Iterator[_Sums]:
+    """Only their totals follow, and only bounds on their largest records are known."""
+    shown = case.shown
+    disguised = {each.v: len(shown.levels) + k for k, each in enumerate(case.two_valued)}
+    is_signed = (shown.total.smallest[0, :, 0] < 0) & (shown.total.largest[0, :, 0] > 0)
+    for group in islice(groups, _MOST_DERIVED):
+        factors, labels = levels.place(group)
+        table = Frequencies(factors, [[label] for label in labels], np.array([group.count]))
+        (total, absolute, squares), caps = group.sums[:, :, None], levels.caps(group)
+        absolute = np.where(is_signed[:, None], absolute, np.abs(total))
+        # What is left of a sum of zeros after a subtraction is rounding error.
+        absolute[absolute < _RESIDUE * shown.total.absolute.T] = 0
+        for v, variable in enumerate(shown.spec.measured):
+            if v in disguised:
+                contributions = Contributions.counted(group.counts[disguised[v]].min(keepdims=True))
+            else:
+                contributions = Contributions.bounded(table.count, absolute[v], squares[v], caps[v])
+            # The smallest are named by the rule on isolation.
+            yield _Sums(table, variable.name, ~is_isolating(table.count, case.policy), {"total": contributions})
 
 
-def _two_farthest(ends: Floats) -> Floats:
-    """The two largest absolute values. The upper ends count only above 0 and the lower below, so none counts twice."""
-    return -np.sort(-np.maximum(ends * [1, 1, -1, -1], 0), axis=1)[:, :2]
+def _all(spread: Spread) -> dict[str, Contributions]:
+    squares = Contributions.known(spread.largest**2, spread.raw_squares)
+    return {"total": _total(spread), "sum of squares": squares, "variance": _variance(spread)}
 
 
-def _dominated(two: Floats, total: Floats, policy: Policy) -> Mask:
-    held = two.sum(axis=1)
-    by_share = (held >= ON_THE_LIMIT * policy.dominance * total) & (policy.dominance < 1)
-    by_rest = (total - held < policy.p_percent / 100 * two[:, 0]) & (policy.p_percent > 0)
-    return cast(Mask, (two[:, 0] > 0) & (by_share | by_rest))
+def _total(spread: Spread) -> Contributions:
+    return Contributions.known(spread.largest, spread.absolute)
 
 
-def _cells_findings(summary: CellsSummary, policy: Policy) -> Iterator[Finding]:
-    if (measured := summary.has_mean).any():
-        groups = Spread(summary.cells, summary.origin, 0)
-        faults = {
-            "total": sum_is_dominated(groups, policy),
-            "sum of squares": squares_are_dominated(groups, policy),
-            "variance": variance_is_dominated(groups, policy),
-        }
-        faults = {figure: faulty & measured for figure, faulty in faults.items()}
-        yield from _report(cells_table(summary), summary.spec.outcome.name, faults, policy)
+def _variance(spread: Spread) -> Contributions:
+    return Contributions.known(spread.farthest**2, spread.squares)
 
 
-def _pairwise_findings(summary: PairwiseSummary, policy: Policy) -> Iterator[Finding]:
-    numerics = summary.spec.numerics
-    for v, variable in enumerate(summary.spec.measured):
-        whole = Spread(summary.total, summary.origin, v)
-        faults = {
-            "total": sum_is_dominated(whole, policy),
-            "sum of squares": squares_are_dominated(whole, policy),
-            "variance": variance_is_dominated(whole, policy),
-        }
-        yield from _report(Frequencies([], [], summary.total.count), variable.name, faults, policy)
-        for table, moments in zip(margin_tables(summary), summary.by_level, strict=True):
-            groups = Spread(moments, summary.origin, v)
-            faults = {
-                "total": sum_is_dominated(groups, policy),
-                "variance within levels": pooled_variance_is_dominated(groups, policy),
-            }
-            if isinstance(variable, NumericSpec) and _square_is_published(variable, numerics):
-                faults["variance"] = variance_is_dominated(groups, policy)
-            yield from _report(table, variable.name, faults, policy)
+def _pooled_variance(spread: Spread) -> Contributions:
+    """The sum of squares within the groups, put down to the group of the farthest record."""
+    squares = spread.farthest**2
+    two = np.sort(squares, axis=None)[:-3:-1]
+    total = np.full(len(squares), spread.squares[spread.varies].sum())
+    return Contributions.known(two * (squares[:, :1] == two[0]), total)
 
 
 def _square_is_published(numeric: NumericSpec, numerics: list[NumericSpec]) -> bool:
     return any((other.source, other.power) == (numeric.source, 2 * numeric.power) for other in numerics)
-
-
-def _report(table: Frequencies, variable: str, faults: dict[str, Mask], policy: Policy) -> Iterator[Finding]:
-    """One finding for a cell at most, and none for one that the threshold refuses anyway."""
-    unreported = table.count >= policy.threshold
-    for figure, faulty in faults.items():
-        says = f"has one or two records that make up nearly all of the {figure} of {variable!r}."
-        yield from Fault("dominance", says, [variable]).at(table, faulty & unreported)
-        unreported &= ~faulty

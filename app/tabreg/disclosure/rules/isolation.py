@@ -15,9 +15,13 @@ from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.identity import near_identity
 from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Mask
 from tabreg.documents.base import listed
+from tabreg.documents.checking import RuleMargin
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding
 from tabreg.tabulate.summary import CellsSummary
+
+# Of the logarithm of the range in which the report's bound lies. Each is a search, and four leave some tens of percent.
+_HALVINGS = 4
 
 
 def findings(case: Case) -> Iterator[Finding]:
@@ -29,6 +33,23 @@ def findings(case: Case) -> Iterator[Finding]:
         yield from fault.at(cells_table(shown), isolated)
     elif policy.leverage < 1:
         yield from _in_pairwise_tables(case)
+
+
+def margins(case: Case) -> Iterator[RuleMargin]:
+    shown, limit = case.shown, case.policy.leverage
+    if limit == 1:
+        return
+    if isinstance(shown, CellsSummary):
+        bound = 1 / shown.cells.count[shown.has_mean].min() if shown.has_mean.any() else None
+    else:
+        # The mean leverage is the rank over N, so the largest lies between that and the limit.
+        mean, bound = case.hat.rank / shown.people, limit
+        for _ in range(_HALVINGS):
+            middle = (mean * bound) ** 0.5
+            mean, bound = (middle, bound) if case.hat.suspect(middle) else (mean, middle)
+        bound = min(bound, shown.leverages.largest) if shown.leverages else bound
+    measure = "A bound on the largest leverage"
+    yield RuleMargin(rule="isolation", measure=measure, value=bound, passes="at most", limit=limit)
 
 
 def is_isolating(records: np.ndarray, policy: Policy) -> Mask:

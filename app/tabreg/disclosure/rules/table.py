@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.rules import degrees_of_freedom, dominance, empty_cells, group_disclosure, isolation, threshold
 from tabreg.disclosure.rules.case import Case
-from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.checking import RuleMargin
 from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding
-from tabreg.tabulate.summary import Summary
 
 # Of several releases together, "tables" are the ones that they share, and the "model" has all their variables.
 Scope = Literal["tables", "model"]
@@ -21,31 +21,42 @@ class Rule:
     name: str
     scope: Scope
     findings: Callable[[Case], Iterator[Finding]]
+    # How narrowly a case passed, for the checking report. A rule with no measure has its findings counted.
+    margins: Callable[[Case], Iterator[RuleMargin]] | None = None
 
 
 # The cheap ones come first, since a search for merges stops at the first fault.
 RULES = (
-    Rule("threshold", "tables", threshold.findings),
-    Rule("dominance", "tables", dominance.findings),
+    Rule("threshold", "tables", threshold.findings, threshold.margins),
+    Rule("dominance", "tables", dominance.findings, dominance.margins),
     Rule("group_disclosure", "tables", group_disclosure.findings),
     Rule("empty_cells", "tables", empty_cells.findings),
-    Rule("degrees_of_freedom", "model", degrees_of_freedom.findings),
-    Rule("isolation", "model", isolation.findings),
+    Rule("degrees_of_freedom", "model", degrees_of_freedom.findings, degrees_of_freedom.margins),
+    Rule("isolation", "model", isolation.findings, isolation.margins),
 )
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The table, as it applies to one dataset in one mode."""
+    """The table, under one policy and in one mode."""
 
-    spec: DatasetSpec  # as declared, before narrowing
     policy: Policy
     exact: bool
     limits: Limits
 
-    def findings(self, shown: Summary, scope: Scope | None = None) -> Iterator[Finding]:
-        """`shown` is narrowed. Lazy, so that asking whether it passes stops at the first fault."""
-        case = Case(shown, self.spec, self.policy, self.exact, self.limits)
+    def findings(self, candidate: Candidate, scope: Scope | None = None) -> Iterator[Finding]:
+        """Lazy, so that asking whether it passes stops at the first fault."""
+        case = Case(candidate, self.policy, self.limits)
         for rule in RULES:
             if scope in (None, rule.scope):
                 yield from rule.findings(case)
+
+    def margins(self, candidate: Candidate) -> Iterator[RuleMargin]:
+        """Of a candidate that passes."""
+        case = Case(candidate, self.policy, self.limits)
+        for rule in RULES:
+            if rule.margins:
+                yield from rule.margins(case)
+            else:
+                found = sum(finding.omitted or 1 for finding in rule.findings(case))
+                yield RuleMargin(rule=rule.name, measure="Findings, which do not block", value=found)
