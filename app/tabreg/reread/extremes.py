@@ -18,7 +18,7 @@ from tabreg.reread.scan import Scan, SecondReading
 from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.coder import Coder
 from tabreg.tabulate.moments import Floats
-from tabreg.tabulate.summary import Summary
+from tabreg.tabulate.summary import PairwiseSummary, Summary
 from tabreg.tabulate.work import Counting
 
 # The shares of the rows that are clipped at an end, tried in turn. Never fewer rows than the threshold are, so that a
@@ -71,13 +71,20 @@ def _blamed(summary: Summary, declared: DatasetSpec, reading: SecondReading) -> 
     """The variables, declared with no bounds, whose extreme values are refused even when the counts are rounded."""
     from tabreg.disclosure.candidate import Candidate
     from tabreg.disclosure.review import History, Review
+    from tabreg.disclosure.rules.identity import near_identity
     from tabreg.disclosure.view import requested_view
 
     free = declared.measured if declared.outcome.kind == "measured" else list(declared.numeric_columns.values())
     rounded = RoundedProtection(mode="rounded")
     whole = Candidate(summary, requested_view(summary, ReleaseOptions()), rounded)
     findings = Review(summary, rounded, reading.policy, History(), reading.limits).findings(whole)
-    named = {name for each in findings if each.rule in ("dominance", "isolation") for name in each.variables}
+    named = set()
+    for each in (finding for finding in findings if finding.rule in ("dominance", "isolation")):
+        # Bounds would get a near identity through, but only by spoiling it.
+        if not (
+            each.rule == "isolation" and isinstance(summary, PairwiseSummary) and near_identity(summary, each.variables)
+        ):
+            named.update(each.variables)
     return {_root(declared, each.name) for each in free if each.name in named and not each.bounds}
 
 

@@ -11,10 +11,10 @@ from tabreg.documents.base import listed
 from tabreg.documents.release import CheckResult, Finding, ReleaseContents, ReleaseOptions, WayOut
 
 _MOST_LISTED = 4
-# What a loss counts for in the ranking, beside a shift in standard errors. An estimate that is gone cannot be had at
-# any precision, so a lost variable outweighs a shift that matters, and five lost levels do too.
+# What a loss counts for in the ranking, beside a shift in standard errors. Five lost levels weigh as a shift that
+# matters. An estimate that is gone cannot be had at any precision, so a lost covariate outweighs all but a gross shift.
 _A_LEVEL_LOST = 0.1
-_A_VARIABLE_LOST = 2.0
+_A_VARIABLE_LOST = 5.0
 # Bounds change what the variable means, and need the rows again.
 _A_VARIABLE_BOUNDED = 0.5
 
@@ -87,7 +87,7 @@ def _advice(result: CheckResult, lenient: Way) -> str:
     if fault := lenient.only([]).first_fault():
         return f"No choice of covariates can pass, since the outcome alone does not. {fault.message} {_hint(fault)}"
     hints = dict.fromkeys(_hint(finding) for finding in result.findings if finding.blocking and not finding.omitted)
-    return " ".join(["No request was found that passes and keeps a covariate.", *hints])
+    return " ".join(["No covariate was found that can be published with the outcome.", *hints])
 
 
 def _hint(finding: Finding) -> str:

@@ -17,6 +17,8 @@ _OMISSIONS_TRIED = 12
 _OMISSIONS_LISTED = 2
 # One search for merges may take this share of the time that is left, since others may follow it.
 _SEARCH_SHARE = 0.35
+# The rest of the time is kept for building a release up from nothing, which nearly always finds one.
+_SINGLE_STEPS_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -64,18 +66,21 @@ def modes_of(way: Way) -> list[Way]:
 
 def passing_ways(modes: list[Way], findings: list[Finding]) -> list[Way]:
     """`modes` is the `modes_of` a refused request. Every way that is given has been judged as it stands."""
-    effort = Effort()
+    whole = Effort()
+    effort = whole.share(_SINGLE_STEPS_SHARE)
     refused, *rounded = modes
     found = [each for each in rounded if not each.first_fault()]
     found += filter(None, [each.merged(effort) for each in ([refused] if found else modes)])
     review = refused.review
-    if review.summary.bounded and not review.history.own:
-        found += _least(modes_of(Way(review.of(review.summary.bounded), refused.options)), effort)
-    suspects = _most_blamed(refused, findings)[:_OMISSIONS_TRIED]
+    bounded = None if review.history.own else review.summary.bounded
+    with_bounds = modes_of(Way(review.of(bounded), refused.options)) if bounded else []
+    found += _least(with_bounds, effort)
+    suspects = _most_blamed(refused, findings)
     # A release of the outcome alone answers no question.
-    smaller = ([each.without(name) for each in modes] for name in suspects if len(refused.variables) > 1)
+    smaller = [[each.without(name) for each in modes] for name in suspects[:_OMISSIONS_TRIED] if suspects[1:]]
     found += islice((way for each in smaller for way in _as_they_are(each, effort)), _OMISSIONS_LISTED)
-    return found or _by_elimination(modes, effort)
+    found = found or next(filter(None, (_least(each, effort) for each in smaller)), [])
+    return found or _built_up(modes, suspects[::-1], whole) or _built_up(with_bounds, suspects[::-1], whole)
 
 
 def _as_they_are(modes: list[Way], effort: Effort) -> Iterator[Way]:
@@ -84,7 +89,7 @@ def _as_they_are(modes: list[Way], effort: Effort) -> Iterator[Way]:
 
 def _least(modes: list[Way], effort: Effort) -> list[Way]:
     """The first that passes as it is, or else the last with merges: rounded, it needs the fewest."""
-    return list(_as_they_are(modes, effort)) or list(filter(None, [modes[-1].merged(effort)]))
+    return list(_as_they_are(modes, effort)) or list(filter(None, [way.merged(effort) for way in modes[-1:]]))
 
 
 def _most_blamed(way: Way, findings: list[Finding]) -> list[str]:
@@ -95,26 +100,10 @@ def _most_blamed(way: Way, findings: list[Finding]) -> list[str]:
     return [name for name in dict.fromkeys(ranked) if name in way.variables]
 
 
-def _by_elimination(modes: list[Way], effort: Effort) -> list[Way]:
-    """Leaves out what each fault blames until the rest passes, and then takes back what it can."""
-    whole = modes[-1]
-    kept, found = whole.variables, list[Way]()
-    while not found and len(kept) > 1 and not effort.is_spent:
-        way = whole.only(kept)
-        if not (fault := way.first_fault()):
-            return [way]
-        kept.remove(_culprit(way, fault))
-        found = _least([each.only(kept) for each in modes], effort)
-    for name in (each for each in whole.variables if found and each not in kept):
-        found = _least([each.only([*found[0].variables, name]) for each in modes], effort) or found
+def _built_up(modes: list[Way], variables: list[str], effort: Effort) -> list[Way]:
+    """From the outcome alone, takes in each variable in turn with which the release still passes."""
+    found = list[Way]()
+    for name in variables if modes and not modes[-1].only([]).first_fault() else ():
+        kept = found[0].variables if found else []
+        found = _least([each.only([*kept, name]) for each in modes], effort) or found
     return found
-
-
-def _culprit(way: Way, fault: Finding) -> str:
-    """A numeric covariate that the fault names, or else the factor with the most levels."""
-    shown = way.candidate.shown
-    if numerics := [name for name in fault.variables if name in shown.covariates]:
-        return numerics[0]
-    sizes = {factor.name: len(levels) for factor, levels in zip(shown.spec.factors, shown.levels, strict=False)}
-    named = [name for name in fault.factors if name in shown.covariates]
-    return max(named or shown.covariates, key=lambda name: sizes.get(name, 0))

@@ -15,8 +15,9 @@ _NEGLIGIBLE = 0.02
 
 def near_identity(summary: PairwiseSummary, names: list[str]) -> tuple[list[str], str] | None:
     """Among these numeric covariates: those that take part, the sum first, and the equation."""
-    columns = [summary.spec.column_of(name) for name in names]
-    columns = [v for v in columns if summary.products[v, v] > 0]
+    # A power follows its column closely too, but by design.
+    plain = {v: each for v, each in summary.spec.numeric_columns.items() if each.power == 1}
+    columns = [v for v, each in plain.items() if each.name in names and summary.products[v, v] > 0]
     found = [(v, slopes) for v in columns if (slopes := _slopes(summary, v, [each for each in columns if each != v]))]
     if not found:
         return None
