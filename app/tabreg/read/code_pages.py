@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from tabreg.documents.errors import InputError
+from tabreg.read.ambiguity import AmbiguityError
 
 _WESTERN = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúü", "áàâãçéêíóôõú", "àèéìíòóùúïüç", "åäöæøéü", "áðéíóúýþæö", "äöõüšž")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
@@ -49,10 +50,13 @@ def guess_code_page(words: Collection[bytes]) -> str:
         return fitting[0]
     if not readings and (page := _other_script(sample)):
         return page
-    raise InputError(
+    pages = fitting or ["cp1252", "cp1251"]
+    raise AmbiguityError(
         "ambiguous_encoding",
         "The file is not UTF-8, and its code page cannot be told. Save it as UTF-8, or give the `encoding` option, "
-        f"such as {' or '.join(fitting or ['cp1252', 'cp1251'])}.",
+        f"such as {' or '.join(pages)}.",
+        "encoding",
+        pages,
     )
 
 

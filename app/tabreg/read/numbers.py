@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from tabreg.documents.errors import InputError
+from tabreg.read.ambiguity import AmbiguityError
 
 # These patterns are valid for Python and for Polars.
 CURRENCY = (
@@ -73,9 +74,11 @@ def choose_decimal(proven: set[str], doubtful: set[str], where: str, fallback: s
         return next(iter(proven))
     if doubtful and fallback is None:
         mark = min(doubtful)
-        raise InputError(
+        raise AmbiguityError(
             "ambiguous_decimal",
             f"Numbers in {where} are written like 1{mark}234, which may be a little over one or over a thousand. "
             "Give the `decimal` option: `.` or `,`.",
+            "decimal",
+            ".,",
         )
     return fallback or "."

@@ -18,6 +18,7 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import FileOptions
+from tabreg.read.ambiguity import AmbiguityError
 from tabreg.read.formats import ROW_FORMATS
 
 CHUNK = MIB
@@ -179,7 +180,7 @@ def _choose_member(names: list[str], options: FileOptions, notes: list[Notice]) 
         chosen = chosen or [name for name in names if PurePosixPath(name).name == options.member]
     if len(chosen) != 1:
         detail = f"The archive holds {listed(names, 20)}. Name one of them with the `member` option."
-        raise InputError("member_needed", detail)
+        raise AmbiguityError("member_needed", detail, "member", names)
     if len(names) > 1:
         message = f"Of the archive's {len(names)} files, {chosen[0][:200]!r} was read. `member` chooses another."
         notes.append(Notice(code="member_chosen", message=message))

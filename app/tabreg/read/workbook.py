@@ -10,6 +10,7 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError, TabregError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import FileOptions
+from tabreg.read.ambiguity import AmbiguityError
 from tabreg.read.child import Crash, Guard, in_child
 from tabreg.read.unpack import head_of, size_of
 from tabreg.read.workbook_process import sheets_in
@@ -64,7 +65,7 @@ def read_sheets(file: BinaryIO, options: FileOptions, limits: Limits) -> list[Sh
     [(names, sheets)] = in_child(sheets_in, file, options.sheet, limits.max_workbook_bytes, guard=guard)
     if not sheets and options.sheet is not None:
         detail = f"There is no sheet {options.sheet!r} with anything in it. `sheet` may be {listed(names, 20)}."
-        raise InputError("sheet_needed", detail)
+        raise AmbiguityError("sheet_needed", detail, "sheet", names)
     if not sheets:
         raise InputError("empty_file", "The workbook's visible sheets are empty.")
     return [Sheet(*sheet) for sheet in sheets]

@@ -57,7 +57,7 @@ def test_the_user_has_the_last_word_on_totals():
     text = table({name: AREAS[name] for name in ("Aby", "Bro", "North")})
     assert read(text, not_totals=["area=North"]).tabulation.levels == {"area": ["Aby", "Bro", "North"]}
     assert read(table(TOWNS | {"Big": 2 * AREAS["Total"]}), totals=["area=Big"]).tabulation.levels == {"area": [*TOWNS]}
-    assert "possible_total" in caveats(read(table(TOWNS | {"Big": 2 * AREAS["Total"]})))
+    assert refusal(table(TOWNS | {"Big": 2 * AREAS["Total"]})).code == "levels_needed"
 
 
 def test_overlapping_age_groups_leave_the_finest():

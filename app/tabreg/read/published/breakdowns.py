@@ -6,7 +6,7 @@ import numpy as np
 
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import BLANK, Cube
-from tabreg.read.published.totals import named_totals
+from tabreg.read.published.levels import labelled_totals
 
 _MOST_BREAKDOWNS = 200
 
@@ -18,10 +18,9 @@ def separate(cube: Cube, is_part: bool = False) -> list[Cube]:
             parts = []
             for at, name in enumerate(naming.levels):
                 part = cube.where(cube.at(axis, [at]))
-                named = replace(
-                    part.dimensions[axis + 1], name=name.replace(":", " ").strip()[:400] or BLANK, is_named=True
-                )
-                parts += separate(part.changed(axis + 1, named).without(axis), True)
+                named = part.changed(axis + 1, name=name.replace(":", " ").strip()[:400] or BLANK, is_named=True)
+                selection = (*cube.selection, f"{naming.name}={name}")
+                parts += separate(replace(named, selection=selection).without(axis), True)
             return parts
     return _margins(cube)
 
@@ -32,7 +31,7 @@ def _names_breakdowns(cube: Cube, axis: int, is_part: bool) -> bool:
     is_called_so = words.NAMES_A_FACTOR.are(naming.name)
     if len(naming.levels) == 1 or naming.brackets:
         return is_part and is_called_so
-    is_data = ~cube.at(axis + 1, named_totals(following)) & ~cube.at(axis, named_totals(naming))
+    is_data = ~cube.at(axis + 1, labelled_totals(following)) & ~cube.at(axis, labelled_totals(naming))
     if not is_data.any():
         return False
     data = cube.where(is_data)
@@ -62,10 +61,18 @@ def _margins(cube: Cube) -> list[Cube]:
     for axis in varying:
         dimension = cube.dimensions[axis]
         blank = {at for at, level in enumerate(dimension.levels) if level == BLANK}
-        is_total[:, axis] = cube.at(axis, named_totals(dimension) | blank)
+        is_total[:, axis] = cube.at(axis, labelled_totals(dimension) | blank)
     if not is_total.any(axis=1).all():
         return [cube]
     patterns = np.unique(is_total, axis=0)
     if len(patterns) > _MOST_BREAKDOWNS:
         return [cube]
-    return [cube.where((is_total == each).all(axis=1)).without(*np.flatnonzero(each).tolist()) for each in patterns]
+    parts = []
+    for pattern in patterns:
+        part = cube.where((is_total == pattern).all(axis=1))
+        summed = np.flatnonzero(pattern).tolist()
+        selection = [
+            f"{part.dimensions[axis].name}={level}" for axis in summed for level in part.dimensions[axis].levels
+        ]
+        parts.append(replace(part, selection=(*cube.selection, *selection)).without(*summed))
+    return parts

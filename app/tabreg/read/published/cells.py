@@ -3,7 +3,7 @@
 import re
 
 from tabreg.read.numbers import parse_number
-from tabreg.read.published.vocabulary import remembered
+from tabreg.read.published.vocabulary import UNSTATED, remembered
 
 # One character for each kind, so that a row's kinds are a string. A sign may be a mark or a label: "F", "<5".
 EMPTY, NUMBER, MARK, SIGN, WORD = " ", "9", ".", "?", "w"
@@ -11,11 +11,13 @@ EMPTY, NUMBER, MARK, SIGN, WORD = " ", "9", ".", "?", "w"
 _MARK = re.compile(
     r"[-.…:*/_–—−·•†‡#~?!\"() ]+|[x×]|n\.?[ /]?[apdr]\.?|nan|null|k\. ?a\.|[(\[][a-z]{1,3}[)\]]|: ?[a-z]{1,3}"
     r"|#[a-z/0]+[!?]?"
-    r"|supp(ressed|\.)?|confidential|withheld|redacted|masked|\[low\]",
+    r"|supp(ressed|\.)?|confidential|withheld|redacted|masked|\[low\]|\[\d{1,2}\]",
     re.IGNORECASE,
 )
 _SIGN = re.compile(r"[A-Za-z]|(<=?|≤) ?\d{1,2}")
-_DRESS = re.compile(r"^(±|\+/-|\*+) ?|( ?(%|[*†‡]+|[(\[][a-z]{1,3}[)\]])| [bdeprsu]{1,2}| ?E)$")
+_DRESS = re.compile(
+    r"^(±|\+/-|\*+|\[\d{1,2}\]) ?|( ?(%|[*†‡]+|[(\[][a-z]{1,3}[)\]]|\[(note )?\d{1,2}\]|[¹²³⁴-⁹])| [bdeprsu]{1,2}| ?E)$"
+)
 _WITHHELD = re.compile(r"\.+|…|:|[cxq]|np|.*(confidential|suppress|secre).*", re.IGNORECASE)
 
 
@@ -37,3 +39,13 @@ def kind_of(cell: str) -> str:
 def is_withheld(status: str) -> bool:
     """Whether a status flag says that the figure beside it is a placeholder."""
     return _WITHHELD.fullmatch(status) is not None
+
+
+def indent_of(cell: str | float) -> int:
+    return len(cell) - len(cell.lstrip(" \t\u00a0\u2002\u2003\u3000.")) if isinstance(cell, str) else 0
+
+
+@remembered
+def stands_for_a_figure(text: str) -> bool:
+    """Words that may be a label elsewhere, but among figures can only mean that there is none."""
+    return kind_of(text) != WORD or UNSTATED.are(text) or text.casefold() == "unreliable"

@@ -10,6 +10,7 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.dialect import dialect_of, split_rows
 from tabreg.read.encoding import decoded_chunks, encoding_of
+from tabreg.read.published.grid.blocks import GridRow, grid_rows
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.unpack import head_of, size_of, unpacked
 from tabreg.read.workbook import Cell, read_sheets
@@ -36,6 +37,13 @@ class Contents:
         dialect = dialect_of(text, self.options, self.log.notes)
         require_room(max(text.count("\n"), text.count("\r")), text.count(dialect.delimiter), self.limits)
         return {None: [list(row) for row in split_rows(text[dialect.start :], dialect.delimiter)]}
+
+    @cached_property
+    def rows(self) -> dict[str | None, list[GridRow]]:
+        """The same with the kind of each cell, which reading by layout needs."""
+        for grid in self.grids.values():
+            require_room(len(grid), len(grid) * max(map(len, grid), default=0), self.limits)
+        return {sheet: grid_rows(grid) for sheet, grid in self.grids.items()}
 
 
 def open_contents(file: BinaryIO, options: TableOptions, limits: Limits, log: ReadingLog) -> Contents:

@@ -4,11 +4,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.grouping import group_rows
@@ -20,21 +21,44 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+Role = Literal["time", "measure", "unit", "place"]
+
 BLANK = "(blank)"
+# SDMX's own code for a total, and Eurostat's.
+TOTAL_CODES = ("_T", "TOTAL")
 
 
 @dataclass(frozen=True)
 class Dimension:
     name: str
     levels: list[str]
-    role: Literal["time", "measure"] | None = None
+    role: Role | None = None
     aliases: tuple[str, ...] = ()
     totals: frozenset[str] = frozenset()
     """The levels that the file or the user declares to be totals."""
-    data: frozenset[str] = frozenset()
-    """The levels that the user declares not to be."""
     codes: dict[str, str] = field(default_factory=dict)
+    """The level that each code stands for."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Each level's unit, where the file gives one."""
+    parents: dict[str, str] = field(default_factory=dict)
+    """The level that the file declares to include each level."""
+    outline: dict[str, str] = field(default_factory=dict)
+    """The level that each level is indented under."""
+    groupings: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each coarser dimension that only groups this one's levels, the group of each level."""
     is_named: bool = True
+    is_across: bool = False
+    """Whether the levels are the headings of a grid's columns, which may well be different measures."""
+
+    # The rest is what the user has said of it.
+    data: frozenset[str] = frozenset()
+    """The levels that are not totals."""
+    omitted: frozenset[str] = frozenset()
+    """Levels to leave out, which stay for now since the outcome's totals include them."""
+    is_narrowed: bool = False
+    """Whether some levels were left out, so that the others need not reach their total."""
+    is_selected: bool = False
+    is_disjoint: bool = False
 
     @cached_property
     def brackets(self) -> dict[int, Bracket]:
@@ -54,6 +78,8 @@ class Lines:
     keys: Integers
     values: Floats
     listed: Mask
+    cells: Integers
+    """The position in the cube of one cell of each line."""
 
     @property
     def filled(self) -> Floats:
@@ -73,6 +99,22 @@ class Cube:
     remarks: str = ""
     statistics: dict[str, Floats] = field(default_factory=dict)
     mean_name: str | None = None
+    count_name: str | None = None
+    """The column or measure that the values are from, if they are all from one."""
+    is_count_chosen: bool = False
+    """Whether the option `count` has been used on one of the dimensions."""
+    selection: tuple[str, ...] = ()
+    """For one of the tables that share a grid, the `select` that would read it alone."""
+    caveats: tuple[Notice, ...] = ()
+    """What the format itself shows that bears on a fit."""
+    unlisted: Literal["suppressed", "zero"] | None = None
+    """What a cell that is not listed stands for, if the format says."""
+    origins: Integers = field(default_factory=lambda: np.zeros(0, np.intp))
+    """A number for each cell that stays with it, by which the preview finds it. By default, its first position."""
+
+    def __post_init__(self) -> None:
+        if len(self.origins) != len(self.values):
+            object.__setattr__(self, "origins", np.arange(len(self.values)))
 
     @property
     def axes(self) -> range:
@@ -88,34 +130,54 @@ class Cube:
                 dimension if is_whole else replace(dimension, levels=[dimension.levels[at] for at in used])
             )
         statistics = {name: values[mask] for name, values in self.statistics.items()}
-        return replace(self, dimensions=dimensions, keys=keys, values=self.values[mask], statistics=statistics)
+        return replace(
+            self,
+            dimensions=dimensions,
+            keys=keys,
+            values=self.values[mask],
+            statistics=statistics,
+            origins=self.origins[mask],
+        )
+
+    def others(self, *axes: int) -> list[int]:
+        return [axis for axis in self.axes if axis not in axes]
+
+    def axis_of(self, name: str) -> int:
+        return [dimension.name for dimension in self.dimensions].index(name)
 
     def at(self, axis: int, levels: Collection[int]) -> Mask:
         return np.isin(self.keys[:, axis], list(levels))
 
     def without(self, *axes: int) -> Self:
-        kept = [axis for axis in self.axes if axis not in axes]
+        kept = self.others(*axes)
         return replace(self, dimensions=[self.dimensions[axis] for axis in kept], keys=self.keys[:, kept])
 
-    def changed(self, axis: int, dimension: Dimension) -> Self:
+    def changed(self, axis: int, **fields: Any) -> Self:
+        """With these fields of one dimension replaced."""
+        dimension = replace(self.dimensions[axis], **fields)
         return replace(self, dimensions=[*self.dimensions[:axis], dimension, *self.dimensions[axis + 1 :]])
 
     def groups(self, axes: Sequence[int]) -> Integers:
         """Numbers the combinations of these dimensions' levels from 0, in order."""
         return group_rows([self.keys[:, axis] for axis in axes], len(self.values))[0]
 
+    def mapping(self, fine: int, coarse: int) -> dict[str, str]:
+        """The level of `coarse` that goes with each level of `fine`, which determines it."""
+        keys = self.keys[np.unique(self.keys[:, fine], return_index=True)[1]][:, [fine, coarse]].tolist()
+        return {self.dimensions[fine].levels[first]: self.dimensions[coarse].levels[second] for first, second in keys}
+
     def determines(self, fine: int, coarse: int) -> bool:
         sizes = [len(self.dimensions[axis].levels) for axis in (fine, coarse)]
         return sizes[0] >= sizes[1] and int(self.groups([fine, coarse]).max()) + 1 == sizes[0]
 
     def lines(self, axis: int, limits: Limits) -> Lines:
-        others = [each for each in self.axes if each != axis]
+        others = self.others(axis)
         groups = self.groups(others)
         shape = (int(groups.max()) + 1, len(self.dimensions[axis].levels))
         # Nested dimensions leave most of the matrix empty, so it may be larger than the table.
         limits.require("max_cells", prod(shape) / 10, "The table's dimensions cross in too many cells")
-        lines = Lines(np.zeros((shape[0], len(others)), dtype=np.intp), np.full(shape, np.nan), np.zeros(shape, bool))
-        lines.keys[groups] = self.keys[:, others]
+        cells = np.unique(groups, return_index=True)[1]
+        lines = Lines(self.keys[cells][:, others], np.full(shape, np.nan), np.zeros(shape, bool), cells)
         lines.values[groups, self.keys[:, axis]] = self.values
         lines.listed[groups, self.keys[:, axis]] = True
         return lines

@@ -1,18 +1,18 @@
-"""Names a cube's dimensions, applies the user's choices to them, and finds the outcome's."""
+"""Names a cube's dimensions, finds them by name, and takes out those that say nothing more than another."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
-
-from tabreg.documents.base import Notice, listed
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.cube import BLANK, Cube, Dimension, distinct_labels
+from tabreg.read.published.cube import BLANK, TOTAL_CODES, Cube, Dimension, distinct_labels
 from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.statistics import statistic_in
 
-_MEAN_OF = re.compile(r"(?i)^(mean|average|avg)s?([ ._]+(of[ _])?|$)|[ _](mean|average|avg)$")
+_LONGEST_UNIT = 12
 _YEAR = re.compile(r"(?<![\d$€£])(19|20)\d\d(?!\d)")
 
 
@@ -38,7 +38,7 @@ def with_names(cube: Cube) -> Cube:
     dimensions = [replace(each, is_named=each.is_named and bool(each.name.strip(": "))) for each in cube.dimensions]
     subjects = [subject_of(each) for each in dimensions]
     names = [
-        words.clean(each.name.replace(":", " "))[:400] or subject or ("bracket" if each.brackets else "group")
+        words.clean(each.name.replace(":", " "))[:400].strip() or subject or ("bracket" if each.brackets else "group")
         for each, subject in zip(dimensions, subjects, strict=True)
     ]
     # Constant dimensions go later, so they are the ones to be numbered.
@@ -70,137 +70,71 @@ def require_axis(cube: Cube, name: str) -> int:
     return axis
 
 
-def _chosen_levels(cube: Cube, choices: list[str]) -> dict[int, set[str]]:
-    chosen: dict[int, set[str]] = {}
-    for choice in choices:
-        name, _, wanted = choice.partition("=")
-        axis = require_axis(cube, name)
+def is_periods(dimension: Dimension) -> bool:
+    """Periods of one kind, which never overlap. "2020" beside "2020-Q1" may."""
+    shapes = {re.sub(r"\d", "9", words.without_footnotes(level)) for level in dimension.levels}
+    digits = {re.sub(r"[^9]", "", shape) for shape in shapes} - {""}
+    return subject_of(dimension) == "year" and len(digits) <= 1
+
+
+def money_axes(cube: Cube) -> list[int]:
+    return [axis for axis, each in enumerate(cube.dimensions) if each.brackets and subject_of(each) == "income"]
+
+
+def is_units(dimension: Dimension) -> bool:
+    if dimension.role == "unit":
+        return True
+    kinds = {statistic_in(level) if len(level) <= _LONGEST_UNIT else None for level in dimension.levels}
+    if words.UNIT.are(dimension.name):
+        return len(dimension.levels) == 1 or kinds != {None}
+    # A column with no heading that reads "no.", "%", "$m".
+    return not dimension.is_named and not dimension.is_across and len(kinds) > 1 and None not in kinds
+
+
+def without_twins(cube: Cube, options: TableOptions) -> Cube:
+    """A column of codes joins the column of names that it matches one for one, unless an option tells them apart."""
+    apart = {words.fold(name) for name in (*options.drop, *options.numeric)}
+    for name in [each.name for each in sorted(cube.dimensions, key=_readability) if len(each.levels) > 1]:
+        axis = cube.axis_of(name)
+        twin = cube.dimensions[axis]
+        same = [other for other in cube.others(axis) if len(cube.dimensions[other].levels) == len(twin.levels)]
+        same = [other for other in same if cube.dimensions[other].is_across == twin.is_across]
+        if not is_units(twin) and (same := [other for other in same if cube.determines(other, axis)]):
+            into = max(same, key=lambda other: _readability(cube.dimensions[other]))
+            other, level_of = cube.dimensions[into], cube.mapping(axis, into)
+            if not is_units(other) and apart.isdisjoint(map(words.fold, (name, other.name))):
+                totals = {level for code, level in level_of.items() if code in twin.totals or _is_total_code(code)}
+                aliases = (*other.aliases, twin.name)
+                codes = other.codes | twin.codes | level_of
+                cube = cube.changed(into, aliases=aliases, totals=other.totals | totals, codes=codes).without(axis)
+    return cube
+
+
+def _is_total_code(code: str) -> bool:
+    return code in TOTAL_CODES or words.TOTAL.are(code) or words.ALL.are(code)
+
+
+def without_redundant(cube: Cube, log: ReadingLog, keep: Collection[str] = ()) -> Cube:
+    """Without the dimensions that have one level, or that only group another's levels, other than those to `keep`."""
+    for name in [each.name for each in sorted(cube.dimensions, key=_readability) if each.name not in keep]:
+        axis = cube.axis_of(name)
         dimension = cube.dimensions[axis]
-        found = [level for level in dimension.levels if level == dimension.codes.get(wanted, wanted)]
-        found = found or [level for level in dimension.levels if words.fold(level) == words.fold(wanted)]
-        if not found:
-            detail = (
-                f"Write `dimension=level`. {dimension.name!r} has no level {wanted[:100]!r}, but "
-                f"{listed(dimension.levels)}."
-            )
-            raise InputError("unknown_level", detail)
-        chosen.setdefault(axis, set()).update(found)
-    return chosen
-
-
-def with_choices(cube: Cube, options: TableOptions) -> Cube:
-    for choice in options.names:
-        old, _, new = choice.partition("=")
-        dimension = cube.dimensions[axis := require_axis(cube, old)]
-        cube = with_names(
-            cube.changed(axis, replace(dimension, name=new, aliases=(*dimension.aliases, dimension.name)))
-        )
-    for axis, levels in _chosen_levels(cube, options.totals).items():
-        cube = cube.changed(axis, replace(cube.dimensions[axis], totals=cube.dimensions[axis].totals | levels))
-    for axis, levels in _chosen_levels(cube, options.not_totals).items():
-        cube = cube.changed(axis, replace(cube.dimensions[axis], data=frozenset(levels)))
-    kept = np.ones(len(cube.values), dtype=bool)
-    for choices, is_wanted in ((options.select, True), (options.omit, False)):
-        for axis, levels in _chosen_levels(cube, choices).items():
-            kept &= cube.at(axis, [cube.dimensions[axis].levels.index(level) for level in levels]) == is_wanted
-    if not kept.any():
-        raise InputError("unknown_level", "`select` and `omit` leave no cell of the table.")
-    return cube.where(kept)
-
-
-def without_redundant(cube: Cube, log: ReadingLog, keep: str | None = None) -> Cube:
-    """Without the dimensions that have one level, that repeat another, or that only group another's levels."""
-    for name in [each.name for each in sorted(cube.dimensions, key=_readability)]:
-        axis = [each.name for each in cube.dimensions].index(name)
-        dimension = cube.dimensions[axis]
-        if name == keep or (keep is None and dimension.brackets and subject_of(dimension) == "income"):
-            continue
         if len(dimension.levels) == 1:
             if dimension.is_named:
                 message = f"{name!r} is {listed(dimension.levels)} throughout, so it is not a covariate."
-                log.note(Notice(code="constant_dimension", message=message))
+                log.note("constant_dimension", message)
             cube = cube.without(axis)
-        elif finer := [each for each in cube.axes if each != axis and cube.determines(each, axis)]:
-            finer.sort(key=lambda each: _readability(cube.dimensions[each]), reverse=True)
-            other = cube.dimensions[finer[0]]
+        elif finer := [other for other in cube.others(axis) if cube.determines(other, axis)]:
+            into = max(finer, key=lambda other: _readability(cube.dimensions[other]))
+            other, group_of = cube.dimensions[into], cube.mapping(into, axis)
             message = f"{name!r} follows from {other.name!r}, so it is not a covariate. `drop` chooses between them."
-            log.note(Notice(code="redundant_dimension", message=message))
-            cube = _absorbed(cube, axis, finer[0])
+            log.note("redundant_dimension", message)
+            totals = {level for level, group in group_of.items() if group in dimension.totals or _is_total_code(group)}
+            declared = other.totals | totals if len(totals) == 1 else other.totals
+            cube = cube.changed(into, groupings=other.groupings | {name: group_of}, totals=declared).without(axis)
     return cube
 
 
 def _readability(dimension: Dimension) -> tuple[bool, float]:
     sample = [level.replace(BLANK, "") for level in dimension.levels[:50]]
     return bool(dimension.brackets), sum(letter.islower() for level in sample for letter in level) / len(sample)
-
-
-def _absorbed(cube: Cube, axis: int, into: int) -> Cube:
-    """A twin's name and totals pass to the dimension that stays."""
-    twin, other = cube.dimensions[axis], cube.dimensions[into]
-    if len(twin.levels) == len(other.levels):
-        pairs = {(twin.levels[first], other.levels[second]) for first, second in cube.keys[:, [axis, into]].tolist()}
-        totals = {level for code, level in pairs if code in twin.totals or code in ("_T", "TOTAL")}
-        cube = cube.changed(into, replace(other, aliases=(*other.aliases, twin.name), totals=other.totals | totals))
-    return cube.without(axis)
-
-
-def bracket_axes(cube: Cube) -> list[int]:
-    """The dimensions that could be the outcome's. Age is the outcome only where nothing else could be."""
-    subjects = {axis: subject_of(each) for axis, each in enumerate(cube.dimensions) if each.brackets}
-    candidates = [axis for axis, subject in subjects.items() if subject != "year"]
-    return [axis for axis in candidates if subjects[axis] != "age"] or candidates
-
-
-def outcome_name(cube: Cube) -> str | None:
-    """The heading "Mean income" names the outcome "income"."""
-    return _MEAN_OF.sub("", cube.mean_name or "")[:400] or None
-
-
-def is_mean(cube: Cube, name: str) -> bool:
-    return words.fold(name) in words.fold(cube.mean_name or "")
-
-
-def with_outcome_named(cube: Cube, name: str | None) -> Cube:
-    """An outcome that the table does not name takes the name that the user asks for."""
-    if name is None or find_axis(cube, name) is not None:
-        return cube
-    if cube.statistics:
-        return cube if outcome_name(cube) else replace(cube, mean_name=name)
-    axes = [axis for axis in bracket_axes(cube) if subject_of(cube.dimensions[axis]) != "age"]
-    if len(axes) != 1 or cube.dimensions[axes[0]].is_named:
-        return cube
-    return cube.changed(axes[0], replace(cube.dimensions[axes[0]], name=name))
-
-
-def outcome_axis(cube: Cube, options: TableOptions, log: ReadingLog) -> int | None:
-    """None if the outcome is given by its means."""
-    if options.outcome is not None:
-        return (find_axis if is_mean(cube, options.outcome) else require_axis)(cube, options.outcome)
-    labelled = {words.fold(choice.rpartition("=")[0]) for choice in options.brackets}
-    axes = [axis for axis in cube.axes if labelled & set(map(words.fold, cube.dimensions[axis].levels))]
-    axes = axes or bracket_axes(cube)
-    if cube.statistics:
-        axes = [axis for axis in axes if options.mean is None and _holds_its_means(cube, axis)]
-        if not axes:
-            return None
-    if len(axes) != 1:
-        names = listed(each.name for axis, each in enumerate(cube.dimensions) if axis in axes or not axes)
-        cause = (
-            "Several dimensions have brackets" if axes else "No dimension's labels are brackets, and there are no means"
-        )
-        raise InputError(
-            "outcome_needed",
-            f"{cause}. Name the outcome's dimension in `outcome`, one of {names or 'none'}, or a column of "
-            "means in `mean`.",
-        )
-    message = f"The outcome is {cube.dimensions[axes[0]].name!r}. `outcome` chooses another dimension."
-    log.note(Notice(code="outcome_found", message=message))
-    return axes[0]
-
-
-def _holds_its_means(cube: Cube, axis: int) -> bool:
-    """Whether the means are of the bracketed variable itself, as with the mean income in each class of income."""
-    brackets = cube.dimensions[axis].brackets
-    pairs = zip(cube.keys[:, axis].tolist(), cube.statistics["mean"].tolist(), strict=True)
-    inside = [brackets[at].lower <= mean <= brackets[at].upper for at, mean in pairs if at in brackets and mean > 0]
-    return sum(inside) > 0.9 * len(inside)

@@ -1,273 +1,295 @@
-"""What a table's figures are: counts, means, or something that a fit cannot use."""
+"""Parts the counts from the other figures of a table.
+
+The count is never picked by its name. Figures that are declared or seen to be something else are set aside, and if
+more than one measure is left, the user is asked.
+"""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.base import LARGEST_COUNT, Notice, listed
-from tabreg.documents.errors import InputError
+from tabreg.documents.base import listed
+from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.brackets.label import is_range
-from tabreg.read.published.brackets.series import finest_cover
+from tabreg.read.published.counts import ESTIMATED, as_means, judge_unit
 from tabreg.read.published.cube import Cube, Dimension, Floats
-from tabreg.read.published.dimensions import subject_of
+from tabreg.read.published.dimensions import is_units, money_axes
+from tabreg.read.published.levels import Levels, labelled_totals, level_sums
 from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.questions import Offer, Question, figure, named
+from tabreg.read.published.statistics import (
+    differs_from_counts,
+    is_plain_statistic,
+    measure_question,
+    statistic_at,
+    statistic_of,
+)
 
-_MOST_MEASURES = 50
-_POWERS = [*"0123456", "units", "tens", "hundreds", "thousands", "ten thousands", "hundred thousands", "millions"]
-_STATISTICS = {
-    "error": words.ERROR,
-    "percent": words.PERCENT,
-    "squares": words.SUM_OF_SQUARES,
-    "deviation": words.DEVIATION,
-    "variance": words.VARIANCE,
-    "mean": words.MEAN,
-    "other": words.OTHER_STATISTIC,
-    "count": words.NUMBER_OF,
-}
+_POWERS = ["units", "tens", "hundreds", "thousands", "ten thousands", "hundred thousands", "millions"]
 
 
-def statistic_of(label: str) -> str | None:
-    if is_range(label) and not any(kind.begin(label) for kind in (words.ERROR, words.MEAN, words.PERCENT)):
-        return None
-    found = next((name for name, kind in _STATISTICS.items() if kind.occur_in(label)), None)
-    return found or ("count" if words.VALUE.are(label) or words.UNITS_COUNTED.are(label) else None)
-
-
-def not_counts(reason: str, way_out: str = "give `as_counts`") -> InputError:
-    return InputError(
-        "not_counts",
-        f"The table's figures are not counts: {reason}. A fit needs the number of cases in each cell, with or without "
-        f"their means. If the figures are counts after all, {way_out}.",
-    )
-
-
-def report_aside(labels: list[str], log: ReadingLog) -> None:
-    if labels:
-        log.note(
-            Notice(code="measures_set_aside", message=f"These are not counts and were set aside: {listed(labels)}.")
-        )
-    if any(statistic_of(label) == "error" for label in labels):
-        message = (
-            "The table gives margins of error, so its counts are estimates from a sample. A fit takes each count as "
-            "that many observations, and its standard errors are too small."
-        )
-        log.caveat(Notice(code="estimated_counts", message=message))
-
-
-def split_measures(cube: Cube, options: TableOptions, log: ReadingLog) -> list[Cube]:
+def split_measures(cube: Cube, options: TableOptions, limits: Limits, log: ReadingLog) -> list[Cube]:
     """The counts, with any means of the same cells; then the means that a margin of the table gives."""
-    for name in filter(None, (options.count, options.mean)):
+    _require_named(cube, options)
+    cube = _with_units(_multiplied(cube, log))
+    strays: dict[str, list[str]] = {}
+    # Where headings have several rows, the row that says "Number" settles most of the others.
+    names = [each.name for each in sorted(cube.dimensions, key=lambda each: not _has_count(each, options))]
+    for turn, name in enumerate(names * 2):
+        # The second round is for the dimensions that the first has left with one level.
+        axis = next((axis for axis in cube.axes if cube.dimensions[axis].name == name), None)
+        if axis is None or (turn >= len(names) and len(cube.dimensions[axis].levels) > 1):
+            continue
+        aside = _statistics(cube, axis, options, limits, log)
+        if (count := _count_level(cube, axis, aside, options)) is not None:
+            cube = _with_measures(cube, axis, count, options, log)
+        else:
+            strays[name] = [cube.dimensions[axis].levels[at] for at in aside]
+    cube, margins = _without_strays(cube, strays, log)
+    return [cube if options.as_counts or options.count or cube.statistics else judge_unit(cube), *margins]
+
+
+def _require_named(cube: Cube, options: TableOptions) -> None:
+    for option, name in (("count", options.count), ("mean", options.mean)):
+        if name is None or (option == "count" and words.fold(name) == words.fold(cube.count_name or "")):
+            continue
         if all(_level_named(dimension, name) is None for dimension in cube.dimensions):
-            raise InputError("unknown_dimension", f"The table has no column or measure {name!r}.")
-    for axis in reversed(cube.axes):
-        if words.MULTIPLIER.begin(cube.dimensions[axis].name):
-            cube = _multiplied(cube, axis, log)
-    for axis in reversed(cube.axes):
-        if _is_measure(cube.dimensions[axis], options):
-            cube = _take_measures(cube, axis, options, log)
-    strays = [_stray_statistics(dimension) for dimension in cube.dimensions]
-    times_stray = sum((cube.at(axis, strays[axis]) for axis in cube.axes), np.zeros(len(cube.values), dtype=int))
-    margins = []
-    for axis, dimension in enumerate(cube.dimensions):
-        report_aside([dimension.levels[at] for at in strays[axis]], log)
-        means = [at for at in strays[axis] if statistic_of(dimension.levels[at]) == "mean"][:1]
-        if (margin := cube.at(axis, means) & (times_stray == 1)).any():
-            margins.append(_as_means(cube.where(margin).without(axis), dimension.levels[means[0]]))
-    if times_stray.all():
-        raise not_counts("each is a mean, a share or the like")
-    cube = cube.where(times_stray == 0)
-    return [cube if options.as_counts or options.count or cube.statistics else _judge_unit(cube), *margins]
-
-
-def _multiplied(cube: Cube, axis: int, log: ReadingLog) -> Cube:
-    """SDMX and Statistics Canada give each figure's power of ten in a column."""
-    levels = [words.fold(level).partition(":")[0] for level in cube.dimensions[axis].levels]
-    powers = [_POWERS.index(level) % 7 if level in _POWERS else 0 for level in levels]
-    if any(powers):
-        message = f"The figures were multiplied as {cube.dimensions[axis].name!r} says."
-        log.note(Notice(code="scaled_counts", message=message))
-    cube = replace(cube, values=cube.values * 10.0 ** np.array(powers)[cube.keys[:, axis]])
-    is_spare = cube.groups([each for each in cube.axes if each != axis]).max() + 1 == len(cube.values)
-    return cube.without(axis) if is_spare else cube
-
-
-def _is_measure(dimension: Dimension, options: TableOptions) -> bool:
-    """Whether its levels are different figures for the same cases, and not different cases."""
-    levels = dimension.levels
-    if dimension.role == "measure" or any(
-        _level_named(dimension, name) is not None for name in (options.count, options.mean)
-    ):
-        return True
-    if dimension.brackets or len(levels) > _MOST_MEASURES:
-        return False
-    kinds = [statistic_of(level) for level in levels]
-    if words.MEASURE.are(dimension.name) and (len(levels) == 1 or any(kinds)):
-        return True
-    if len(levels) == 1:
-        return any(kinds) and not dimension.is_named
-    # Among labels, a short code may be anything: N for north, SE for Sweden.
-    if all(len(level) <= 2 and level.isupper() for level in levels):
-        return False
-    if any(words.NUMBER_OF.are(level) or words.VALUE.are(level) for level in levels):
-        return True
-    is_statistics = kinds.count(None) <= 1 and not {*kinds} <= {None, "count"}
-    return all(map(words.UNITS_COUNTED.are, levels)) or (is_statistics and (not dimension.is_named or "count" in kinds))
+            measures = [
+                level for each in cube.dimensions if each.is_across or each.role == "measure" for level in each.levels
+            ]
+            offers = [Offer(f"Take {level[:100]} as the {option}", {option: level}) for level in measures]
+            raise Question("unknown_dimension", f"The table has no column or measure {name!r}.", offers)
 
 
 def _level_named(dimension: Dimension, name: str | None) -> int | None:
-    wanted = name and words.fold(dimension.codes.get(name, name))
-    return (
-        next((at for at, level in enumerate(dimension.levels) if words.fold(level) == wanted), None) if name else None
-    )
+    if name is None:
+        return None
+    wanted = words.fold(dimension.codes.get(name, name))
+    return next((at for at, level in enumerate(dimension.levels) if words.fold(level) == wanted), None)
 
 
-def _find_measure(dimension: Dimension, kind: str, asked: str | None) -> int | None:
-    levels = dimension.levels
-    if (named := _level_named(dimension, asked)) is not None:
-        return named
-    found = [at for at, level in enumerate(levels) if statistic_of(level) == kind]
-    if kind == "count":
-        plain = [at for at, level in enumerate(levels) if not statistic_of(level) and not words.MONEY.occur_in(level)]
-        found = [at for at in found if words.NUMBER_OF.are(levels[at])] or found or plain
-    if len(found) > 1 and kind in ("count", "mean"):
-        detail = f"Several measures could be the {kind}s: {listed(levels[at] for at in found)}. Name one in `{kind}`."
-        raise InputError("measure_needed", detail)
-    return found[0] if len(found) == 1 else None
+def _has_count(dimension: Dimension, options: TableOptions) -> bool:
+    is_named = _level_named(dimension, options.count) is not None
+    return is_named or any(statistic_at(dimension, level) == "count" for level in dimension.levels[:200])
 
 
-def _choose_measures(dimension: Dimension, options: TableOptions) -> dict[str, int]:
-    asked = {"count": options.count, "mean": options.mean}
-    if len(dimension.levels) == 1:
-        return {"count" if _level_named(dimension, options.mean) is None else "mean": 0}
-    kinds = ("count", "mean", "deviation", "variance")
-    chosen = {kind: at for kind in kinds if (at := _find_measure(dimension, kind, asked.get(kind))) is not None}
-    if "count" in chosen and chosen["count"] == chosen.get("mean"):
-        del chosen["mean" if options.count else "count"]
-    if "mean" in chosen:
-        return chosen
-    if "count" not in chosen:
-        raise not_counts(f"they are {listed(dimension.levels)}", "name them in `count`")
-    return {"count": chosen["count"]}
-
-
-def _take_measures(cube: Cube, axis: int, options: TableOptions, log: ReadingLog) -> Cube:
-    levels = cube.dimensions[axis].levels
-    chosen = _choose_measures(cube.dimensions[axis], options)
-    report_aside([level for at, level in enumerate(levels) if at not in chosen.values()], log)
-    groups = cube.groups([each for each in cube.axes if each != axis])
-
-    def beside(kind: str) -> Floats:
-        by_group = np.full(len(groups), np.nan)
-        there = cube.keys[:, axis] == chosen.get(kind, -1)
-        by_group[groups[there]] = cube.values[there]
-        return by_group[groups]
-
-    counts = beside("count")
-    if "mean" in chosen:
-        variances = beside("variance") if "variance" in chosen else beside("deviation") ** 2
-        cube = replace(
-            cube, statistics={"mean": beside("mean"), "variance": variances}, mean_name=levels[chosen["mean"]]
-        )
-    # "Value" says nothing about the unit.
-    unit = levels[chosen["count"]] if "count" in chosen and not words.VALUE.are(levels[chosen["count"]]) else ""
-    cube = replace(cube, values=counts, unit=f"{cube.unit} {unit}".strip())
-    return cube.where(cube.at(axis, [chosen.get("count", chosen.get("mean", 0))])).without(axis)
-
-
-def _stray_statistics(dimension: Dimension) -> list[int]:
-    """A median or a percentage among the levels. Between "Good" and "Poor", "Average" is a level like them."""
-    levels = dimension.levels
-
-    def is_statistic(level: str) -> bool:
-        if level in dimension.data or (len(level) <= 3 and "%" not in level) or statistic_of(level) in (None, "count"):
-            return False
-        is_plain = any(kind.are(level) for kind in _STATISTICS.values())
-        return is_plain or bool(dimension.brackets) or words.fold(level).startswith(("mean ", "median ", "average "))
-
-    strays = [at for at, level in enumerate(levels) if at not in dimension.brackets and is_statistic(level)]
-    ordinary = [at for at in range(len(levels)) if at not in strays and not words.TOTAL.begin(levels[at])]
-    return [at for at in strays if ordinary and (dimension.brackets or not ordinary[0] < at < ordinary[-1])]
-
-
-def _as_means(cube: Cube, name: str) -> Cube:
-    unknown = np.full(len(cube.values), np.nan)
-    return replace(cube, values=unknown, statistics={"mean": cube.values, "variance": unknown}, mean_name=name)
-
-
-def _judge_unit(cube: Cube) -> Cube:
-    """The unit says what the figures are; failing that, the title's words before "by" do."""
-    kind = statistic_of(cube.unit)
-    is_cumulative = (
-        kind == "other" and words.fold(cube.unit).startswith("cum") and any(map(_is_nested, cube.dimensions))
-    )
-    if kind == "count" or is_cumulative or (kind is None and words.UNITS_COUNTED.occur_in(cube.unit)):
-        return cube
-    if kind == "mean":
-        return _as_means(cube, cube.unit)
-    for subject in _subjects(cube):
-        if statistic_of(subject) == "mean":
-            return _as_means(cube, subject)
-        if statistic_of(subject) == "other" or (statistic_of(subject) == "percent" and not _are_whole(cube.values)):
-            raise not_counts(f"the title says {listed([subject])}")
-    if kind is not None or words.MONEY.occur_in(cube.unit):
-        raise not_counts(f"their unit is {listed([cube.unit])}")
+def _multiplied(cube: Cube, log: ReadingLog) -> Cube:
+    """Statistics Canada gives each figure's power of ten in a column, by name."""
+    for axis in reversed(cube.axes):
+        dimension = cube.dimensions[axis]
+        if words.MULTIPLIER.begin(dimension.name):
+            labels = [words.fold(level) for level in dimension.levels]
+            powers = [int(each) if re.fullmatch("[0-9]", each) else _power(each) for each in labels]
+            if any(powers):
+                log.note("scaled_counts", f"The figures were multiplied as {dimension.name!r} says.")
+            cube = replace(cube, values=cube.values * 10.0 ** np.array(powers)[cube.keys[:, axis]])
+            is_spare = cube.groups(cube.others(axis)).max() + 1 == len(cube.values)
+            cube = cube.without(axis) if is_spare else cube
     return cube
 
 
-def _is_nested(dimension: Dimension) -> bool:
-    return len(finest_cover(dimension.brackets)) < len(dimension.brackets)
+def _power(label: str) -> int:
+    return _POWERS.index(label) if label in _POWERS else 0
 
 
-def _subjects(cube: Cube) -> list[str]:
-    """What the title says is tabulated. Over brackets of money, "Average weekly pay" is what they divide."""
-    has_money = any(subject_of(each) == "income" for each in cube.dimensions)
-    subjects = []
-    for line in cube.title.splitlines()[-3:]:
-        subject, *rest = words.BY.split(re.sub(r"(?i)^tab\w+ [\w.]+\W*", "", line))
-        is_statistic = words.MEAN.begin(subject) or words.OTHER_STATISTIC.begin(subject)
-        if (rest or (is_statistic and not has_money)) and not words.NUMBER_OF.occur_in(subject):
-            subjects.append(subject.strip())
-    return [subject for subject in subjects if not words.fold(subject).startswith("cum")]
+def _with_units(cube: Cube) -> Cube:
+    """A column of units becomes the units of the levels that it goes with, or else a dimension of measures."""
+    for name in [each.name for each in cube.dimensions if is_units(each)]:
+        axis = cube.axis_of(name)
+        dimension = cube.dimensions[axis]
+        owners = [other for other in cube.others(axis) if cube.determines(other, axis)]
+        if len(dimension.levels) == 1:
+            cube = replace(cube, unit=f"{cube.unit} {dimension.levels[0]}".strip()).without(axis)
+        elif owners:
+            owner = min(owners, key=lambda other: len(cube.dimensions[other].levels))
+            cube = cube.changed(owner, units=cube.mapping(owner, axis), role="measure").without(axis)
+        else:
+            cube = cube.changed(axis, units={level: level for level in dimension.levels}, role="measure")
+    return cube
 
 
-def _are_whole(values: Floats) -> bool:
-    return not (values % 1 > 0).any()
+def _statistics(cube: Cube, axis: int, options: TableOptions, limits: Limits, log: ReadingLog) -> list[int]:
+    """The levels that are not counts: shares, means, errors and amounts.
+
+    A unit or a format's list of measures is believed. A mere label needs the figures or the other labels to agree.
+    """
+    dimension = cube.dimensions[axis]
+    levels = dimension.levels
+    chosen = _level_named(dimension, options.count)
+    found = [
+        at
+        for at, level in enumerate(levels)
+        if statistic_at(dimension, level) not in (None, "count")
+        and at != chosen
+        and not (level in dimension.data or level in dimension.omitted or at in dimension.brackets)
+    ]
+    if (mean := _level_named(dimension, options.mean)) is not None:
+        return sorted({*found, mean})
+    # One measure alone is judged later, as the table's unit.
+    if len(levels) == 1 or (options.as_counts and len(found) == len(levels)):
+        return []
+    if not found or dimension.role == "measure" or chosen is not None:
+        return found
+    totals = labelled_totals(dimension) - set(found)
+    candidates = [at for at in range(len(levels)) if at not in found and at not in totals]
+    if not candidates:
+        return found if dimension.is_across or all(map(is_plain_statistic, levels)) or totals else []
+    # Means and shares do not add up, so their lines prove nothing.
+    is_additive = np.ones(len(cube.values), dtype=bool)
+    for other in (other for other in cube.others(axis) if len(cube.dimensions[other].levels) > 1):
+        labels = enumerate(cube.dimensions[other].levels)
+        is_additive &= ~cube.at(other, [at for at, label in labels if is_plain_statistic(label)])
+    sums = Levels(replace(cube, values=np.where(is_additive, cube.values, np.nan)), axis, limits)
+    if any(sums.is_sum(total, [*candidates, *found]) for total in totals):
+        return []
+    if any(sums.is_sum(total, candidates) for total in totals):
+        return found
+    if not (dimension.is_across or dimension.brackets or words.MEASURE.are(dimension.name)):
+        # Down the side, "Below average" is a group, and SE is Sweden.
+        found = [at for at in found if levels[at] in dimension.units or _is_statistic_row(levels[at])]
+        candidates = [at for at in range(len(levels)) if at not in found and at not in totals]
+    unproved = [
+        at for at in found if levels[at] not in dimension.units and not differs_from_counts(cube, axis, at, candidates)
+    ]
+    kept = _kept_as_groups(cube, axis, unproved, candidates, log) if unproved else []
+    return [at for at in found if at not in kept]
 
 
-def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
-    """Judges the figures themselves, once the totals are out."""
-    known = cube.values[~np.isnan(cube.values)]
-    if not len(known):
-        raise not_counts(
-            f"they are means ({listed([cube.mean_name])})" if cube.mean_name else "every one is suppressed"
+def _is_statistic_row(label: str) -> bool:
+    return "%" in label or (len(label) > 3 and is_plain_statistic(label))
+
+
+def _kept_as_groups(cube: Cube, axis: int, worded: list[int], candidates: list[int], log: ReadingLog) -> list[int]:
+    """Of the levels that only their labels call statistics, those that stay. The others go with a caveat."""
+    dimension = cube.dimensions[axis]
+    levels = dimension.levels
+    sizes = ", ".join(f"{levels[at][:100]!r} ({figure(level_sums(cube, axis)[at])})" for at in worded[:4])
+    is_headings = dimension.is_across or words.MEASURE.are(dimension.name)
+    beside_a_count = is_headings and any(statistic_of(levels[at]) == "count" for at in candidates)
+    if dimension.brackets or beside_a_count:
+        if any(statistic_of(levels[at]) != "error" for at in worded):
+            message = f"In {dimension.name!r}, only their labels say that these are not counts: {sizes}."
+            log.caveat("measures_set_aside", f"{message} `not_totals` keeps one as a group.")
+        return []
+    # Between "Good" and "Poor", "Average" is a level like them.
+    doubtful = [at for at in worded if _is_statistic_row(levels[at]) and not candidates[0] < at < candidates[-1]]
+    if doubtful and not dimension.is_disjoint and not dimension.is_selected:
+        names = listed(levels[at] for at in doubtful)
+        offers = [
+            Offer(f"Leave out {names}", {"omit": named(dimension, doubtful)}),
+            Offer(f"Count {names} like the other levels", {"not_totals": named(dimension, doubtful)}),
+        ]
+        if dimension.is_across and len(candidates) == 1:
+            offers += [
+                Offer(f"Take {levels[at][:100]} as the outcome's means", {"mean": levels[at]}) for at in doubtful
+            ]
+        detail = f"In {dimension.name!r}, {names} may be statistics and not groups of cases. The figures do not show."
+        raise Question("measure_needed", detail, offers)
+    return worded
+
+
+def _count_level(cube: Cube, axis: int, aside: list[int], options: TableOptions) -> int | None:
+    """For a dimension of measures, the one that is the count, or -1 if none is. None if its levels are groups."""
+    dimension = cube.dimensions[axis]
+    levels = dimension.levels
+    if (chosen := _level_named(dimension, options.count)) is not None:
+        return chosen
+    candidates = [at for at in range(len(levels)) if at not in aside]
+    if not candidates:
+        return -1
+    is_measures = dimension.role == "measure" or _level_named(dimension, options.mean) is not None
+    if len(candidates) == 1:
+        is_worded = (
+            is_plain_statistic(levels[0])
+            if dimension.is_narrowed
+            else not dimension.is_named and statistic_of(levels[0])
         )
-    if known.min() < 0 or known.max() > LARGEST_COUNT / len(known) / options.scale:
-        raise not_counts("some are negative or far too large")
-    is_whole = _are_whole(known)
-    is_vouched = options.as_counts or options.count or (words.NUMBER_OF.occur_in(cube.unit) and is_whole)
-    if not is_vouched and not cube.statistics and (whole := _common_sum(cube)):
-        if not is_whole or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}"):
-            raise not_counts(f"they add up to {whole}, as shares do")
-        message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."
-        log.caveat(Notice(code="maybe_percentages", message=message))
-    if options.scale == 1 and (words.THOUSANDS.occur_in(f"{cube.unit} {cube.title}") or not is_whole):
-        message = (
-            "The counts may be weighted, or in thousands. They were taken as they stand, as numbers of observations, "
-            "and standard errors depend on that. `scale` multiplies them."
-        )
-        log.caveat(Notice(code="scaled_counts", message=message))
-
-
-def _common_sum(cube: Cube) -> int | None:
-    """100 or 1, if the figures add up to that along some dimension or over the whole table."""
-    for axes in [[], *([each for each in cube.axes if each != axis] for axis in cube.axes)]:
-        groups = cube.groups(axes)
-        sums = np.bincount(groups, cube.values)
-        sums = sums[sums > 0]
-        for whole in (100,) if _are_whole(cube.values) else (100, 1):
-            if len(sums) and (abs(sums - whole) <= 0.02 * whole).all():
-                return whole
+        return candidates[0] if aside or is_measures or is_worded or words.MEASURE.are(dimension.name) else None
+    if is_measures and not dimension.brackets and not dimension.is_disjoint:
+        raise measure_question(cube, axis, candidates, "the file lists them so")
     return None
+
+
+def _with_measures(cube: Cube, axis: int, count: int, options: TableOptions, log: ReadingLog) -> Cube:
+    """Without the dimension: its counts become the values, and its means and variances the statistics."""
+    dimension = cube.dimensions[axis]
+    levels = dimension.levels
+    groups = cube.groups(cube.others(axis))
+
+    def beside(level: int | None) -> Floats:
+        by_group = np.full(len(groups), np.nan)
+        there = cube.keys[:, axis] == level
+        by_group[groups[there]] = cube.values[there]
+        return by_group[groups]
+
+    def of_kind(kind: str) -> list[int]:
+        found = [at for at, level in enumerate(levels) if at != count and statistic_at(dimension, level) == kind]
+        return [at for at in found if count < 0 or not np.isnan(beside(at) + beside(count)).all()]
+
+    mean = _mean_level(cube, axis, of_kind("mean"), options)
+    if count < 0 and mean is None:
+        offers = [Offer(f"{level[:100]} is a number of cases after all", {"count": level}) for level in levels]
+        offers = [offer for at, offer in enumerate(offers) if statistic_at(dimension, levels[at]) != "percent"]
+        detail = f"The table's figures are not counts: they are {listed(levels)}. A fit needs the number of cases."
+        raise Question("not_counts", detail, [replace(offer, is_tentative=True) for offer in offers])
+    used = [count]
+    if mean is not None:
+        variance, deviation = (next(iter(of_kind(kind)), None) for kind in ("variance", "deviation"))
+        variances = beside(variance) if variance is not None else beside(deviation) ** 2
+        cube = replace(cube, statistics={"mean": beside(mean), "variance": variances}, mean_name=levels[mean])
+        used += [at for at in (mean, variance, deviation) if at is not None]
+    log_aside([level for at, level in enumerate(levels) if at not in used], log)
+    if count >= 0:
+        name = levels[count]
+        # "Value" says nothing of what is counted, and a declared unit says more than a label.
+        worded = "" if words.VALUE.are(name) else name
+        declared = dimension.units.get(name, "")
+        unit = declared if declared and not is_plain_statistic(name) else f"{worded} {declared}"
+        is_telling = statistic_of(worded) == "count" and statistic_of(cube.count_name or "") != "count"
+        cube = replace(
+            cube,
+            unit=f"{cube.unit} {unit}".strip(),
+            count_name=name
+            if is_telling or not cube.count_name or words.VALUE.are(cube.count_name)
+            else cube.count_name,
+            is_count_chosen=cube.is_count_chosen or _level_named(dimension, options.count) is not None,
+        )
+    kept = cube.at(axis, [count if count >= 0 or mean is None else mean])
+    return replace(cube, values=beside(count)).where(kept).without(axis)
+
+
+def _mean_level(cube: Cube, axis: int, means: list[int], options: TableOptions) -> int | None:
+    dimension = cube.dimensions[axis]
+    if (chosen := _level_named(dimension, options.mean)) is not None:
+        return chosen
+    if len(means) > 1 and not money_axes(cube) and options.outcome is None:
+        names = [dimension.levels[at] for at in means]
+        offers = [Offer(f"The outcome is {name[:100]}", {"mean": name}) for name in names]
+        raise Question("measure_needed", f"Several measures are means: {listed(names)}. Name one in `mean`.", offers)
+    return means[0] if len(means) == 1 else None
+
+
+def _without_strays(cube: Cube, strays: dict[str, list[str]], log: ReadingLog) -> tuple[Cube, list[Cube]]:
+    """Without the statistics that stand among groups. A row or a column of means is a margin of the table."""
+    places = [
+        [at for at, level in enumerate(each.levels) if level in strays.get(each.name, ())] for each in cube.dimensions
+    ]
+    times_stray = sum((cube.at(axis, places[axis]) for axis in cube.axes), np.zeros(len(cube.values), dtype=int))
+    margins = []
+    for axis, dimension in enumerate(cube.dimensions):
+        log_aside([dimension.levels[at] for at in places[axis]], log)
+        means = [at for at in places[axis] if statistic_of(dimension.levels[at]) == "mean"][:1]
+        if (margin := cube.at(axis, means) & (times_stray == 1)).any():
+            margins.append(as_means(cube.where(margin).without(axis), dimension.levels[means[0]]))
+    if times_stray.all():
+        raise Question("not_counts", "The table's figures are not counts: each is a mean, a share or the like.", [])
+    return cube.where(times_stray == 0), margins
+
+
+def log_aside(labels: list[str], log: ReadingLog) -> None:
+    if labels:
+        log.note("measures_set_aside", f"These are not the counts, and were set aside: {listed(labels)}.")
+    if any(statistic_of(label) == "error" for label in labels):
+        log.caveat(ESTIMATED.code, ESTIMATED.message)

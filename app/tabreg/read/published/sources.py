@@ -7,13 +7,16 @@ from functools import partial
 from tabreg.documents.published import TableOptions
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import NUMBER
-from tabreg.read.published.contents import Contents, require_room
+from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.formats import FORMATS
-from tabreg.read.published.grid.blocks import GridRow, find_blocks, grid_rows
-from tabreg.read.published.grid.reader import grid_cube
+from tabreg.read.published.grid.blocks import GridRow, find_blocks
+from tabreg.read.published.grid.reader import grid_cube, shown_rows
+from tabreg.read.published.grid.retries import has_brackets, layout_offers
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.measures import statistic_of
+from tabreg.read.published.preview import ShownRow, pivoted
+from tabreg.read.published.questions import Offer
+from tabreg.read.published.statistics import statistic_of
 
 
 @dataclass
@@ -21,22 +24,24 @@ class FoundTable:
     """One table. It is read on demand, since a fault in a table that is not wanted does not matter."""
 
     read: Callable[[ReadingLog], Cube]
-    size: int = 0
+    show: Callable[[], list[ShownRow]]
+    title: str
+    size: int
+    has_brackets: bool
     sheet: str | None = None
+    other_layouts: Callable[[str], list[Offer]] = lambda code: []
+    """Other ways to read it that might get past a refusal with this code."""
 
 
-def find_sources(contents: Contents) -> tuple[list[FoundTable], dict[str, float]]:
+def find_sources(contents: Contents, options: TableOptions) -> tuple[list[FoundTable], dict[str, float]]:
     """Also the outcome's spread, where a line outside the tables gives it."""
     for read_format in FORMATS.values():
-        if (cubes := read_format(contents)) is not None:
-            return [FoundTable(partial(lambda cube, _: cube, cube), len(cube.values)) for cube in cubes], {}
-    options = contents.options
+        if cubes := read_format(contents):
+            return [_declared(cube) for cube in cubes], {}
     limits = contents.limits
     sources: list[FoundTable] = []
     spread: dict[str, float] = {}
-    for sheet, grid in contents.grids.items():
-        require_room(len(grid), len(grid) * max(map(len, grid), default=0), limits)
-        rows = grid_rows(grid)
+    for sheet, rows in contents.rows.items():
         blocks = find_blocks(rows, options.header_rows)
         limits.require("max_levels", len(sources) + len(blocks), "The file has too many separate tables")
         inside = {row.number for block in blocks for row in block.body if len(block.body) > 1}
@@ -44,16 +49,29 @@ def find_sources(contents: Contents) -> tuple[list[FoundTable], dict[str, float]
         spread |= _spread(outside, options)
         remarks = "\n".join(" ".join(row.phrases) for row in outside[-200:])
         for block in blocks:
-            read = partial(grid_cube, block, remarks, options, limits)
-            sources.append(FoundTable(read, sum(row.kinds.count(NUMBER) for row in block.body), sheet))
+            found = FoundTable(
+                read=partial(grid_cube, block, remarks, options, limits),
+                show=partial(shown_rows, block, options),
+                title=block.caption,
+                size=sum(row.kinds.count(NUMBER) for row in block.body),
+                has_brackets=has_brackets(block),
+                sheet=sheet,
+                other_layouts=partial(layout_offers, block, options),
+            )
+            sources.append(found)
     return sources, spread
+
+
+def _declared(cube: Cube) -> FoundTable:
+    has_brackets = any(dimension.brackets for dimension in cube.dimensions)
+    title = cube.title or " by ".join(each.name for each in cube.dimensions if len(each.levels) > 1)
+    return FoundTable(lambda _: cube, partial(pivoted, cube), title, len(cube.values), has_brackets)
 
 
 def _spread(rows: list[GridRow], options: TableOptions) -> dict[str, float]:
     for label, figure in (row.phrases for row in rows if len(row.phrases) == 2):
         kind, value = statistic_of(label), parse_number(figure, options.decimal or ".")
         if value is not None and kind in ("squares", "variance", "deviation"):
-            return {
-                "sum_of_squares" if kind == "squares" else "variance": value * value if kind == "deviation" else value
-            }
+            name = "sum_of_squares" if kind == "squares" else "variance"
+            return {name: value * value if kind == "deviation" else value}
     return {}

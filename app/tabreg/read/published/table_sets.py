@@ -5,26 +5,22 @@ from itertools import combinations
 
 import numpy as np
 
-from tabreg.documents.base import Notice, listed
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.documents.tables import Crosstab, FactorTable, OutcomeMoments, Tables
 from tabreg.read.published import vocabulary as words
+from tabreg.read.published.counts import require_counts
 from tabreg.read.published.cube import Cube, Dimension, Floats, distinct_labels
-from tabreg.read.published.dimensions import (
-    bracket_axes,
-    is_mean,
-    outcome_axis,
-    outcome_name,
-    require_axis,
-    without_redundant,
-)
+from tabreg.read.published.dimensions import require_axis, without_redundant
+from tabreg.read.published.levels import labelled_totals
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.measures import require_counts
-from tabreg.read.published.outcome import read_outcome
+from tabreg.read.published.outcome.axis import bracket_axes, is_mean, outcome_axis, outcome_name
+from tabreg.read.published.outcome.classes import read_outcome
+from tabreg.read.published.questions import figure
 from tabreg.read.published.tabulation import open_ended
-from tabreg.read.published.totals import named_totals, without_totals
+from tabreg.read.published.totals import without_totals
 
 
 @dataclass
@@ -36,7 +32,7 @@ class _Factor:
 
 
 def _labels(dimension: Dimension) -> frozenset[str]:
-    totals = named_totals(dimension)
+    totals = labelled_totals(dimension)
     return frozenset(words.fold(level) for at, level in enumerate(dimension.levels) if at not in totals)
 
 
@@ -48,7 +44,7 @@ def _is_same(first: Dimension, second: Dimension) -> bool:
 
 def _varying(cube: Cube) -> list[Dimension]:
     """Empty for a factor against itself, as on the diagonal of a matrix of all pairs."""
-    dimensions = without_redundant(cube, ReadingLog(), "").dimensions
+    dimensions = without_redundant(cube, ReadingLog()).dimensions
     return [] if len({each.name for each in dimensions}) < len(dimensions) else dimensions
 
 
@@ -79,8 +75,9 @@ def set_tables(
     # Whoever gives means beside a table of 100 cases has not given percentages.
     as_counts = options.as_counts or any(cube.statistics for cube in cubes)
     for cube in filter(_varying, cubes):
-        cube = without_redundant(_with_lone_gaps_filled(cube, limits), log, "")
-        cube = without_totals(cube, None, options, limits, log)
+        cube = without_redundant(_with_lone_gaps_filled(cube, limits), log)
+        cube = without_totals(cube, None, options, limits, log, is_proved=True)
+        log.counts.update(cube.origins.tolist())
         places = _places(cube, factors)
         if not np.isnan(cube.values).all() or not cube.statistics:
             require_counts(cube, options.model_copy(update={"as_counts": as_counts}), log)
@@ -95,7 +92,7 @@ def set_tables(
 def _with_lone_gaps_filled(cube: Cube, limits: Limits) -> Cube:
     """The only suppressed cell in a row or a column is what its total leaves over."""
     for axis in [*cube.axes, *cube.axes]:
-        totals = named_totals(cube.dimensions[axis])
+        totals = labelled_totals(cube.dimensions[axis])
         if len(totals) == 1 and np.isnan(cube.values).any():
             matrix, total = cube.lines(axis, limits).filled, min(totals)
             left = np.maximum(2 * matrix[:, total] - np.nansum(matrix, axis=1), 0)
@@ -210,7 +207,8 @@ def _tables(
     missing = len(names) * (len(names) - 1) // 2 - len(pairs)
     message = f"The file is a set of tables of {listed(names)}."
     message += f" {missing} pair(s) of them are not cross-tabulated, and cannot be in one fit." if missing else ""
-    log.note(Notice(code="table_set", message=message))
+    log.note("counts_found", f"The counts are the cells of these tables, which agree on {figure(sizes[0])} cases.")
+    log.note("table_set", message)
     outcome = _moments(factors, of_means, spread) if of_means else None
     return Tables(n=sizes[0], outcome=outcome, factors=tables, crosstabs=pairs, caveats=log.caveats)
 
@@ -227,7 +225,7 @@ def _bracket_factor(
     if options.outcome or bracket_axes(frame):
         return outcome_axis(frame, options, log)
     message = "The tables give neither the outcome's brackets nor its means, which a fit needs."
-    log.note(Notice(code="no_outcome", message=message))
+    log.note("no_outcome", message)
     return None
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
@@ -14,12 +14,16 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.read.numbers import parse_number
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import Bracket
+from tabreg.read.published.counts import require_counts, require_figures
 from tabreg.read.published.cube import Cube, Floats, Integers, Lines
-from tabreg.read.published.dimensions import outcome_axis, outcome_name, require_axis, subject_of, without_redundant
+from tabreg.read.published.dimensions import find_axis, money_axes, require_axis, subject_of, without_redundant
+from tabreg.read.published.levels import labelled_totals
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.measures import require_counts
-from tabreg.read.published.outcome import Outcome, read_outcome
-from tabreg.read.published.totals import named_totals, without_totals
+from tabreg.read.published.microdata import require_crossed
+from tabreg.read.published.outcome.axis import outcome_axis, outcome_name
+from tabreg.read.published.outcome.classes import Outcome, read_outcome
+from tabreg.read.published.questions import figure
+from tabreg.read.published.totals import require_within_total, without_totals
 
 
 class _Row(NamedTuple):
@@ -29,56 +33,98 @@ class _Row(NamedTuple):
     pool: int | None = None
 
 
-def cube_tabulation(cube: Cube, options: TableOptions, limits: Limits, log: ReadingLog) -> Tabulation:
-    if np.isnan(cube.values).all() or np.nanmin(cube.values) < 0:
-        require_counts(cube, options, log)
-    dropped = [cube.dimensions[require_axis(cube, name)].name for name in options.drop]
-    if not dropped:
-        asked = options.outcome and not cube.statistics and cube.dimensions[require_axis(cube, options.outcome)].name
-        cube = without_redundant(cube, log, asked or None)
-    axis = outcome_axis(cube, options, log)
-    cube = without_totals(cube, axis, options, limits, log)
+def cube_tabulation(whole: Cube, options: TableOptions, limits: Limits, log: ReadingLog) -> Tabulation:
+    require_figures(whole)
+    asked = find_axis(whole, options.outcome) if options.outcome else None
+    keep = [whole.dimensions[axis].name for axis in (money_axes(whole) if asked is None else [asked])]
+    # With `drop`, which of two nested dimensions is the covariate is settled later.
+    table = without_redundant(whole, ReadingLog() if options.drop else log, keep)
+    axis = outcome_axis(table, options, log)
+    if axis is not None:
+        require_crossed(table, axis, options)
+    cube = without_totals(table, axis, options, limits, log)
     if axis is None:
         require_counts(cube, options, log)
-        keys, columns = _rows_of_means(cube, log)
+        cells, columns = _rows_of_means(cube, log)
+        log.counts.update(cube.origins[cells].tolist())
     else:
-        is_total = cube.at(axis, named_totals(cube.dimensions[axis]))
-        require_counts(cube if is_total.all() else cube.where(~is_total), options, log)
-        lines = cube.lines(axis, limits)
-        matrix = _with_unlisted(lines, bool(is_total.any()), options, log)
-        outcome = read_outcome(cube.dimensions[axis], matrix, options, log)
-        places, columns = _rows_of_brackets(outcome, log)
-        keys, columns["outcome"], cube = lines.keys[places], cube.dimensions[axis].name, cube.without(axis)
-    if not sum(columns["count"]) > 0:
+        cells, columns = _rows_of_classes(cube, axis, options, limits, log)
+    cases = sum(columns["count"])
+    if not cases > 0:
         raise InputError("no_table", "No case is left once the totals and the suppressed cells are set aside.")
-    limits.require("max_cells", len(keys), "The table has too many cells")
+    require_within_total(table, cases, axis, options)
+    limits.require("max_cells", len(cells), "The table has too many cells")
     columns["count"] = [count * options.scale for count in columns["count"]]
-    covariates = _covariates(Cube(cube.dimensions, keys, np.zeros(len(keys))), dropped, options, log)
+    _log_counts(whole, cube, axis, cases * options.scale, log)
+    rows = _rows_in(whole, cube.origins[cells], columns["outcome"] if axis is not None else None)
+    covariates = _covariates(rows, whole, options, log)
     return Tabulation(**columns, **covariates, caveats=log.caveats)
 
 
-def _with_unlisted(lines: Lines, has_totals: bool, options: TableOptions, log: ReadingLog) -> Floats:
+def _rows_of_classes(
+    cube: Cube, axis: int, options: TableOptions, limits: Limits, log: ReadingLog
+) -> tuple[Integers, dict[str, Any]]:
+    dimension = cube.dimensions[axis]
+    totals = labelled_totals(dimension)
+    is_aside = cube.at(axis, totals | {at for at, level in enumerate(dimension.levels) if level in dimension.omitted})
+    lines = cube.lines(axis, limits)
+    matrix = _with_unlisted(lines, bool(totals), options.blank or cube.unlisted, log)
+    outcome = read_outcome(dimension, matrix, options, log)
+    is_counted = cube.at(axis, [at for at, level in enumerate(dimension.levels) if level in outcome.labels])
+    require_counts(cube.where(is_counted if is_counted.any() else ~is_aside), options, log)
+    log.totals.update(cube.origins[cube.at(axis, outcome.totals)].tolist())
+    log.counts.update(cube.origins[is_counted].tolist())
+    places, columns = _rows_of_brackets(outcome, log)
+    return lines.cells[places], columns | {"outcome": dimension.name}
+
+
+def _with_unlisted(lines: Lines, has_totals: bool, blank: str | None, log: ReadingLog) -> Floats:
     """A table that lists no zero may simply leave its zeros out. One that lists some has left out something else."""
-    if lines.listed.all() or has_totals or options.blank == "suppressed" or (lines.values == 0).any():
-        return np.where(lines.listed, lines.values, 0 if options.blank == "zero" else np.nan)
+    if lines.listed.all() or has_totals or blank or (lines.values == 0).any():
+        return lines.filled if blank == "zero" else lines.values
     message = f"{(~lines.listed).sum():,} cell(s) are not listed, and were taken to be empty. `blank` decides."
-    log.note(Notice(code="unlisted_cells", message=message))
+    log.note("unlisted_cells", message)
     return lines.filled
+
+
+def _log_counts(whole: Cube, cube: Cube, outcome: int | None, cases: float, log: ReadingLog) -> None:
+    """Names the count's column, and says whom the user's choices left."""
+    headings = [each.levels for each in cube.dimensions if each.is_across and len(each.levels) > 1]
+    source = f"the columns {listed(headings[-1], 4)}" if headings else "the only column of figures"
+    log.note("counts_found", f"The counts are {listed([cube.count_name]) if cube.count_name else source}.")
+    outcome_name = None if outcome is None else cube.dimensions[outcome].name
+    for each in whole.dimensions:
+        if each.is_narrowed and (each.name != outcome_name or not each.omitted):
+            levels = listed((level for level in each.levels if level not in each.omitted), 4)
+            message = f"As asked, the fit has only the {figure(cases)} cases whose {each.name!r} is {levels}."
+            log.caveat("levels_left_out", message)
+
+
+def _rows_in(whole: Cube, origins: Integers, outcome: str | None) -> Cube:
+    """The cells with these origins, in every dimension that does not vary with the outcome."""
+    order = np.argsort(whole.origins)
+    keys = whole.keys[order[np.searchsorted(whole.origins, origins, sorter=order)]]
+    rows = Cube(whole.dimensions, keys, np.zeros(len(keys)))
+    if outcome is None:
+        return rows
+    axis = whole.axis_of(outcome)
+    return rows.without(*(other for other in whole.axes if whole.determines(axis, other)))
 
 
 def _rows_of_means(cube: Cube, log: ReadingLog) -> tuple[Integers, dict[str, Any]]:
     means, variances = cube.statistics["mean"], cube.statistics["variance"]
     known = (cube.values > 0) & ~np.isnan(means)
     if lost := int((~known & (cube.values != 0)).sum()):
-        message = f"{lost:,} cell(s) with a suppressed count or mean were left out. The fit describes only the others."
-        log.caveat(Notice(code="suppressed_left_out", message=message))
+        cases = figure(np.nansum(cube.values[~known]))
+        message = f"{lost:,} cell(s) with a suppressed count or mean, and at least {cases} cases, were left out."
+        log.caveat("suppressed_left_out", message)
     columns = {"outcome": outcome_name(cube), "count": cube.values[known].tolist(), "mean": means[known].tolist()}
     if np.isnan(variances[known]).all():
         message = "The table gives no variances or standard deviations, so a fit has estimates but no standard errors."
-        log.note(Notice(code="no_variances", message=message))
+        log.note("no_variances", message)
     else:
         columns["variance"] = [None if np.isnan(each) else each for each in variances[known].tolist()]
-    return cube.keys[known], columns
+    return np.flatnonzero(known), columns
 
 
 def _rows_of_brackets(outcome: Outcome, log: ReadingLog) -> tuple[list[int], dict[str, Any]]:
@@ -88,7 +134,7 @@ def _rows_of_brackets(outcome: Outcome, log: ReadingLog) -> tuple[list[int], dic
     # Categories cannot be pooled, and a line that is all suppressed says nothing about the outcome.
     is_useless = (hidden == len(outcome.labels)) if outcome.brackets else (hidden > 1)
     remainders[is_useless & (remainders > 0)] = np.nan
-    _report_suppressed(hidden, remainders, log)
+    _log_suppressed(hidden, remainders, log)
     # Categories stand in as brackets of no width, so that they take the same path.
     brackets = outcome.brackets or [Bracket(at, at) for at in range(len(outcome.labels))]
     lines = enumerate(zip(outcome.counts.tolist(), remainders.tolist(), strict=True))
@@ -100,7 +146,7 @@ def _rows_of_brackets(outcome: Outcome, log: ReadingLog) -> tuple[list[int], dic
     else:
         columns |= {"category": [outcome.labels[int(row.bracket.lower)] for row in rows], "categories": outcome.labels}
         message = "The outcome's labels are not brackets, so they are categories, rising in the table's order."
-        log.note(Notice(code="ordered_categories", message=message))
+        log.note("ordered_categories", message)
     return [row.line for row in rows], columns
 
 
@@ -132,26 +178,30 @@ def _joined(brackets: list[Bracket]) -> list[Bracket]:
     return runs
 
 
-def _report_suppressed(hidden: Integers, remainders: Floats, log: ReadingLog) -> None:
+def _log_suppressed(hidden: Integers, remainders: Floats, log: ReadingLog) -> None:
     is_known = ~np.isnan(remainders) & (hidden > 0)
     if is_known.any():
         message = (
             f"{hidden[is_known].sum():,} suppressed cell(s) hold {remainders[is_known].sum():,.10g} cases, by their "
             "rows' totals. Each row's suppressed brackets share what its total leaves over."
         )
-        log.note(Notice(code="suppressed_pooled", message=message))
+        log.note("suppressed_pooled", message)
     if lost := hidden[~is_known].sum():
         message = (
-            f"{lost:,} suppressed or missing cell(s) were left out, as no total says how many cases they hold. The fit "
-            "takes it that nobody is there; such cells mostly lie in the tails, so it understates the spread."
+            f"{lost:,} suppressed or missing cell(s), in {(hidden[~is_known] > 0).sum():,} of {len(hidden):,} groups, "
+            "were left out, as no total says how many cases they hold. The fit takes it that nobody is there; such "
+            "cells mostly lie in the tails, so it understates the spread."
         )
-        log.caveat(Notice(code="suppressed_left_out", message=message))
+        log.caveat("suppressed_left_out", message)
 
 
-def _covariates(rows: Cube, dropped: list[str], options: TableOptions, log: ReadingLog) -> dict[str, Any]:
-    numeric = [rows.dimensions[require_axis(rows, name)].name for name in options.numeric]
+def _covariates(rows: Cube, whole: Cube, options: TableOptions, log: ReadingLog) -> dict[str, Any]:
+    dropped, numeric = (
+        [whole.dimensions[require_axis(whole, name)].name for name in names]
+        for names in (options.drop, options.numeric)
+    )
     rows = rows.without(*(axis for axis in rows.axes if rows.dimensions[axis].name in dropped))
-    rows = without_redundant(rows.where(np.ones(len(rows.values), bool)), log, "")
+    rows = without_redundant(rows.where(np.ones(len(rows.values), bool)), log)
     covariates: dict[str, list[Any]] = {}
     for axis, dimension in enumerate(rows.dimensions):
         values: list[Any] = dimension.levels
@@ -165,7 +215,7 @@ def _covariates(rows: Cube, dropped: list[str], options: TableOptions, log: Read
                 f"{dimension.name!r} is a covariate with {len(values)} periods. Whoever is counted in several of them "
                 "is taken as several cases, which makes standard errors too small. `select` keeps one period."
             )
-            log.caveat(Notice(code="several_periods", message=message))
+            log.caveat("several_periods", message)
     return {
         "covariates": covariates,
         "levels": {each.name: each.levels for each in rows.dimensions if each.name not in numeric},

@@ -1,188 +1,326 @@
-"""Takes the totals and subtotals out of a cube, and checks the figures against them."""
+"""Takes the totals and subtotals out of a cube, and checks the figures against them.
+
+A level goes only if it is declared, plainly labelled or proved to be a total. If the levels that stay add up to a
+total, they are proved to be separate groups. If not, `doubts` looks for signs that they are not.
+"""
 
 import numpy as np
 
-from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.series import finest_cover
-from tabreg.read.published.cube import BLANK, Cube, Dimension, Floats
-from tabreg.read.published.dimensions import subject_of
+from tabreg.read.published.cube import BLANK, Cube, Floats, Mask
+from tabreg.read.published.dimensions import is_periods, subject_of
+from tabreg.read.published.doubts import require_alike, require_separate
+from tabreg.read.published.hierarchy import Children, declared_children, suggested_children
+from tabreg.read.published.levels import Levels, in_totals, is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.sums import evidence, find_sums, first_breakdown, repeated_levels, rounding_unit, slack
+from tabreg.read.published.offers import level_offers
+from tabreg.read.published.questions import Offer, Question, figure, keeping, named
+from tabreg.read.published.sums import find_sums, repeated_levels, scattered_sums, slack
 
-_EXCESS_REFUSED = 0.01
-# Programs leave a margin's label blank, so less evidence will do there.
-_BITS_FOR_A_BLANK = 3.9
-
-
-def named_totals(dimension: Dimension) -> set[int]:
-    """The levels that are totals by their labels alone."""
-    levels = dimension.levels
-    worded = {at for at, level in enumerate(levels) if words.TOTAL.occur_in(level)}
-    # "Total income under $5,000" is no total if most labels read like it.
-    if 2 * len(worded) > len(levels) and (dimension.brackets or len(worded) == len(levels)):
-        unbracketed = worded - dimension.brackets.keys() if dimension.brackets else set()
-        worded = unbracketed | {at for at in worded if words.TOTAL.are(levels[at])}
-    for at, level in enumerate(levels):
-        is_code = level == "_T" or (level == "T" and set(levels) <= set("TMF"))
-        if level in dimension.totals or is_code or words.ALL.are(level) or (len(level) > 3 and words.UNION.are(level)):
-            worded.add(at)
-    return {at for at in worded if levels[at] not in dimension.data}
+# Offices' own totals have slips, so a few lines may exceed theirs by this share of the whole table.
+_SLIPS_ALLOWED = 0.01
+# An excess in nearly every line is no slip, and rounding and added noise would cancel out.
+_BIAS_ALLOWED = 0.002
+# A table often has no level for the few whose group is unknown. Past this share, the levels are only a selection.
+_SHORTFALL_ALLOWED = 0.1
+# A difference within rounding and under this share of the cases changes no fit.
+_TRIVIAL = 0.0005
 
 
-def likely_totals(dimension: Dimension, matrix: Floats) -> set[int]:
-    """With those that begin like "All ages", if no other level is ever larger."""
-    totals = named_totals(dimension)
-    largest = np.fmax.reduce(matrix, axis=1)
-    for at, level in enumerate(dimension.levels):
-        is_worded = words.ALL.begin(level) or words.UNITS_COUNTED.are(level) or words.NUMBER_OF.are(level)
-        if not is_worded or len(level) == 1 or level in dimension.data or at in dimension.brackets:
-            continue
-        if not (words.OTHER.occur_in(level) or words.UNSTATED.occur_in(level) or (matrix[:, at] < largest).any()):
-            totals.add(at)
-    return totals
+def without_totals(
+    cube: Cube, outcome: int | None, options: TableOptions, limits: Limits, log: ReadingLog, is_proved: bool = False
+) -> Cube:
+    """The outcome's own totals stay, as they say how many cases its suppressed cells hold.
 
-
-def without_totals(cube: Cube, outcome: int | None, options: TableOptions, limits: Limits, log: ReadingLog) -> Cube:
-    """The outcome's own totals stay, as they say how many cases its suppressed cells hold."""
+    `is_proved` is for a table whose number of cases will be checked against other tables.
+    """
     kept = np.ones(len(cube.values), dtype=bool)
-    for axis in cube.axes:
-        if axis != outcome and len(cube.dimensions[axis].levels) > 1:
-            kept &= ~cube.at(axis, _aggregates(cube, axis, options, limits, log))
+    questions = []
+    for axis in cube.others(*([] if outcome is None else [outcome])):
+        if len(cube.dimensions[axis].levels) > 1:
+            try:
+                parts = _parts(Levels(cube, axis, limits), outcome, is_proved, options, log)
+            except Question as question:
+                questions.append(question)
+            else:
+                kept &= cube.at(axis, parts)
+    if questions:
+        # Unlike measures upset the sums along the other dimensions, so they are asked about first.
+        raise min(questions, key=lambda question: question.code != "measure_needed")
     if not kept.any():
         raise InputError("no_table", "Every figure is a total. `not_totals` names the levels that are data.")
     return cube.where(kept)
 
 
-def _aggregates(cube: Cube, axis: int, options: TableOptions, limits: Limits, log: ReadingLog) -> set[int]:
-    dimension = cube.dimensions[axis]
-    levels = dimension.levels
-    lines = cube.lines(axis, limits)
-    matrix, unit = lines.filled, rounding_unit(cube.values)
-    totals = likely_totals(dimension, lines.values)
-    if len(totals) == len(levels):
-        totals = {_largest(matrix, totals)}
-    aside = totals | _overlapping(dimension, totals, log)
-    parts = [at for at in range(len(levels)) if at not in aside]
-    grand = _largest(matrix, totals) if totals else None
-    is_explained = grand is not None and _adds_up(lines.values[:, grand], matrix[:, parts], unit)
-    if not is_explained and subject_of(dimension) != "year":
-        hidden = _hidden_totals(dimension, matrix, parts, unit)
-        totals, parts = totals | hidden, [at for at in parts if at not in hidden]
-        grand = _largest(matrix, totals) if totals else None
-        if not totals and not options.ignore_totals:
-            _watch_for_repeats(dimension, matrix, parts, unit, log)
+def _parts(levels: Levels, outcome: int | None, is_proved: bool, options: TableOptions, log: ReadingLog) -> list[int]:
+    """The levels that count each case once."""
+    dimension = levels.dimension
+    everything = {at for at, level in enumerate(levels.labels) if level not in dimension.omitted}
+    labelled = _plain_totals(levels) & everything
+    if labelled == everything:
+        labelled = {levels.largest(labelled)} if len(labelled) > 1 else set()
+    if len(everything) == 1:
+        return sorted(everything)
+    sums, hidden = _declared_sums(levels, labelled, log)
+    overlapping = _overlapping(levels, everything - labelled)
+    parts = sorted(everything - labelled - sums.keys() - hidden - overlapping)
+    if _matched(levels, labelled, parts) is None and not is_periods(dimension):
+        sums |= _proved_sums(levels, parts, labelled)
+        parts = [at for at in parts if at not in sums]
+    totals = labelled | sums.keys()
+    log.totals.update(levels.cube.origins[levels.cube.at(levels.axis, totals)].tolist())
+    grand = _matched(levels, totals, parts)
+    is_partition = grand is not None and (grand in labelled or levels.could_hold(grand, [levels.largest(totals)]))
+    # What is left of the labelled totals once the proved subtotals are out must be the total of all.
+    unproved = labelled - sums.keys()
+    if grand is None and not is_proved:
+        # Among measures, "Total income" is one like the others.
+        measures = {at for at in unproved if not _is_bare_total(levels.labels[at])}
+        require_alike(levels, sorted({*parts, *measures}), outcome)
+    is_bounded = False
+    if grand is None and unproved:
+        grand = levels.largest(unproved)
+        _require_near(levels, grand, parts, options)
+        # A union's members are listed with other countries, so it says nothing of their sum.
+        is_bounded = not words.UNION.are(levels.labels[grand])
+    elif grand is not None:
+        is_bounded = True
+    if not is_bounded and not is_proved:
+        require_separate(levels, parts, sums, options)
     if totals:
-        names = listed(levels[at] for at in sorted(totals))
-        message = f"In {dimension.name!r}, these are totals and not data: {names}. `not_totals` keeps one."
-        log.note(Notice(code="totals_set_aside", message=message))
-    if grand is not None and not words.UNION.are(levels[grand]):
-        is_grand = is_explained or words.TOTAL.are(levels[grand]) or words.ALL.are(levels[grand])
-        if is_grand or not _is_subtotal(matrix, grand, totals, parts, unit):
-            check_totals(dimension.name, lines.values[:, grand], matrix[:, parts], unit, options, log)
-    return set(range(len(levels))) - set(parts)
+        message = f"In {dimension.name!r}, these are totals and not data: {levels.listed(totals)}."
+        log.note("totals_set_aside", f"{message} `not_totals` keeps one.")
+    if grand is not None and is_bounded:
+        log_difference(dimension.name, *_compared(levels, grand, parts), levels.unit, log)
+    for at in () if is_partition else sorted(overlapping | (unproved - {grand} if is_bounded else unproved)):
+        _log_by_label(levels, at, parts, log)
+    return parts
 
 
-def _largest(matrix: Floats, levels: set[int]) -> int:
-    return max(sorted(levels), key=lambda at: np.nansum(matrix[:, at]))
+def _is_bare_total(label: str) -> bool:
+    return words.TOTAL.are(label) or words.ALL.begin(label) or not words.TOTAL.occur_in(label)
 
 
-def _is_subtotal(matrix: Floats, largest: int, totals: set[int], parts: list[int], unit: float) -> bool:
-    """Whether even the largest total covers only the levels beside it."""
-    if len(totals) > 1 and _adds_up(np.nansum(matrix[:, sorted(totals)], axis=1), matrix[:, parts], unit):
-        return True
-    levels = sorted([*parts, largest])
-    run = find_sums(matrix[:, levels], {levels.index(largest)}, unit).get(levels.index(largest))
-    return run is not None and len(run) < len(parts)
+def _plain_totals(levels: Levels) -> set[int]:
+    """With those like "All ages" or "EU27", if no ordinary level is ever larger."""
+    totals = labelled_totals(levels.dimension)
+    dimension = levels.dimension
+    worded = {at for at, label in enumerate(levels.labels) if is_worded_as_all(label) and label not in dimension.data}
+    worded -= dimension.brackets.keys()
+    ordinary = [at for at in range(len(levels.labels)) if at not in worded and at not in totals]
+    if worded and ordinary:
+        largest = levels.largest(ordinary)
+        totals |= {at for at in worded if levels.could_hold(at, [largest])}
+    return totals
 
 
-def _adds_up(total: Floats, parts: Floats, unit: float) -> bool:
-    """Closely over the table as a whole, and within the slack in each line."""
-    difference = parts.sum(axis=1) - total
-    known = ~np.isnan(difference)
-    is_close = abs(difference[known].sum()) <= 0.001 * total[known].sum()
-    return bool(known.any() and is_close and not (abs(difference) > slack(total, parts.shape[1], unit)).any())
+def _matched(levels: Levels, totals: set[int], parts: list[int]) -> int | None:
+    """The total that the parts add up to."""
+    near = sorted(totals, key=lambda at: abs(levels.sums[at] - levels.sums[parts].sum()))[:3]
+    return next((at for at in near if parts and levels.is_sum(at, parts)), None)
 
 
-def _overlapping(dimension: Dimension, totals: set[int], log: ReadingLog) -> set[int]:
-    """Groups such as 15-64 beside 15-24 and 25-64, and rows that begin "of which"."""
-    brackets = {at: each for at, each in dimension.brackets.items() if at not in totals}
-    found = brackets.keys() - finest_cover(brackets)
-    found |= {at for at, level in enumerate(dimension.levels) if at and words.PART.begin(level)}
-    found = {at for at in found if dimension.levels[at] not in dimension.data}
-    if found:
-        names = listed(dimension.levels[at] for at in sorted(found))
-        message = f"In {dimension.name!r}, these overlap other levels and were set aside: {names}. `select` chooses."
-        log.note(Notice(code="overlaps_set_aside", message=message))
-    return found
-
-
-def _hidden_totals(dimension: Dimension, matrix: Floats, parts: list[int], unit: float) -> set[int]:
-    def is_free(at: int) -> bool:
-        return at not in dimension.brackets and dimension.levels[at] not in dimension.data
-
-    sums = find_sums(matrix[:, parts], {place for place, at in enumerate(parts) if is_free(at)}, unit)
-    hidden = {parts[place] for place in sums}
-    if hidden:
-        hidden |= set(filter(is_free, repeated_levels(matrix, [at for at in parts if at not in hidden], unit)))
-    for at in parts:
-        others = [each for each in parts if each != at] if dimension.levels[at] == BLANK else []
-        if others and is_free(at) and evidence(matrix[:, at], matrix[:, others], unit) > _BITS_FOR_A_BLANK:
-            hidden.add(at)
-    return hidden
-
-
-def _watch_for_repeats(dimension: Dimension, matrix: Floats, parts: list[int], unit: float, log: ReadingLog) -> None:
-    if dimension.brackets or len(parts) < 3:
-        return
-    if size := first_breakdown(matrix[:, parts], unit):
-        names = listed(dimension.levels[at] for at in parts[:size])
-        raise InputError(
-            "inconsistent_totals",
-            f"In {dimension.name!r}, the levels after {names} count the same cases again. Keep one breakdown with "
-            "`select`, or give `ignore_totals`.",
-        )
-    largest = _largest(matrix, set(parts))
-    rest = matrix[:, [at for at in parts if at != largest]]
-    misses = abs(np.nansum(rest, axis=1) - matrix[:, largest])
-    is_sum = np.nansum(misses) <= 0.05 * np.nansum(matrix[:, largest])
-    towers = (
-        len(parts) > 4 and largest in (parts[0], parts[-1]) and np.nansum(matrix[:, largest]) > 0.9 * np.nansum(rest)
-    )
-    if (is_sum or towers) and dimension.levels[largest] not in dimension.data:
+def _declared_sums(levels: Levels, labelled: set[int], log: ReadingLog) -> tuple[Children, set[int]]:
+    """A parent gives way to children that add up to it. Where only some are listed, it stays and they go."""
+    children = declared_children(levels.dimension)
+    sums: Children = {}
+    partial = []
+    for parent, within in children.items():
+        is_told = (~np.isnan(levels.values[:, [parent, *within]]).any(axis=1) & (levels.values[:, parent] > 0)).any()
+        is_whole = levels.is_sum(parent, within) or not is_told
+        if is_whole:
+            sums[parent] = within
+        elif parent not in labelled and not (len(children) == 1 and len(within) + 1 == len(levels.labels)):
+            partial.append(parent)
+        else:
+            labelled.add(parent)
+    hidden = set()
+    waiting = list(partial)
+    while waiting:
+        within = children.get(waiting.pop(), [])
+        hidden.update(within)
+        waiting += within
+    if kept := [at for at in partial if at not in hidden]:
         message = (
-            f"In {dimension.name!r}, {listed([dimension.levels[largest]])} is about as large as the other levels "
-            "together, or larger. It was kept as data. If it includes them, name it in `totals`."
+            f"In {levels.dimension.name!r}, the levels within {levels.listed(kept)} do not add up to them, so those "
+            f"were counted whole, in place of {levels.sized(hidden)}. `tier` or `select` chooses otherwise."
         )
-        log.caveat(Notice(code="possible_total", message=message))
+        log.caveat("parents_kept", message)
+    return {parent: within for parent, within in sums.items() if parent not in hidden}, hidden
 
 
-def check_totals(name: str, total: Floats, parts: Floats, unit: float, options: TableOptions, log: ReadingLog) -> None:
-    """Offices' own totals have slips, so a table is refused only if it exceeds them as a whole."""
+def _overlapping(levels: Levels, candidates: set[int]) -> set[int]:
+    """Groups such as 15-64 beside 15-24 and 25-64, and rows that begin "of which"."""
+    if levels.dimension.is_disjoint:
+        return set()
+    brackets = {at: each for at, each in levels.dimension.brackets.items() if at in candidates}
+    found = brackets.keys() - finest_cover(brackets)
+    found |= {at for at in candidates if at > min(candidates) and words.PART.begin(levels.labels[at])}
+    return {at for at in found if levels.labels[at] not in levels.dimension.data}
+
+
+def _proved_sums(levels: Levels, parts: list[int], labelled: set[int]) -> Children:
+    """The levels that the arithmetic shows to be sums of others, each with those others."""
+    dimension = levels.dimension
+    free = {at for at in parts if at not in dimension.brackets and levels.labels[at] not in dimension.data} | labelled
+    suggested = suggested_children(dimension).items()
+    sums = {at: within for at, within in suggested if at in free and levels.is_sum(at, within)}
+    inner = {at for within in sums.values() for at in within}
+
+    def search(among: list[int], found: Children) -> None:
+        sums.update({among[place]: [among[each] for each in run] for place, run in found.items()})
+        inner.update(among[each] for run in found.values() for each in run)
+
+    among = sorted({*parts, *labelled} - inner)
+    expected = [place for place, at in enumerate(among) if at in labelled or _may_be_whole(levels.labels[at])]
+    candidates = {place for place, at in enumerate(among) if at in free and at not in sums}
+    search(among, find_sums(levels.matrix[:, among], candidates, levels.unit, expected))
+    among = [at for at in parts if at not in sums]
+    candidates = {place for place, at in enumerate(among) if at in free}
+    search(among, scattered_sums(levels.matrix[:, among], candidates, levels.unit))
+    if sums.keys() - labelled:
+        among = [at for at in parts if at not in sums]
+        twins = repeated_levels(levels.matrix, among, levels.unit)
+        sums |= {at: [among[among.index(at) + 1]] for at in twins if at in free}
+    return sums
+
+
+def _may_be_whole(label: str) -> bool:
+    """Programs leave a margin's label blank, and offices name it for what they count."""
+    return label == BLANK or any(kind.are(label) for kind in (words.UNITS_COUNTED, words.NUMBER_OF, words.COUNTRY))
+
+
+def _margin_lines(levels: Levels) -> Mask:
+    """The lines that are in another dimension's total, or have no label there."""
+    cube = levels.cube
+    is_margin = in_totals(cube, cube.others(levels.axis))
+    for axis in cube.others(levels.axis):
+        is_margin |= cube.at(axis, [at for at, level in enumerate(cube.dimensions[axis].levels) if level == BLANK])
+    return is_margin[levels.lines.cells]
+
+
+def _compared(levels: Levels, total: int, parts: list[int]) -> tuple[Floats, Floats]:
+    """The total and its parts. A line with a total alone is either a margin, or has cases that are in no part."""
+    is_told = levels.lines.listed[:, parts].any(axis=1) | ~_margin_lines(levels)
+    matrix = levels.values if levels.cube.unlisted == "suppressed" else levels.matrix
+    return np.where(is_told, levels.values[:, total], np.nan), matrix[:, parts]
+
+
+def _share_held(levels: Levels, totals: Floats, matrix: Floats) -> float:
+    """Of all the cases, the share that the parts hold, judged by the finest lines that can be summed."""
+    missing = totals - matrix.sum(axis=1)
+    for lines in (~_margin_lines(levels), np.ones(len(totals), dtype=bool)):
+        if not np.isnan(missing[lines]).all():
+            held = np.nansum(matrix[lines].sum(axis=1))
+            return float(held / max(held + np.nansum(missing[lines]), levels.unit))
+    return 1
+
+
+def _require_near(levels: Levels, total: int, parts: list[int], options: TableOptions) -> None:
+    """Asks, if the parts are well above their labelled total or well below it."""
+    dimension = levels.dimension
+    totals, matrix = _compared(levels, total, parts)
+    if options.ignore_totals:
+        return
+    share = _share_held(levels, totals, matrix)
+    as_data = Offer(f"{levels.listed([total])} is a group like the others", {"not_totals": named(dimension, [total])})
+    if not words.UNION.are(levels.labels[total]) and (
+        excess := excess_over(dimension.name, totals, matrix, levels.unit)
+    ):
+        offers = [*level_offers(levels, parts, total), as_data]
+        if share < 1 + _SHORTFALL_ALLOWED:
+            offers.append(Offer(f"Count {levels.sized(parts)}, and ignore the totals", {"ignore_totals": True}))
+        raise Question("inconsistent_totals", f"{excess} Say which levels to count.", offers)
+    if share < 1 - _SHORTFALL_ALLOWED and not (dimension.is_narrowed or dimension.is_disjoint or options.totals):
+        detail = (
+            f"The levels of {dimension.name!r} hold only {share:.0%} of {levels.listed([total])}, so they are a "
+            "selection of its cases, or it is no total. Say which levels to count."
+        )
+        separate = Offer(f"Count {levels.sized(parts)}, as separate groups", {"disjoint": [dimension.name]})
+        alone = level_offers(levels, parts, total)
+        raise Question("levels_needed", detail, [*alone[:1], separate if len(parts) > 1 else None, *alone[1:], as_data])
+
+
+def excess_over(name: str, total: Floats, parts: Floats, unit: float) -> str | None:
+    """A sentence that says so, if the parts exceed their totals by more than slips, rounding and noise explain."""
+    difference = np.nansum(parts, axis=1) - total
+    known = ~np.isnan(difference) & (np.nansum(parts, axis=1) + total > 0)
+    if not known.any():
+        return None
+    difference, total = difference[known], total[known]
+    beyond = difference - slack(total, parts.shape[1], unit)
+    noise = (unit + 3 * min(unit, 1)) * np.sqrt(len(total) * parts.shape[1])
+    is_biased = (difference > 0).mean() > 0.8 and difference.sum() > _BIAS_ALLOWED * total.sum() + noise
+    if not is_biased and difference[beyond > 0].sum() <= _SLIPS_ALLOWED * total.sum():
+        return None
+    line = np.argmax(difference)
+    return (
+        f"The levels of {name!r} add up to {figure(total[line] + difference[line])} where their total is "
+        f"{figure(total[line])}, so some overlap, or the figures are not counts."
+    )
+
+
+def log_difference(name: str, total: Floats, parts: Floats, unit: float, log: ReadingLog) -> None:
     difference = np.nansum(parts, axis=1) - total
     is_whole = ~np.isnan(parts).any(axis=1) & ~np.isnan(total)
-    allowed = slack(total, parts.shape[1], unit)
-    if difference[difference > allowed].sum() > _EXCESS_REFUSED * np.nansum(total) and not options.ignore_totals:
-        line = np.nanargmax(difference - allowed)
-        raise InputError(
-            "inconsistent_totals",
-            f"The levels of {name!r} add up to {total[line] + difference[line]:,.10g} where their total is "
-            f"{total[line]:,.10g}, so some overlap or the table is wrong. Name subtotals in `totals`, keep one "
-            "breakdown with `select`, or give `ignore_totals`.",
-        )
     is_off = np.where(is_whole, abs(difference), difference) > 1e-9 * total
-    if is_off.any():
-        cause = "rounding or added noise would explain"
-        if (abs(difference) > allowed)[is_off].any():
-            cause = "is more than rounding explains: some cases are in no level listed, or a figure is wrong"
-        message = (
-            f"Along {name!r}, {is_off.sum():,} of {(is_whole | is_off).sum():,} totals differ from the sum of their "
-            f"parts, by up to {abs(difference[is_off]).max():,.10g}, which {cause}. The fit uses the parts."
-        )
-        log.caveat(Notice(code="totals_differ", message=message))
-    elif is_whole.any():
-        message = f"Along {name!r}, all {is_whole.sum():,} totals with no suppressed part equal the sum of their parts."
-        log.note(Notice(code="totals_checked", message=message))
+    if not is_off.any():
+        if is_whole.any():
+            message = f"all {is_whole.sum():,} totals with no suppressed part equal the sum of their parts."
+            log.note("totals_checked", f"Along {name!r}, {message}")
+        return
+    worst = abs(difference[is_off]).max()
+    net = difference[is_off].sum() / max(total[is_whole | is_off].sum(), unit)
+    cause = "rounding or added noise would explain"
+    if (abs(difference) > slack(total, parts.shape[1], unit))[is_off].any():
+        cause = "is more than rounding explains: some cases are in no level listed, or a figure is wrong"
+    message = (
+        f"Along {name!r}, {is_off.sum():,} of {(is_whole | is_off).sum():,} totals differ from the sum of their "
+        f"parts, by up to {figure(worst)}, which {cause}. The fit uses the parts, which are {net:+.2%} in all."
+    )
+    is_rounding = worst <= unit * (parts.shape[1] + 1) / 2 and abs(net) <= _TRIVIAL
+    log.note("totals_differ", message, is_caveat=not is_rounding and (worst > 1.001 * unit or abs(net) > 0.01))
+
+
+def _log_by_label(levels: Levels, level: int, parts: list[int], log: ReadingLog) -> None:
+    """For a level that was set aside with no total to show that its cases are still counted."""
+    brackets = levels.dimension.brackets
+    within = [at for at in parts if level in brackets and at in brackets and brackets[level].contains(brackets[at])]
+    message = f"In {levels.dimension.name!r}, {levels.sized([level])} was set aside, as "
+    if within and levels.is_sum(level, within):
+        log.note("overlaps_set_aside", f"{message}it is the sum of {levels.listed(within, 4)}.")
+    else:
+        log.caveat("overlaps_set_aside", f"{message}its label says that it overlaps others. `not_totals` keeps it.")
+
+
+def require_within_total(table: Cube, counted: float, outcome: int | None, options: TableOptions) -> None:
+    """The last check, for layouts whose totals meet their parts along no one dimension: a total of everything."""
+    varying = [axis for axis in table.axes if len(table.dimensions[axis].levels) > 1]
+    periods = [axis for axis in varying if subject_of(table.dimensions[axis]) == "year"]
+    is_margin = in_totals(table, table.axes)
+    is_grand = is_margin & ~np.isnan(table.values)
+    for axis in (each for each in varying if each not in periods):
+        dimension = table.dimensions[axis]
+        # The total of all may stand above the sections, and so in none.
+        unlabelled = [
+            at for at, level in enumerate(dimension.levels) if level == BLANK and is_margin[table.at(axis, [at])].all()
+        ]
+        is_grand &= table.at(axis, {*labelled_totals(dimension), *unlabelled})
+    groups = table.groups(periods)
+    grand, largest = np.zeros((2, groups.max() + 1))
+    np.maximum.at(grand, groups[is_grand], table.values[is_grand])
+    np.fmax.at(largest, groups, table.values)
+    is_told = grand.all() and (grand >= largest).all()
+    if is_told and counted > (1 + _SHORTFALL_ALLOWED / 2) * grand.sum() and not options.ignore_totals:
+        offers = [
+            keeping(f"Count only {level!r}", table.dimensions[axis], [at])
+            for axis in sorted(set(varying) - {outcome, *periods}, key=lambda each: len(table.dimensions[each].levels))
+            for at, level in enumerate(table.dimensions[axis].levels)
+            if level != BLANK
+        ]
+        detail = f"The cells add up to {figure(counted)} cases, but the table's total is {figure(grand.sum())}."
+        raise Question("inconsistent_totals", f"{detail} Some are counted twice. Say which levels to count.", offers)

@@ -1,4 +1,7 @@
-"""The words of statistical offices. Patterns match folded text: lower case, with no accents."""
+"""The words of statistical offices. Patterns match folded text: lower case, with no accents.
+
+A word never settles who is counted. It says where to look for a proof, or it raises a question.
+"""
 
 import re
 import unicodedata
@@ -27,6 +30,21 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(re.sub("[\u0300-\u036f]", "", letters).split()))
 
 
+_FOOTNOTES = re.compile(
+    r"( ?(\[(notes? ?)?\w{1,2}(, ?\w{1,2})*\]|\((notes? ?\d{1,2}|\d|[a-z])\)|[*†‡]+|[¹²³⁰⁴-⁹]+⁾?)| \d{1,2}/)+$",
+    re.IGNORECASE,
+)
+
+
+@remembered
+def without_footnotes(label: str) -> str:
+    """Without marks such as "[note 2]", "(1)", "*", "¹", "1/" and "1)" at its end."""
+    if len(label) > _LONGEST_REMEMBERED:
+        return label
+    bare = _FOOTNOTES.sub("", label)
+    return (bare if re.search(r"[(\[\]]", bare) else re.sub(r"(?<=\D)\d\)$", "", bare)).strip() or label
+
+
 class Words:
     """Phrases, each a regular expression, that match only as whole words. An underscore parts words."""
 
@@ -42,7 +60,7 @@ class Words:
 
     def are(self, text: str) -> bool:
         """Apart from punctuation round it and a footnote's mark."""
-        bare = re.sub(r"(?<=[a-z]{3}) ?(\(\w\)|\[\w\]|\d\)?)$", "", fold(text))
+        bare = re.sub(r"(?<=[a-z]{3}) ?(\(\w\)|\[\w\]|\d\)?)$", "", fold(without_footnotes(text)))
         return self._pattern.fullmatch(bare.strip(" .:*-–_()[]")) is not None
 
 
@@ -54,7 +72,8 @@ TOTAL = Words(
 )
 ALL = Words("all|alle|alla|tous|toutes|tod[oa]s|tutt[ie]|kaikki|both|overall|sum|tot|any|whole")
 OTHER = Words("others?|remaining|rest|else|ovriga|andre|andere|ubrigen?|autres|otr[oa]s|demas|altr[ie]")
-UNION = Words(r"eu-? ?\d\d.*|e[ua]|ea-? ?\d\d|european union.*|euro area.*|oecd.*|world")
+UNION = Words(r"eu-? ?\d\d.*|e[ua]|ea-? ?\d\d|eea.*|efta|european union.*|euro area.*|oecd.*|world")
+OVERLAP = Words("any race|in combination|a\\.o\\.i\\.c|incl(uding)?|einschl\\w*|y compris|labou?r force|population")
 PART = Words("of which|darunter|varav|dont|waarvan|heraf|hvorav|di cui|w tym")
 UNSTATED = Words(
     "refus(ed?|als?)|not (stated|known|reported|specified|available|applicable|answered|given|disclosed|classified)"
@@ -65,7 +84,7 @@ UNSTATED = Words(
 )
 
 NUMBER_OF = Words(
-    "counts?|n|numbers?|no\\. of|nr|freq|frequency|anzahl|antall?|aantal|nombre|effectifs?|numero|lukumaara"
+    "counts?|n|numbers?|no\\.? of|no(?=\\.$)|nr|freq|frequency|anzahl|antall?|aantal|nombre|effectifs?|numero|lukumaara"
     "|liczba|pocet"
 )
 VALUE = Words("(obs[_ ])?value|observations?|estimates?|wert|valeur|valor|varde|verdi|vaerdi|waarde|indhold")
@@ -89,11 +108,13 @@ PERCENT = Words(
     "|percentuale|osuus|‰"
 )
 OTHER_STATISTIC = Words(
-    "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density|aggregate|amount"
+    "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density"
     "|per (capita|head|1[ ,.]?000|100|hectare|km2)|/ ?(ha|km2)|taux|tasa|quote|mid-?points?|cum(ul\\w*)?"
 )
+CURRENCY = Words("[$€£¥₹]|euros?|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|[mt]?kr|kronor|kroner")
+AMOUNT = Words(f"{CURRENCY.phrases}|aggregate|amounts?|betrag|montant|tonne[sn]?|tons|hectares?|ha|kg|m[23]|km2|q[k]?m")
 MONEY = Words(
-    "[$€£¥₹]|euros?|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|t?kr|kronor|kroner|incomes?|earnings|wages?|salary|pay"
+    f"{CURRENCY.phrases}|incomes?|earnings|wages?|salary|pay"
     "|rent|prices?|\\w*inkomst\\w*|\\w*inntekt\\w*|\\w*einkommen\\w*|\\w*inkomen\\w*|revenus?|salaires?|ingresos|renta"
 )
 THOUSANDS = Words("thousands?|millions?|ths|'000s?|000s|(in |x ?|\\()1[ ,.]?000|tusental|tausend|milliers|miles de")
@@ -108,8 +129,27 @@ SEXES = Words(
     "(fe)?males?|(wo)?men|(wo)?man|boys|girls|[mfw]|kvinnor|kvinner|kvinder|menn|mænd|manner|frauen|mannlich|weiblich"
     "|hommes|femmes|hombres|mujeres|varones|maschi|femmine|mannen|vrouwen|homens|mulheres|miehet|naiset"
 )
-MEASURE = Words("units?([ _]of)?([ _]measure)?|uom|measures?|statistics?|contents(code)?|indicators?|tabellinnehall")
+UNIT = Words("units?([ _]of)?([ _]measure(ment)?)?|uom|einheit|enhet|unite|unidad|eenheid")
+MEASURE = Words(
+    "measures?|statistics?( label)?|contents(code)?|indicators?|indic_\\w+|variables?|series|items?|metrics?|topic"
+    "|tabellinnehall|statistikkvariabel|tiedot|onderwerp|kennzahl"
+)
+PLACE = Words(
+    "geo\\w*|areas?|regions?|countr(y|ies)|states?|count(y|ies)|places?|locations?|provinc\\w+|districts?|territor\\w+"
+    "|municip\\w+|kommun\\w*|\\w*gebiet|regio|alue|omrade|land|pays|pais"
+)
+RANK = Words("sumlev|summary level|(geo\\w*|area|region|location)[ _]?(level|type)")
+COUNTRY = Words(
+    "united states( of america)?|u\\.?s\\.?a?|united kingdom|uk|great britain|england( and wales)?|scotland|wales"
+    "|canada|australia|new zealand|ireland|germany|deutschland|france|spain|espana|ital(y|ia)|portugal"
+    "|(the )?netherlands|nederland|belgi(um|e|que)|switzerland|schweiz|suisse|austria|osterreich|sweden|sverige|riket"
+    "|norway|norge|hele landet|denmark|danmark|finland|suomi|koko maa|iceland|estonia|latvia|lithuania|poland|polska"
+    "|slovenia|japan|全国|india|china|bra[sz]il|mexico|south africa|(whole )?(country|nation)|na[tc]ional|state(wide)?"
+)
 IDENTIFIER = Words("id|geo_?id|codes?|fips|zip|postcode|kod|codigo")
+CASE = Words(
+    "(\\w*(person|resp\\w*|case|subject|patient|row|record|customer|user|employee|student)[ _]?)(id|no|names?)|id|seqn"
+)
 FLAG = Words("(obs|conf)[_ ](flag|status)|flags?|status|symbol")
 ATTRIBUTE = Words("vector|coordinate|dguid|uom_id|scalar_id|terminated|decimals|last update|(foot)?notes?|action")
 NAMES_A_FACTOR = Words(

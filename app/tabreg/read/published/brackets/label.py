@@ -1,50 +1,59 @@
 """One bracket's label, such as "$10,000 to $14,999", as the bounds that it spells."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import inf
 
 from tabreg.read.numbers import parse_number
-from tabreg.read.published.vocabulary import Words, fold, remembered
+from tabreg.read.published.vocabulary import Words, fold, remembered, without_footnotes
 
 _LONGEST = 120
-_MOST_WORDS = 7
+_MOST_WORDS = 9
+_MOST_WORDS_OF_A_VALUE = 5
 NUMERAL = re.compile(
     r"\d{1,3}(?:[ '.,]\d{2,3})*[ '.,]\d{3}(?:[.,]\d+)?(?!\d)|\d+(?:[.,]\d+)?(?:e[-+]\d\d)?|(?<!\w)\.\d+"
 )
 _INTERVAL = re.compile(r"[\[(\]] ?(\S+?) ?(?:; ?|, |,(?=[^,]*$))(\S+?) ?([\])\[])")
 _MULTIPLES = {
-    re.compile(r" ?(k|thousand|tusen|tsd|mil)(?![a-z])"): 10**3,
+    re.compile(r" ?(k|thousand|tusen|tusind|tausend|duizend|tsd|mil|mille|mila)(?![a-z])"): 10**3,
     re.compile(r" ?(万)"): 10**4,
     re.compile(r" ?(lakhs?)(?![a-z])"): 10**5,
-    re.compile(r" ?(mn|mio|mln|mill?[ij]on\w*|millones)(?![a-z])"): 10**6,
-    re.compile(r" ?(bn|billion)(?![a-z])"): 10**9,
+    re.compile(r" ?(mn|mio|mln|mill?[ij]+o\w*|millones|mill?|milh\w+)(?<!mil)(?![a-z])"): 10**6,
+    re.compile(r" ?(crores?)(?![a-z])"): 10**7,
+    re.compile(r" ?(bn|billion|mrd|mill?[ij]ard\w*)(?![a-z])"): 10**9,
 }
 _AT_MOST = Words(
     "<=|≤|le|up ?to|at most|not? (more than|over|exceeding|above)|(or|and|&) (less|fewer|under|below|lower|younger)"
-    "|hasta|[oy] menos|bis|(oder|und) (weniger|junger)|jusqu'a|(ou|et) moins|fino a|ate|tot|of minder|hogst|upp till"
-    "|eller mindre|do|до|以下"
+    "|hasta|[oy] menos|bis|(oder|und) (weniger|junger)|jusqu'a|(ou|et) moins|fino a|ate|tot|hogst|upp till|t/m"
+    "|(of|en) (minder|jonger|lager)|(eller|og|och) (mindre|yngre|under|derunder|lavere|lagre)"
+    "|(e|o|ou) (meno|menos)|do|до|以下"
 )
 _BELOW = Words(
     "<|lt|(less|fewer|lower|younger) than|under|below|unter|weniger als|moins de|inferieure? a|menos de|menor(es)? de"
     "|meno di|minder dan|jonger dan|mindre (an|enn?d?)|alle|ponizej|mene nez|менее|未満"
 )
 _ABOVE = Words(
-    ">|≥|\\+|ge|gt|plus|more|over|above|greater|higher|older|up(wards)?|at least|exceeding|not? (less than|under|below)"
-    "|mehr|uber|alter|ab|mas|mayor(es)?|superieure?|piu|oltre|mais|meer|ouder|vanaf|mere?|minst|derover|daruber|aldre"
+    ">|≥|\\+(?!/-)|ge|gt|plus|more|over|above|greater|higher|older|up(wards)?|at least|exceeding"
+    "|not? (less than|under|below)"
+    "|mehr|uber|hoher|hoger|eldre|ældre|flere?|fler|hogre|høyere|alter|ab|mas|mayor(es)?|superieure?|piu"
+    "|oltre|mais|meer|ouder|vanaf|mere?|minst|derover|daruber|aldre"
     "|yli|enemman|wiecej|powyzej|vice|более|старше|以上"
 )
 _NEGATED = Words("not? (more than|over|exceeding|above)")
 _NOT_BELOW = Words("not? (less than|under|below)")
 _THROUGH = Words(
-    "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|a|al|y|e|et|bis|till?|tot|ate|hasta|do|до|under|less than|以上"
+    "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|a|al|y|e|et|bis|till?|tot|t/m|ate|hasta|do|до|under|less than|or|以上"
 )
 _NIL = Words(
     "nil|none|zero|nothing|(no|without|kein|ohne|sin|sans|ingen|utan|geen) "
     "(\\w+ ){0,2}(income|inkom\\w+|inntekt|earnings|einkommen|ingresos|revenus?)"
 )
 _LOSS = Words("negative?|loss(es)?|deficit|verlust|perte")
+_FRACTION = re.compile(r"(?<![\d/.,])(?:(\d{1,4}) ?)??(?:([¼½¾⅓⅔⅛⅜⅝⅞])|(?<!\d)([1-7])/([2348])(?![\d/]))")
+_NUMBERS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
+_SPELT = re.compile(rf"\b(?:{'|'.join(_NUMBERS)})\b(?!-\w{{6}})")
 _MONTH = Words("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|okt|nov|dec|dez")
 
 
@@ -70,16 +79,27 @@ class Bracket:
         return self.lower, self.upper
 
 
+@remembered
 def plain(label: str) -> str:
-    text = re.sub("[‐-―−]", "-", fold(label))
-    return re.sub(r"^(?:[\w-]+:|\w{1,2}[.)]) (?=.*\d)", "", text)
+    """Folded, with its numbers in digits, and without a footnote's mark or a prefix that numbers or names it."""
+    text = re.sub("[‐-―−]", "-", fold(_FRACTION.sub(_decimal_fraction, without_footnotes(label))))
+    text = re.sub(r"^(?:.*: |\w{1,2}[.)] |[a-z]_(?=\d)|\.{2,} ?)(?=.*\d)", "", text)
+    return text if re.search(r"\d", text) else _SPELT.sub(lambda word: str(_NUMBERS.index(word[0]) + 1), text)
+
+
+def _decimal_fraction(found: re.Match[str]) -> str:
+    whole, sign, above, below = found.groups()
+    if below and int(above) >= int(below):
+        return found[0]
+    value = int(whole or 0) + (unicodedata.numeric(sign) if sign else int(above) / int(below))
+    # Never three decimals, which could be read as a group of thousands.
+    return f"{value:.4f}" if value * 100 % 1 else f"{value:g}"
 
 
 def parse_bracket(label: str, decimal: str | None = None) -> Bracket | None:
     """With no `decimal`, a mark before exactly three digits groups thousands."""
-    if len(label) > _LONGEST:
+    if len(label) > 4 * _LONGEST or len(text := plain(label)) > _LONGEST:
         return None
-    text = plain(label)
     if (interval := _INTERVAL.fullmatch(text)) and (bracket := _from_interval(interval, decimal)):
         return bracket
     # "$400-$599 ($20,800-$31,199)" says the same twice; "Low (under 10)" says it only in the aside.
@@ -138,7 +158,9 @@ def _from_words(text: str, decimal: str | None) -> Bracket | None:
     around = NUMERAL.split(text)
     multiples = [next((size for word, size in _MULTIPLES.items() if word.match(after)), 1) for after in around[1:]]
     if len(numbers) == 1:
-        return _one_sided(numbers[0], multiples[0], *around)
+        bracket = _one_sided(numbers[0], multiples[0], *around)
+        # "Income in the past 12 months" merely has a number in it.
+        return None if bracket.is_point and len(text.split()) > _MOST_WORDS_OF_A_VALUE else bracket
     return _two_sided(numbers, multiples, around)
 
 
@@ -159,6 +181,9 @@ def _one_sided(number: Decimal, multiple: int, before: str, after: str) -> Brack
         return Bracket(-inf, value, step)
     if _BELOW.occur_in(words) and "<=" not in words:
         return Bracket(-inf, value)
+    # Dutch "tot" stops short of its number, as "tot en met" does not.
+    if re.search(r"\btot(?! en met)\b", before):
+        return Bracket(-inf, value)
     if _AT_MOST.occur_in(before) or before == "- ":
         return Bracket(-inf, value, step)
     if _ABOVE.occur_in(before) or re.match(r" ?[^ ]{0,4} ?(-|~)( |$)", after) or before.strip(" $€£") == "from":
@@ -170,7 +195,7 @@ def _two_sided(numbers: list[Decimal], multiples: list[int], around: list[str]) 
     before, between, after = around
     if _is_negative(between) and _THROUGH.occur_in(joint := between.rstrip("$€£")[:-1]):
         numbers[1], between = -numbers[1], joint
-    if not _THROUGH.occur_in(between):
+    if not _THROUGH.occur_in(between) or (between == " or " and numbers[1] != numbers[0] + 1):
         return None
     if _is_negative(before):
         numbers[0] = -numbers[0]

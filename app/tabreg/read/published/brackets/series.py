@@ -81,9 +81,8 @@ def _close_gaps(found: dict[int, Bracket]) -> dict[int, Bracket]:
     points = {bracket.lower for bracket in found.values() if bracket.is_point}
     closed, loose, widths = dict(found), [], set()
     for at, bracket in found.items():
-        if not bracket.step or (
-            bracket.upper in range_starts and not (bracket.is_point and bracket.upper + 1 in points)
-        ):
+        is_in_series = bracket.is_point and not points.isdisjoint((bracket.upper - 1, bracket.upper + 1))
+        if not bracket.step or (bracket.upper in range_starts and not is_in_series):
             continue
         following = bisect_right(starts, bracket.upper)
         gap = starts[following] - bracket.upper if following < len(starts) else inf

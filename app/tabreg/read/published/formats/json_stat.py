@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.documents.base import Notice, listed
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import WORD, is_withheld, kind_of
 from tabreg.read.published.contents import Contents
-from tabreg.read.published.cube import Cube, Dimension, distinct_labels, full_keys
+from tabreg.read.published.cube import TOTAL_CODES, Cube, Dimension, Role, distinct_labels, full_keys
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.vocabulary import clean
+
+_ROLES: dict[str, Role] = {"metric": "measure", "time": "time", "geo": "place"}
 
 
 def read(contents: Contents) -> list[Cube] | None:
@@ -43,6 +45,15 @@ def _text(value: object) -> str:
 def _cube(dataset: dict[str, Any], limits: Limits, log: ReadingLog) -> Cube:
     described = dataset["dimension"]
     frame = dataset if "id" in dataset else described
+    if linked := [name for name in frame["id"] if "category" not in described[name] and "href" in described[name]]:
+        sizes = dict(zip(frame["id"], frame["size"], strict=True))
+        if varying := [_text(name) for name in linked if sizes[name] > 1]:
+            detail = (
+                f"The file gives only a link for the levels of {listed(varying)}, and tabreg follows no link. Download "
+                "the dataset with its dimensions in full, or paste each one's `category` into it."
+            )
+            raise InputError("linked_dimension", detail)
+        described = described | {name: {**described[name], "category": {"index": [name]}} for name in linked}
     dimensions = [_dimension(name, described[name], frame.get("role") or {}) for name in frame["id"]]
     if [len(each.levels) for each in dimensions] != frame["size"]:
         raise ValueError
@@ -58,10 +69,15 @@ def _cube(dataset: dict[str, Any], limits: Limits, log: ReadingLog) -> Cube:
             values[at] = np.nan
     if raised := [_text(flag) for flag, value in zip(flags, values, strict=True) if flag and value > 0]:
         message = f"{len(raised):,} figure(s) carry a status ({listed(raised)}) and were used as they stand."
-        log.note(Notice(code="flagged_figures", message=message))
-    units = [unit for name in frame["id"] for unit in (described[name]["category"].get("unit") or {}).values()]
-    unit = " ".join(_text(units[0].get(key, "")) for key in ("label", "base", "symbol")) if len(units) == 1 else ""
-    return Cube(dimensions, keys, values, _text(dataset.get("label", "")), unit.strip(), _text(dataset.get("note", "")))
+        log.note("flagged_figures", message)
+    for axis, name in enumerate(frame["id"]):
+        category = described[name]["category"]
+        powers = {code: unit.get("multiplier") or 0 for code, unit in (category.get("unit") or {}).items()}
+        if any(powers.values()):
+            values *= 10.0 ** np.array([powers.get(code, 0) for code in _codes(category)], dtype=float)[keys[:, axis]]
+            log.note("scaled_counts", "The figures were multiplied as their units' `multiplier` says.")
+    title, remarks = _text(dataset.get("label", "")), _text(dataset.get("note", ""))
+    return Cube(dimensions, keys, values, title, remarks=remarks, count_name="value")
 
 
 def _by_cell(member: list[Any] | dict[str, Any], size: int) -> list[Any]:
@@ -85,22 +101,40 @@ def _figure(value: object) -> float | None:
     raise ValueError
 
 
+def _codes(category: dict[str, Any]) -> list[str]:
+    index = category.get("index", list(category.get("label") or {}))
+    if isinstance(index, dict) and sorted(index.values()) != list(range(len(index))):
+        raise ValueError
+    return sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index)
+
+
+def _unit(unit: dict[str, Any]) -> str:
+    """`base` and `type` are from version 1."""
+    return _text(" ".join(dict.fromkeys(str(unit.get(key) or "") for key in ("label", "base", "symbol", "type"))))
+
+
 def _dimension(name: str, described: dict[str, Any], roles: dict[str, list[str]]) -> Dimension:
     category = described["category"]
     labels = category.get("label") or {}
-    index = category.get("index", list(labels))
-    if isinstance(index, dict) and sorted(index.values()) != list(range(len(index))):
-        raise ValueError
-    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+    codes = _codes(category)
     levels = distinct_labels([_text(labels.get(code, code)) for code in codes])
     level_of = dict(zip(codes, levels, strict=True))
-    parents = [code for code, children in (category.get("child") or {}).items() if level_of.keys() & set(children)]
-    totals = [*parents, (described.get("extension") or {}).get("eliminationValueCode")]
+    units = {level_of[code]: _unit(unit) for code, unit in (category.get("unit") or {}).items() if code in level_of}
+    # A parent that the dataset leaves out still links its children to their grandparent.
+    parents = {
+        level_of.get(child, child): level_of.get(parent, parent)
+        for parent, children in (category.get("child") or {}).items()
+        for child in children
+    }
+    total = (described.get("extension") or {}).get("eliminationValueCode")
+    role = next((role for member, role in _ROLES.items() if name in (roles.get(member) or ())), None)
     return Dimension(
         _text(described.get("label") or name),
         levels,
-        "measure" if name in roles.get("metric", ()) else "time" if name in roles.get("time", ()) else None,
+        "unit" if name.lower() == "unit" else "measure" if len(set(units.values())) > 1 else role,
         aliases=(_text(name),),
-        totals=frozenset(level_of[code] for code in totals if code in level_of),
+        totals=frozenset(level for code, level in level_of.items() if code in (total, *TOTAL_CODES)),
         codes={_text(code): level for code, level in level_of.items()},
+        units=units,
+        parents=parents,
     )

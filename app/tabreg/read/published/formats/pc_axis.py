@@ -9,7 +9,7 @@ from tabreg.documents.limits import Limits
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import WORD, kind_of
 from tabreg.read.published.contents import Contents
-from tabreg.read.published.cube import Cube, Dimension, Floats, Integers, distinct_labels, full_keys
+from tabreg.read.published.cube import Cube, Dimension, Floats, Integers, Role, distinct_labels, full_keys
 from tabreg.read.published.vocabulary import clean
 
 _STATEMENT = re.compile(r'\s*+([A-Z][A-Z0-9_-]*+)(\[[\w-]++\])?(\((?:"[^"]*+"|[^")])*+\))?\s*+=')
@@ -40,7 +40,17 @@ def _cube(text: str, limits: Limits) -> Cube:
         " ".join(part for name in names for part in keywords.get((name,), []))
         for names in (("TITLE",), ("UNITS",), ("NOTE", "NOTEX"))
     )
-    return Cube(dimensions, keys, _figures(tokens), title, "" if ("CONTVARIABLE",) in keywords else unit, remarks)
+    has_contents = any(dimension.role == "measure" for dimension in dimensions)
+    return Cube(
+        dimensions,
+        keys,
+        _figures(tokens, keywords.get(("DATASYMBOLNIL",), [])),
+        title,
+        "" if has_contents else unit,
+        remarks,
+        count_name=None if has_contents else " ".join(keywords.get(("CONTENTS",), [])) or "DATA",
+        unlisted="zero",
+    )
 
 
 def _malformed(cause: str) -> InputError:
@@ -53,6 +63,13 @@ def _strings(text: str) -> list[str]:
     return [clean("".join(re.findall(r'"([^"]*)"', item))) for item in items]
 
 
+def _links(text: str) -> list[str]:
+    """Each parent and its child in turn, from `"parent":"child"` or `"parent:child"`. A root stands alone."""
+    items = re.findall(r'"([^"]*+)"(?:\s*+:\s*+"([^"]*+)")?', text)
+    pairs = [(first, second) if second else first.partition(":")[::2] for first, second in items]
+    return [clean(end) for pair in pairs if pair[1] for end in pair]
+
+
 def _keywords(text: str) -> tuple[Keywords, str]:
     keywords: Keywords = {}
     at = 0
@@ -62,7 +79,8 @@ def _keywords(text: str) -> tuple[Keywords, str]:
         if not (value := _VALUE.match(text, statement.end())):
             break
         if not statement[2]:
-            keywords[statement[1], *_strings(statement[3] or "")] = _strings(value[0])
+            key = (statement[1], *_strings(statement[3] or ""))
+            keywords[key] = _links(value[0]) if statement[1] == "HIERARCHIES" else _strings(value[0])
         at = value.end()
     raise _malformed("it has no DATA")
 
@@ -71,14 +89,16 @@ def _dimension(name: str, keywords: Keywords) -> Dimension:
     levels = distinct_labels(keywords.get(("VALUES", name)) or keywords.get(("TIMEVAL", name), []))
     if not levels:
         raise _malformed(f"{name[:100]!r} has no VALUES")
-    is_measure = keywords.get(("CONTVARIABLE",)) == [name]
-    return Dimension(
-        name,
-        levels,
-        "measure" if is_measure else "time" if ("TIMEVAL", name) in keywords else None,
-        totals=frozenset(keywords.get(("ELIMINATION", name), [])),
-        codes=dict(zip(keywords.get(("CODES", name), []), levels, strict=False)),
-    )
+    codes = dict(zip(keywords.get(("CODES", name), []), levels, strict=False))
+    links = [codes.get(end, end) for end in keywords.get(("HIERARCHIES", name), [])]
+    role: Role | None = "time" if ("TIMEVAL", name) in keywords else "place" if ("MAP", name) in keywords else None
+    units = {}
+    if keywords.get(("CONTVARIABLE",)) == [name]:
+        role = "measure"
+        units = {level: " ".join(keywords.get(("UNITS", level)) or keywords.get(("UNITS",), [])) for level in levels}
+    totals = frozenset(codes.get(each, each) for each in keywords.get(("ELIMINATION", name), []))
+    parents = dict(zip(links[1::2], links[::2], strict=True))
+    return Dimension(name, levels, role, totals=totals, codes=codes, units=units, parents=parents)
 
 
 def _keyed(dimensions: list[Dimension], depth: int, tokens: list[str], limits: Limits) -> tuple[Integers, list[str]]:
@@ -97,8 +117,8 @@ def _keyed(dimensions: list[Dimension], depth: int, tokens: list[str], limits: L
     return keys, [token for row in rows for token in row[depth:]]
 
 
-def _figures(tokens: list[str]) -> Floats:
-    figures = {token: 0 if token == "-" else parse_number(token, ".") for token in set(tokens)}
+def _figures(tokens: list[str], nil: list[str]) -> Floats:
+    figures = {token: 0 if token in ("-", *nil) else parse_number(token, ".") for token in set(tokens)}
     if unreadable := [token for token, value in figures.items() if value is None and kind_of(token) == WORD]:
         raise _malformed(f"DATA holds {min(unreadable)[:50]!r}")
     return np.array([figures[token] for token in tokens], dtype=float)

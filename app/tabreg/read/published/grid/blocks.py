@@ -7,10 +7,12 @@ from itertools import pairwise
 
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
-from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD, kind_of
+from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD, indent_of, kind_of
 from tabreg.read.workbook import Cell, cell_text
 
 _MOST_HEADER_ROWS = 8
+# Labels stand on the left, so no other column is measured.
+_MOST_INDENTED = 4
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,9 @@ class GridRow:
     cells: list[Cell]
     texts: list[str]
     kinds: str
+    places: list[int]
+    """Each cell's column in the file, counting from 1."""
+    indents: list[int]
 
     @property
     def is_blank(self) -> bool:
@@ -43,17 +48,34 @@ class GridTable:
     header: list[GridRow]
     body: list[GridRow]
 
+    @property
+    def caption(self) -> str:
+        """What to call it by: its rows, and its title or else its headings."""
+        titles = [row for row in self.preamble if row.is_caption and len(row.phrases[0]) < 200]
+        named = [row for row in titles if re.match(r"(?i)tab\w+ ", row.phrases[0])][-1:] or titles[-1:]
+        phrases = next(iter(named + self.header + self.body)).phrases
+        return f"{', '.join(phrases[:3])[:80]} (rows {self.body[0].number} to {self.body[-1].number})"
+
 
 def grid_rows(grid: list[list[Cell]]) -> list[GridRow]:
     """Rows of one length, without the columns that are empty throughout."""
-    tidy = [[words.clean(cell) if isinstance(cell, str) else cell for cell in row] for row in grid]
+    tidy = [[_tidied(cell) if isinstance(cell, str) else cell for cell in row] for row in grid]
     used = sorted({at for row in tidy for at, cell in enumerate(row) if cell != ""})
+    places = [at + 1 for at in used]
     rows = []
-    for number, row in enumerate(tidy, 1):
+    for number, (row, raw) in enumerate(zip(tidy, grid, strict=True), 1):
         cells = [row[at] if at < len(row) else "" for at in used]
         texts = [cell_text(cell) for cell in cells]
-        rows.append(GridRow(number, cells, texts, "".join(map(kind_of, texts))))
+        indents = [indent_of(raw[at]) if at < len(raw) else 0 for at in used[:_MOST_INDENTED]]
+        rows.append(GridRow(number, cells, texts, "".join(map(kind_of, texts)), places, indents))
     return rows
+
+
+@words.remembered
+def _tidied(text: str) -> str:
+    """Without the dots that indent a label or lead the eye from it."""
+    text = words.clean(text)
+    return re.sub(r"^\.{2,} ?|^\.(?=[^\d.])|( ?[.…]){3,}$", "", text) if kind_of(text) == WORD else text
 
 
 def find_blocks(rows: list[GridRow], header_rows: int | None) -> list[GridTable]:
@@ -183,11 +205,25 @@ def _with_header(above: list[GridRow], body: list[GridRow], columns: list[int]) 
     header = above[top:end]
     headings = {tuple(row.texts[at] for row in header) for at in columns}
     tells_apart = len(headings) == len(columns) and all(map(any, headings))
+    if header and len(body) > 1 and _numbers_columns(body[0], columns, tells_apart):
+        return GridTable(above[:top], header, [row for row in above[end:] if not row.is_blank] + body[1:])
     if not tells_apart and len(body) > 1 and _is_header_of_numbers(body[0], columns, bool(header)):
         if header and header[-1].number + 1 == body[0].number:
             return GridTable(above[:top], [*header, body[0]], body[1:])
         return GridTable(above, body[:1], body[1:])
     return GridTable(above[:top], header, [row for row in above[end:] if not row.is_blank] + body)
+
+
+def _numbers_columns(row: GridRow, columns: list[int], are_headed: bool) -> bool:
+    """Whether it is a row such as (1) (2) (3) under the headings. A spreadsheet holds (1) as -1."""
+    texts = [row.texts[at] for at in columns]
+    if WORD in row.kinds[columns[0] :] or not all(re.fullmatch(r"[-(]?\d{1,3}\)?", text) for text in texts):
+        return False
+    numbers = [int(text.strip("-()")) for text in texts]
+    counts_up = all(high == low + 1 for low, high in pairwise(numbers))
+    if texts[0][0] in "-(":
+        return counts_up and (WORD not in row.kinds or len(numbers) > 2)
+    return counts_up and are_headed and numbers[0] <= 3 and len(numbers) > 1 and WORD not in row.kinds
 
 
 def _header_span(above: list[GridRow], columns: list[int]) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """Which columns of a table are labels and which are figures, and the labels of each row."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
@@ -9,7 +9,7 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD
 from tabreg.read.published.grid.blocks import GridRow, GridTable
-from tabreg.read.published.measures import statistic_of
+from tabreg.read.published.statistics import statistic_of
 
 _DEEPEST_SECTION = 5
 _MOST_NUMBERED_LABELS = 20
@@ -21,6 +21,8 @@ class Labels:
 
     name: str
     texts: list[str]
+    column: int | None = None
+    """The column that they stand in, if they are one column's."""
 
 
 @dataclass
@@ -29,6 +31,8 @@ class Columns:
     figures: list[int]
     flags: list[int]
     bounds: tuple[int, int] | None
+    promoted: list[int] = field(default_factory=list)
+    """The columns of numbers that became labels because the rows needed them to differ."""
 
 
 def are_distinct(labels: list[Labels], size: int) -> bool:
@@ -48,7 +52,7 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     used = [at for at, name in enumerate(names) if kinds[at][EMPTY] < len(rows) or is_range(name)]
     if options.label_columns is not None:
         return Columns(used[: options.label_columns], used[options.label_columns :], [], None)
-    numeric = [at for at in used if kinds[at][NUMBER] > kinds[at][WORD] or _is_all_marks(kinds[at])]
+    numeric = [at for at in used if _holds_figures(kinds[at], names[at])]
     value = next((at for at in numeric if words.VALUE.are(names[at])), len(names))
     flags = [at for at in used if words.FLAG.are(names[at]) and (at > value or (at and not kinds[at][WORD]))]
     ignored = [at for at in used if words.ATTRIBUTE.are(names[at]) or (at == 0 and _numbers_rows(rows, names[0]))]
@@ -62,8 +66,10 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     return Columns([at for at in used if at not in figures], sorted(figures), flags, bounds)
 
 
-def _is_all_marks(kinds: Counter[str]) -> bool:
-    return not kinds[WORD] and (kinds[MARK] > 0 or not kinds[SIGN])
+def _holds_figures(kinds: Counter[str], name: str) -> bool:
+    """Mostly numbers, or only marks, or only letters that grade the figures beside them."""
+    is_graded = statistic_of(name) == "error"
+    return kinds[NUMBER] > kinds[WORD] or (not kinds[WORD] and (kinds[MARK] > 0 or not kinds[SIGN] or is_graded))
 
 
 def _numbers_rows(rows: list[GridRow], name: str) -> bool:
@@ -84,12 +90,12 @@ def _bound_columns(names: list[str], numeric: list[int]) -> tuple[int, int] | No
 
 
 def _figure_columns(used: list[int], numeric: list[int], names: list[str], options: TableOptions) -> list[int]:
-    if observed := [at for at in numeric if words.fold(names[at]).startswith("obs_value")]:
-        return observed
     asked = {words.fold(name) for name in (options.count, options.mean) if name}
     known = [at for at in numeric if words.fold(names[at]) in asked or _heads_figures(names[at])]
     possible = [at for at in numeric if at in known or not _heads_labels(names[at])]
     last_text = max((at for at in used if at not in numeric), default=-1)
+    if options.count and (chosen := [at for at in numeric if words.fold(names[at]) == words.fold(options.count)]):
+        return sorted({*chosen, *(at for at in possible if at > last_text or at in known)})
     if not any(at > last_text for at in possible):
         # The figures stand before some of the labels, so only their names or their being alone can tell.
         return possible if all(words.TOTAL.are(names[at]) for at in known) else known
@@ -100,7 +106,8 @@ def _heads_figures(name: str) -> bool:
     """Not "Number of children", which is as likely to head labels."""
     if words.NUMBER_OF.begin(name):
         return words.NUMBER_OF.are(name)
-    return statistic_of(name) is not None or is_range(name) or words.TOTAL.are(name)
+    # "Income (lower limit) £" is in money too, but heads labels.
+    return statistic_of(name) not in (None, "amount") or is_range(name) or words.TOTAL.are(name)
 
 
 def _heads_labels(name: str) -> bool:
@@ -115,14 +122,15 @@ def row_labels(block: GridTable, columns: Columns, is_fixed: bool) -> tuple[list
         names, sections = [text or name for text, name in zip(naming.texts, names, strict=True)], []
 
     def read() -> list[Labels]:
-        labels = _filled_down([Labels(names[at], [row.texts[at] for row in rows]) for at in columns.labels])
+        labels = _filled_down([Labels(names[at], [row.texts[at] for row in rows], at) for at in columns.labels])
         return [*sections, *labels, *([_intervals(rows, *columns.bounds)] if columns.bounds else [])]
 
     labels = read()
     for _ in range(0 if is_fixed else _MOST_NUMBERED_LABELS):
         if are_distinct(labels, len(rows)) or not _may_be_label(rows, columns, names):
             break
-        columns.labels = sorted([*columns.labels, columns.figures.pop(0)])
+        columns.promoted.append(columns.figures.pop(0))
+        columns.labels = sorted([*columns.labels, columns.promoted[-1]])
         labels = read()
     if labels and not are_distinct(labels, len(rows)):
         labels = [*labels[:-1], *_heads_and_items(labels[-1])]
@@ -205,7 +213,13 @@ def _may_be_label(rows: list[GridRow], columns: Columns, names: list[str]) -> bo
     at, *rest = columns.figures
     if not rest or is_range(names[at]) or words.NUMBER_OF.are(names[at]) or words.VALUE.are(names[at]):
         return False
-    repeats = 2 * len({row.texts[at] for row in rows}) <= len(rows)
+    if words.TOTAL.begin(names[at]) or words.ALL.begin(names[at]):
+        return False
+    distinct = len({row.texts[at] for row in rows})
+    # Figures would tell any rows apart, but are no labels for that.
+    if columns.labels and distinct > max(0.8 * len(rows), _MOST_NUMBERED_LABELS):
+        return False
+    repeats = 2 * distinct <= len(rows)
     precedes_measures = any(statistic_of(names[each]) or is_range(names[each]) for each in rest)
     return not (columns.labels or columns.bounds) or repeats or (precedes_measures and not statistic_of(names[at]))
 

@@ -1,22 +1,25 @@
 """The dimensions across the top of a table."""
 
 import re
+from collections import Counter
 
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.grid.blocks import GridRow, GridTable
-from tabreg.read.published.grid.columns import Columns, Labels, are_distinct
-from tabreg.read.published.measures import statistic_of
+from tabreg.read.published.grid.columns import Columns, Labels
+from tabreg.read.published.statistics import statistic_of
 
 _PATH = re.compile(r"!!|; |: - | \| ")
 _JOINTS = (": ", " - ", ", ", "_", " / ", " ")
 
 
-def column_labels(block: GridTable, columns: Columns, has_naming_row: bool) -> list[Labels]:
+def column_labels(block: GridTable, columns: Columns, has_naming_row: bool, wanted: list[int]) -> list[Labels]:
+    """The labels of the columns of figures at the positions `wanted`."""
     figures = columns.figures
     header = _true_header(block.header, columns)
     tiers = [[row.texts[at] for at in figures] for row in header]
     _fill_across(tiers)
+    tiers = [[tier[at] for at in wanted] for tier in tiers]
     # Where the columns of labels are named in a row of their own, the corner names the headings beside it.
     corners = [row.texts[figures[0] - 1] if figures[0] and has_naming_row else "" for row in header]
     labels = [Labels(corner, tier) for corner, tier in zip(corners, tiers, strict=True) if any(tier)]
@@ -75,14 +78,15 @@ def _split(labels: Labels) -> list[Labels]:
         return [labels]
     if all(_PATH.search(text) and text[0] not in "([]" for text in labels.texts):
         return _from_paths([[part.strip(" :") for part in _PATH.split(text)] for text in labels.texts])
+    texts = [words.without_footnotes(text) for text in labels.texts]
     for joint in _JOINTS:
         for cut in (str.partition, str.rpartition):
-            firsts, _, seconds = zip(*(cut(text, joint) for text in labels.texts), strict=True)
+            firsts, _, seconds = zip(*(cut(text, joint) for text in texts), strict=True)
             sizes = len(set(firsts)), len(set(seconds))
             is_cross = min(sizes) > 1 and sizes[0] * sizes[1] == len(set(labels.texts))
             if is_cross and all(firsts) and all(seconds):
                 return [Labels("", list(firsts)), Labels("", list(seconds))]
-    return [labels]
+    return [labels if labels.name else _named(labels.texts)]
 
 
 def _from_paths(paths: list[list[str]]) -> list[Labels]:
@@ -103,14 +107,13 @@ def _named(texts: list[str]) -> Labels:
 
 
 def side_columns(labels: list[Labels], size: int) -> dict[int, str]:
-    """Margins of error and percentages, by position, if figures of another kind remain."""
-    aside: dict[int, str] = {}
-    for each in labels:
-        # Among codes, SE is Sweden.
-        are_codes = all(len(text) <= 2 for text in each.texts) and are_distinct([each], size) and size > 2
-        aside |= {at: text for at, text in enumerate(each.texts) if not are_codes and _is_aside(text)}
+    """By position, the margins of error and percentages that follow each column of counts under one heading."""
+    headings = list(zip(*(each.texts for each in labels), strict=True))
+    times = Counter(headings)
+    aside = {
+        at: text
+        for at, heading in enumerate(headings)
+        for text in heading
+        if times[heading] > 1 and statistic_of(text) in ("error", "percent")
+    }
     return aside if len(aside) < size else {}
-
-
-def _is_aside(heading: str) -> bool:
-    return statistic_of(heading) in ("error", "percent")

@@ -2,26 +2,40 @@
 
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
-from tabreg.documents.base import Notice, listed
+from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
-from tabreg.read.numbers import choose_decimal, decimal_marks, parse_number
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.cells import NUMBER, WORD, bare_number, is_withheld
-from tabreg.read.published.cube import Cube, Dimension, Floats, encode
+from tabreg.read.published.brackets.label import is_range
+from tabreg.read.published.cells import MARK, NUMBER, SIGN
+from tabreg.read.published.cube import BLANK, Cube, Dimension, Role, encode
 from tabreg.read.published.grid.blocks import GridRow, GridTable
-from tabreg.read.published.grid.columns import Columns, Labels, are_distinct, row_labels, sort_columns
+from tabreg.read.published.grid.columns import Columns, Labels, are_distinct, column_names, row_labels, sort_columns
+from tabreg.read.published.grid.figures import read_figures, with_signs
 from tabreg.read.published.grid.headings import column_labels, side_columns
+from tabreg.read.published.grid.retries import in_span
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.measures import report_aside, statistic_of
+from tabreg.read.published.measures import log_aside
+from tabreg.read.published.microdata import FEWEST_ROWS, microdata_question
+from tabreg.read.published.preview import MOST_ROWS, ShownRow
+from tabreg.read.published.questions import Offer, Question
+from tabreg.read.published.statistics import statistic_of
+
+# In microdata nearly every row has a combination of its own, so that few of the possible ones occur.
+_SPARSE = 0.1
 
 
 def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Limits, log: ReadingLog) -> Cube:
+    block = replace(block, body=[row for row in block.body if in_span(row.number, options.row_range)])
+    if not block.body:
+        raise InputError("no_table", "`row_range` leaves no row of figures.")
     columns = sort_columns(block, options)
     if not columns.figures:
         raise InputError("no_table", "`label_columns` leaves no column of figures.")
@@ -29,41 +43,133 @@ def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Lim
     rows, down = row_labels(block, columns, options.label_columns is not None)
     if not rows:
         raise InputError("no_table", "No row of figures was found under the headings.")
+    _require_table(block, rows, columns, down, options)
     has_naming_row = rows[0] is not block.body[0] and any(each.name in block.body[0].phrases for each in down)
-    across = _without_side_columns(column_labels(block, columns, has_naming_row), columns, options, log)
-    down, across = _split_corner(down, across)
+    down, across = _split_corner(down, _across(block, columns, has_naming_row, options, log))
     limits.require("max_factors", len(down) + len(across), "The table has too many dimensions")
     limits.require("max_cells", len(rows) * len(columns.figures), "The table has too many cells")
+    if options.number_repeats:
+        down, across = _numbered(down, len(rows)), _numbered(across, len(columns.figures))
     _require_distinct(rows, down, across, len(columns.figures))
     down = _spelt_one_way(down, len(rows), log)
-    values = _figures(rows, columns, [*down, *across], across, options, log)
+    values = read_figures(rows, columns, [*down, *across], across, options, log)
     dimensions, keys = [], []
-    for place, labels in enumerate([*down, *across]):
+    for labels in down:
         levels, codes = encode(labels.texts)
-        is_unit = place >= len(down) and len(columns.figures) == 1
-        dimensions.append(Dimension(labels.name, levels, "measure" if is_unit else None))
-        keys.append(np.repeat(codes, len(columns.figures)) if place < len(down) else np.tile(codes, len(rows)))
+        dimensions.append(Dimension(labels.name, levels, outline=_outline(rows, labels)))
+        keys.append(np.repeat(codes, len(columns.figures)))
+    for labels in across:
+        levels, codes = encode(labels.texts)
+        role: Role | None = "measure" if len(columns.figures) == 1 else None
+        dimensions.append(Dimension(labels.name, levels, role, is_across=True))
+        keys.append(np.tile(codes, len(rows)))
     if not keys:
         raise InputError("no_table", "The figures have no labels. Give the table a row of headings.")
     message = (
-        f"Rows {rows[0].number} to {rows[-1].number} were read as figures, under {len(block.header)} row(s) "
-        "of headings "
-        f"and beside {len(columns.labels)} column(s) of labels. `header_rows` and `label_columns` change this."
+        f"Rows {rows[0].number} to {rows[-1].number} were read as figures, under {len(block.header)} row(s) of "
+        f"headings and beside {len(columns.labels)} column(s) of labels. `header_rows` and `label_columns` change this."
     )
-    log.note(Notice(code="layout_found", message=message))
+    log.note("layout_found", message)
     title = "\n".join(" ".join(row.phrases) for row in block.preamble if not row.is_blank)
-    return Cube(dimensions, np.column_stack(keys), values.ravel(), title, _unit_in_cells(rows, columns), remarks)
+    origins = np.array([_origin(row, at) for row in rows for at in columns.figures], dtype=np.intp)
+    cube = Cube(dimensions, np.column_stack(keys), values.ravel(), title, remarks=remarks, origins=origins)
+    return with_signs(cube, rows, columns)
 
 
-def _without_side_columns(
-    across: list[Labels], columns: Columns, options: TableOptions, log: ReadingLog
+def _origin(row: GridRow, at: int) -> int:
+    return row.number * len(row.texts) + at
+
+
+def shown_rows(block: GridTable, options: TableOptions) -> list[ShownRow]:
+    """For the preview. A column of labels is one whatever it holds, if the table could be read that far."""
+    try:
+        labels = sort_columns(block, options).labels
+    except InputError:
+        labels = []
+    shown = [ShownRow(row.texts, {}, row.number, is_heading=True) for row in block.header]
+    body = [row for row in block.body if in_span(row.number, options.row_range)] or block.body
+    for row in body[: MOST_ROWS + 1]:
+        figures = [at for at, kind in enumerate(row.kinds) if kind in NUMBER + MARK + SIGN and at not in labels]
+        shown.append(ShownRow(row.texts, {at: _origin(row, at) for at in figures}, row.number))
+    return shown
+
+
+def _require_table(
+    block: GridTable, rows: list[GridRow], columns: Columns, down: list[Labels], options: TableOptions
+) -> None:
+    """Refuses rows that only an identifier, or variables with many values, tell apart."""
+    names = column_names(block)
+    headings = [names[at] for at in columns.figures]
+    is_tabulated = any(is_range(name) or statistic_of(name) == "count" or words.TOTAL.are(name) for name in headings)
+    if len(rows) < FEWEST_ROWS or len(block.header) != 1 or is_tabulated or options.count or options.as_counts:
+        return
+    repeats = len(rows) - len(set(zip(*(each.texts for each in down), strict=True)))
+    if (
+        repeats > len(rows) / 4
+        and not options.number_repeats
+        and not any(map(is_range, down[-1].texts if down else []))
+    ):
+        raise microdata_question(f"{repeats:,} rows repeat the labels of another", [])
+    sizes = [len(set(each.texts)) for each in down]
+    numbers = [len({row.texts[at] for row in rows}) for at in columns.promoted]
+    is_sparse = max(numbers, default=0) > FEWEST_ROWS and len(rows) < _SPARSE * prod(sorted(sizes)[-4:])
+    is_numbered = any(words.CASE.are(each.name) and size == len(rows) for each, size in zip(down, sizes, strict=True))
+    if (is_sparse or is_numbered) and options.label_columns is None:
+        last = columns.figures[-1]
+        could_count = last + 1 == len(names) and all(row.texts[last].isdigit() for row in rows)
+        sign = (
+            "each has an identifier"
+            if is_numbered
+            else f"only {listed(names[at] for at in columns.promoted)} tell them apart"
+        )
+        raise microdata_question(sign, [names[last]] if could_count else [])
+
+
+def _across(
+    block: GridTable, columns: Columns, has_naming_row: bool, options: TableOptions, log: ReadingLog
 ) -> list[Labels]:
-    aside = side_columns(across, len(columns.figures))
-    aside = {at: text for at, text in aside.items() if words.fold(text) != words.fold(options.count or "")}
-    report_aside(list(aside.values()), log)
-    kept = [at for at in range(len(columns.figures)) if at not in aside]
-    columns.figures = [columns.figures[at] for at in kept]
-    return [replace(each, texts=[each.texts[at] for at in kept]) for each in across]
+    """Labels the columns of figures, and narrows them to those that are wanted."""
+    places = block.body[0].places
+    wanted = [at for at, column in enumerate(columns.figures) if in_span(places[column], options.column_range)]
+    if not wanted:
+        raise InputError("no_table", "`column_range` leaves no column of figures.")
+    across = column_labels(block, columns, has_naming_row, wanted)
+    if aside := side_columns(across, len(wanted)):
+        log_aside(list(aside.values()), log)
+        wanted = [at for place, at in enumerate(wanted) if place not in aside]
+        across = column_labels(block, columns, has_naming_row, wanted)
+    columns.figures = [columns.figures[at] for at in wanted]
+    return across
+
+
+def _outline(rows: list[GridRow], labels: Labels) -> dict[str, str]:
+    """The label that each is indented under, if it is always the same one."""
+    at = labels.column
+    if at is None or at >= len(rows[0].indents):
+        return {}
+    above: list[tuple[int, str]] = []
+    parents: dict[str, set[str]] = {}
+    for row, text in zip(rows, labels.texts, strict=True):
+        above = [*(each for each in above if each[0] < row.indents[at]), (row.indents[at], text or BLANK)]
+        parents.setdefault(text or BLANK, set()).add(above[-2][1] if len(above) > 1 else "")
+    return {text: min(found) for text, found in parents.items() if len(found) == 1 and "" not in found}
+
+
+def _numbered(labels: list[Labels], size: int) -> list[Labels]:
+    """Brackets that come again are a further group's. Other labels that do are numbered."""
+    if are_distinct(labels, size):
+        return labels
+    seen: Counter[tuple[str, ...]] = Counter()
+    times = []
+    for at in range(size):
+        seen[key := tuple(each.texts[at] for each in labels)] += 1
+        times.append(seen[key])
+    worded = [at for at, each in enumerate(labels) if not any(map(is_range, each.texts))]
+    if not worded or 2 * times.count(1) <= size:
+        return [*labels, Labels("", [f"part {time}" for time in times])]
+    last = labels[worded[-1]]
+    texts = [text if time == 1 else f"{text} #{time}" for text, time in zip(last.texts, times, strict=True)]
+    return [replace(each, texts=texts) if each is last else each for each in labels]
 
 
 def _split_corner(down: list[Labels], across: list[Labels]) -> tuple[list[Labels], list[Labels]]:
@@ -75,89 +181,33 @@ def _split_corner(down: list[Labels], across: list[Labels]) -> tuple[list[Labels
 
 
 def _require_distinct(rows: list[GridRow], down: list[Labels], across: list[Labels], width: int) -> None:
+    apart = [Offer("They are different groups with the same labels", {"number_repeats": True}, is_tentative=True)]
     if not are_distinct(across, width):
         detail = "Some columns of figures have the same headings, or none. Check `header_rows` and `label_columns`."
-        raise InputError("duplicate_cells", detail)
+        raise Question("duplicate_cells", detail, apart)
     seen: dict[tuple[str, ...], int] = {}
     for at, row in enumerate(rows):
         if (first := seen.setdefault(tuple(each.texts[at] for each in down), row.number)) != row.number:
-            raise InputError(
-                "duplicate_cells",
+            detail = (
                 f"Rows {first} and {row.number} have the same labels, so this is not a table with one figure for each "
-                "cell. If columns of numbers are labels too, give `label_columns`.",
+                "cell. If columns of numbers are labels too, give `label_columns`. If each row is one case, fit them "
+                "with `tabreg fit --rows`."
             )
+            raise Question("duplicate_cells", detail, apart)
 
 
 def _spelt_one_way(down: list[Labels], size: int, log: ReadingLog) -> list[Labels]:
-    """The labels "Male" and "male" are one level, unless some cell has a figure under each."""
+    """The labels "Male" and "male [1]" are one level, unless some cell has a figure under each."""
     result = []
     for labels in down:
-        plain = {text: unicodedata.normalize("NFKC", text).casefold().removesuffix(".") for text in labels.texts}
-        spellings = {plain[text]: text for text in reversed(plain)}
+        bare = {text: words.without_footnotes(text) for text in labels.texts}
+        plain = {text: unicodedata.normalize("NFKC", bare[text]).casefold().removesuffix(".") for text in bare}
+        spellings: dict[str, str] = {}
+        for text in sorted(plain, key=lambda text: bare[text] != text):
+            spellings.setdefault(plain[text], text)
         result.append(replace(labels, texts=[spellings[plain[text]] for text in labels.texts]))
     if result == down or not are_distinct(result, size):
         return down
-    message = "Labels that differ only in case or in a final stop were taken as one level."
-    log.note(Notice(code="spellings_merged", message=message))
+    message = "Labels that differ only in case, a footnote mark or a final stop were taken as one level."
+    log.note("spellings_merged", message)
     return result
-
-
-def _unit_in_cells(rows: list[GridRow], columns: Columns) -> str:
-    """A sign that every figure carries."""
-    texts = [row.texts[at] for row in rows for at in columns.figures if row.kinds[at] == NUMBER]
-    return next((sign for sign in "%$€£" if 2 * sum(sign in text for text in texts) > len(texts)), "")
-
-
-def _figures(
-    rows: list[GridRow],
-    columns: Columns,
-    labels: list[Labels],
-    across: list[Labels],
-    options: TableOptions,
-    log: ReadingLog,
-) -> Floats:
-    decimal = options.decimal or _decimal(rows, columns, labels, across, log)
-    marks = {words.fold(mark) for mark in options.marks}
-    values = np.full((len(rows), len(columns.figures)), np.nan)
-    for place, row in enumerate(rows):
-        for column, at in enumerate(columns.figures):
-            cell = row.cells[at]
-            if row.kinds[at] not in NUMBER + WORD or (marks and words.fold(row.texts[at]) in marks):
-                continue
-            value = parse_number(bare_number(cell), decimal) if isinstance(cell, str) else cell
-            if value is None:
-                raise InputError(
-                    "unreadable_cell",
-                    f"Row {row.number} has {listed([row.texts[at]])} where a figure should be. If it stands for a "
-                    "suppressed one, name it in `marks`; otherwise check `decimal`, `header_rows` and `label_columns`.",
-                )
-            if value or not any(is_withheld(row.texts[flag]) for flag in columns.flags):
-                values[place, column] = value
-    return values
-
-
-def _decimal(rows: list[GridRow], columns: Columns, labels: list[Labels], across: list[Labels], log: ReadingLog) -> str:
-    counts: set[str] = set()
-    amounts: set[str] = set()
-    for place, at in enumerate(columns.figures):
-        is_amount = any(statistic_of(each.texts[place]) not in (None, "count") for each in across)
-        (amounts if is_amount else counts).update(bare_number(row.texts[at]) for row in rows)
-    stored = {row.texts[at] for row in rows for at in columns.figures if not isinstance(row.cells[at], str)}
-    proven, doubtful = decimal_marks((counts | amounts) - stored)
-    fallback = _likely_decimal(min(doubtful), counts, labels) if len(doubtful) == 1 and not proven else None
-    decimal = choose_decimal(proven, doubtful, "the table", fallback)
-    if decimal == "," or (doubtful and not proven):
-        message = f"The decimal mark was taken to be {decimal!r}. `decimal` sets it."
-        log.note(Notice(code="decimal_guessed", message=message))
-    return decimal
-
-
-def _likely_decimal(mark: str, counts: set[str], labels: list[Labels]) -> str | None:
-    """For a table whose only marks are as in 1,234. Counts are whole, so beside 987 that is over a thousand."""
-    is_in_counts = bool(decimal_marks(counts)[1])
-    if mark == "." and not is_in_counts:
-        return "."
-    is_in_labels = any(re.search(rf"\d[{mark}]\d{{3}}\b", text) for each in labels for text in set(each.texts))
-    if is_in_labels or (is_in_counts and any(text.isdigit() and len(text) < 4 for text in counts)):
-        return "." if mark == "," else ","
-    return None

@@ -1,0 +1,112 @@
+"""Whether the figures that are left are numbers of cases, by their unit, their title and their sums."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from tabreg.documents.base import LARGEST_COUNT, Notice, listed
+from tabreg.documents.published import TableOptions
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.brackets.series import finest_cover
+from tabreg.read.published.cube import Cube, Dimension
+from tabreg.read.published.dimensions import money_axes
+from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.questions import Offer, Question, figure
+from tabreg.read.published.statistics import are_whole, common_sum, statistic_in, statistic_of
+
+ESTIMATED = Notice(
+    code="estimated_counts",
+    message="The table gives margins of error, so its counts are estimates from a sample. A fit takes each count as "
+    "that many observations, and its standard errors are too small.",
+)
+
+
+def not_counts(reason: str, is_proved: bool = False) -> Question:
+    """Where only words say so, the user may know better."""
+    detail = (
+        f"The table's figures are not counts: {reason}. A fit needs the number of cases in each cell, with or without "
+        "their means."
+    )
+    if is_proved:
+        return Question("not_counts", detail, [])
+    offer = Offer("The figures are numbers of cases after all", {"as_counts": True}, is_tentative=True)
+    return Question("not_counts", f"{detail} If they are counts after all, give `as_counts`.", [offer])
+
+
+def as_means(cube: Cube, name: str) -> Cube:
+    unknown = np.full(len(cube.values), np.nan)
+    return replace(cube, values=unknown, statistics={"mean": cube.values, "variance": unknown}, mean_name=name)
+
+
+def judge_unit(cube: Cube) -> Cube:
+    """The unit says what the figures are; failing that, the title's words before "by" may."""
+    kind = statistic_in(cube.unit)
+    is_cumulative = words.fold(cube.unit).startswith("cum") and any(map(_is_nested, cube.dimensions))
+    if kind == "count" or is_cumulative:
+        return cube
+    if kind == "mean":
+        return as_means(cube, cube.unit)
+    for subject in _subjects(cube):
+        stated = statistic_of(subject)
+        if stated == "mean":
+            return as_means(cube, subject)
+        if stated in ("other", "amount") or (stated == "percent" and not are_whole(cube.values)):
+            raise not_counts(f"the title says {listed([subject])}")
+    if kind is not None:
+        raise not_counts(f"their unit is {listed([cube.unit])}", is_proved=kind == "percent")
+    return cube
+
+
+def _is_nested(dimension: Dimension) -> bool:
+    return len(finest_cover(dimension.brackets)) < len(dimension.brackets)
+
+
+def _subjects(cube: Cube) -> list[str]:
+    """What the title says is tabulated. Over brackets of money, "Average weekly pay" may be what they divide."""
+    names = {words.fold(each.name) for each in cube.dimensions}
+    subjects = []
+    for line in cube.title.splitlines()[-3:]:
+        subject, *rest = (each.strip() for each in words.BY.split(re.sub(r"(?i)^tab\w+ [\w.]+\W*", "", line)))
+        is_statistic = words.MEAN.begin(subject) or words.OTHER_STATISTIC.begin(subject)
+        is_subject = bool(rest) or (is_statistic and not money_axes(cube))
+        is_counted = words.NUMBER_OF.occur_in(subject) or words.UNITS_COUNTED.begin(subject)
+        if is_subject and not is_counted and words.fold(subject) not in names:
+            subjects.append(subject)
+    return [subject for subject in subjects if not words.fold(subject).startswith("cum")]
+
+
+def require_figures(cube: Cube) -> None:
+    if np.isnan(cube.values).all():
+        if cube.mean_name:
+            raise not_counts(f"they are means ({listed([cube.mean_name])})")
+        raise not_counts("every one is suppressed", is_proved=True)
+
+
+def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
+    """Judges the figures themselves, once the totals are out."""
+    require_figures(cube)
+    known = cube.values[~np.isnan(cube.values)]
+    if known.min() < 0 or known.max() > LARGEST_COUNT / len(known) / options.scale:
+        raise not_counts("some are negative or far too large", is_proved=True)
+    is_whole = are_whole(known)
+    is_called_so = statistic_in(cube.unit) == "count" or options.count is not None
+    if not options.as_counts and not cube.statistics and not (is_called_so and is_whole):
+        whole, groups = common_sum(cube) or (0, 0)
+        if whole and (not is_whole or groups > 1 or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}")):
+            raise not_counts(f"they add up to {whole}, as shares do", is_proved=not is_whole)
+        if whole:
+            message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."
+            log.caveat("maybe_percentages", message)
+        if not is_whole and not is_called_so and known.max() <= 100 and not _in_thousands(cube):
+            raise not_counts("they have decimals and none is over 100, as with rates and shares")
+    if options.scale == 1 and (_in_thousands(cube) or not is_whole):
+        message = (
+            f"The counts may be weighted, or in thousands. They were taken as they stand, as {figure(known.sum())} "
+            "observations, and standard errors depend on that. `scale` multiplies them."
+        )
+        log.caveat("scaled_counts", message)
+
+
+def _in_thousands(cube: Cube) -> bool:
+    return words.THOUSANDS.occur_in(f"{cube.unit} {cube.title} {' '.join(each.name for each in cube.dimensions)}")

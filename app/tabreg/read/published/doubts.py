@@ -1,0 +1,218 @@
+"""Signs that a dimension's levels are not separate groups of the same kind of case.
+
+With no total to add up to, nothing can prove that they are. A table with none of these signs is taken at its word.
+A sign only ever raises a question: it never drops a level.
+"""
+
+import re
+from collections.abc import Callable
+from itertools import combinations, pairwise, permutations
+
+import numpy as np
+
+from tabreg.documents.published import TableOptions
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.dimensions import is_periods, subject_of
+from tabreg.read.published.hierarchy import Children, suggested_children
+from tabreg.read.published.levels import Levels
+from tabreg.read.published.offers import groups_of, level_offers, repeat_offers
+from tabreg.read.published.questions import Offer, Question, keeping
+from tabreg.read.published.statistics import falls_in_brackets, is_plain_statistic, measure_question, statistic_of
+from tabreg.read.published.sums import adds_up, first_breakdown
+
+# Labels are compared pair by pair only in a short list. In a long one, some name is always part of another.
+_MOST_COMPARED = 30
+# Deaths beside a population, or firms beside their turnover, differ by more than groups under like headings do.
+_UNLIKE_SIZES = 10
+
+Sign = tuple[str, list[int]]
+"""What was seen, and the levels that may include others."""
+
+
+def require_alike(levels: Levels, parts: list[int], outcome: int | None) -> None:
+    """Asks, if the levels may be different measures of the same cases."""
+    if _is_open(levels, parts) and (reason := _unlike(levels, parts, outcome)):
+        raise measure_question(levels.cube, levels.axis, parts, reason)
+
+
+def require_separate(levels: Levels, parts: list[int], sums: Children, options: TableOptions) -> None:
+    """Asks, if some levels may include others. `sums` are the proved subtotals."""
+    dimension = levels.dimension
+    if not _is_open(levels, parts):
+        return
+    repeated = None if options.ignore_totals else _counted_again(levels, parts)
+    signs = [repeated, _over_the_rest(levels, parts, sums), *(look(levels, parts) for look in _SIGNS_OF_NESTING)]
+    for seen, wholes in filter(None, signs):
+        # The user has said that these are groups like the others.
+        if wholes and all(levels.labels[at] in dimension.data for at in wholes):
+            continue
+        separate = Offer(f"Count all, as separate groups: {levels.sized(parts)}", {"disjoint": [dimension.name]})
+        offers = [keeping(f"Count only {levels.sized(sums[at])}", dimension, sums[at]) for at in wholes if at in sums]
+        offers += repeat_offers(levels, parts) if repeated else []
+        offers += level_offers(levels, parts, None, [at for at in wholes if at not in sums])
+        detail = f"In {dimension.name!r}, {seen}. No total shows whether the levels overlap, so say which to count."
+        code = "inconsistent_totals" if repeated else "levels_needed"
+        raise Question(code, detail, [*offers[:1], separate, *offers[1:]])
+
+
+def _is_open(levels: Levels, parts: list[int]) -> bool:
+    """Whether there is room for doubt. There is none with brackets, sexes or periods, or once the user has chosen."""
+    dimension = levels.dimension
+    is_plain = all(at in dimension.brackets for at in parts) or all(words.SEXES.are(levels.labels[at]) for at in parts)
+    return len(parts) > 1 and not (is_plain or is_periods(dimension) or dimension.is_disjoint or dimension.is_selected)
+
+
+def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None:
+    """Why the levels may be different measures of the same cases."""
+    dimension = levels.dimension
+    labels = [levels.labels[at] for at in parts]
+    if dimension.is_named and words.MEASURE.are(dimension.name):
+        return "that is what its name says"
+    is_headings = dimension.is_across and not dimension.is_named
+    measures = [label for label in labels if _names_a_measure(label, is_headings)]
+    is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in measures)
+    if len(measures) >= (1 if is_headings or (is_led and len(labels) <= _MOST_COMPARED) else max(2, len(labels) / 4)):
+        return f"{measures[0][:100]!r} reads like one"
+    values = levels.values[:, parts]
+    if 0 < (values < 0).any(axis=0).sum() < len(parts):
+        return "some have negative figures"
+    known, fractional = (values > 0).sum(axis=0), (values % 1 > 0).sum(axis=0)
+    if ((fractional == 0) & (known >= 4)).any() and ((fractional == known) & (known >= 4)).any() and len(parts) < 9:
+        return "some are whole numbers and some are not"
+    if is_headings and levels.sums[parts].max() > _UNLIKE_SIZES * np.sort(levels.sums[parts])[:-1].sum():
+        return "they are of very different sizes"
+    if outcome is not None and len(parts) <= (_MOST_COMPARED if is_headings else 8):
+        brackets = levels.cube.dimensions[outcome].brackets
+        places = levels.lines.keys[:, outcome - (outcome > levels.axis)]
+        for cases, amount in permutations(parts, 2):
+            ratios = levels.values[:, amount] / levels.values[:, cases]
+            if any(falls_in_brackets(ratios * scale, places, brackets, 4) for scale in (1, 1e3, 1e6)):
+                return f"{levels.listed([amount])} is the outcome's sum over {levels.listed([cases])}"
+    return None
+
+
+def _names_a_measure(label: str, is_heading: bool) -> bool:
+    if len(label) <= 2 and label.isupper():
+        return False
+    kind = statistic_of(label)
+    return words.NUMBER_OF.begin(label) or is_plain_statistic(label) or kind == "count" or (is_heading and bool(kind))
+
+
+def _over_the_rest(levels: Levels, parts: list[int], sums: Children) -> Sign | None:
+    """A proved total, beside levels that are not among its parts but would fit in it."""
+    inner = {at for within in sums.values() for at in within}
+    tops = [at for at in (*sums, *parts) if at not in inner]
+    whole = levels.largest(tops) if tops else None
+    rest = [at for at in tops if at != whole]
+    if whole in sums and rest and levels.could_hold(whole, rest):
+        return f"{levels.listed([whole])} is a total that may include {levels.listed(rest, 3)} too", [whole]
+    return None
+
+
+def _counted_again(levels: Levels, parts: list[int]) -> Sign | None:
+    """Two sets of levels with the same sums, as when age groups follow the sexes."""
+    if size := first_breakdown(levels.matrix[:, parts], levels.unit):
+        return f"the levels after {levels.listed(parts[:size])} add up to the same again", []
+    for name, groups in groups_of(levels, parts):
+        for (first, ones), (second, others) in combinations(groups.items(), 2):
+            if adds_up(levels.matrix[:, ones].sum(axis=1), levels.matrix[:, others], levels.unit):
+                return f"the levels add up to the same where {name!r} is {first!r} as where it is {second!r}", []
+    return None
+
+
+def _of_several_ranks(levels: Levels, parts: list[int]) -> Sign | None:
+    """Another column says that the levels are areas of different kinds, such as states and counties."""
+    for name, group_of in levels.dimension.groupings.items():
+        if words.RANK.are(name) and len({group_of[levels.labels[at]] for at in parts}) > 1:
+            return f"the areas differ in their {name!r}", [levels.largest(parts)]
+    return None
+
+
+def _outlined(levels: Levels, parts: list[int]) -> Sign | None:
+    """Indents or codes put some levels under another, which has room for them."""
+    present = set(parts)
+    children = {at: within for at, within in suggested_children(levels.dimension).items() if at in present}
+    wholes = [at for at, within in children.items() if levels.could_hold(at, [levels.largest(within)])]
+    if wholes and 2 * len(wholes) > len(children):
+        return f"{levels.listed(children[wholes[0]], 3)} may be within {levels.listed(wholes[:1])}", wholes
+    return None
+
+
+def _worded_as_whole(levels: Levels, parts: list[int]) -> Sign | None:
+    """A label such as "Canada" or "Population" among others that are not of its kind, and that it could include."""
+    for kind in (words.COUNTRY, words.UNION, words.UNITS_COUNTED):
+        worded = [at for at in parts if kind.are(levels.labels[at])]
+        others = [at for at in parts if at not in worded]
+        if not worded or not others:
+            continue
+        whole = levels.largest(worded)
+        # A list of countries has several, and "Employees" is as often one group among others.
+        is_alone = len(worded) < 3 and (kind is not words.UNITS_COUNTED or len(parts) == 2)
+        if kind is words.UNION or (is_alone and levels.could_hold(whole, [levels.largest(others)])):
+            return f"{levels.listed([whole])} may include other levels", worded
+    overlapping = [at for at in parts if words.OVERLAP.occur_in(levels.labels[at])]
+    if len(parts) <= _MOST_COMPARED and 0 < len(overlapping) < len(parts):
+        for whole in overlapping:
+            if any(levels.could_hold(whole, [at]) or levels.could_hold(at, [whole]) for at in parts if at != whole):
+                return f"{levels.listed([whole])} may overlap other levels", [levels.largest(parts)]
+    return None
+
+
+def _named_within(levels: Levels, parts: list[int]) -> Sign | None:
+    """As "White" is to "White, not Hispanic", and "England and Wales" to "Wales"."""
+    if len(parts) > _MOST_COMPARED:
+        return None
+    plain = {at: words.fold(words.without_footnotes(levels.labels[at])) for at in parts}
+    for whole, part in permutations(parts, 2):
+        is_narrower = plain[part].startswith(plain[whole]) and plain[part][len(plain[whole]) :][:1] in (" ", ",", ":")
+        is_member = plain[part] in re.split(r",? (?:and|or|und|et|y|och|og|&|\+) |, ", plain[whole])
+        if (is_narrower or is_member) and plain[part] != plain[whole] and levels.could_hold(whole, [part]):
+            return f"{levels.listed([part])} may be within {levels.listed([whole])}", [whole]
+    return None
+
+
+def _towering(levels: Levels, parts: list[int]) -> Sign | None:
+    """A level that has room for all the others, and that stands or adds up as a total would.
+
+    One that is merely the largest, as employees are among earners, shows no such sign.
+    """
+    whole = levels.largest(parts)
+    rest = [at for at in parts if at != whole]
+    ratio = levels.sums[whole] / max(levels.sums[rest].sum(), levels.unit)
+    # Among several others, a total that misses by a little is still near their sum.
+    is_near = len(rest) > 1 and 0.95 < ratio < 1.15 and _spread(levels, whole, rest) < 0.1
+    dimension = levels.dimension
+    is_places = dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
+    has_remainder = any(words.OTHER.occur_in(levels.labels[at]) for at in rest)
+    is_outermost = len(rest) > 3 and whole in (parts[0], parts[-1]) and not has_remainder
+    is_vast = is_places and ratio > (5 if len(rest) == 1 else 2)
+    is_among_brackets = whole not in dimension.brackets and any(at in dimension.brackets for at in rest)
+    if is_near or ((is_outermost or is_vast or is_among_brackets) and levels.could_hold(whole, rest)):
+        return f"{levels.listed([whole])} is about as large as the other levels together, or larger", [whole]
+    return None
+
+
+def _spread(levels: Levels, whole: int, rest: list[int]) -> float:
+    """How far the others' sum is from this level, line by line, as a share of it."""
+    misses = abs(np.nansum(levels.matrix[:, rest], axis=1) - levels.matrix[:, whole])
+    return float(np.nansum(misses) / np.nansum(levels.matrix[:, whole])) if len(misses) > 1 else 1
+
+
+def _chained(levels: Levels, parts: list[int]) -> Sign | None:
+    """Each level has room for the next in every line, as with a country, a region and a town."""
+    if len(parts) < 3 or len(levels.matrix) < 3 or subject_of(levels.dimension) or levels.dimension.brackets:
+        return None
+    for order in (parts, parts[::-1]):
+        if all(levels.could_hold(outer, [inner]) for outer, inner in pairwise(order)):
+            return "each level is large enough, in every cell, to include the next", order[:1]
+    return None
+
+
+_SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
+    _of_several_ranks,
+    _outlined,
+    _worded_as_whole,
+    _named_within,
+    _towering,
+    _chained,
+]

@@ -1,0 +1,72 @@
+"""Which levels of a dimension lie within which: as the file declares, or as its indents or codes suggest."""
+
+import re
+from collections import defaultdict
+
+from tabreg.read.published.cube import Dimension
+
+_LEADING_CODE = re.compile(r"([A-Z]{0,5}[\d.]*)(?:$|[ :-])")
+
+Children = dict[int, list[int]]
+
+
+def declared_children(dimension: Dimension) -> Children:
+    return _children(dimension, dimension.parents)
+
+
+def suggested_children(dimension: Dimension) -> Children:
+    return _children(dimension, dimension.outline or _parents_by_code(dimension) or _parents_by_name(dimension))
+
+
+def tiers(dimension: Dimension) -> list[list[int]]:
+    """From the top down. A level with no children stands in every tier below its own."""
+    children = declared_children(dimension) or suggested_children(dimension)
+    inner = {at for each in children.values() for at in each}
+    found = [[at for at in range(len(dimension.levels)) if at not in inner]]
+    while any(at in children for at in found[-1]):
+        found.append([each for at in found[-1] for each in children.get(at, [at])])
+    return found
+
+
+def _children(dimension: Dimension, parents: dict[str, str]) -> Children:
+    """A level whose parent is not in the table goes under its nearest ancestor that is."""
+    places = {level: at for at, level in enumerate(dimension.levels) if level not in dimension.data}
+    children = defaultdict(list)
+    for at, level in enumerate(dimension.levels):
+        ancestors = _ancestors(level, parents)
+        if (parent := next((each for each in ancestors if each in places), None)) is not None:
+            children[places[parent]].append(at)
+    return dict(children)
+
+
+def _ancestors(level: str, parents: dict[str, str]) -> list[str]:
+    """Empty if they run in a circle, or deeper than any classification does."""
+    chain = [level]
+    while chain[-1] in parents and len(chain) < 20:
+        chain.append(parents[chain[-1]])
+    return [] if chain[-1] in parents else chain[1:]
+
+
+def _parents_by_code(dimension: Dimension) -> dict[str, str]:
+    """In most classifications a code extends its parent's: DE, DE1, DE11."""
+    leading = {found[1]: level for level in dimension.levels if (found := _LEADING_CODE.match(level)) and found[1]}
+    codes = dimension.codes or leading
+    # A running number is no such code: 12 is not within 1.
+    if dimension.brackets or {"9", "10"} <= codes.keys() or {"1", "2", "3", "10"} <= codes.keys():
+        return {}
+    parents = {}
+    for code, level in codes.items():
+        stems = (code[:size] for size in range(min(len(code), 30) - 1, 0, -1))
+        if stem := next((stem for stem in stems if codes.get(stem, level) != level), None):
+            parents[level] = codes[stem]
+    return parents
+
+
+def _parents_by_name(dimension: Dimension) -> dict[str, str]:
+    """The level "Cook County, Illinois" is within "Illinois"."""
+    levels = set(dimension.levels)
+    return {
+        level: rest
+        for level in dimension.levels
+        if (rest := re.split("[,;] ", level, maxsplit=1)[-1]) != level and rest in levels
+    }

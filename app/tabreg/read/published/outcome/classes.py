@@ -1,0 +1,314 @@
+"""The outcome's dimension as disjoint brackets, with a count for each in each line of the table."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from tabreg.documents.base import listed
+from tabreg.documents.errors import InputError
+from tabreg.documents.published import TableOptions
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.brackets.label import Bracket, parse_bracket
+from tabreg.read.published.brackets.series import finest_cover, gaps_in
+from tabreg.read.published.counts import not_counts
+from tabreg.read.published.cube import BLANK, Dimension, Floats
+from tabreg.read.published.levels import is_worded_as_all, labelled_totals
+from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.outcome.bounds import spelt_brackets, stated_brackets, unread_question
+from tabreg.read.published.questions import Offer, Question, figure, named
+from tabreg.read.published.sums import adds_up, evidence, find_sums, rounding_unit
+from tabreg.read.published.totals import excess_over, log_difference
+
+_RANDOM_ROUNDING_BASE = 5
+
+
+@dataclass
+class Outcome:
+    """`counts` has a column for each label. `total` is what a line's counts add up to, or NaN if that is unknown."""
+
+    labels: list[str]
+    brackets: list[Bracket]
+    """Empty if the labels are ordered categories."""
+    counts: Floats
+    total: Floats
+    totals: frozenset[int] = frozenset()
+    """The dimension's levels that were taken for totals."""
+
+
+def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, log: ReadingLog) -> Outcome:
+    levels, unit = dimension.levels, rounding_unit(matrix)
+    omitted = [at for at, level in enumerate(levels) if level in dimension.omitted]
+    stated = {at: each for at, each in stated_brackets(dimension, options).items() if at not in omitted}
+    free = [at for at in range(len(levels)) if at not in omitted and at not in stated]
+    totals = {at for at in free if _is_total(dimension, matrix, at)} | (labelled_totals(dimension) & set(free))
+    unstated = [at for at in free if at not in totals and _is_unstated(levels[at], dimension)]
+    rest = [at for at in range(len(levels)) if at not in (*totals, *unstated, *omitted)]
+    brackets = spelt_brackets(dimension, rest, options) | stated
+    candidates = [at for at in rest if at not in brackets and levels[at] not in dimension.data]
+    hidden, grand = _sums(matrix, sorted(rest + unstated), candidates, unstated, unit, bool(brackets))
+    rest = [at for at in rest if at not in hidden]
+    if not rest:
+        raise InputError("unreadable_bracket", f"{dimension.name!r} has no bracket or category, only {listed(levels)}.")
+    unread = [at for at in rest if brackets and at not in brackets]
+    rest = [at for at in rest if at not in unread]
+    total = _grand_total(matrix, totals | ({grand} if grand is not None else set()), rest, brackets)
+    outcome = Outcome([levels[at] for at in rest], [brackets[at] for at in rest if brackets], matrix[:, rest], total)
+    if unread:
+        _require_not_further(dimension, matrix, unread, brackets, outcome, unstated, unit, log)
+    if brackets:
+        outcome = _disjoint(outcome, dimension, np.nansum(matrix[:, unstated], axis=1), unit, options, log)
+    outcome.totals = frozenset(totals | hidden)
+    if outcome.totals:
+        names = listed(levels[at] for at in sorted(outcome.totals))
+        log.note("totals_set_aside", f"In {dimension.name!r}, these are totals and not data: {names}.")
+    _log_left_out("not_stated", [levels[at] for at in unstated], matrix[:, unstated], outcome, log)
+    is_complete = _reconcile(outcome, matrix, unstated, omitted, dimension, unit, options, log)
+    _log_left_out("levels_left_out", [levels[at] for at in omitted], matrix[:, omitted], outcome, log)
+    _log_coverage(outcome, is_complete, log)
+    _log_zero_class(outcome, log)
+    log.brackets.update(outcome.labels)
+    return outcome
+
+
+def _is_total(dimension: Dimension, matrix: Floats, at: int) -> bool:
+    """Among brackets, a label such as "All returns" or "Households", if no bracket is ever larger."""
+    level = dimension.levels[at]
+    names_the_cases = bool(dimension.brackets) and (words.UNITS_COUNTED.are(level) or words.NUMBER_OF.are(level))
+    if not (is_worded_as_all(level) or names_the_cases) or level in dimension.data or at in dimension.brackets:
+        return False
+    others = list(dimension.brackets) or list(range(matrix.shape[1]))
+    return not (matrix[:, at] < np.fmax.reduce(matrix[:, others], axis=1)).any()
+
+
+def _is_unstated(level: str, dimension: Dimension) -> bool:
+    is_worded = level == BLANK or words.UNSTATED.occur_in(level)
+    return is_worded and level not in dimension.data and not parse_bracket(level)
+
+
+def _grand_total(matrix: Floats, totals: set[int], rest: list[int], brackets: dict[int, Bracket]) -> Floats:
+    """The total that the classes come nearest to without exceeding it, or else the largest."""
+    if not totals:
+        return np.full(len(matrix), np.nan)
+    sizes = np.nansum(matrix, axis=0)
+    counted = sizes[sorted(finest_cover(brackets)) or rest].sum()
+    enough = [at for at in sorted(totals) if sizes[at] >= 0.98 * counted]
+    return matrix[:, min(enough, key=sizes.__getitem__) if enough else max(sorted(totals), key=sizes.__getitem__)]
+
+
+def _require_not_further(
+    dimension: Dimension,
+    matrix: Floats,
+    unread: list[int],
+    brackets: dict[int, Bracket],
+    outcome: Outcome,
+    unstated: list[int],
+    unit: float,
+    log: ReadingLog,
+) -> None:
+    """Levels that are no brackets can go only if the brackets reach the total without them."""
+    cover = sorted(finest_cover(brackets))
+    size = np.nansum(matrix[:, unread])
+    is_spare = any(adds_up(outcome.total, matrix[:, each], unit) for each in (cover, cover + unstated))
+    if size != 0 and (not is_spare or adds_up(outcome.total, matrix[:, cover + unstated + unread], unit)):
+        raise unread_question(dimension, unread, brackets, figure(size))
+    names = listed(dimension.levels[at] for at in unread)
+    log.note("overlaps_set_aside", f"In {dimension.name!r}, these hold no further cases, and were set aside: {names}.")
+
+
+def _sums(
+    matrix: Floats, levels: list[int], candidates: list[int], unstated: list[int], unit: float, has_brackets: bool
+) -> tuple[set[int], int | None]:
+    """The candidates that are sums of other levels, and the one that is the sum of all of them."""
+    sums = find_sums(matrix[:, levels], {levels.index(at) for at in candidates}, unit)
+    hidden = {levels[place] for place in sums}
+    parts = [at for at in levels if at not in candidates]
+    # Among brackets any other label is likely to be their total, so a little evidence will do.
+    for at in candidates if has_brackets else ():
+        for summed in (parts, [each for each in parts if each not in unstated]):
+            if evidence(matrix[:, at], matrix[:, summed], unit) > 0:
+                return hidden | {at}, at
+    return hidden, next((levels[place] for place, run in sums.items() if len(run) + 1 == len(levels)), None)
+
+
+def _disjoint(
+    outcome: Outcome, dimension: Dimension, unstated: Floats, unit: float, options: TableOptions, log: ReadingLog
+) -> Outcome:
+    """Leaves out the brackets that others fill exactly, differences the cumulative ones, and sorts the rest."""
+    brackets = dict(enumerate(outcome.brackets))
+    finest = sorted(finest_cover(brackets))
+    cover = [brackets[at] for at in finest]
+    insides = {at: [each for each in cover if bracket.contains(each)] for at, bracket in brackets.items()}
+    filled = [at for at, inside in insides.items() if len(inside) > 1 and not gaps_in(inside, brackets[at])]
+    is_finest = not any(each.contains(brackets[at]) for each in cover for at in brackets if at not in finest)
+    if is_finest and any(adds_up(outcome.total - each, outcome.counts[:, finest], unit) for each in (0, unstated)):
+        filled = [at for at in brackets if at not in finest]
+    for at in filled:
+        # Where its finer brackets are the only ones suppressed, a wide bracket says what they hold.
+        outside = [each for each in finest if not brackets[at].contains(brackets[each])]
+        is_needed = np.isnan(outcome.total) & np.isnan(outcome.counts[:, finest]).any(axis=1)
+        if not gaps_in(insides[at], brackets[at]):
+            whole = outcome.counts[:, [at, *outside]].sum(axis=1) + unstated
+            outcome.total = np.where(is_needed, whole, outcome.total)
+    if filled:
+        labels = listed(outcome.labels[at] for at in filled)
+        log.note("totals_set_aside", f"In {dimension.name!r}, finer brackets hold the cases of these: {labels}.")
+    overlapping = [label for at, label in enumerate(outcome.labels) if at not in finest]
+    narrowing = Offer(
+        f"Leave out {listed(overlapping, 4)}", {"omit": [f"{dimension.name}={label}" for label in overlapping]}
+    )
+    order = sorted(brackets.keys() - filled, key=lambda at: brackets[at].bounds)
+    outcome = Outcome(
+        [outcome.labels[at] for at in order], [brackets[at] for at in order], outcome.counts[:, order], outcome.total
+    )
+    open_above = [at for at, each in enumerate(outcome.brackets) if each.upper == inf]
+    open_below = [at for at, each in enumerate(outcome.brackets) if each.lower == -inf]
+    for chain in (open_above, open_below[::-1]):
+        if len(chain) > 1:
+            _difference(outcome, chain, unstated, unit, narrowing, options, log)
+    for (first, second), pair in zip(pairwise(outcome.brackets), pairwise(outcome.labels), strict=True):
+        if first.overlaps(second) or first.lower > second.lower:
+            offers = [Offer(f"Leave out {label!r}", {"omit": [f"{dimension.name}={label}"]}) for label in pair]
+            detail = f"In {dimension.name!r}, the brackets {listed(pair)} overlap. Leave one out, or give `brackets`."
+            raise Question("overlapping_brackets", detail, [narrowing, *offers])
+    return outcome
+
+
+def _difference(
+    outcome: Outcome,
+    chain: list[int],
+    unstated: Floats,
+    unit: float,
+    narrowing: Offer,
+    options: TableOptions,
+    log: ReadingLog,
+) -> None:
+    """`chain` runs from the widest open-ended bracket to the narrowest."""
+    counts, labels = outcome.counts, listed(outcome.labels[at] for at in chain)
+    widest, steps = outcome.brackets[chain[0]], counts[:, chain[:-1]] - counts[:, chain[1:]]
+    is_cumulative = options.cumulative
+    if is_cumulative is None:
+        misses = abs(counts.sum(axis=1) - outcome.total)
+        is_cumulative = bool(np.isnan(misses).all() or (misses > unit).any())
+    # Rounding each figure at random can put it one unit above the figure that includes it.
+    if is_cumulative and (steps < -(unit if unit == _RANDOM_ROUNDING_BASE else 0)).any():
+        detail = (
+            f"The brackets {labels} include one another, but their counts do not. If each ends where the next begins, "
+            "give `cumulative=false`."
+        )
+        apart = Offer("Each bracket ends where the next begins", {"cumulative": False})
+        raise Question("overlapping_brackets", detail, [apart, narrowing])
+    for wide, narrow in pairwise(chain):
+        (lower, upper), inner = outcome.brackets[wide].bounds, outcome.brackets[narrow]
+        outcome.brackets[wide] = Bracket(lower, inner.lower) if upper == inner.upper else Bracket(inner.upper, upper)
+    if is_cumulative:
+        everyone = np.delete(counts, chain[1:], axis=1).sum(axis=1) + unstated
+        counts[:, chain[:-1]] = np.maximum(steps, 0)
+        if len(chain) == len(outcome.brackets) and (outcome.total > everyone + unit).any():
+            _add_remainder(outcome, widest, outcome.total - everyone)
+        outcome.total = np.where(np.isnan(outcome.total) & np.isnan(steps).any(axis=1), everyone, outcome.total)
+    reading = (
+        "are cumulative, and were differenced" if is_cumulative else "were each taken to end where the next begins"
+    )
+    log.note("cumulative_brackets", f"The brackets {labels} {reading}. `cumulative` decides.")
+
+
+def _add_remainder(outcome: Outcome, widest: Bracket, counts: Floats) -> None:
+    """The total is the last of the cumulative rows, so those whom it adds are beyond the widest bracket."""
+    at = 0 if widest.upper == inf else len(outcome.brackets)
+    outcome.brackets.insert(at, Bracket(-inf, widest.lower) if widest.upper == inf else Bracket(widest.upper, inf))
+    outcome.labels.insert(at, "the rest")
+    outcome.counts = np.insert(outcome.counts, at, np.maximum(counts, 0), axis=1)
+
+
+def _log_left_out(code: str, labels: list[str], counts: Floats, outcome: Outcome, log: ReadingLog) -> None:
+    if labels:
+        count = np.nansum(counts)
+        share = count / max(count + np.nansum(outcome.counts), 1)
+        cause = "have no stated outcome and were set aside" if code == "not_stated" else "were left out, as asked"
+        message = (
+            f"{count:,.10g} cases ({share:.1%}) {cause}: {listed(labels)}. The fit describes the others, and is "
+            "biased if the two differ."
+        )
+        log.note(code, message, is_caveat=bool(count > 0))
+
+
+def _reconcile(
+    outcome: Outcome,
+    matrix: Floats,
+    unstated: list[int],
+    omitted: list[int],
+    dimension: Dimension,
+    unit: float,
+    options: TableOptions,
+    log: ReadingLog,
+) -> bool:
+    """Checks the totals, and takes those set aside out of them. Returns whether they show that nobody is missing."""
+    if np.isnan(outcome.total).all():
+        return False
+    sums = outcome.counts.sum(axis=1)
+    is_hundred = abs(sums + np.nansum(matrix[:, unstated], axis=1) - 100)[sums > 0] <= 2
+    if is_hundred.any() and is_hundred.all() and np.nanmax(outcome.total) > 120 and not options.as_counts:
+        raise not_counts("they add up to 100 and not to their totals, as percentages do", is_proved=True)
+    # The totals may or may not include those who were set aside.
+    included = min(
+        (unstated + omitted, unstated, omitted, []),
+        key=lambda each: np.nansum(abs(outcome.total - sums - matrix[:, each].sum(axis=1))),
+    )
+    parts = np.hstack([outcome.counts, matrix[:, included]])
+    if not options.ignore_totals and (excess := excess_over(dimension.name, outcome.total, parts, unit)):
+        offers = [Offer("Count the brackets, and ignore the totals", {"ignore_totals": True})]
+        if not outcome.brackets:
+            labels = listed(dimension.levels[at] for at in outcome.totals)
+            offers.insert(0, Offer(f"Take {labels} as categories", {"not_totals": named(dimension, outcome.totals)}))
+        raise Question("inconsistent_totals", excess, offers)
+    log_difference(dimension.name, outcome.total, parts, unit, log)
+    outcome.total = outcome.total - matrix[:, included].sum(axis=1)
+    checked = outcome.total - sums > -inf
+    missing = (outcome.total - sums)[checked & (outcome.total > 0)]
+    # If whole lines fall short of their totals, what a total leaves over is not all in the suppressed cells.
+    is_short = len(missing) > 0 and np.median(missing) > unit * parts.shape[1] / 2 + 3 * min(unit, 1)
+    if is_short:
+        message = (
+            f"{missing.sum() / outcome.total[checked].sum():.1%} of the cases in the table's totals are in none of its "
+            "brackets. The fit describes only the others, and is biased if the missing ones lie at one end."
+        )
+        log.caveat("brackets_left_out", message)
+    if is_short or options.ignore_totals:
+        outcome.total = np.full(len(sums), np.nan)
+    return bool(checked.any()) and not is_short and not omitted
+
+
+def _log_coverage(outcome: Outcome, is_complete: bool, log: ReadingLog) -> None:
+    brackets = outcome.brackets
+    if all(each.is_point for each in brackets):
+        return
+    gaps = [gap for gap in gaps_in(brackets, Bracket(-inf, inf)) if not (gap.lower == -inf and 0 <= gap.upper <= 1)]
+    if gaps:
+        places = ", ".join(_describe(gap) for gap in gaps[:6])
+        message = (
+            f"The table has no bracket {places}. The fit takes it that nobody is there. If such cases were left out, "
+            "it understates the spread and the effects, and shifts the mean away from them."
+        )
+        is_harmless = is_complete and [gap.upper for gap in gaps] == [inf]
+        log.note("brackets_left_out", message, is_caveat=not is_harmless)
+
+
+def _log_zero_class(outcome: Outcome, log: ReadingLog) -> None:
+    for at, (bracket, following) in enumerate(pairwise(outcome.brackets)):
+        spelt, count = parse_bracket(outcome.labels[at]), np.nansum(outcome.counts[:, at])
+        # Among single years or numbers of children, 0 is a class like the others.
+        if spelt and spelt.bounds == (0, 0) and count > 0 and following.upper - following.lower > 1:
+            reading = "exactly 0, which has no logarithm" if bracket.is_point else f"0 up to {bracket.upper:,.10g}"
+            message = (
+                f"The class {outcome.labels[at]!r}, with {count:,.10g} cases, was read as {reading}. A smooth "
+                "distribution fits a heap at zero badly, and in a log fit the heap widens sigma. `omit` leaves it out."
+            )
+            log.caveat("zero_class", message)
+
+
+def _describe(gap: Bracket) -> str:
+    if gap.lower == -inf:
+        return f"below {gap.upper:,.10g}"
+    return f"above {gap.lower:,.10g}" if gap.upper == inf else f"between {gap.lower:,.10g} and {gap.upper:,.10g}"
