@@ -113,7 +113,7 @@ def _counted(spec: DatasetSpec, bounds: dict[str, list[float]], reading: SecondR
     implied = {}
     for numeric in spec.numeric_columns.values():
         if not numeric.bounds and (ends := bounds.get(_root(spec, numeric.name))):
-            reached = np.array([*ends, np.clip(0, *ends)]) ** numeric.power
+            reached = np.array([*ends, min(max(0, ends[0]), ends[1])]) ** numeric.power
             implied[numeric.name] = [float(reached.min()), float(reached.max())]
     summary, _ = reading.files.read(Counting(spec.with_bounds(implied | bounds), reading.limits))
     return with_leverages(summary, reading)

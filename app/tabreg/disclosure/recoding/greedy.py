@@ -1,8 +1,7 @@
 """Merging levels two at a time, always where it removes most small cells for the information that it loses."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import xlogy
@@ -36,7 +35,8 @@ class Join:
     second: int
 
 
-class _Guarded(NamedTuple):
+@dataclass(frozen=True)
+class _Guarded:
     """The cells that the threshold applies to, of all tables together."""
 
     codes: Ints  # (free factors, cells)
@@ -153,7 +153,7 @@ class Merger:
     def _recoded(self, targets: dict[int, Ints]) -> _Guarded:
         rows = zip(self.free, self._cells.codes, strict=True)
         codes = np.array([np.where(row == _ABSENT, _ABSENT, targets[i][row]) for i, row in rows])
-        return self._cells._replace(codes=codes)
+        return replace(self._cells, codes=codes)
 
     def _pooled(self, cells: _Guarded) -> tuple[Ints, _Guarded]:
         """Hashes tell cells apart. A collision could only spoil a suggestion, and those are verified."""

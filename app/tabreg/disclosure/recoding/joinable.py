@@ -6,11 +6,12 @@ smallest common level only when no rare one is left, so two common levels, such 
 
 import re
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tabreg.tabulate.levels import natural_key
+from tabreg.read.rows.spelling import natural_key
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import Grouping, Summary
 
@@ -32,7 +33,7 @@ class Joinable:
         self.is_ordered = order is not None
         self._order = np.arange(len(self.count)) if order is None else order
         sizes = np.bincount(self.requested, self.count)
-        least = max(threshold, sizes.sum() * max(_RARE_SHARE, 0.5 / max(np.count_nonzero(sizes), 1)))
+        least = max(threshold, sizes.sum() * max(_RARE_SHARE, 0.5 / max(int(np.count_nonzero(sizes)), 1)))
         self._named_other = np.array([bool(_OTHER.fullmatch(label)) for label in requested.labels])[self.requested]
         self.is_rare = (sizes < least)[self.requested] | self._named_other
 
@@ -84,7 +85,7 @@ class Joinable:
         pairs = [(int(present[at]), int(present[at + 1])) for at in edges]
         return [pair if target[pair[0]] == group else pair[::-1] for pair in pairs]
 
-    def _poolmates(self, target: Ints, group: int, sizes: NDArray[np.floating]) -> list[Pair]:
+    def _poolmates(self, target: Ints, group: int, sizes: NDArray[Any]) -> list[Pair]:
         member = np.unique(target, return_index=True)[1]
         common = np.bincount(target, ~self.is_rare & (self.count > 0)) > 0
         pools = (self._is_grown(target) & (np.bincount(target, self.is_rare) > 0)) | self._named_other[member]
