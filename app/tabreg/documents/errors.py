@@ -1,6 +1,6 @@
 """Refusals. Each has a stable code, and a detail that names the cause and the way out."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from pydantic import ValidationError
 
@@ -20,6 +20,17 @@ class TabregError(Exception):
 
     def __str__(self) -> str:
         return self.detail
+
+    @property
+    def choices(self) -> list[dict[str, Any]]:
+        """For a published table, the answers that would settle it: each a `label`, and the next try's `options`."""
+        return list(self.extra.get("choices", []))
+
+    def with_choices_noted(self) -> Self:
+        """Python prints notes under a traceback, so a notebook shows the choices."""
+        for choice in self.choices:
+            self.add_note(f"  {choice['label']}: {choice['options']}")
+        return self
 
 
 class UnauthorizedError(TabregError):

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field
 
 from tabreg.documents.base import Document, Owner, QueryDocument
 from tabreg.documents.dataset import Budget, DatasetSpec
+from tabreg.documents.published import FoundDimension, TableChoice, TablePreview
 from tabreg.documents.reading import PartReport
 from tabreg.documents.release import Finding, Merges, ReleaseInfo, WayOut
 
@@ -99,3 +100,6 @@ class Problem(Document):
     findings: list[Finding] | None = Field(None, description="With `disclosure_risk`.")
     suggested_merges: Merges | None = Field(None, description="With `disclosure_risk`.")
     ways_out: list[WayOut] | None = Field(None, description="With `disclosure_risk`.")
+    choices: list[TableChoice] | None = Field(None, description="For a published table: the answers that settle it.")
+    dimensions: list[FoundDimension] | None = Field(None, description="For a published table: what was found in it.")
+    preview: TablePreview | None = Field(None, description="For a published table, if `preview` was asked for.")

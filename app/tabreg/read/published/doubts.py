@@ -67,7 +67,7 @@ def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None
     dimension = levels.dimension
     labels = [levels.labels[at] for at in parts]
     if dimension.is_named and words.MEASURE.are(dimension.name):
-        return "that is what its name says"
+        return "its name says"
     is_headings = dimension.is_across and not dimension.is_named
     measures = [label for label in labels if _names_a_measure(label, is_headings)]
     is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in measures)

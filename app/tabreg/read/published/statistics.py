@@ -124,5 +124,5 @@ def measure_question(cube: Cube, axis: int, candidates: list[int], reason: str) 
         label = f"Add them up, as separate groups of cases ({figure(sums[candidates].sum())})"
         offers.insert(min(len(offers), 20), Offer(label, {"disjoint": [dimension.name]}))
     names = listed(dimension.levels[at] for at in candidates)
-    detail = f"In {dimension.name!r}, {names} may be different measures: {reason}. Name the one to count in `count`."
+    detail = f"The levels of {dimension.name!r} may be different measures, as {reason}: {names}. Name one in `count`."
     return Question("measure_needed", detail, offers)

@@ -16,7 +16,7 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.attempt import Attempt
 from tabreg.read.published.contents import Contents, open_contents
 from tabreg.read.published.cube import Cube
-from tabreg.read.published.levels import level_sums
+from tabreg.read.published.levels import in_totals, level_sums
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.preview import preview_of
 from tabreg.read.published.questions import MOST_CHOICES, offers_of
@@ -45,7 +45,7 @@ def read_table(file: BinaryIO, options: TableOptions = _DEFAULTS, limits: Limits
         except ValidationError as error:
             raise invalid_document(error, "malformed_table") from None
         except InputError as fault:
-            raise InputError(fault.code, fault.detail, **_found(fault, options, attempt)) from None
+            raise InputError(fault.code, fault.detail, **_found(fault, options, attempt)).with_choices_noted() from None
     if attempt:
         log.include(attempt.log)
     content: dict[str, Any] = {"tables" if isinstance(result, Tables) else "tabulation": result}
@@ -128,4 +128,8 @@ def _dimensions(cube: Cube) -> list[FoundDimension]:
 def _preview(attempt: Attempt | None) -> TablePreview | None:
     if attempt is None or attempt.shown is None or not attempt.options.preview:
         return None
-    return preview_of(attempt.shown.source.show(), attempt.shown.log)
+    table = attempt.shown
+    if table.whole and not table.log.counts:
+        # It was refused before its totals were settled, so their labels are all that there is to show.
+        table.log.totals.update(table.whole.origins[in_totals(table.whole, table.whole.axes)].tolist())
+    return preview_of(table.source.show(), table.log)

@@ -13,14 +13,18 @@ const HELP = new Map([
 ]);
 const GUESS = ["", "Not set"];
 
-/** Posts the chosen file to `path`, and shows in `output` what `present(answer, request)` makes of the answer. */
-export function fileReader(label, formats, path, present) {
+/**
+ * Posts the chosen file to `path`, and shows in `output` what `present(answer, request)` makes of the answer.
+ * `fixed` are options that the page always sends. `question(problem)` may show a refusal in a way of its own.
+ */
+export function fileReader(label, formats, path, present, { fixed = {}, question } = {}) {
   const output = new Output();
   const controls = new Map();
+  let listing;
   const options = folded("Reading options",
     form(read,
-      hint("Each overrides a guess. A refusal names the option that settles it."),
-      loaded("Listing the options…", (calling) => optionFields(path, controls, calling)),
+      hint("A refusal names the option that settles it."),
+      loaded("Listing the options…", (calling) => (listing = optionFields(path, controls, fixed, calling))),
       submit("Read again")));
   let file;
 
@@ -28,7 +32,17 @@ export function fileReader(label, formats, path, present) {
     if (!file) return output.set(hint("Choose a file first."));
     const query = [...controls].flatMap(([name, control]) => valuesOf(control).map((value) => [name, value]));
     const request = { method: "POST", path, query, file };
-    output.load("Reading the file…", async (calling) => present(await send(request, calling).catch(remedied), request));
+    output.load("Reading the file…", (calling) =>
+      send({ ...request, query: [...query, ...Object.entries(fixed)] }, calling).then(
+        (answer) => present(answer, request),
+        (problem) => question?.(problem, request) || remedied(problem)));
+  }
+
+  /** Reads the file again with just these options, which the form then shows. */
+  async function readWith(values) {
+    await listing;
+    for (const [name, control] of controls) control.value = [values[name] ?? ""].flat().join("\n");
+    read();
   }
 
   /** Throws the problem again, with a way to the first option that it names. */
@@ -49,7 +63,7 @@ export function fileReader(label, formats, path, present) {
     read();
   });
   options.addEventListener("input", () => file && output.set(hint("The options have changed: read the file again.")));
-  return { controls: [picker, options], output, remedied };
+  return { controls: [picker, options], output, remedied, readWith };
 }
 
 function filePicker(label, formats, onChosen) {
@@ -69,9 +83,9 @@ function filePicker(label, formats, onChosen) {
   return zone;
 }
 
-async function optionFields(path, controls, calling) {
+async function optionFields(path, controls, fixed, calling) {
   const { parameters } = (await get("openapi.json", calling)).paths[`/${path}`].post;
-  return fields(parameters.map(({ name, description, schema }) => {
+  return fields(parameters.filter(({ name }) => !(name in fixed)).map(({ name, description, schema }) => {
     const control = controlFor(schema.anyOf?.[0] ?? schema);
     const help = (description ?? HELP.get(name) ?? "").replaceAll("`", "");
     controls.set(name, control);

@@ -90,7 +90,11 @@ def shown_rows(block: GridTable, options: TableOptions) -> list[ShownRow]:
     body = [row for row in block.body if in_span(row.number, options.row_range)] or block.body
     for row in body[: MOST_ROWS + 1]:
         figures = [at for at, kind in enumerate(row.kinds) if kind in NUMBER + MARK + SIGN and at not in labels]
-        shown.append(ShownRow(row.texts, {at: _origin(row, at) for at in figures}, row.number))
+        texts = [
+            f"{cell:.6g}" if isinstance(cell, float) and cell % 1 and cell < 1e5 else text
+            for cell, text in zip(row.cells, row.texts, strict=True)
+        ]
+        shown.append(ShownRow(texts, {at: _origin(row, at) for at in figures}, row.number))
     return shown
 
 

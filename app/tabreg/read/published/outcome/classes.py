@@ -56,7 +56,13 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, lo
     total = _grand_total(matrix, totals | ({grand} if grand is not None else set()), rest, brackets)
     outcome = Outcome([levels[at] for at in rest], [brackets[at] for at in rest if brackets], matrix[:, rest], total)
     if unread:
-        _require_not_further(dimension, matrix, unread, brackets, outcome, unstated, unit, log)
+        cover = sorted(finest_cover(brackets))
+        if not _are_spare(matrix, unread, [cover, cover + unstated], totals | hidden, unit):
+            raise unread_question(dimension, unread, brackets, figure(np.nansum(matrix[:, unread])))
+        names = listed(levels[at] for at in unread)
+        log.note(
+            "overlaps_set_aside", f"In {dimension.name!r}, these hold no further cases, and were set aside: {names}."
+        )
     if brackets:
         outcome = _disjoint(outcome, dimension, np.nansum(matrix[:, unstated], axis=1), unit, options, log)
     outcome.totals = frozenset(totals | hidden)
@@ -97,24 +103,15 @@ def _grand_total(matrix: Floats, totals: set[int], rest: list[int], brackets: di
     return matrix[:, min(enough, key=sizes.__getitem__) if enough else max(sorted(totals), key=sizes.__getitem__)]
 
 
-def _require_not_further(
-    dimension: Dimension,
-    matrix: Floats,
-    unread: list[int],
-    brackets: dict[int, Bracket],
-    outcome: Outcome,
-    unstated: list[int],
-    unit: float,
-    log: ReadingLog,
-) -> None:
-    """Levels that are no brackets can go only if the brackets reach the total without them."""
-    cover = sorted(finest_cover(brackets))
-    size = np.nansum(matrix[:, unread])
-    is_spare = any(adds_up(outcome.total, matrix[:, each], unit) for each in (cover, cover + unstated))
-    if size != 0 and (not is_spare or adds_up(outcome.total, matrix[:, cover + unstated + unread], unit)):
-        raise unread_question(dimension, unread, brackets, figure(size))
-    names = listed(dimension.levels[at] for at in unread)
-    log.note("overlaps_set_aside", f"In {dimension.name!r}, these hold no further cases, and were set aside: {names}.")
+def _are_spare(matrix: Floats, unread: list[int], others: list[list[int]], totals: set[int], unit: float) -> bool:
+    """Whether some total is reached without these levels, by one of the lists of `others`, and none needs them."""
+
+    def is_reached(more: list[int]) -> bool:
+        return any(adds_up(matrix[:, total], matrix[:, each + more], unit) for total in totals for each in others)
+
+    return np.nansum(matrix[:, unread]) == 0 or (
+        is_reached([]) and not any(is_reached([at]) for at in unread) and not is_reached(unread)
+    )
 
 
 def _sums(
