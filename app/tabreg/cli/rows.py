@@ -21,15 +21,22 @@ _PANEL = "Reading the file (each is guessed if not given)"
 Encoding = Annotated[str | None, typer.Option(help="Such as utf-8 or cp1252.", rich_help_panel=_PANEL)]
 Delimiter = Annotated[str | None, typer.Option(help="One character, or 'tab'.", rich_help_panel=_PANEL)]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.", rich_help_panel=_PANEL)]
-Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.", rich_help_panel=_PANEL)]
-Member = Annotated[str | None, typer.Option(help="The file to read in an archive.", rich_help_panel=_PANEL)]
+Sheet = Annotated[
+    str | None, typer.Option(help="A workbook's sheet, or an R file's data frame.", rich_help_panel=_PANEL)
+]
+Member = Annotated[
+    str | None,
+    typer.Option(help="The file to read in an archive, or a pattern such as '*.csv'.", rich_help_panel=_PANEL),
+]
 HeaderRow = Annotated[int | None, typer.Option(help="The line that holds the column names.", rich_help_panel=_PANEL)]
 FormulaFlag = Annotated[str | None, typer.Option(help="Such as 'log(wage) ~ sex + age + I(age^2)'.")]
 
 
 def tabulate(
     context: typer.Context,
-    files: Annotated[list[str], typer.Argument(help="Files of rows, or summaries to pool.", metavar="FILE...")],
+    files: Annotated[
+        list[str], typer.Argument(help="Files of rows, folders of them, or summaries to pool.", metavar="FILE...")
+    ],
     spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
     output: Annotated[Path, typer.Option(help="Where to write the summary.", dir_okay=False, callback=in_a_folder)],
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, whose workers can open the files.")] = None,
@@ -113,10 +120,14 @@ def drafted(
 ) -> "DatasetSpec":
     from tabreg.documents.environment import local_limits
     from tabreg.read.draft import draft_spec
-    from tabreg.tabulate.files import opened
+    from tabreg.read.folders import as_one_file, files_in
+    from tabreg.tabulate.files import named, seekable
 
-    with opened(files[0]) as rows:
-        name = name or files[0].name.partition(".")[0]
+    name = name or files[0].absolute().name.partition(".")[0]
+    if len(files_in(files)) > 1:
+        # They are read as one archive, in which a `member` of each could not be chosen.
+        files, options = (files[:1], options) if options.member else (files, options.model_copy(update={"member": "*"}))
+    with named(files[0]), as_one_file(files) as file, seekable(file) as rows:
         draft = draft_spec(rows, name, options, local_limits(), outcome, formula=formula)
     _show(draft.notes)
     return draft.spec

@@ -5,8 +5,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
@@ -20,6 +21,7 @@ from tabreg.documents.errors import InputError, StateError, TabregError
 from tabreg.documents.printing.typesetting import printable
 from tabreg.documents.reading import RowOptions
 from tabreg.documents.service import Dataset, Part
+from tabreg.read.folders import as_one_file, without_codebooks
 
 _LONGEST_NAME = 200
 
@@ -132,11 +134,12 @@ class Upload:
 
 def _files(paths: Sequence[Path]) -> list[_File]:
     files: dict[str, _File] = {}
+    paths = without_codebooks(paths)
     for path, name in zip(paths, _part_names(paths), strict=True):
-        if not path.is_file():
+        if not (path.is_file() or path.is_dir()):
             raise InputError("unreadable_file", f"{path} is a pipe or a device. It is read twice, so save it first.")
-        with path.open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        with as_one_file([path]) as content:
+            digest = hashlib.file_digest(cast(BufferedIOBase, content), "sha256").hexdigest()
         if digest in files:
             detail = f"{files[digest].path} and {path} hold the same bytes, so their rows would be counted twice."
             raise InputError("duplicate_part", detail)

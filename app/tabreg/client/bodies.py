@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 from tabreg.documents.errors import InputError
+from tabreg.read.folders import as_one_file
 
-# A path, bytes, an open binary file, or a pandas or Polars frame.
+# A path of a file or a folder, bytes, an open binary file, or a pandas or Polars frame.
 Source: TypeAlias = str | PathLike[str] | bytes | BinaryIO | Any
 
 
@@ -27,10 +28,14 @@ def body_of(source: Source, write_frame: Callable[[Any, BinaryIO], None]) -> Ite
     """An open file is read from where it stands. A frame or a pipe goes through a temporary file with no name."""
     with ExitStack() as stack:
         if isinstance(source, str | PathLike):
-            source = stack.enter_context(Path(source).open("rb"))
+            source = stack.enter_context(as_one_file([Path(source)]))
         elif isinstance(source, bytes):
             source = io.BytesIO(source)
-        if isinstance(source, io.BufferedReader | io.BytesIO) and source.seekable() and source.tell() == 0:
+        if (
+            isinstance(source, io.BufferedReader | io.BufferedRandom | io.BytesIO)
+            and source.seekable()
+            and source.tell() == 0
+        ):
             yield source
             return
         copy = stack.enter_context(tempfile.TemporaryFile())

@@ -130,8 +130,7 @@ class Evaluation:
     def label(self, node: Node) -> Labels:
         kind = kind_of(node)
         if kind != "label":
-            distinct, positions = np.unique(self.number(node), return_inverse=True)
-            return Labels([_as_label(value, kind == "truth") for value in distinct.tolist()], positions)
+            return labels_of(self.number(node), kind == "truth")
         if isinstance(node, ColumnNode):
             return cast(Labels, self._columns[node])
         if isinstance(node, ConstantNode):
@@ -198,6 +197,11 @@ class Evaluation:
         self._active = taken = waiting & ~doubtful
         yield taken, evaluate(otherwise)
         self._active = outer
+
+
+def labels_of(numbers: Floats, is_truth: bool = False) -> Labels:
+    distinct, positions = np.unique(numbers, return_inverse=True)
+    return Labels([_as_label(value, is_truth) for value in distinct.tolist()], positions)
 
 
 def _constants(nodes: Sequence[Node]) -> list[Any]:

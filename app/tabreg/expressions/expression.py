@@ -38,13 +38,15 @@ class Expression:
         return written(self.tree)
 
     def evaluate(self, numbers: Mapping[str, Any]) -> "Floats":
-        """For one that reads no column as a label. A value that is missing or undefined is NaN."""
+        """Of columns that all hold numbers. A value that is missing or undefined is NaN."""
         import numpy as np
 
-        from tabreg.expressions.evaluate import Evaluation
+        from tabreg.expressions.evaluate import Evaluation, labels_of
 
         arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(numbers[each.name], float)) for each in self.readings))
-        return Evaluation(len(arrays[0]), dict(zip(self.readings, arrays, strict=True))).number(self.tree)
+        read = zip(self.readings, arrays, strict=True)
+        columns = {node: labels_of(array) if node.kind == "label" else array for node, array in read}
+        return Evaluation(len(arrays[0]), columns).number(self.tree)
 
     def monomial(self) -> Monomial | None:
         """c and each pⱼ, if it is c·Πxⱼ^pⱼ."""

@@ -34,7 +34,7 @@ def encoding_of(file: BinaryIO, declared: str | None, notes: list[Notice], scan:
     head = head_of(file, 4096)
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     if declared is not None:
-        declared = _known(declared)
+        declared = known_encoding(declared)
         if declared not in ("utf-16", "utf-32", "utf-8-sig"):
             return encoding or declared
     if encoding is None and b"\0" in head:
@@ -72,7 +72,7 @@ def as_utf8(file: BinaryIO, encoding: str) -> Iterator[BinaryIO]:
         yield copy
 
 
-def _known(name: str) -> str:
+def known_encoding(name: str) -> str:
     try:
         "".encode(name)
         known = codecs.lookup(name).name

@@ -5,21 +5,27 @@ import gzip
 import lzma
 import os
 import re
+import sys
 import tarfile
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import PurePosixPath
+from functools import partial
 from typing import IO, BinaryIO, cast
 
-from tabreg.documents.base import Notice, listed
+from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB, Limits
 from tabreg.documents.reading import FileOptions
-from tabreg.read.ambiguity import AmbiguityError
-from tabreg.read.formats import ROW_FORMATS
+from tabreg.read.formats import HEAD_BYTES, OTHER_FORMATS, ROW_FORMATS
+from tabreg.read.members import CATALOG_SUFFIX, CODEBOOK_SUFFIX, chosen_members, is_litter, member_needed, partition_of
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 CHUNK = MIB
 # A small file of repeated rows can shrink a thousandfold in all innocence.
@@ -30,21 +36,19 @@ _PACKINGS = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb".{257}ustar(\x00|  \x00)",
 }
 _SIGNATURES = _PACKINGS | {name: each.signature for name, each in ROW_FORMATS.items() if each.signature}
-_UNSUPPORTED = {
-    "a PDF document": rb"%PDF-",
-    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
-    "a 7-Zip or RAR archive": rb"7z\xbc\xaf|Rar!\x1a",
-    "compressed with Zstandard": rb"\x28\xb5\x2f\xfd",
-    "an Arrow file": rb"ARROW1\x00",
-    "a SQLite database": rb"SQLite format 3\x00",
-    "a web page or an XML document": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
-}
+_OFFICE_PARTS = {"word/document.xml": "a Word document", "ppt/presentation.xml": "a PowerPoint presentation"}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DECOMPRESSORS: dict[str, Callable[[BinaryIO], object]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_DECOMPRESSORS: dict[str, Callable[[BinaryIO], object]] = {
+    "gzip": gzip.open,
+    "bzip2": bz2.open,
+    "xz": lzma.open,
+    "zstd": zstd.open,
+}
 # zipfile raises RuntimeError for a password or an unknown method, and ValueError for a bad name or offset.
 _DAMAGE = (
     OSError,
@@ -53,6 +57,7 @@ _DAMAGE = (
     ValueError,
     zlib.error,
     lzma.LZMAError,
+    zstd.ZstdError,
     zipfile.BadZipFile,
     tarfile.TarError,
 )
@@ -73,26 +78,89 @@ def head_of(file: BinaryIO, size: int) -> bytes:
 
 def format_of(file: BinaryIO) -> str:
     """A packing, or a key of `ROW_FORMATS`. Whatever has no known signature is "text"."""
-    head = head_of(file, 512)
+    head = head_of(file, HEAD_BYTES)
     if not head:
         raise InputError("empty_file", "The file is empty.")
     found = next((name for name, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
     if found == "zip":
         with _refusing_damage(), zipfile.ZipFile(file) as archive:
-            is_workbook = not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+            names = set(archive.namelist())
         file.seek(0)
-        return "workbook" if is_workbook else "zip"
-    for kind, mark in _UNSUPPORTED.items():
-        if found is None and re.match(mark, head):
-            raise InputError("unsupported_format", f"The file is {kind}. Save it as CSV or as an Excel workbook.")
+        for part in names & _OFFICE_PARTS.keys():
+            raise _unsupported(_OFFICE_PARTS[part])
+        return "workbook" if names & _WORKBOOK_PARTS else "zip"
+    for kind, mark in OTHER_FORMATS.items():
+        if found is None and re.match(mark, head, re.DOTALL):
+            raise _unsupported(kind)
     return found or "text"
+
+
+def _unsupported(kind: str) -> InputError:
+    return InputError("unsupported_format", f"The file is {kind}. Save its data as CSV or as an Excel workbook.")
+
+
+class Archive(ExitStack):
+    """The files in a zip or tar archive. Their names are never used as paths."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__()
+        self.packed_size = size_of(file)
+        self._open: Callable[[str], IO[bytes] | None]
+        with _refusing_damage():
+            if head_of(file, 2) == b"PK" and zipfile.is_zipfile(file):
+                zipped = self.enter_context(zipfile.ZipFile(file))
+                sizes = [(each.filename, each.file_size) for each in zipped.infolist() if not each.is_dir()]
+                self._open = zipped.open
+            else:
+                file.seek(0)
+                tape = self.enter_context(tarfile.open(fileobj=file, mode="r:"))  # noqa: SIM115 (closed with this stack)
+                sizes = [(each.name, each.size) for each in tape if each.isfile()]
+                self._open = tape.extractfile
+        self._sizes = dict(sizes)
+        self.names = [name for name, _ in sizes if not is_litter(name)]
+        if not self.names:
+            raise InputError("empty_file", "The archive holds no file.")
+
+    def size(self, name: str) -> int:
+        """As the archive declares it. No more than this is ever read."""
+        return self._sizes[name]
+
+    def stream(self, name: str) -> IO[bytes]:
+        return cast(IO[bytes], self._open(name))
+
+    def head(self, name: str, size: int) -> bytes:
+        with _refusing_damage(), self.stream(name) as stream:
+            return stream.read(size)
+
+    @contextmanager
+    def extracted(self, name: str) -> Iterator[BinaryIO]:
+        """In a nameless temporary file."""
+        with tempfile.TemporaryFile() as copy:
+            for chunk in _chunks(partial(self.stream, name)):
+                copy.write(chunk)
+            copy.seek(0)
+            yield copy
+
+    def holds_a_set(self, member: str | None) -> bool:
+        """Whether the rows take more than one of its files, or the name of one."""
+        chosen = chosen_members(self.names, member)
+        is_described = any(name.lower().endswith((CATALOG_SUFFIX, CODEBOOK_SUFFIX)) for name in self.names)
+        return len(chosen) > 1 or any(map(partition_of, chosen)) or (is_described and len(self.names) > 1)
 
 
 @contextmanager
 def unpacked(
-    file: BinaryIO, options: FileOptions, limits: Limits, notes: list[Notice], limit: str = "max_expanded_bytes"
+    file: BinaryIO,
+    options: FileOptions,
+    limits: Limits,
+    notes: list[Notice],
+    limit: str = "max_expanded_bytes",
+    keep_sets: bool = False,
 ) -> Iterator[tuple[BinaryIO, str]]:
-    """The file itself, or its expansion in a nameless temporary file, at position 0. `limit` bounds the expansion."""
+    """The file itself, or its expansion in a nameless temporary file, at position 0. `limit` bounds the expansion.
+
+    With `keep_sets`, an archive whose rows take several of its files is left whole, as the format "archive".
+    """
     packed_size = size_of(file)
     with ExitStack() as stack:
         for _ in range(_MAX_LAYERS + 1):
@@ -100,9 +168,17 @@ def unpacked(
             if found not in _PACKINGS:
                 yield file, found
                 return
-            expanded = stack.enter_context(tempfile.TemporaryFile())
             layer_size = size_of(file)
-            for chunk in _expand(file, found, options, notes):
+            opener = partial(_DECOMPRESSORS[found], file) if found in _DECOMPRESSORS else None
+            if opener is None:
+                archive = stack.enter_context(Archive(file))
+                if keep_sets and archive.holds_a_set(options.member):
+                    file.seek(0)
+                    yield file, "archive"
+                    return
+                opener = partial(archive.stream, _choose_member(archive.names, options, notes))
+            expanded = stack.enter_context(tempfile.TemporaryFile())
+            for chunk in _chunks(opener):
                 size = expanded.tell() + len(chunk)
                 for name in (limit, "max_expanded_bytes"):
                     limits.require(name, size, "The file expands to too many bytes")
@@ -119,20 +195,6 @@ def require_modest_expansion(expanded: int, packed: float, limits: Limits, advic
         limits.require("max_expansion_ratio", expanded / packed, "The file expands to too many times its size", advice)
 
 
-def companion_of(file: BinaryIO, suffix: str, limits: Limits) -> bytes | None:
-    """The file that describes the rows, such as a SAS catalog, if it is in one zip archive with them."""
-    if format_of(file) != "zip":
-        return None
-    with _refusing_damage(), zipfile.ZipFile(file) as archive:
-        names = [name for name in archive.namelist() if name.lower().endswith(suffix) and not _is_litter(name)]
-        if len(names) > 1:
-            raise InputError("member_needed", f"The archive holds {listed(names)}. Keep only one.")
-        for name in names:
-            limits.require("max_table_bytes", archive.getinfo(name).file_size, f"The {suffix} file has too many bytes")
-            return archive.read(name)
-    return None
-
-
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
     try:
@@ -142,45 +204,15 @@ def _refusing_damage() -> Iterator[None]:
         raise InputError("damaged_file", detail) from None
 
 
-def _expand(file: BinaryIO, found: str, options: FileOptions, notes: list[Notice]) -> Iterator[bytes]:
-    with _refusing_damage(), ExitStack() as stack:
-        source: object
-        if found == "zip":
-            archive = stack.enter_context(zipfile.ZipFile(file))
-            names = [each.filename for each in archive.infolist() if not each.filename.endswith("/")]
-            source = archive.open(_choose_member(names, options, notes))
-        elif found == "tar":
-            tape = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
-            source = tape.extractfile(_choose_member([each.name for each in tape if each.isfile()], options, notes))
-        else:
-            source = _DECOMPRESSORS[found](file)
-        stream = stack.enter_context(cast(IO[bytes], source))
+def _chunks(opener: Callable[[], object]) -> Iterator[bytes]:
+    with _refusing_damage(), cast(IO[bytes], opener()) as stream:
         while chunk := stream.read(CHUNK):
             yield chunk
 
 
-def _is_litter(name: str) -> bool:
-    path = PurePosixPath(name)
-    return "__MACOSX" in path.parts or path.name.startswith(".") or path.name.lower() in ("thumbs.db", "desktop.ini")
-
-
-def _is_documentation(name: str) -> bool:
-    pattern = r"(?i)read_?me|licen[cs]e|meta_?data|table[-_]notes|codebook|\.(pdf|docx?|html?|md|rtf|sas7bcat)$"
-    return bool(re.search(pattern, PurePosixPath(name).name))
-
-
 def _choose_member(names: list[str], options: FileOptions, notes: list[Notice]) -> str:
-    names = [name for name in names if not _is_litter(name)]
-    if not names:
-        raise InputError("empty_file", "The archive holds no file.")
-    if options.member is None:
-        chosen = [name for name in names if not _is_documentation(name)] or names
-    else:
-        chosen = [name for name in names if name == options.member]
-        chosen = chosen or [name for name in names if PurePosixPath(name).name == options.member]
-    if len(chosen) != 1:
-        detail = f"The archive holds {listed(names, 20)}. Name one of them with the `member` option."
-        raise AmbiguityError("member_needed", detail, "member", names)
+    if len(chosen := chosen_members(names, options.member)) != 1:
+        raise member_needed(names)
     if len(names) > 1:
         message = f"Of the archive's {len(names)} files, {chosen[0][:200]!r} was read. `member` chooses another."
         notes.append(Notice(code="member_chosen", message=message))

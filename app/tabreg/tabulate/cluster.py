@@ -14,12 +14,13 @@ from typing import Any, cast
 from tabreg.documents.errors import TabregError, UnavailableError, missing_extra
 from tabreg.documents.limits import MIB
 from tabreg.documents.reading import PartReport, RowOptions
+from tabreg.read.folders import codebook_beside
 from tabreg.read.formats import ROW_FORMATS
 from tabreg.read.rows.file import open_rows
 from tabreg.read.rows.source import WHOLE, Piece, Reading
 from tabreg.read.unpack import format_of, size_of
 from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS, as_finished, gathered, require_ready
-from tabreg.tabulate.files import opened, require_distinct_files
+from tabreg.tabulate.files import distinct_files, opened
 from tabreg.tabulate.parts import OneFile, pool
 from tabreg.tabulate.serial import is_json
 from tabreg.tabulate.work import Made, Work
@@ -51,12 +52,12 @@ class ClusterFiles:
             raise missing_extra("dask", "Counting on a cluster")
         import distributed
 
-        require_distinct_files(self.paths)
+        paths = [path.absolute() for path in distinct_files(self.paths)]
         dask, scheduler = cast(Any, distributed), self.scheduler
         try:
             self.report(f"Connecting to {scheduler}.")
             with dask.Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS) as client:
-                outcome = self._run(client, _Job(work, self.options, self.piece_bytes))
+                outcome = self._run(client, paths, _Job(work, self.options, self.piece_bytes))
         except ImportError as error:
             detail = f"A worker that joined the Dask cluster at {scheduler} cannot import {error.name or 'tabreg'}."
             raise UnavailableError("cluster_unavailable", f"{detail} Install tabreg[dask] on every worker.") from None
@@ -67,9 +68,9 @@ class ClusterFiles:
             raise outcome
         return outcome
 
-    def _run(self, client: Any, job: "_Job") -> tuple[Any, PartReport] | TabregError:
+    def _run(self, client: Any, paths: list[Path], job: "_Job") -> tuple[Any, PartReport] | TabregError:
         require_ready(client, self.wait, self.report)
-        result, pieces = _submit(client, job, [path.absolute() for path in self.paths], self.wait)
+        result, pieces = _submit(client, job, paths, self.wait)
         total = len(pieces)
         self.progress(0, total)
         for done in as_finished(client, pieces, self.wait):
@@ -88,7 +89,13 @@ class _Job:
         try:
             with opened(path) as file:
                 found, wanted = format_of(file), -(-size_of(file) // self.piece_bytes)
-                if wanted == 1 or found not in ROW_FORMATS or not ROW_FORMATS[found].divisible or is_json(file):
+                if (
+                    wanted == 1
+                    or found not in ROW_FORMATS
+                    or not ROW_FORMATS[found].divisible
+                    or is_json(file)
+                    or codebook_beside(path)
+                ):
                     return 1
                 with open_rows(file, Reading(found, self.work.spec.columns, self.options, self.work.limits)) as source:
                     return wanted if source.divisible else 1
@@ -99,7 +106,7 @@ class _Job:
     def count(self, path: Path, piece: Piece) -> _Outcome:
         try:
             with opened(path) as file:
-                return OneFile(file, self.options, guarded=False, piece=piece).read(self.work)
+                return OneFile(file, self.options, guarded=False, piece=piece, path=path).read(self.work)
         except TabregError as refusal:
             # A piece is cut at a line end, which may prove to be inside quotes.
             return None if refusal.code == "malformed_csv" and piece != WHOLE else refusal

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from tabreg.documents.errors import InputError, TabregError
 from tabreg.documents.reading import PartReport, RowOptions
+from tabreg.read.folders import files_in
 from tabreg.tabulate.parts import OneFile, pool
 from tabreg.tabulate.work import Made, Work
 
@@ -18,8 +19,7 @@ class LocalFiles(ExitStack):
 
     def __init__(self, paths: Sequence[Path], options: RowOptions) -> None:
         super().__init__()
-        require_distinct_files(paths)
-        self._paths = paths
+        self._paths = distinct_files(paths)
         self._options = options
         self._copies: dict[Path, BinaryIO] = {}
 
@@ -27,33 +27,38 @@ class LocalFiles(ExitStack):
         return pool((self._read(path, work) for path in self._paths), work)
 
     def _read(self, path: Path, work: Work[Made]) -> tuple[Made, PartReport]:
-        if not path.is_file() and not path.is_dir() and path not in self._copies:
-            with _named(path):
+        if not path.is_file() and path not in self._copies:
+            with named(path):
                 self._copies[path] = self.enter_context(_seekable(path))
-        with _named(path), nullcontext(self._copies[path]) if path in self._copies else _seekable(path) as file:
-            return OneFile(file, self._options, guarded=False).read(work)
+        with named(path), nullcontext(self._copies[path]) if path in self._copies else _seekable(path) as file:
+            return OneFile(file, self._options, guarded=False, path=path).read(work)
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
     """Seekable even if it is a pipe. A refusal of what it holds is given the file's name."""
-    with _named(path), _seekable(path) as file:
+    with named(path), _seekable(path) as file:
         yield file
 
 
 @contextmanager
-def _seekable(path: Path) -> Iterator[BinaryIO]:
-    with path.open("rb") as file:
-        if file.seekable():
-            yield file
-            return
-        with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(file, copy)
-            yield copy
+def seekable(file: BinaryIO) -> Iterator[BinaryIO]:
+    if file.seekable():
+        yield file
+        return
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(file, copy)
+        yield copy
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
+def _seekable(path: Path) -> Iterator[BinaryIO]:
+    with path.open("rb") as file, seekable(file) as copy:
+        yield copy
+
+
+@contextmanager
+def named(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -62,9 +67,11 @@ def _named(path: Path) -> Iterator[None]:
         raise type(refusal)(refusal.code, f"{path}: {refusal.detail}", **refusal.extra) from None
 
 
-def require_distinct_files(paths: Sequence[Path]) -> None:
+def distinct_files(paths: Sequence[Path]) -> list[Path]:
+    """With each folder's files in its place."""
     seen = set()
-    for path in paths:
+    for path in (files := files_in(paths)):
         if path.resolve() in seen:
             raise InputError("duplicate_part", f"{path} is given twice, and its rows would be counted twice.")
         seen.add(path.resolve())
+    return files

@@ -43,7 +43,7 @@ def with_found_brackets(spec: DatasetSpec, labels: Collection[str]) -> DatasetSp
         labels[at]: [None if math.isinf(end) else float(end) for end in brackets[at].bounds]
         for at in sorted(brackets, key=lambda at: brackets[at].bounds)
     }
-    outcome = FoundBrackets.model_construct(**dict(spec.outcome) | {"found": found})
+    outcome = FoundBrackets.model_validate(dict(spec.outcome) | {"found": found})
     return spec.model_copy(update={"outcome": outcome})
 
 

@@ -1,7 +1,5 @@
 """Which levels a factor has, what they are called, and their order."""
 
-import graphlib
-import heapq
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -9,7 +7,7 @@ from itertools import pairwise, product
 
 from tabreg.documents.dataset import DatasetSpec, FactorSpec, number_label
 from tabreg.documents.limits import Limits
-from tabreg.read.rows.spelling import natural_key
+from tabreg.read.rows.spelling import in_files_order, natural_key
 
 # For a factor's name, each different order in which a file has listed its levels.
 FileOrders = Mapping[str, Sequence[Sequence[str]]]
@@ -67,29 +65,6 @@ def _in_order(factor: FactorSpec, labels: Collection[str], file_orders: FileOrde
     """Only an `ordered` factor takes the files' order, since the first level is the default reference."""
     order = in_files_order(labels, file_orders.get(factor.name, [])) if factor.ordered else None
     return order or sorted(labels, key=natural_key)
-
-
-def in_files_order(labels: Collection[str], orders: Sequence[Sequence[str]]) -> list[str] | None:
-    """None unless the orders agree and cover all the labels. What they leave open goes by natural order."""
-    if not set(labels) <= {label for order in orders for label in order}:
-        return None
-    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
-    for order in orders:
-        for earlier, later in pairwise(order):
-            sorter.add(later, earlier)
-    try:
-        sorter.prepare()
-    except graphlib.CycleError:
-        return None
-    ready: list[tuple[object, str]] = []
-    merged = []
-    while sorter.is_active():
-        for label in sorter.get_ready():
-            heapq.heappush(ready, (natural_key(label), label))
-        merged.append(heapq.heappop(ready)[1])
-        sorter.done(merged[-1])
-    wanted = set(labels)
-    return [label for label in merged if label in wanted]
 
 
 def pooled_orders(parts: Iterable[FileOrders]) -> FileOrders:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 from tabreg.documents.base import Notice
@@ -35,11 +36,12 @@ class OneFile:
     options: RowOptions
     guarded: bool = True
     piece: Piece = WHOLE
+    path: Path | None = None
 
     def read(self, work: Work[Made]) -> tuple[Made, PartReport]:
         # A spec that is too large by itself is refused before the file is opened.
         ordered_levels(work.spec, [[] for _ in work.spec.counted_factors], work.limits)
-        with unpacked_rows(self.file, work.spec.columns, self.options, work.limits) as (plain, reading):
+        with unpacked_rows(self.file, work.spec.columns, self.options, work.limits, self.path) as (plain, reading):
             if reading.format == "text" and is_json(plain):
                 return work.from_summary(plain)
             return with_rows(plain, reading, read_rows, work, self.piece, guarded=self.guarded)

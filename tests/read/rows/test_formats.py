@@ -160,7 +160,7 @@ def test_a_refusal_comes_back_whole_from_the_child_process():
 @pytest.mark.parametrize("group_rows", [3, 17, 40])
 def test_parquet_slices_hold_each_row_once(group_rows, monkeypatch):
     monkeypatch.setattr("tabreg.read.rows.parquet._SLICE_BYTES", 400)
-    monkeypatch.setattr("tabreg.read.rows.parquet._BATCH_ROWS", 5)
+    monkeypatch.setattr("tabreg.read.rows.parquet.BATCH_ROWS", 5)
     assert_same(count(parquet(ROWS, row_group_size=group_rows), SPEC)[0], count(csv(ROWS), SPEC)[0])
 
 

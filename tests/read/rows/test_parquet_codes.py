@@ -17,7 +17,7 @@ Y = RANDOM.normal(size=300).round(2)
 @pytest.fixture(autouse=True)
 def small_slices(monkeypatch):
     monkeypatch.setattr("tabreg.read.rows.parquet._SLICE_BYTES", 1500)
-    monkeypatch.setattr("tabreg.read.rows.parquet._BATCH_ROWS", 25)
+    monkeypatch.setattr("tabreg.read.rows.parquet.BATCH_ROWS", 25)
 
 
 @pytest.mark.parametrize(

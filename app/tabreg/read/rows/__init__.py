@@ -4,10 +4,14 @@
 line of `read/formats.py`:
 
 - `text`, for CSV and its kin, which `blocks` cuts for Polars and `records` reads where they are irregular;
-- `parquet`, with the sizes from `parquet_footer`;
+- `parquet`, with the sizes from `parquet_footer`, and categoricals from `parquet_text` and `parquet_order`;
+- `arrow`, for Arrow and Feather;
 - `sheet`, for workbooks;
-- `statfile`, for Stata, SPSS and SAS, whose parser runs in `statfile_process`.
+- `statfile`, for Stata, SPSS and SAS, and `rfile`, for R, whose parsers run in `statfile_process` and `rfile_process`;
+- `fixed_width`, with the codebook that `ddi` reads;
+- `archive`, for several files that are one set of rows. `partition` adds the columns that their folders name.
 
-`header` finds the columns. A frame's column then becomes numbers (`values`, with the mark that `decimals` settles) or
-codes (`dictionary`). `spelling` makes a value the same level in every format.
+`header` finds the columns. A frame's column then becomes numbers (`values`, with the mark that `decimals` settles),
+codes (`dictionary`) or `labels`. `codes` watches numbers for "no answer". `spelling` makes a value the same level in
+every format.
 """

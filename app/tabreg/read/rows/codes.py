@@ -39,14 +39,13 @@ def doubtful_codes(value_labels: Mapping[str, str], real: Collection[str] = ()) 
     """The labelled codes that are not plainly real values, and not declared so.
 
     A code is plainly real if its label restates it ("90 or more"), or if it is a point of a scale that is labelled
-    throughout, from 0 or 1 up, or evenly about 0. Neither holds if its label is a usual one for "no answer".
+    throughout, from 0 or 1 up. Neither holds if its label is a usual one for "no answer".
     """
     labels = {code: label for text, label in value_labels.items() if (code := parse_number(text, ".")) is not None}
     scale: set[float] = set()
     while len(scale) + 1 in labels:
         scale.add(len(scale) + 1)
-    if scale and 0 in labels:
-        scale |= {0} | ({-point for point in scale} if all(-point in labels for point in scale) else set())
+    scale |= {0} & labels.keys() if scale else set()
     declared = {level_of(text) for text in real}
     return {
         code: label

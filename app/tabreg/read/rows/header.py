@@ -1,6 +1,7 @@
 """Finds the row of column names, and the dataset's columns in it."""
 
 import difflib
+import re
 from collections.abc import Collection, Sequence
 
 from tabreg.documents.errors import InputError
@@ -9,6 +10,7 @@ from tabreg.read.rows.spelling import name_key, tidy
 
 # How far down a file the header is looked for.
 HEAD_ROWS = 1100
+_FIXED_WIDTH = "The file looks like fixed-width text. Send it in one zip archive with its DDI codebook, the .xml file."
 
 
 def names_found(row: Sequence[str], names: Collection[str]) -> int:
@@ -30,7 +32,10 @@ def find_header(rows: Sequence[Sequence[str]], names: Collection[str]) -> int:
         if most:
             return best
         # The first row may be someone's record, so it is not quoted.
-        raise _missing(list(names), "The file needs a row of column names; `delimiter` and `sheet` say where it is.")
+        advice = "The file needs a row of column names; `delimiter` and `sheet` say where it is."
+        raise _missing(list(names), _FIXED_WIDTH if _is_fixed_width(rows) else advice)
+    if _is_fixed_width(rows):
+        raise InputError("column_missing", _FIXED_WIDTH)
     usual = sorted(count for count in filled if count)[sum(map(bool, filled)) * 3 // 4]
     # A title has one or two cells. A header may lack only the name of a column of row numbers.
     first = next(at for at, count in enumerate(filled) if count >= (usual - 1 if usual > 3 else usual))
@@ -39,6 +44,10 @@ def find_header(rows: Sequence[Sequence[str]], names: Collection[str]) -> int:
             "column_missing", "The file starts with numbers, not column names. Add them, or give `header_row`."
         )
     return first
+
+
+def _is_fixed_width(rows: Sequence[Sequence[str]]) -> bool:
+    return all(len(row) == 1 and re.match(r"[A-Z]?[0-9]{8}", row[0]) for row in rows if row)
 
 
 def header_row_missing(row: int) -> InputError:

@@ -2,22 +2,32 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 
 import polars as pl
 
-from tabreg.documents.errors import InputError
 from tabreg.documents.limits import MIB
 from tabreg.read.rows.header import locate
-from tabreg.read.rows.parquet_footer import row_groups
+from tabreg.read.rows.parquet_footer import read_footer
+from tabreg.read.rows.parquet_order import dictionary_of, ordered_columns
 from tabreg.read.rows.parquet_text import as_text
-from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted, damaged, read_ahead, rows_from
+from tabreg.read.rows.source import (
+    BATCH_ROWS,
+    WHOLE,
+    Frame,
+    Piece,
+    RowSource,
+    Wanted,
+    damaged,
+    nested_column,
+    read_ahead,
+    rows_from,
+)
+from tabreg.read.rows.spelling import in_files_order
 from tabreg.read.unpack import require_modest_expansion, size_of
 
 # Two slices are in memory at once: one is decoded while the other is counted.
 _SLICE_BYTES = 96 * MIB
-# Few enough that a batch's codes and values stay in the processor's cache.
-_BATCH_ROWS = 1 << 18
 
 _Coded = dict[str, pl.Categorical]
 
@@ -27,11 +37,27 @@ class ParquetSource(RowSource):
 
     def _open(self) -> None:
         with _refusing_damage():
-            self._groups = row_groups(self._file)
+            self._groups, self._metadata = read_footer(self._file)
             self._file.seek(0)
             self._table = pl.scan_parquet(self._file)
             self._schema = self._table.collect_schema()
         self.header = self._schema.names()
+
+    def category_order(self, name: str) -> list[str]:
+        column = self.header[locate(self.header, [name])[name]]
+        kind = self._schema[column]
+        if isinstance(kind, pl.Enum):
+            return kind.categories.to_list()
+        with _refusing_damage():
+            if kind != pl.Categorical or column not in self._ordered:
+                return []
+            orders = {tuple(dictionary_of(self._file, group.chunks[column])) for group in self._groups}
+        return in_files_order({label for order in orders for label in order}, sorted(orders)) or []
+
+    @cached_property
+    def _ordered(self) -> set[str]:
+        schema = self._metadata.get(b"ARROW:schema")
+        return ordered_columns(schema) if schema else set()
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         columns = {name: self.header[at] for name, at in locate(self.header, wanted.names).items()}
@@ -55,8 +81,8 @@ class ParquetSource(RowSource):
                 text = pl.scan_parquet(as_text(self._file, groups, sorted(set(marked.values()))))
                 read |= _read(text, marked, coded, rows.start - groups[0].first_row, len(rows))
         return [
-            Frame({name: read[name].slice(start, _BATCH_ROWS) for name in columns}, rows_from(rows.start + start))
-            for start in range(0, len(rows), _BATCH_ROWS)
+            Frame({name: read[name].slice(start, BATCH_ROWS) for name in columns}, rows_from(rows.start + start))
+            for start in range(0, len(rows), BATCH_ROWS)
         ]
 
     def _slices(self, columns: set[str], first: int, last: int) -> Iterator[range]:
@@ -104,7 +130,7 @@ def _read(table: pl.LazyFrame, columns: dict[str, str], coded: _Coded, start: in
 def _column(schema: pl.Schema, name: str, column: str, coded: _Coded) -> pl.Expr:
     values, kind = pl.nth(schema.names().index(column)), schema[column]
     if kind.is_nested():
-        raise InputError("unreadable_value", f"The column {name!r} holds lists or records, not single values.")
+        raise nested_column(name)
     if kind == pl.String and name in coded:
         return values.cast(coded[name])
     return values.cast(pl.String) if kind == pl.Binary else values

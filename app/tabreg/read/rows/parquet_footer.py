@@ -35,8 +35,8 @@ class RowGroup:
         return sum(self.chunks[column].expanded_bytes for column in columns & self.chunks.keys())
 
 
-def row_groups(file: BinaryIO) -> list[RowGroup]:
-    """Raises ValueError if the footer is damaged."""
+def read_footer(file: BinaryIO) -> tuple[list[RowGroup], dict[bytes, bytes]]:
+    """The row groups, and the writer's own metadata. Raises ValueError if the footer is damaged."""
     size = file.seek(0, 2)
     file.seek(max(size - 8, 0))
     length = int.from_bytes(file.read(4), "little")
@@ -44,7 +44,8 @@ def row_groups(file: BinaryIO) -> list[RowGroup]:
         raise ValueError("no footer")
     file.seek(size - 8 - length)
     try:
-        return _row_groups(thrift.decode(file.read(length)), size)
+        footer = thrift.decode(file.read(length))
+        return _row_groups(footer, size), {pair[1]: pair[2] for pair in footer.get(5, []) if type(pair.get(2)) is bytes}
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError("damaged footer") from error
 

@@ -18,6 +18,8 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
 
 _Result = TypeVar("_Result")
+# Few enough that a batch's codes and values stay in the processor's cache.
+BATCH_ROWS = 1 << 18
 BLANK_ROWS = Notice(code="blank_rows", message="Rows with nothing in any column were skipped.")
 
 
@@ -96,6 +98,9 @@ class Reading:
     notes: list[Notice] = field(default_factory=list)
     """A source adds what it has guessed."""
     companion: bytes | None = None
+    """A file that describes the rows: SAS's catalog of value labels, or the codebook of fixed-width text."""
+    partition: dict[str, str] = field(default_factory=dict)
+    """Columns that have one value throughout, which is in the name of a folder."""
 
 
 class RowSource(ABC):
@@ -148,6 +153,10 @@ def rows_from(start: int) -> Callable[[int], int]:
 
 def damaged(title: str) -> InputError:
     return InputError("damaged_file", f"The {title} file is damaged, cut short or encrypted. Send it again, whole.")
+
+
+def nested_column(name: str) -> InputError:
+    return InputError("unreadable_value", f"The column {name!r} holds lists or records, not single values.")
 
 
 def title_rows(place: str) -> Notice:

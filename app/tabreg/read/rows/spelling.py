@@ -1,9 +1,13 @@
-"""One spelling for each level and each column name, however a program wrote it."""
+"""One spelling for each level and each column name, however a program wrote it, and the order of levels."""
 
+import graphlib
+import heapq
 import math
 import re
 import unicodedata
+from collections.abc import Collection, Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 from tabreg.documents.base import Notice
 
@@ -51,6 +55,29 @@ def natural_key(label: str) -> tuple[float, list[str | int], str]:
     plain = "".join(each for each in unicodedata.normalize("NFD", label.casefold()) if not unicodedata.combining(each))
     runs = [int(run) if odd % 2 else run for odd, run in enumerate(re.split("([0-9]+)", plain))]
     return float(label) if _PLAIN_NUMBER.fullmatch(label) else math.inf, runs, label
+
+
+def in_files_order(labels: Collection[str], orders: Sequence[Sequence[str]]) -> list[str] | None:
+    """None unless the orders agree and cover all the labels. What they leave open goes by natural order."""
+    if not set(labels) <= {label for order in orders for label in order}:
+        return None
+    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+    for order in orders:
+        for earlier, later in pairwise(order):
+            sorter.add(later, earlier)
+    try:
+        sorter.prepare()
+    except graphlib.CycleError:
+        return None
+    ready: list[tuple[object, str]] = []
+    merged = []
+    while sorter.is_active():
+        for label in sorter.get_ready():
+            heapq.heappush(ready, (natural_key(label), label))
+        merged.append(heapq.heappop(ready)[1])
+        sorter.done(merged[-1])
+    wanted = set(labels)
+    return [label for label in merged if label in wanted]
 
 
 def name_key(name: str) -> str:

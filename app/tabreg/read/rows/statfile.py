@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files. Their user-defined missing values are missing, and their value labels name the levels."""
 
+import re
 from collections.abc import Generator
 from contextlib import closing
 from importlib.util import find_spec
@@ -15,6 +16,12 @@ from tabreg.read.rows.header import locate
 from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted, rows_from
 from tabreg.read.rows.spelling import level_of
 
+# %d is what %td was called before Stata 10. Either may be followed by details, as in %dD_m_Y.
+_STATA_TIME = re.compile(r"%-?(t?d|t(?P<clock>[cC]))")
+_DAY = 86_400_000
+_DAYS_1960_TO_1970 = 3653
+# Stata shows a date only up to the year 9999.
+_FARTHEST_DAY = 3_000_000
 _GUARD = Guard(lambda _: _damaged())
 
 
@@ -23,7 +30,7 @@ class StatSource(RowSource):
         if find_spec("pyreadstat") is None:
             raise missing_extra("statfiles", "Reading a Stata, SPSS or SAS file")
         self._format = self.reading.format, self.reading.options.encoding
-        [(self.header, self._types, self._labels, self._rows)] = in_child(
+        [(self.header, self._types, self._displays, self._labels, self._rows)] = in_child(
             statfile_process.description, self._file, *self._format, self.reading.companion, guard=_GUARD
         )
         if not all(isinstance(name, str) for name in self.header):
@@ -53,8 +60,17 @@ class StatSource(RowSource):
     def _series(self, values: list[Any], column: str) -> pl.Series:
         if any(isinstance(value, str) for value in values):
             return pl.Series([value if isinstance(value, str) else None for value in values], dtype=pl.String)
+        if self.reading.format == "stata" and (unit := _STATA_TIME.match(self._displays.get(column) or "")):
+            return _stata_times(pl.Series(values, dtype=pl.Float64, strict=False).fill_nan(None), bool(unit["clock"]))
         # As a single-precision number, 0.1 is still the level 0.1.
         return pl.Series(values, dtype=pl.Float32 if self._types.get(column) == "float" else pl.Float64, strict=False)
+
+
+def _stata_times(values: pl.Series, is_clock: bool) -> pl.Series:
+    """Days, or milliseconds, since 1960 began. The leap seconds of %tC are not taken out."""
+    since_1970 = (values if is_clock else values.floor() * _DAY).round() - _DAYS_1960_TO_1970 * _DAY
+    moments = since_1970.set(since_1970.abs() > _FARTHEST_DAY * _DAY, None).cast(pl.Int64).cast(pl.Datetime("ms"))
+    return (moments.cast(pl.Datetime("us")) if is_clock else moments.dt.date()).cast(pl.String)
 
 
 def _damaged() -> InputError:

@@ -10,6 +10,7 @@ _READERS = {
     "spss": "read_sav",
     "sas": "read_sas7bdat",
     "xport": "read_xport",
+    "portable": "read_por",
     "catalog": "read_sas7bcat",
 }
 # Each batch but Stata's is found by reading up to it, so batches are large.
@@ -23,7 +24,7 @@ def description(file: BinaryIO, kind: str, encoding: str | None, catalog: bytes 
         _, formats = _read(io.BytesIO(catalog), "catalog", encoding=encoding)
         by_format = {_format_name(name): each for name, each in formats.value_labels.items()}
         labels = {column: by_format.get(_format_name(name), {}) for column, name in about.variable_to_label.items()}
-    yield about.column_names, about.readstat_variable_types, labels, about.number_rows
+    yield about.column_names, about.readstat_variable_types, about.original_variable_types, labels, about.number_rows
 
 
 def _format_name(written: str) -> str:
@@ -44,6 +45,11 @@ def batches(file: BinaryIO, kind: str, encoding: str | None, columns: list[str])
 def _read(file: BinaryIO, kind: str, **options: Any) -> Any:
     import pyreadstat
 
+    if kind == "stata":
+        # pyreadstat knows only a few of the ways in which Stata shows a date, so `statfile` reads them all.
+        options["disable_datetime_conversion"] = True
+    if kind == "portable":
+        del options["encoding"]
     file.seek(0)
     return getattr(pyreadstat, _READERS[kind])(file, output_format="dict", **options)
 

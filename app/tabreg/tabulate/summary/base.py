@@ -9,8 +9,9 @@ import numpy as np
 
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
+from tabreg.read.rows.spelling import in_files_order
 from tabreg.tabulate.batch import Batch
-from tabreg.tabulate.levels import FileOrders, in_files_order
+from tabreg.tabulate.levels import FileOrders
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.sketch import Sketch
 from tabreg.tabulate.summary.figures import RowFigures
