@@ -8,6 +8,7 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import ReleaseOptions
 from tabreg.reread.extremes import with_bounded
+from tabreg.reread.figures import with_row_figures
 from tabreg.reread.leverage import with_leverages
 from tabreg.reread.scan import NO_ROWS, SecondReading
 from tabreg.tabulate.parts import Counted, finished
@@ -15,7 +16,7 @@ from tabreg.tabulate.summary import Summary
 from tabreg.tabulate.work import Counting, RowFiles
 
 # Each gives the Summary back, with its figures added if it has any to make.
-STEPS: tuple[Callable[[Summary, SecondReading], Summary], ...] = (with_leverages, with_bounded)
+STEPS: tuple[Callable[[Summary, SecondReading], Summary], ...] = (with_leverages, with_bounded, with_row_figures)
 
 
 def tabulated(

@@ -93,10 +93,10 @@ def _check_pairwise(summary: PairwiseSummary) -> None:
         for (i, j), cells in summary.weights.crosstabs.items():
             _check_moments(cells, np.zeros(1))
             require(cells.count == summary.crosstabs[i, j].ravel(), "its weights are not those of its respondents")
-            table = (cells.count * cells.mean[:, 0]).reshape(summary.crosstabs[i, j].shape)
+            totals = (cells.count * cells.mean[:, 0]).reshape(summary.crosstabs[i, j].shape)
             for axis, factor in ((1, i), (0, j)):
                 weight = summary.by_level[factor].published.weight
-                require(np.abs(table.sum(axis=axis) - weight) <= _TOLERANCE * weight, "its weights disagree")
+                require(np.abs(totals.sum(axis=axis) - weight) <= _TOLERANCE * weight, "its weights disagree")
 
 
 def _check_totals(total: Moments, by_level: list[Moments], products: Floats, origin: Floats) -> None:

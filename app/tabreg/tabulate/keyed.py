@@ -12,7 +12,7 @@ from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Floats, group_sums
 
 # So many sums take about the memory of one of a Summary's cells, which `max_cells` counts.
-_SUMS_PER_CELL = 12
+SUMS_PER_CELL = 12
 # Pooling fewer keys at a time would cost more than holding them.
 _FEWEST_WAITING = 50_000
 
@@ -46,7 +46,7 @@ class KeyedSums:
         """The columns of the distinct keys, in sorted order, and their sums. Something must have been added."""
         self._parts = [_pooled(self._parts)]
         rows, width = self._parts[0][1].shape
-        self.limits.require("max_cells", rows * max(width / _SUMS_PER_CELL, 1), self.too_many, self.advice)
+        self.limits.require("max_cells", rows * max(width / SUMS_PER_CELL, 1), self.too_many, self.advice)
         return self._parts[0]
 
 

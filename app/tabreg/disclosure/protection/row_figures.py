@@ -97,7 +97,7 @@ def _design_fault(candidate: Candidate, policy: Policy | None) -> str | None:
     assert figures is not None
     if not (figures.design and figures.design.exposure and figures.design.effects):
         return figures.design_fault or _COUNT_AGAIN
-    return policy and _exposure_fault(figures.design.exposure, figures.design.df, policy)
+    return _exposure_fault(figures.design.exposure, figures.design.df, policy) if policy else None
 
 
 def _exposure_fault(exposure: Exposure, df: float | None, policy: Policy) -> str | None:

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tabreg.disclosure.candidate import Candidate
-from tabreg.disclosure.rules import degrees_of_freedom, dominance, empty_cells, group_disclosure, isolation, threshold
+from tabreg.disclosure.rules import (
+    degrees_of_freedom,
+    dominance,
+    empty_cells,
+    group_disclosure,
+    isolation,
+    threshold,
+    weights,
+)
 from tabreg.disclosure.rules.case import Case
 from tabreg.documents.checking import RuleMargin
 from tabreg.documents.limits import Limits
@@ -29,6 +37,7 @@ class Rule:
 RULES = (
     Rule("threshold", "tables", threshold.findings, threshold.margins),
     Rule("dominance", "tables", dominance.findings, dominance.margins),
+    Rule("dominance", "tables", weights.findings, weights.margins),
     Rule("group_disclosure", "tables", group_disclosure.findings),
     Rule("empty_cells", "tables", empty_cells.findings),
     Rule("degrees_of_freedom", "model", degrees_of_freedom.findings, degrees_of_freedom.margins),
