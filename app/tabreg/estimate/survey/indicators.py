@@ -86,7 +86,7 @@ class FullModel:
         return cls(indicators, gram[np.ix_(own, own)], outcome, mean)
 
     def independent(self, names: Collection[str] | None = None) -> Flags:
-        """Columns that span the model of `names`, or of all: all but a large level of each factor, if they add to it."""
+        """Columns that span the model of `names`, or of every covariate. A large level of each factor is left out."""
         kept = np.array([names is None or term in (INTERCEPT, *names) for term, _ in self.indicators.labels])
         start = 1
         for levels in self.indicators.levels.values():
