@@ -20,7 +20,7 @@ from tabreg.disclosure.protection.private.release import private_content
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError
 from tabreg.documents.release import PrivateProtection
-from tabreg.estimate.library import fit_grouped, fit_linear
+from tabreg.estimate.fits import fit_grouped, fit_linear
 from tabreg.tabulate.parts import count_file
 
 EPSILONS = (0.5, 1, 4)

@@ -17,7 +17,6 @@ from tabreg.cli.rows import (
     Sheet,
     drafted,
     formula_and_files,
-    read_spec,
     row_options,
 )
 from tabreg.documents.errors import InputError, validated
@@ -25,6 +24,18 @@ from tabreg.documents.errors import InputError, validated
 
 def _release_flag(*names: str, **settings: Any) -> Any:
     return typer.Option(*names, rich_help_panel="The release", **settings)
+
+
+RoundTo = Annotated[int | None, _release_flag(help="Round counts at random to this base.", metavar="BASE")]
+Epsilon = Annotated[float | None, _release_flag(help="Make it differentially private, with this ε.")]
+OptionsFile = Annotated[
+    Path | None,
+    _release_flag(
+        help="The rest of the release's request, as JSON: factors, merges, policy, analysts.",
+        exists=True,
+        dir_okay=False,
+    ),
+]
 
 
 def submit(
@@ -50,16 +61,9 @@ def submit(
     way_out: Annotated[
         int | None, _release_flag(help="If it is refused, take this way out. 1 is the cheapest.", metavar="N", min=1)
     ] = None,
-    round_to: Annotated[int | None, _release_flag(help="Round counts at random to this base.", metavar="BASE")] = None,
-    epsilon: Annotated[float | None, _release_flag(help="Make it differentially private, with this ε.")] = None,
-    options: Annotated[
-        Path | None,
-        _release_flag(
-            help="The rest of the release's request, as JSON: factors, merges, policy, analysts.",
-            exists=True,
-            dir_okay=False,
-        ),
-    ] = None,
+    round_to: RoundTo = None,
+    epsilon: Epsilon = None,
+    options: OptionsFile = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -73,6 +77,7 @@ def submit(
     from tabreg.client.client import Client
     from tabreg.documents.dataset import DatasetSpec
     from tabreg.documents.release import CheckRequest
+    from tabreg.read.spec import read_spec
 
     formula, files = formula_and_files(formula, arguments)
     if (spec is None) == (formula is None) or (spec and name):
@@ -81,7 +86,7 @@ def submit(
         raise typer.BadParameter("Give only one of --way-out and --accept-merges.")
     reading = row_options(context)
     dataset = read_spec(spec) if spec else drafted(files, name, reading, formula)
-    asked = _release_options(options, round_to, epsilon) | {"name": publish}
+    asked = release_options(options, round_to, epsilon) | {"name": publish}
     request = validated(CheckRequest, asked)
     with Client() as client:
 
@@ -100,7 +105,7 @@ def withdraw(name: Annotated[str, typer.Argument(help="One of your releases.")])
     deliver(f"The release {name!r} is withdrawn. Copies that were downloaded still exist.")
 
 
-def _release_options(path: Path | None, round_to: int | None, epsilon: float | None) -> dict[str, Any]:
+def release_options(path: Path | None, round_to: int | None, epsilon: float | None) -> dict[str, Any]:
     try:
         options = json.loads(path.read_bytes()) if path else {}
     except ValueError as error:

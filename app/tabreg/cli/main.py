@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Callable
+from typing import Annotated
 
 import typer
 from pydantic import ValidationError
 
-from tabreg.cli import analyst, custodian, demo, operate, rows
+import tabreg
+from tabreg.cli import analyst, checking, custodian, demo, fitting, operate, rows
 from tabreg.cli.openapi import openapi
 from tabreg.cli.output import say
 from tabreg.documents.errors import TabregError, invalid_document
@@ -19,9 +21,25 @@ app = typer.Typer(
     help="Exact regression from published aggregates, for data that may not be shared.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     # A traceback with its local variables could show rows or a key.
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"tabreg {tabreg.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 def _add(panel: str | None, *commands: Callable[..., None]) -> None:
@@ -30,8 +48,8 @@ def _add(panel: str | None, *commands: Callable[..., None]) -> None:
 
 
 _add(None, demo.demo, openapi)
-_add("Custodians", rows.init, rows.tabulate, custodian.submit, custodian.withdraw)
-_add("Analysts", analyst.releases, analyst.read_table, analyst.fit)
+_add("Custodians", rows.init, rows.tabulate, checking.check, custodian.submit, custodian.withdraw)
+_add("Analysts", analyst.releases, analyst.read_table, fitting.fit, fitting.table)
 _add("Operators", operate.serve, operate.migrate, operate.backup)
 app.add_typer(operate.keys, name="keys", rich_help_panel="Operators")
 

@@ -1,8 +1,10 @@
 """Results go to standard output or a file, and all else to standard error."""
 
+import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +18,25 @@ def in_a_folder(output: Path | None) -> Path | None:
 Output = Annotated[
     Path | None, typer.Option(help="Write to this file, not to standard output.", dir_okay=False, callback=in_a_folder)
 ]
+
+_ENDINGS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html"}
+# A file with one of these endings that held plain text would not open, or would be misread.
+_OTHER_FORMATS = re.compile(
+    r"\.(xls[xmb]?|od[st]|docx?|pptx?|rtf|pdf|png|jpe?g|svg|tsv|xml|parquet|dta|sav|rds|gz|zip)"
+)
+
+
+def chosen_format(given: str | None, output: Path | None, known: Sequence[str]) -> Any:
+    """The one that was given, or else the one of the file's ending. None if neither says."""
+    ending = output.suffix.lower() if output else ""
+    if given or _ENDINGS.get(ending) in known:
+        return given or _ENDINGS[ending]
+    if ending in _ENDINGS or _OTHER_FORMATS.fullmatch(ending):
+        endings = ", ".join(each for each, format in _ENDINGS.items() if format in known)
+        advice = " A spreadsheet opens .csv." if ending.startswith((".xls", ".ods")) and "csv" in known else ""
+        detail = f"This command does not write {ending}. It writes {endings}.{advice}"
+        raise typer.BadParameter(detail, param_hint="--output")
+    return None
 
 
 def say(line: str) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tabreg.cli.output import Output, deliver, in_a_folder, require_apart, say
+from tabreg.cli.output import Output, chosen_format, deliver, in_a_folder, require_apart, say
 
 if TYPE_CHECKING:
     from tabreg.documents.base import Notice
@@ -53,6 +53,7 @@ def tabulate(
     """Count rows into a private summary, which can be uploaded in their place."""
     with _loading_quickly():
         from tabreg.documents.environment import local_limits
+        from tabreg.read.spec import read_spec
         from tabreg.reread.steps import tabulated
         from tabreg.tabulate.files import LocalFiles
         from tabreg.tabulate.serial import dump_summary
@@ -96,6 +97,7 @@ def init(
     """Draft a dataset spec for a formula, or for all the columns that look usable."""
     formula, files = formula_and_files(formula, arguments)
     require_apart(output, *files)
+    chosen_format(None, output, ["json"])
     deliver(
         drafted(files, name, row_options(context), formula, outcome).model_dump_json(exclude_defaults=True, indent=2),
         output,
@@ -139,23 +141,6 @@ def row_options(context: typer.Context) -> "RowOptions":
     from tabreg.documents.reading import RowOptions
 
     return validated(RowOptions, {name: context.params.get(name) for name in RowOptions.model_fields})
-
-
-def read_spec(path: Path) -> "DatasetSpec":
-    import json
-
-    from pydantic import ValidationError
-
-    from tabreg.documents.dataset import DatasetSpec
-    from tabreg.documents.errors import InputError, invalid_document
-
-    data = path.read_bytes()
-    try:
-        return DatasetSpec.model_validate_json(data.decode(json.detect_encoding(data)))
-    except UnicodeError:
-        raise InputError("invalid_spec", f"{path} is not UTF-8. Save it again as UTF-8.") from None
-    except ValidationError as error:
-        raise InputError("invalid_spec", f"{path} is not a dataset spec: {invalid_document(error).detail}") from None
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, BinaryIO, Literal, Self, cast
 from urllib.parse import quote
@@ -17,8 +18,8 @@ from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, invalid_document, validated
 from tabreg.documents.fit import Fit
-from tabreg.documents.glm import GlmFit
-from tabreg.documents.likelihood import GroupedFit, OrdinalFit, TobitFit
+from tabreg.documents.glm import GlmFit, GlmRequest
+from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
 from tabreg.documents.linear import (
     CompareRequest,
     Comparison,
@@ -33,9 +34,13 @@ from tabreg.documents.published import TableReading
 from tabreg.documents.reading import DatasetDraft, DraftOptions, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate import fits
+from tabreg.estimate.arguments import is_formula, method_like, options_as, require_formula_first
 from tabreg.estimate.choice import chosen_fit
 from tabreg.estimate.design.formula import Formula
-from tabreg.estimate.library import Answer, Data, content_of, request_for
+from tabreg.estimate.library import Answer, Data, content_of, predicting, request_for
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
@@ -50,6 +55,7 @@ class Client:
         if not re.fullmatch("[!-~]+", key):
             raise InputError("missing_key", "Set TABREG_KEY to a key from `tabreg keys create`.")
         url = url or os.environ.get("TABREG_URL") or "http://127.0.0.1:8000"
+        self._login = url, key
         self._transport = Transport(url, key, timeout, retries)
 
     def __enter__(self) -> Self:
@@ -145,29 +151,38 @@ class Client:
 
     def fit(self, formula: str, data: Data, model: str | None = None, **options: Any) -> Fit:
         """The kind of fit follows the figures unless `model` is given. Here and below, a string names a release."""
+        require_formula_first(formula, data)
         parsed = Formula.parse(formula)
         content = content_of(self.release(data) if isinstance(data, str) else data)
-        model, options = chosen_fit(parsed, content, model, options)
-        return self._fit(model, data, options)
+        choice = chosen_fit(parsed, content, model, options)
+        result = self._fit(choice.model, data if choice.content is content else choice.content, choice.options)
+        return result.absorbing(choice.absorbed)
 
+    @method_like(fits.fit_linear, LinearRequest)
     def fit_linear(self, data: Data, **options: Any) -> LinearFit:
         return cast(LinearFit, self._fit("linear", data, options))
 
+    @method_like(fits.fit_grouped, GroupedRequest)
     def fit_grouped(self, data: Data, **options: Any) -> GroupedFit:
         return cast(GroupedFit, self._fit("grouped", data, options))
 
+    @method_like(fits.fit_tobit, TobitRequest)
     def fit_tobit(self, data: Data, **options: Any) -> TobitFit:
         return cast(TobitFit, self._fit("tobit", data, options))
 
+    @method_like(fits.fit_ordinal, OrdinalRequest)
     def fit_ordinal(self, data: Data, **options: Any) -> OrdinalFit:
         return cast(OrdinalFit, self._fit("ordinal", data, options))
 
+    @method_like(fits.fit_glm, GlmRequest)
     def fit_glm(self, data: Data, **options: Any) -> GlmFit:
         return cast(GlmFit, self._fit("glm", data, options))
 
+    @method_like(fits.moment_matrix, MomentMatrixRequest)
     def moment_matrix(self, data: Data, **options: Any) -> MomentMatrix:
         return self._post(MomentMatrix, "analyst/moment-matrix", _request(MomentMatrixRequest, data, options))
 
+    @method_like(fits.compare, LinearRequest)
     def compare(self, first: Data, second: Data, **options: Any) -> Comparison:
         one, other = (_request(LinearRequest, data, options) for data in (first, second))
         request = CompareRequest(first=one, second=other, confidence=one.confidence)
@@ -175,7 +190,9 @@ class Client:
 
     def _fit(self, model: str, data: Data, options: Mapping[str, Any]) -> Fit:
         entry = model_named(model)
-        return self._post(entry.result, f"analyst/fits/{entry.name}", _request(entry.request, data, options))
+        result = self._post(entry.result, f"analyst/fits/{entry.name}", _request(entry.request, data, options))
+        content = _Download(*self._login, data) if isinstance(data, str) else partial(content_of, data)
+        return predicting(result, model, content, options)
 
     def _write_rows(self, dataset: str | None, frame: Any, file: BinaryIO) -> None:
         from tabreg.client.frames import write_rows
@@ -195,10 +212,27 @@ class Client:
         return _parsed(answer, self._transport.send(method, path, body, **how))
 
 
+@dataclass(frozen=True)
+class _Download:
+    """A release's figures, for a result that is asked to predict. It may outlive its client."""
+
+    url: str
+    key: str | None = field(repr=False)
+    release: str
+
+    def __call__(self) -> Tables | Tabulation:
+        with Client(self.url, self.key) as client:
+            return content_of(client.release(self.release))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled result does not hold the key, and takes TABREG_KEY when it is next used."""
+        return _Download, (self.url, None, self.release)
+
+
 def _request(model: type[AnyDocument], data: Data, options: Mapping[str, Any]) -> AnyDocument:
-    return (
-        validated(model, {**options, "release": data}) if isinstance(data, str) else request_for(model, data, options)
-    )
+    if isinstance(data, str) and not is_formula(data):
+        return options_as(model, {**options, "release": data})
+    return request_for(model, data, options)
 
 
 def _parsed(answer: type[Answer], content: bytes) -> Answer:

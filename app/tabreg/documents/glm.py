@@ -18,7 +18,7 @@ _TITLES = {"logit": "Logistic", "probit": "Probit", "cloglog": "Complementary lo
 
 
 class GlmRequest(LikelihoodRequest):
-    family: GlmFamily = "binomial"
+    family: GlmFamily = Field("binomial", description="`binomial` for an event, and `poisson` for a count.")
     link: GlmLink | None = Field(None, description="Default: `logit` for `binomial`. Poisson's is `log`.")
     event: Label | None = Field(None, description="The category that counts as 1. Default: the second of two.")
     exposure: Name | None = Field(

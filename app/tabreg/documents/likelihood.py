@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from tabreg.documents.base import Document, Name, Number, Positive, require_distinct
 from tabreg.documents.dataset import CensoringLimits, CutPoints
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
+from tabreg.documents.printing.frames import THRESHOLD
 from tabreg.documents.printing.layout import (
     PrintedRow,
     PrintedTable,
@@ -60,10 +61,10 @@ class Rounded(Document):
 
 class GroupedRequest(ContinuousRequest):
     tables: Tables | None = Field(None, description="Two-way tables in which one factor is the bracket.")
-    distribution: DistributionName = "normal"
-    form: Form = "linear"
-    method: Method = "ml"
-    rounded: Rounded | None = None
+    distribution: DistributionName = Field("normal", description="Of the error.")
+    form: Form = Field("linear", description="`log_linear` models the outcome's logarithm.")
+    method: Method = Field("ml", description="`ml` is maximum likelihood. Most others are approximations to it.")
+    rounded: Rounded | None = Field(None, description="How the exact values were rounded, if they were.")
     scores: list[Number] | None = Field(
         None,
         description="A value for each bracket in rising order, in the outcome's units, for `midpoint` to use or for "
@@ -97,7 +98,7 @@ class TobitLimits(Document):
 
 
 class TobitRequest(ContinuousRequest):
-    uncensored: UncensoredMoments | None = None
+    uncensored: UncensoredMoments | None = Field(None, description="The cases between the limits, as X′X, X′y and y′y.")
     limits: TobitLimits | None = Field(
         None,
         description="Default: read from the rows at a limit. An exact value at or beyond a limit is counted at it.",
@@ -106,7 +107,7 @@ class TobitRequest(ContinuousRequest):
 
 
 class OrdinalRequest(LikelihoodRequest):
-    link: Link = "probit"
+    link: Link = Field("probit", description="The distribution of the latent error.")
 
 
 class Estimate(Document):
@@ -233,8 +234,8 @@ class LikelihoodFit(Fit):
         """They go below the coefficients."""
         return []
 
-    def _outcome_label(self) -> str:
-        return self.outcome or "y"
+    def _expected(self) -> list[Any]:
+        return [each.mean and each.mean.estimate for each in self.predictions]
 
     def _tables(self) -> Iterator[PrintedTable]:
         yield self._coefficient_table(self._outcome_label(), "z", *self._ancillary_rows())
@@ -377,11 +378,14 @@ class OrdinalFit(LikelihoodFit):
     def _title(self) -> str:
         return f"Ordered {self.link} regression"
 
+    def _expected(self) -> list[Any]:
+        return [[each.estimate for each in prediction.probabilities] for prediction in self.predictions]
+
     def _ancillary_rows(self) -> list[PrintedRow]:
         return [PrintedRow("/cut", " | ".join(each.between), figures(each)) for each in self.thresholds]
 
     def _records(self) -> list[dict[str, Any]]:
         return super()._records() + [
-            {"term": "(Threshold)", "level": "|".join(each.between)} | each.model_dump(exclude={"between"})
+            {"term": THRESHOLD, "level": "|".join(each.between)} | each.model_dump(exclude={"between"})
             for each in self.thresholds
         ]

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from tabreg.documents.base import Document, Id, Label, Name, Notice
-from tabreg.documents.fit import Coefficient, Fit, FitRequest, Result
+from tabreg.documents.fit import Coefficient, Fit, FitRequest
 from tabreg.documents.printing.layout import (
     CODINGS,
     PrintedRow,
@@ -20,6 +20,7 @@ from tabreg.documents.printing.layout import (
     headings,
     tests_table,
 )
+from tabreg.documents.result import Result
 from tabreg.documents.tables import Tables
 
 Covariance = Literal["classical", "robust", "HC0", "HC1", "HC2", "HC3", "clustered"]
@@ -81,6 +82,9 @@ class LinearFit(Fit):
         is_noisy = any(row.noise_share is not None for row in self.coefficients)
         notes = [f"Standard errors: {self.standard_errors}"] * is_noisy
         return self._laid_out(self.coding, self.covariance, self.clusters, *notes)
+
+    def _expected(self) -> list[Any]:
+        return [each.estimate for each in self.predictions]
 
     def _title(self) -> str:
         return "Linear regression"

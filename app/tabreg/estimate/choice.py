@@ -1,20 +1,34 @@
 """Which models suit some figures, and the fit that a formula asks of them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
-from tabreg.documents.base import listed
+from pydantic import TypeAdapter
+
+from tabreg.documents.base import Label, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.models import MODELS, ModelEntry, ModelOffer, OutcomeShape, model_named
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.design.formula import Formula, matching
+from tabreg.estimate.design.formula import Formula
+from tabreg.formula import matching
+
+_LABELS = TypeAdapter(list[Label], config={"defer_build": True})
+
+
+@dataclass(frozen=True)
+class FitChoice:
+    model: str
+    options: dict[str, Any]
+    content: Tables | Tabulation  # another object than was given, if the formula makes a number a factor
+    absorbed: list[str]
 
 
 def chosen_fit(
     formula: Formula, content: Tables | Tabulation, model: str | None, options: Mapping[str, Any]
-) -> tuple[str, dict[str, Any]]:
-    """The kind of fit, which follows the figures unless `model` is given, and its request's options."""
+) -> FitChoice:
+    """The kind of fit follows the figures, unless `model` is given."""
     outcome, covariates = variables_of(content)
     entry = model_named(model) if model else _default_model(content, options)
     name, is_logged = formula.outcome(outcome)
@@ -26,11 +40,35 @@ def chosen_fit(
         detail = f"log(...) needs an outcome in brackets and a grouped fit, and this fit is {entry.name}."
         raise InputError("invalid_formula", f"{detail} The log of an exact outcome is taken when it is tabulated.")
     covariates = [name for name in covariates if name != options.get("exposure")]
-    asked = {"terms": formula.terms(covariates)} | ({"form": "log_linear"} if is_logged else {})
+    right = formula.right_side(covariates, _numerics_of(content))
+    asked = {"terms": right.terms} | ({"form": "log_linear"} if is_logged else {})
     if clashes := [option for option, value in asked.items() if options.get(option, value) != value]:
         raise InputError("invalid_request", f"The formula has already settled `{clashes[0]}`.")
     implied = {"coding": "reference"} if options.get("reference") else {}
-    return entry.name, {**implied, **options, **asked}
+    return FitChoice(
+        entry.name, {**implied, **options, **asked}, _with_factors(content, right.as_factors), right.absorbed
+    )
+
+
+def _numerics_of(content: Tables | Tabulation) -> list[str]:
+    if isinstance(content, Tables):
+        return [each.name for each in content.numerics]
+    return [
+        name
+        for name, column in content.covariates.items()
+        if name not in content.levels and not isinstance(column[0], str)
+    ]
+
+
+def _with_factors(content: Tables | Tabulation, names: list[str]) -> Tables | Tabulation:
+    """With a level for each value of these numeric covariates, in rising order."""
+    if not names:
+        return content
+    if isinstance(content, Tables):
+        detail = f"Pairwise tables hold the moments of {names[0]!r} and not its values, so it cannot be a factor."
+        raise InputError("needs_cells", f"{detail} It must be tabulated as one, or in the layout `cells`.")
+    levels = {name: _LABELS.validate_python(sorted(set(content.covariates[name]))) for name in names}
+    return content.model_copy(update={"levels": content.levels | levels})
 
 
 def variables_of(content: Tables | Tabulation) -> tuple[str | None, list[str]]:

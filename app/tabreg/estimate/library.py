@@ -1,9 +1,10 @@
-"""The fits as plain functions, with no server. The options are those of the REST requests.
+"""Runs any model of the table on data in any form, with no server. `fits` has a typed function for each.
 
-Each loads its estimator when it is called, so the client can build requests here without loading SciPy.
+Each estimator is loaded when it is called, so the client can build requests here without loading SciPy.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import import_module
 from json import detect_encoding
 from os import PathLike
@@ -16,72 +17,45 @@ from pydantic_core import from_json
 from tabreg.documents.base import AnyDocument
 from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, validated
-from tabreg.documents.fit import Fit
-from tabreg.documents.glm import GlmFit
-from tabreg.documents.likelihood import GroupedFit, OrdinalFit, TobitFit
+from tabreg.documents.fit import Fit, Origin
 from tabreg.documents.limits import Limits
-from tabreg.documents.linear import (
-    CompareRequest,
-    Comparison,
-    LinearFit,
-    LinearRequest,
-    MomentMatrix,
-    MomentMatrixRequest,
-)
 from tabreg.documents.models import model_named
 from tabreg.documents.published import TableReading
 from tabreg.documents.release import Release
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.arguments import is_formula, options_as
+from tabreg.estimate.choice import chosen_fit
+from tabreg.estimate.design.formula import Formula
+from tabreg.estimate.predicting import Refit
 
 # Any of these documents, as an object, as a dictionary, or as the path of its JSON.
 Data = Release | TableReading | Tables | Tabulation | Mapping[str, Any] | str | PathLike[str]
 Answer = TypeVar("Answer")
 
 
-def fit_linear(data: Data, **options: Any) -> LinearFit:
-    """Least squares, equal to that on the rows."""
-    return cast(LinearFit, fit_model("linear", data, options))
-
-
-def fit_grouped(data: Data, **options: Any) -> GroupedFit:
-    """An outcome that is known only in brackets."""
-    return cast(GroupedFit, fit_model("grouped", data, options))
-
-
-def fit_tobit(data: Data, **options: Any) -> TobitFit:
-    """An outcome that is censored at one or two limits."""
-    return cast(TobitFit, fit_model("tobit", data, options))
-
-
-def fit_ordinal(data: Data, **options: Any) -> OrdinalFit:
-    """Ordered categories with unknown cut points."""
-    return cast(OrdinalFit, fit_model("ordinal", data, options))
-
-
-def fit_glm(data: Data, **options: Any) -> GlmFit:
-    """An event (logit, probit or complementary log-log) or a count (Poisson)."""
-    return cast(GlmFit, fit_model("glm", data, options))
-
-
-def moment_matrix(data: Data, **options: Any) -> MomentMatrix:
-    """Boulet and Robillard's Ω."""
-    from tabreg.estimate.models.linear import moment_matrix as moments
-
-    return guarded(moments.moment_matrix, request_for(MomentMatrixRequest, data, options))
-
-
-def compare(first: Data, second: Data, **options: Any) -> Comparison:
-    """One linear model on two independent samples, level by level."""
-    from tabreg.estimate.models.linear import compare as comparing
-
-    one, other = (request_for(LinearRequest, data, options) for data in (first, second))
-    return guarded(comparing.compare, CompareRequest(first=one, second=other, confidence=one.confidence))
-
-
 def fit_model(name: str, data: Data, options: Mapping[str, Any]) -> Fit:
     """Any model of the table."""
-    return guarded(estimator_of(name), request_for(model_named(name).request, data, options))
+    request = options_as(model_named(name).request, options)
+    content = content_of(data)
+    result = guarded(estimator_of(name), with_content(request, content))
+    return predicting(result, name, partial(content_of, content), options)
+
+
+def predicting(result: Fit, model: str, content: Callable[[], Tables | Tabulation], options: Mapping[str, Any]) -> Fit:
+    """The result, told how to `predict`."""
+    result._origin = Origin(Refit(content, partial(fit_model, model), dict(options)))
+    return result
+
+
+def fit_formula(formula: Formula, data: Data, model: str | None, options: Mapping[str, Any]) -> Fit:
+    choice = chosen_fit(formula, content_of(data), model, options)
+    return fit_model(choice.model, choice.content, choice.options).absorbing(choice.absorbed)
+
+
+def least_squares(content: Tables | Tabulation) -> Fit:
+    """What a disclosure check prices its ways out by."""
+    return fit_model("linear", content, {"covariance": "classical"})
 
 
 def estimator_of(name: str) -> Callable[[Any, Limits], Fit]:
@@ -100,7 +74,7 @@ def guarded(
 
 
 def request_for(model: type[AnyDocument], data: Data, options: Mapping[str, Any]) -> AnyDocument:
-    return with_content(validated(model, options), content_of(data))
+    return with_content(options_as(model, options), content_of(data))
 
 
 def with_content(request: AnyDocument, content: Tables | Tabulation) -> AnyDocument:
@@ -116,6 +90,8 @@ def with_content(request: AnyDocument, content: Tables | Tabulation) -> AnyDocum
 
 
 def content_of(data: Data) -> Tables | Tabulation:
+    if is_formula(data):
+        raise InputError("invalid_request", 'A formula goes to `fit`, before the data: fit("y ~ x", data).')
     if isinstance(data, str | PathLike):
         data = _json_in(Path(data))
     if isinstance(data, Mapping) and not {"tables", "tabulation"}.isdisjoint(data):
@@ -127,7 +103,8 @@ def content_of(data: Data) -> Tables | Tabulation:
     if isinstance(data, Tables | Tabulation):
         return data
     if not isinstance(data, Mapping) or {"count", "n"}.isdisjoint(data):
-        raise InputError("invalid_request", "The data must be a release, `tables`, a `tabulation` or a table as read.")
+        detail = "The data must be a release, `tables`, a `tabulation` or a table as read."
+        raise InputError("invalid_request", f"{detail} `tabreg.tabulate` makes these from rows.")
     return validated(Tabulation, data) if "count" in data else validated(Tables, data)
 
 

@@ -26,14 +26,14 @@ NAMES = ["a", "b", "c"]
     ],
 )
 def test_terms_are_rs(right, terms):
-    assert sorted(Formula.parse(f"y ~ {right}").terms(NAMES)) == sorted(terms.split())
+    assert sorted(Formula.parse(f"y ~ {right}").right_side(NAMES).terms) == sorted(terms.split())
 
 
 def test_awkward_names():
     names = ["age", "age-group", "Size (m2)", "Marital status", "1", "x", "X"]
     formula = Formula.parse("""log("net ~ pay") ~ age-group + Size (m2):AGE + marital_status + `1` + 'X'""")
     assert formula.outcome() == ("net ~ pay", True)
-    assert formula.terms(names) == ["age-group", "Size (m2):age", "Marital status", "1", "X"]
+    assert formula.right_side(names).terms == ["age-group", "Size (m2):age", "Marital status", "1", "X"]
     assert Formula.parse("log(y) ~ 1").outcome(known="log(y)") == ("log(y)", False)
 
 
@@ -46,7 +46,10 @@ def test_awkward_names():
         ("y ~ a - 1", "intercept"),
         ("y ~ 0 + a", "intercept"),
         ("y ~ a^2", "must be tabulated"),
-        ("y ~ log(a)", "not applied"),
+        ("y ~ sqrt(a)", "not applied"),
+        ("y ~ log(a)", "to be numeric"),
+        ("y ~ I(a + b)", "not applied"),
+        ("y ~ C(a, Treatment(1))", "`reference`"),
         ("y ~ (a + b", "not closed"),
         ("y ~ a ~ b", "out of place"),
         ("y ~ a + d", "'a', 'b', 'c'"),
@@ -56,11 +59,11 @@ def test_awkward_names():
 )
 def test_a_wrong_formula_says_why(formula, words):
     with pytest.raises(InputError, match=words):
-        Formula.parse(formula).terms(NAMES)
+        Formula.parse(formula).right_side(NAMES)
 
 
 @settings(max_examples=300)
 @given(st.text("abc.12+-*:^()`'\" ~\n", max_size=12))
 def test_any_text_gives_known_terms_or_a_clear_error(right):
     with suppress(InputError):
-        assert all(set(term.split(":")) <= set(NAMES) for term in Formula.parse(f"y ~ {right}").terms(NAMES))
+        assert all(set(term.split(":")) <= set(NAMES) for term in Formula.parse(f"y ~ {right}").right_side(NAMES).terms)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tabreg.estimate.library import fit_grouped
+from tabreg.estimate.fits import fit_grouped
 from tests.read.published.helpers import caveats, cells, notes, read, refusal
 
 

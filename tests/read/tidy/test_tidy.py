@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tabreg.documents.release import Release
-from tabreg.estimate.library import fit_grouped, fit_ordinal
-from tabreg.read.tidy.writing import fit_csv, release_csv
+from tabreg.estimate.fits import fit_grouped, fit_ordinal
+from tabreg.read.tidy.writing import release_csv
 from tests.read.published.helpers import WIDE, read, refusal
 
 AWKWARD = ["=1+1", "-5", "'x", "", " a", "Total", "01", 'a,"b"\r\nc', "@x", "\0", "\t=x", "e\u0301"]
@@ -93,15 +93,15 @@ def test_a_release_that_has_lost_a_row_is_refused(make):
 
 def test_a_fit_keeps_every_digit():
     fit = fit_grouped(read(WIDE.replace("Men", "=Men")).tabulation)
-    rows = list(csv.DictReader(io.StringIO(fit_csv(fit))))
+    rows = list(csv.DictReader(io.StringIO(fit.to_text("csv"))))
     assert [float(row["estimate"]) for row in rows] == [each.estimate for each in fit.coefficients]
     assert (rows[1]["level"], float(rows[1]["sigma"])) == ("'=Men", fit.sigma)
-    assert_harmless(fit_csv(fit))
+    assert_harmless(fit.to_text("csv"))
 
 
 def test_an_ordinal_fit_has_its_thresholds():
     fit = fit_ordinal(read("health,Men,Women\nPoor,31,47\nFair,57,66\nGood,83,52", outcome="health").tabulation)
-    rows = [row for row in csv.DictReader(io.StringIO(fit_csv(fit))) if row["part"] == "thresholds"]
+    rows = [row for row in csv.DictReader(io.StringIO(fit.to_text("csv"))) if row["part"] == "thresholds"]
     assert [(row["level"], float(row["estimate"])) for row in rows] == [
         ("Poor|Fair", fit.thresholds[0].estimate),
         ("Fair|Good", fit.thresholds[1].estimate),

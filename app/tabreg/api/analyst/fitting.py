@@ -14,7 +14,7 @@ from tabreg.estimate.choice import models_for, offer_of
 from tabreg.estimate.library import content_of, guarded, with_content
 from tabreg.estimate.models.linear.compare import compare
 from tabreg.read.published.table import read_table
-from tabreg.read.tidy.writing import fit_csv, release_csv
+from tabreg.read.tidy.writing import release_csv
 from tabreg.store.public.releases import release_document
 
 
@@ -22,7 +22,7 @@ def estimate(
     model: type[AnyDocument], estimator: Callable[[AnyDocument, Limits], Document], as_csv: bool, call: Call
 ) -> Answer:
     result = guarded(estimator, _inlined(call.parse(model), call), call.settings)
-    return csv_answer(fit_csv(result)) if as_csv and isinstance(result, Fit) else json_answer(result)
+    return csv_answer(result.to_text("csv")) if as_csv and isinstance(result, Fit) else json_answer(result)
 
 
 def compare_fits(call: Call) -> Answer:

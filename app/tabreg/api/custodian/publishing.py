@@ -10,12 +10,11 @@ from tabreg.api.preview import preview
 from tabreg.disclosure import control
 from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.documents.errors import StateError
-from tabreg.documents.fit import Fit
 from tabreg.documents.preview import PreviewRequest
 from tabreg.documents.release import CheckRequest, Release, ReleaseRequest
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.library import fit_linear
+from tabreg.estimate.library import least_squares
 from tabreg.store.private import audit, releases
 from tabreg.store.private.datasets import StoredDataset, get_dataset
 from tabreg.store.private.owners import lock_owner
@@ -31,7 +30,7 @@ def check(name: str, call: Call) -> Answer:
     with call.database.reading() as connection:
         dataset = get_dataset(connection, call.caller, name)
         summary, history = _summary(connection, call, dataset), _history(connection, call, dataset)
-    result = control.check(summary, request, call.settings.policy, history, call.settings, _least_squares)
+    result = control.check(summary, request, call.settings.policy, history, call.settings, least_squares)
     with call.database.writing() as connection:
         audit.record(connection, call.caller, "release_checked", name, publishable=result.publishable)
     return json_answer(result)
@@ -54,7 +53,7 @@ def publish(name: str, call: Call) -> Answer:
         summary, history = _summary(connection, call, dataset), _history(connection, call, dataset)
         try:
             prepared = control.prepare(
-                summary, request, call.settings.policy, history, secret, call.settings, _least_squares
+                summary, request, call.settings.policy, history, secret, call.settings, least_squares
             )
         except StateError as error:
             audit.record(connection, call.caller, "release_refused", request.name, dataset=name, code=error.code)
@@ -64,10 +63,6 @@ def publish(name: str, call: Call) -> Answer:
             footprint = prepared.footprint.model_dump_json()
             return Answer(releases.add_release(connection, call.caller, dataset, request, release, footprint), 201)
     raise refusal
-
-
-def _least_squares(content: Tables | Tabulation) -> Fit:
-    return fit_linear(content, covariance="classical")
 
 
 def _summary(connection: Connection, call: Call, dataset: StoredDataset) -> Summary:

@@ -1,5 +1,6 @@
-"""Sets a printout as a terminal's text, Markdown or LaTeX. Whatever a name or a level holds, it stays text."""
+"""Sets a printout as a terminal's text, Markdown, LaTeX or HTML. Whatever a name or a level holds, it stays text."""
 
+import html
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -91,6 +92,23 @@ def as_latex(printout: Printout) -> str:
     return "\n\n".join([*blocks, *(rf"\noindent{{\footnotesize {escaped(note)}}}" for note in printout.notes)])
 
 
+def as_html(printout: Printout) -> str:
+    """In ASCII, so that it needs no declared encoding. The classes stop a notebook from reading $…$ as maths."""
+
+    def tag(name: str, text: str, side: str = "left") -> str:
+        return f'<{name} style="text-align: {side}">{html.escape(printable(text))}</{name}>'
+
+    def line(cells: list[str], kind: str) -> str:
+        return f"<tr>{tag('th', cells[0])}{''.join(tag(kind, cell, 'right') for cell in cells[1:])}</tr>"
+
+    blocks = ['<div class="tabreg tex2jax_ignore mathjax_ignore">', tag("h4", printout.title)]
+    for heading, *body in _grids(printout):
+        lines = [line(cells, "td") for cells in body]
+        blocks += ["<table>", f"<thead>{line(heading, 'th')}</thead>", "<tbody>", *lines, "</tbody>", "</table>"]
+    blocks += [*(tag("p", note) for note in printout.notes), "</div>"]
+    return "\n".join(blocks).encode("ascii", "xmlcharrefreplace").decode()
+
+
 def _grids(printout: Printout) -> Iterator[list[list[str]]]:
     """Each table with a heading and one label a row, and the statistics after the first."""
     for position, table in enumerate(printout.tables):
@@ -103,4 +121,4 @@ def _grids(printout: Printout) -> Iterator[list[list[str]]]:
             yield [["Statistic", "Value"], *map(list, printout.statistics)]
 
 
-STYLES = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
+STYLES = {"text": as_text, "markdown": as_markdown, "latex": as_latex, "html": as_html}

@@ -1,21 +1,25 @@
-"""Formulas in R's notation, such as `log(income) ~ sex * age`. They are parsed, never evaluated."""
+"""What a formula's names and calls stand for among a table's variables. `tabreg.formula` has the syntax."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import product
 
 from tabreg.documents.errors import InputError
-from tabreg.estimate.design.terms import Term, term_name, unknown_variable
+from tabreg.estimate.design.terms import term_name, unknown_variable
+from tabreg.formula import QUOTED, Atom, Term, atoms, expanded, invalid_formula, matching, sides
 
-_QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
-_SIDES = re.compile(rf"\s*(?P<left>log\s*\(\s*(?:{_QUOTED})\s*\)|{_QUOTED}|[^~]*?)\s*~(?P<right>.*)", re.DOTALL)
-_LOGGED = re.compile(r"(?:log|ln)\s*\((.+)\)", re.DOTALL)
-_OPERATORS = "+-*:^()~"
-_BARE = re.compile(rf"[^{re.escape(_OPERATORS)}]+")
-# A short formula could otherwise expand without end, or exhaust the stack with brackets.
-_MOST_TERMS = 10_000
-_DEEPEST = 50
+_LOGGED = re.compile(r"(?:log|ln|np\.log)\s*\((.+)\)", re.DOTALL)
+_AS_FACTOR = re.compile(r"(?:factor|ordered|C)\s*\((.+)\)", re.DOTALL)
+_POWER = re.compile(r"(.+?)\s*(?:\^|\*\*)\s*([2-9])", re.DOTALL)
+# The level in a product that a draft tabulates for an interaction, such as `sex[male]:age`.
+_LEVEL = re.compile(r"\[.*?\](?=:|$)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class RightSide:
+    terms: list[str]
+    absorbed: list[str]  # those of the terms that stand after a `|`
+    as_factors: list[str]  # numeric covariates that are to have a level for each value
 
 
 @dataclass(frozen=True)
@@ -25,136 +29,96 @@ class Formula:
 
     @classmethod
     def parse(cls, text: str) -> "Formula":
-        if not (sides := _SIDES.fullmatch(text)):
-            raise _invalid('It needs a `~` after the outcome, as in "income ~ sex + age".')
-        return cls(sides["left"], sides["right"])
+        return cls(*sides(text))
 
     def outcome(self, known: str | None = None) -> tuple[str | None, bool]:
         """The name, which is None if the formula leaves it open, and whether its log is asked for."""
-        logged = None if self.left == known else _LOGGED.fullmatch(self.left)
-        name = logged[1].strip() if logged else self.left
-        if re.fullmatch(_QUOTED, name):
+        if known and _spelling(self.left) == _spelling(known):
+            return known, False
+        logged = _LOGGED.fullmatch(self.left)
+        call = logged or _AS_FACTOR.fullmatch(self.left)
+        name = call[1].strip() if call else self.left
+        if re.fullmatch(QUOTED, name):
             return name[1:-1], bool(logged)
         return None if name in ("", ".") else name, bool(logged)
 
-    def terms(self, names: Sequence[str]) -> list[str]:
-        parser = _Parser(_tokens(self.right, names), names)
-        terms = parser.sum(0)
-        if parser.tokens:
-            raise _invalid(f"{parser.tokens[0].text!r} is out of place. Terms are joined by `+`, `*` or `:`.")
-        return [term_name(term) for term in terms if term]
+    def right_side(self, names: Sequence[str], numerics: Collection[str] = ()) -> RightSide:
+        """`names` are the covariates, and `numerics` those of them that are not factors."""
+        variables = _Variables(names, numerics)
+        model = expanded(self.right, names, variables.named, lambda: names)
+        # As in fixest and reghdfe, an absorbed variable is a factor whatever it holds.
+        absorbed = {term[0] for term in model.absorbed if len(term) == 1}
+        others = {name for term in model.terms if term not in model.absorbed for name in term}
+        factors = [name for name in numerics if name in variables.factors | absorbed]
+        for name in factors:
+            if name in variables.plain and name in (variables.factors | others):
+                raise invalid_formula(f"{name!r} cannot be both a factor and a number.")
+        return RightSide(_tabulated(model.terms, names), _tabulated(model.absorbed, names), factors)
 
 
-def matching(name: str, names: Sequence[str]) -> str | None:
-    """Case, and underscores for spaces, matter only between names that differ in nothing else."""
-    alike = [each for each in names if _folded(each) == _folded(name)]
-    return name if name in names else alike[0] if len(alike) == 1 else None
+class _Variables:
+    """Resolves atoms, and notes which covariates were asked for as factors and which as they are."""
 
+    def __init__(self, names: Sequence[str], numerics: Collection[str]) -> None:
+        self._names = names
+        self._numerics = numerics
+        self.factors: set[str] = set()
+        self.plain: set[str] = set()
 
-def _folded(name: str) -> list[str]:
-    return name.casefold().replace("_", " ").split()
+    def named(self, atom: Atom) -> str:
+        if atom.function is None:
+            self.plain.add(name := self._covariate(atom.text))
+            return name
+        for name in self._names:
+            if _spelling(name) == _spelling(atom.text):
+                return name
+        if atom.function in ("factor", "ordered"):
+            self.factors.add(name := self._argument(atom.argument, atom))
+            return name
+        if atom.function == "log":
+            return f"log({self._number(atom.argument, atom)})"
+        if atom.function == "I" and (power := _POWER.fullmatch(atom.argument)):
+            return f"I({self._number(power[1], atom)}^{power[2]})"
+        if atom.function in ("I", "as.numeric"):
+            return self._number(atom.argument, atom)
+        raise _not_tabulated(atom)
 
+    def _number(self, text: str, call: Atom) -> str:
+        if (name := self._argument(text, call)) not in self._numerics:
+            raise InputError("invalid_term", f"{call.text[:80]} needs {name!r} to be numeric, but it is a factor.")
+        self.plain.add(name)
+        return name
 
-def _invalid(cause: str) -> InputError:
-    return InputError("invalid_formula", f"The formula cannot be read. {cause}")
+    def _argument(self, text: str, call: Atom) -> str:
+        only, *more = atoms(text, self._names) or [Atom("")]
+        if more or only.function or (not only.is_quoted and re.search("[,/<>=]", text)):
+            raise _not_tabulated(call)
+        return self._covariate(only.text)
 
-
-@dataclass(frozen=True)
-class _Token:
-    text: str
-    is_name: bool = False
-
-
-def _tokens(text: str, names: Sequence[str]) -> list[_Token]:
-    """A known name needs no quotes, even if it holds an operator."""
-    known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True) if not name.isdigit())
-    whole_name = re.compile(rf"(?:{known or '(?!)'})(?=\s*(?:[-+*:^)]|$))")
-    tokens = []
-    while text := text.lstrip():
-        if found := re.match(_QUOTED, text):
-            tokens.append(_Token(found[0][1:-1], is_name=True))
-        elif found := whole_name.match(text):
-            tokens.append(_Token(found[0], is_name=True))
-        else:
-            found = _BARE.match(text)
-            tokens.append(_Token(found[0].rstrip() if found else text[0]))
-        text = text[found.end() if found else 1 :]
-    return tokens
-
-
-class _Parser:
-    """From the loosest to the tightest: `+` and `-`, `*`, `:`, `^`. The intercept is the empty term."""
-
-    def __init__(self, tokens: list[_Token], names: Sequence[str]) -> None:
-        self.tokens, self._names = tokens, names
-
-    def sum(self, depth: int) -> list[Term]:
-        terms = self._crossing(depth)
-        while operator := self._take("+", "-"):
-            more = self._crossing(depth)
-            if operator == "-" and () in more:
-                raise _invalid("The intercept cannot be left out.")
-            gone = set(map(frozenset, more))
-            terms = _distinct(terms + more) if operator == "+" else [t for t in terms if frozenset(t) not in gone]
-        return terms
-
-    def _crossing(self, depth: int) -> list[Term]:
-        terms = self._interaction(depth)
-        while self._take("*"):
-            more = self._interaction(depth)
-            terms = _distinct(terms + more + _joined(terms, more))
-        return terms
-
-    def _interaction(self, depth: int) -> list[Term]:
-        terms = self._power(depth)
-        while self._take(":"):
-            terms = _joined(terms, self._power(depth))
-        return terms
-
-    def _power(self, depth: int) -> list[Term]:
-        terms = base = self._atom(depth)
-        if self._take("^"):
-            if len(base) < 2:
-                raise _invalid("`^` crosses terms, as in (a + b + c)^2. A square must be tabulated as a variable.")
-            if not (order := self._take(*"123456789")):
-                raise _invalid("`^` takes a number from 1 to 9.")
-            for _ in range(int(order) - 1):
-                terms = _distinct(terms + _joined(terms, base))
-        return terms
-
-    def _atom(self, depth: int) -> list[Term]:
-        if depth < _DEEPEST and self._take("("):
-            terms = self.sum(depth + 1)
-            if not self._take(")"):
-                raise _invalid("A bracket is not closed.")
-            return terms
-        if special := self._take(".", "1", "0"):
-            if special == "0":
-                raise _invalid("The intercept cannot be left out.")
-            return [(name,) for name in self._names] if special == "." else [()]
-        if not self.tokens or (not self.tokens[0].is_name and self.tokens[0].text in _OPERATORS):
-            raise _invalid("A term is missing. `.` stands for every covariate, and `1` for none.")
-        text = self.tokens.pop(0).text
-        if self._take("("):
-            raise _invalid(f"Functions such as {text[:40]}(...) are not applied: a term is a variable as tabulated.")
+    def _covariate(self, text: str) -> str:
         if (name := matching(text, self._names)) is None:
             raise unknown_variable(text, self._names, "The formula")
-        return [(name,)]
-
-    def _take(self, *texts: str) -> str | None:
-        if self.tokens and not self.tokens[0].is_name and self.tokens[0].text in texts:
-            return self.tokens.pop(0).text
-        return None
+        return name
 
 
-def _joined(first: list[Term], second: list[Term]) -> list[Term]:
-    if len(first) * len(second) > _MOST_TERMS:
-        raise _invalid(f"It expands to more than {_MOST_TERMS:,} terms.")
-    return _distinct(tuple(dict.fromkeys(one + other)) for one, other in product(first, second))
+def _not_tabulated(call: Atom) -> InputError:
+    if call.function == "factor" and "," in call.argument:
+        return invalid_formula(f"{call.text[:80]} takes one variable. Name a reference level with `reference`.")
+    return invalid_formula(
+        f"{call.text[:80]} is not applied to tables, so it must be tabulated as a variable. "
+        "They can give C(x), log(x) and powers such as I(x^2)."
+    )
 
 
-def _distinct(terms: Iterable[Term]) -> list[Term]:
-    found: dict[frozenset[str], Term] = {}
-    for term in terms:
-        found.setdefault(frozenset(term), term)
-    return list(found.values())
+def _spelling(text: str) -> str:
+    """One for all the ways of writing a call."""
+    text = re.sub(r"\b(ln|np\.log)\(", "log(", "".join(text.split()))
+    return re.sub(r"\bC\(", "factor(", text).replace("**", "^")
+
+
+def _tabulated(terms: list[Term], names: Sequence[str]) -> list[str]:
+    """Pairwise tables hold an interaction as one variable, a cross, or as a product for each level of a factor."""
+    held: dict[frozenset[str], list[str]] = {}
+    for name in names:
+        held.setdefault(frozenset(_LEVEL.sub("", name).split(":")), []).append(name)
+    return [name for term in terms for name in (len(term) > 1 and held.get(frozenset(term))) or [term_name(term)]]

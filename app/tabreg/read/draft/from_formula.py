@@ -5,7 +5,7 @@ Each variable is named as the formula writes it, such as `I(age^2)` or `sex:regi
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from tabreg.documents.base import Notice
@@ -75,6 +75,10 @@ class FormulaDraft:
         names = list(dict.fromkeys(name for term in model.terms for name in term))
         if self._outcome.name in names:
             raise invalid_formula(f"{self._outcome.name!r} is on both sides of the `~`.")
+        for name, *crossed in model.absorbed:
+            # As in fixest and reghdfe, an absorbed variable is a factor whatever it holds.
+            if not crossed and self._wishes[name].role is None:
+                self._wishes[name] = replace(self._wishes[name], role="factor")
         spec: Fields = {"layout": layout, "outcome": self._outcome_fields(), "factors": [], "numerics": []}
         for wish in map(self._wishes.__getitem__, names):
             spec["factors" if self._is_factor(wish) else "numerics"].append(self._covariate_fields(wish))

@@ -4,8 +4,6 @@ The rows carry the figures. The last column carries, as JSON, whatever else the 
 place of each field that the rows give. So a new field of a document needs no change here.
 """
 
-import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,21 +14,7 @@ IN_ROWS = "rows"
 PAIRWISE_HEADER = ["statistic", "variable", "level", "by_variable", "by_level", "value"]
 CELL_COLUMNS = ("count", "lower", "upper", "pool", "mean", "variance", "category")
 
-_NEEDS_GUARD = re.compile(r"[-=+@'\s＝＋－＠]")
-_SPELT_OUT = "'\\"
-
 Json = dict[str, Any]
-
-
-def guarded(text: str) -> str:
-    """A spreadsheet shows a cell that starts with an apostrophe as text, and never runs it."""
-    if "\0" in text:
-        return _SPELT_OUT + json.dumps(text)
-    return "'" + text if _NEEDS_GUARD.match(text) else text
-
-
-def unguarded(cell: str) -> str:
-    return str(json.loads(cell.removeprefix(_SPELT_OUT))) if cell.startswith(_SPELT_OUT) else cell.removeprefix("'")
 
 
 @dataclass

@@ -5,9 +5,10 @@ from math import prod
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
+from tabreg.documents.printing.spreadsheet import unguarded
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.read.tidy.layout import CELL_COLUMNS, FORMAT_VERSION, METADATA, Json, pairwise_fields, unguarded
+from tabreg.read.tidy.layout import CELL_COLUMNS, FORMAT_VERSION, METADATA, Json, pairwise_fields
 from tabreg.read.workbook import Cell, cell_text
 
 

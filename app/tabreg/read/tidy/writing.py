@@ -1,10 +1,9 @@
-"""Releases and fits as tidy CSV: one header, one row for each figure or cell, and nothing that a spreadsheet runs."""
+"""Releases as tidy CSV: one header, one row for each figure or cell, and nothing that a spreadsheet runs."""
 
 import json
-from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tabreg.documents.fit import Coefficient, Fit
+from tabreg.documents.printing.spreadsheet import CELL_CHARACTERS, csv_text
 from tabreg.documents.release import Release
 from tabreg.read.tidy.layout import (
     CELL_COLUMNS,
@@ -13,13 +12,8 @@ from tabreg.read.tidy.layout import (
     METADATA,
     PAIRWISE_HEADER,
     Json,
-    guarded,
     pairwise_fields,
 )
-
-# A spreadsheet's cell holds 32,767 characters.
-_CELL_CHARACTERS = 30_000
-_ESTIMATES = ("coefficients", "thresholds", "normalized", "ratios")
 
 
 def release_csv(release: Release) -> str:
@@ -28,29 +22,11 @@ def release_csv(release: Release) -> str:
     document = release.model_dump(mode="json", include={layout}, exclude_defaults=True)[layout]
     header, rows = _pairwise_rows(document) if release.tables else _cell_rows(document)
     text = json.dumps({"format_version": FORMAT_VERSION, "release": release.name, "rows": len(rows), layout: document})
-    pieces = [text[at : at + _CELL_CHARACTERS] for at in range(0, len(text), _CELL_CHARACTERS)]
+    pieces = [text[at : at + CELL_CHARACTERS] for at in range(0, len(text), CELL_CHARACTERS)]
     rows += [[None] * len(header)] * (len(pieces) - len(rows))
-    return _csv(
+    return csv_text(
         [[*header, METADATA], *([*row, pieces[at] if at < len(pieces) else None] for at, row in enumerate(rows))]
     )
-
-
-def fit_csv(fit: Fit) -> str:
-    """A row for each estimate. The fit's own figures repeat on every row, and its warnings are on the first."""
-    document = fit.model_dump(mode="json")
-    estimates = [
-        {"part": part, "term": "(Threshold)", "level": "|".join(entry.get("between", ())), **entry}
-        for part, entries in document.items()
-        if part in _ESTIMATES
-        for entry in entries or ()
-    ]
-    own = [*Coefficient.model_fields, "part"]
-    shared = {
-        name: value for name, value in document.items() if name not in own and isinstance(value, str | int | float)
-    }
-    warnings = " ".join(f"[{warning.code}] {warning.message}" for warning in fit.warnings)[:_CELL_CHARACTERS]
-    rows = [[*map(each.get, own), *shared.values(), None if at else warnings] for at, each in enumerate(estimates)]
-    return _csv([[*own, *shared, "warnings"], *rows])
 
 
 def _pairwise_rows(tables: Json) -> tuple[list[str], list[list[Any]]]:
@@ -74,18 +50,3 @@ def _cell_rows(tabulation: Json) -> tuple[list[str], list[list[Any]]]:
         name: "text" if isinstance(each[0], str) else "number" for name, each in covariates.items()
     }
     return header, [list(row) for row in zip(*columns, strict=True)]
-
-
-def _field(value: object) -> str:
-    if value is None or value == "":
-        return ""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, int | float):
-        return repr(value).removesuffix(".0")
-    text = guarded(str(value))
-    return text if text.isidentifier() else '"' + text.replace('"', '""') + '"'
-
-
-def _csv(rows: Iterable[Sequence[object]]) -> str:
-    return "".join(",".join(map(_field, row)) + "\r\n" for row in rows)
