@@ -156,3 +156,15 @@ def test_the_check_command_obeys_the_operators_policy(run, monkeypatch):
     monkeypatch.setenv("TABREG_POLICY__THRESHOLD", "400")
     done = run("check", "log(income) ~ sex", SURVEY, "--format", "json")
     assert (done.code, json.loads(done.out)["policy"]["threshold"]) == (4, 400)
+
+
+def test_a_release_prints_as_a_few_lines(client, rows, run, online, monkeypatch):
+    client.upload(client.declare(spec_for(numerics=[{"name": "age"}])).name, "all", rows)
+    release = client.publish("d", unique(), description="Made up.", protection={"mode": "rounded"})
+    title, *lines = repr(release).splitlines()
+    assert title.startswith(f"Release {release.name} (rounded, base 5), published by owner-")
+    assert lines[:2] == ["Made up.", "Pairwise tables of 500 cases"]
+    assert lines[2:6] == ["Outcome: income", "Factor sex: 'f', 'm'", "Factor area: 'a', 'b', 'c'", "Numeric age"]
+    assert json.loads(run("releases", release.name).out)["content_hash"] == release.content_hash
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert run("releases", release.name).out == f"{release}\n"

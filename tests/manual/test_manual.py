@@ -30,7 +30,7 @@ def follow(live_server, tmp_path_factory):
 
     def run(role, language):
         (folder / "blocks").write_text("\n".join(re.findall(rf"(?ms)^```{language}\n(.*?)^```", PAGES[role])), "utf-8")
-        given = {"PATH": path, "TABREG_URL": live_server.url, "TABREG_KEY": keys[role], "no_proxy": "127.0.0.1"}
+        given = {"PATH": path, "TABREG_URL": live_server.url, "TABREG_KEY": keys.get(role, ""), "no_proxy": "127.0.0.1"}
         command = [*RUNNERS[language], "blocks"]
         done = subprocess.run(command, cwd=folder, env=os.environ | given, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
@@ -56,6 +56,11 @@ def test_the_walk_throughs(follow, first_release, language):
     published = first_release if language == "sh" else follow("custodian", language)
     assert re.search("[0-9a-f]{64}", published)
     assert "(Intercept)" in follow("analyst", language)
+
+
+@pytest.mark.parametrize("language", ["sh", "python"])
+def test_the_examples_of_formulas_and_results(follow, language):
+    assert ("sex[T.male]" in follow("fitting", language)) == (language == "python")
 
 
 def test_every_setting_is_documented():

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_origin
@@ -37,14 +38,16 @@ def with_table_flags(*left_out: str) -> Callable[[Command], Command]:
 
 
 def releases(
-    name: Annotated[str | None, typer.Argument(help="The release to download. Default: list them all.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="The release to describe or download. Default: list them all.")
+    ] = None,
     format: Annotated[
-        Literal["json", "csv"] | None,
-        typer.Option(help="Default: text for the list; for a release, CSV if --output ends in .csv, or else JSON."),
+        Literal["text", "json", "csv"] | None,
+        typer.Option(help="Default: by --output's ending, or text. A release sent to a file or a pipe is JSON."),
     ] = None,
     output: Output = None,
 ) -> None:
-    """List the releases that TABREG_KEY may read at TABREG_URL, or download one."""
+    """List the releases that TABREG_KEY may read at TABREG_URL, or describe or download one."""
     from tabreg.cli.listings import releases_text
     from tabreg.client.client import Client
 
@@ -52,8 +55,10 @@ def releases(
     if name is None and format == "csv":
         raise typer.BadParameter("The list is text or JSON. Name a release to get its CSV.", param_hint="--format")
     with Client() as client:
-        if name is not None:
-            deliver(client.download(name, format or "json"), output)
+        if name is not None and (format == "text" or (not format and not output and sys.stdout.isatty())):
+            deliver(str(client.release(name)), output)
+        elif name is not None:
+            deliver(client.download(name, "csv" if format == "csv" else "json"), output)
         elif format == "json":
             deliver(json.dumps([each.model_dump(mode="json") for each in client.releases()], indent=2), output)
         else:

@@ -2,7 +2,6 @@
 
 from math import inf
 
-from tabreg.documents.base import listed
 from tabreg.documents.printing.typesetting import padded, printable
 from tabreg.documents.published import TableReading
 from tabreg.documents.release import ReleaseInfo
@@ -24,24 +23,16 @@ def releases_text(releases: list[ReleaseInfo]) -> str:
 
 def reading_text(reading: TableReading) -> str:
     content = content_of(reading)
-    outcome, covariates = variables_of(content)
+    outcome, _ = variables_of(content)
     model = models_for(content)[0].name
     cases = content.n if isinstance(content, Tables) else sum(content.count)
     lines = [f"Outcome: {outcome or 'unnamed'}", f"Model: {model}", f"Cases: {cases:,.2f}".removesuffix(".00")]
     if isinstance(content, Tabulation):
         lines += _outcome_lines(content)
-    levels = _levels(content)
-    lines += [f"Factor {name}: {listed(levels[name])}" if name in levels else f"Numeric {name}" for name in covariates]
+    lines += content.covariate_lines()
     lines += [f"Note: {note.message}" for note in reading.notes]
     lines += [f"Note: {caveat.message}" for caveat in content.caveats if caveat not in reading.notes]
     return "\n".join(map(printable, lines))
-
-
-def _levels(content: Tables | Tabulation) -> dict[str, list[str]]:
-    if isinstance(content, Tables):
-        return {factor.name: factor.levels for factor in content.factors}
-    factors = {name: column for name, column in content.covariates.items() if isinstance(column[0], str)}
-    return {name: content.levels.get(name) or list(map(str, dict.fromkeys(column))) for name, column in factors.items()}
 
 
 def _outcome_lines(tabulation: Tabulation) -> list[str]:

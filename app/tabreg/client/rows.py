@@ -154,7 +154,7 @@ def _opened(rows: Source, reading: Mapping[str, Any]) -> Iterator[_Opened]:
 
 
 def _paths(rows: Source) -> list[Path]:
-    given = rows if isinstance(rows, list | tuple) else [rows]
+    given: Sequence[Any] = rows if isinstance(rows, list | tuple) else [rows]
     return [Path(each) for each in given] if all(isinstance(each, str | PathLike) for each in given) else []
 
 

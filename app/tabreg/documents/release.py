@@ -1,5 +1,6 @@
 """Asking for a release, the answer of a check, and the release itself."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, field_serializer
 from tabreg.documents.base import Document, Id, Label, Name, Owner
 from tabreg.documents.dataset import Bounds
 from tabreg.documents.policy import Policy
+from tabreg.documents.printing.description import Described
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 
@@ -134,10 +136,17 @@ class ReleaseInfo(Document):
         return {field: value for field, value in dump(policy).items() if field in policy.model_fields_set}
 
 
-class Release(ReleaseInfo):
+class Release(ReleaseInfo, Described):
     format_version: Literal[1] = 1
     merged_levels: Merges = Field(
         {}, exclude_if=lambda merged: not merged, description="Every member of each merged or grouped level."
     )
     tables: Tables | None = None
     tabulation: Tabulation | None = None
+
+    def _description(self) -> Iterator[str]:
+        protection = ", ".join(str(value) if name == "mode" else f"{name} {value:g}" for name, value in self.protection)
+        yield f"Release {self.name} ({protection}), published by {self.owner} on {self.created_at:%Y-%m-%d}"
+        yield from [self.description] if self.description else []
+        if content := self.tables or self.tabulation:
+            yield from content._description()

@@ -1,5 +1,6 @@
 """Boulet and Robillard's input: frequencies, two-way cross-tabulations and means."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +9,8 @@ from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Not
 from tabreg.documents.dataset import Bounds
 from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
+from tabreg.documents.printing.description import Described, covariate_line
+from tabreg.documents.printing.layout import cases
 from tabreg.documents.survey import Respondents, SurveyDesign
 
 
@@ -63,7 +66,7 @@ class NumericMoments(Document):
     bounds: Bounds | None = Field(None, description="The covariate was clipped to these.")
 
 
-class Tables(Document):
+class Tables(Described):
     layout: Literal["pairwise"] = "pairwise"
     n: Count
     outcome: OutcomeMoments | None = Field(None, description="Absent when one of the factors is the outcome.")
@@ -111,3 +114,15 @@ class Tables(Document):
             if {name: len(values) for name, values in numeric.level_deviations.items()} != sizes:
                 raise ValueError(f"{numeric.name!r} needs `level_deviations` for each level of each factor")
         return self
+
+    def covariate_lines(self) -> list[str]:
+        factors = [each for each in self.factors if not (each.lower or each.is_outcome)]
+        lines = [covariate_line(each.name, each.levels) for each in factors]
+        return lines + [covariate_line(each.name, None) for each in self.numerics]
+
+    def _description(self) -> Iterator[str]:
+        outcomes = [self.outcome] if self.outcome else [each for each in self.factors if each.lower or each.is_outcome]
+        yield f"Pairwise tables of {cases(self.n)} cases"
+        yield from (f"Outcome: {each.name}" for each in outcomes)
+        yield from self.covariate_lines()
+        yield from (f"Note: {each.message}" for each in self.caveats)

@@ -1,13 +1,16 @@
 """A full cross-classification, by columns as a data frame is."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, GetPydanticSchema, StrictStr, model_validator
 
-from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
+from tabreg.documents.base import Count, Label, Name, NonNegative, Notice, Number, require_distinct
 from tabreg.documents.dataset import Bounds, CensoringLimits
 from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
+from tabreg.documents.printing.description import Described, covariate_line
+from tabreg.documents.printing.layout import cases
 from tabreg.documents.survey import Respondents, SurveyDesign
 
 # Otherwise each kind of column gives its own complaint, and one of the two misleads.
@@ -23,7 +26,7 @@ Column = Annotated[
 OpenEnded = list[Number | None]
 
 
-class Tabulation(Document):
+class Tabulation(Described):
     """The outcome is `lower` and `upper`, or `mean` and `variance`, or `category`. Tobit rows mix the first two."""
 
     outcome: Name | None = Field(None, description="The outcome's name.")
@@ -90,3 +93,15 @@ class Tabulation(Document):
             require_distinct(levels, f"the levels of {name!r}")
         require_derivable(self.derived, self.covariates)
         return self
+
+    def covariate_lines(self) -> list[str]:
+        return [
+            covariate_line(name, self.levels.get(name) or (map(str, column) if isinstance(column[0], str) else None))
+            for name, column in self.covariates.items()
+        ]
+
+    def _description(self) -> Iterator[str]:
+        yield f"A tabulation of {cases(sum(self.count))} cases in {len(self.count):,} cells"
+        yield f"Outcome: {self.outcome or 'unnamed'}"
+        yield from self.covariate_lines()
+        yield from (f"Note: {each.message}" for each in self.caveats)

@@ -77,4 +77,4 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Float
     """For each share, the lowest value with at least that share of the weight at or below it. NumPy 1 has none."""
     order = np.argsort(values)
     below = np.cumsum(weights[order])
-    return values[order[np.searchsorted(below / below[-1], shares).clip(max=len(order) - 1)]]
+    return values[order].take(np.searchsorted(below / below[-1], shares), mode="clip")

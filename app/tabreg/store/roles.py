@@ -6,8 +6,11 @@ from sqlalchemy import exc, func, select
 
 from tabreg.documents.errors import InputError
 from tabreg.store.database import Database
-from tabreg.store.private.tables import metadata
+from tabreg.store.private.tables import parts
 from tabreg.store.public.tables import PUBLIC_TABLES
+
+# By way of a private table, so that those are all defined.
+_SCHEMA = parts.metadata
 
 Half = Literal["analyst", "custodian"]
 
@@ -17,7 +20,7 @@ def _needs(half: Half) -> dict[str, list[str]]:
     if half == "analyst":
         tables = {table.name: ["SELECT"] for table in PUBLIC_TABLES}
     else:
-        tables = {name: ["SELECT", "INSERT", "UPDATE", "DELETE"] for name in metadata.tables}
+        tables = {name: ["SELECT", "INSERT", "UPDATE", "DELETE"] for name in _SCHEMA.tables}
     return tables | {"alembic_version": ["SELECT"]}
 
 
@@ -27,7 +30,7 @@ def grant(database: Database, half: Half, role: str) -> None:
     with database.writing() as connection:
         grantee = connection.dialect.identifier_preparer.quote_identifier(role)
         statements = [f"GRANT {', '.join(rights)} ON {table} TO {grantee}" for table, rights in _needs(half).items()]
-        for table in metadata.sorted_tables if half == "custodian" else []:
+        for table in _SCHEMA.sorted_tables if half == "custodian" else []:
             if (column := table.autoincrement_column) is not None:
                 sequence = connection.scalar(select(func.pg_get_serial_sequence(table.name, column.name)))
                 statements += [f"GRANT USAGE ON SEQUENCE {sequence} TO {grantee}"] if sequence else []
