@@ -5,6 +5,7 @@
 - `cells` solves a full cross-classification, and alone has what robust and clustered errors need.
 - `tables` solves pairwise tables, after Boulet and Robillard (1977). `pairwise` reads those as arrays, and
   `consistency` measures how far they disagree.
+- `rounded` solves the pairwise tables of a rounded release. `rounding_errors` has the covariance of their errors.
 - `noisy` solves a private release of either layout. `pairwise_noise` has the covariance of the noise in its tables.
 
 `moment_matrix` gives Boulet and Robillard's Ω itself, and `compare` sets the fits of two samples side by side.

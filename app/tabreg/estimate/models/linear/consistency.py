@@ -95,8 +95,13 @@ def total_squares(data: Pairwise, warnings: list[Notice]) -> tuple[float, float]
     return max(squares - of_mean, 0), error
 
 
-def check_means(data: Pairwise, means: Floats, averages: Floats, spreads: Floats, warnings: list[Notice]) -> None:
-    """`averages` is (factors, variables): how far the weighted average of each factor's `means` is from zero."""
+def check_means(
+    data: Pairwise, means: Floats, averages: Floats, spreads: Floats, warnings: list[Notice], cuts: Floats | float = 0
+) -> None:
+    """`averages` is (factors, variables): how far the weighted average of each factor's `means` is from zero.
+
+    `cuts` has the standard deviations of the errors in the means of a rounded release.
+    """
     tables, gaps = data.tables, np.abs(averages)
     overall = np.array([data.outcome.mean, *(tables.numerics[position].mean for position in data.numerics)])
     if np.isnan(spreads[0]):
@@ -109,7 +114,9 @@ def check_means(data: Pairwise, means: Floats, averages: Floats, spreads: Floats
     if tables.rounding:
         # A level whose count is rounded to 0 has no mean, and may have been far from the rest.
         reach = np.where(data.counts[:, None] > 0, np.abs(means), 3 * spreads)
-        allowed += tables.rounding.base * (data.membership.T @ reach) / (data.counts @ data.membership)[:, None]
+        # An error that is uniform reaches √3 standard deviations, and the overall mean has one of its own.
+        reach = tables.rounding.base * reach + 4 * data.counts[:, None] * cuts
+        allowed += (data.membership.T @ reach) / (data.counts @ data.membership)[:, None]
     factor, variable = np.unravel_index(np.where(apart, gaps / allowed, 0).argmax(), gaps.shape)
     where = (
         f"the means of {data.variable_name(int(variable))!r} by {data.factors[factor].name!r} average "

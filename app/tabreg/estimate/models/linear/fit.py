@@ -9,6 +9,7 @@ from tabreg.estimate.models.linear.cells import solve_cells
 from tabreg.estimate.models.linear.noisy import solve_noisy_cells, solve_noisy_tables
 from tabreg.estimate.models.linear.pairwise import CELLS_NEEDED, select
 from tabreg.estimate.models.linear.report import report
+from tabreg.estimate.models.linear.rounded import solve_rounded_tables
 from tabreg.estimate.models.linear.solution import Solution, within_range
 from tabreg.estimate.models.linear.tables import solve_tables
 
@@ -35,6 +36,8 @@ def solve(request: LinearRequest, limits: Limits) -> Solution:
     data = select(tables, request.terms, limits)
     if tables.noise:
         solution = solve_noisy_tables(data, tables.noise, request, limits)
+    elif tables.rounding:
+        solution = solve_rounded_tables(data, tables.rounding.base, request, limits)
     else:
         solution = solve_tables(data, request, limits)
     solution.model = replace(solution.model, derivations=data.derivations(request))

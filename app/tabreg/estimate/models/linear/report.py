@@ -210,6 +210,8 @@ class _Report:
             return np.nan
         if solution.covariance is None:
             return solution.explained / df / self.sigma_squared
+        if not self._is_testable(np.eye(df + 1)[1:]):
+            return np.nan
         statistic = self.variance.wald(np.eye(df + 1)[1:], solution.estimates) / df
         if np.isnan(statistic):
             message = f"The {solution.kind} covariance matrix is singular, so the F tests that need all of it are null."

@@ -18,11 +18,12 @@ from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.design.basis import Basis, Factor, Numeric
-from tabreg.estimate.design.model import identify
+from tabreg.estimate.design.model import Model, identify
 from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.consistency import check_means, count_error, total_squares
 from tabreg.estimate.models.linear.pairwise import Pairwise
 from tabreg.estimate.models.linear.solution import EPSILON, Solution, floor_eigenvalues, inconsistent, invert
+from tabreg.estimate.rounding.margins import linked_groups
 
 # Rounding the counts hardly moves the numeric covariates' own block: it gets this share of a count's error.
 _NUMERIC_ERROR = 1e-6
@@ -41,36 +42,63 @@ _FEW_DIGITS = 1e4
 
 
 @dataclass(frozen=True)
-class _CentredProducts:
+class CentredProducts:
     """Centred sums of products of: the constant, the levels' dummies, the outcome, the scaled numeric covariates."""
 
     products: Floats
     shares: Floats  # the means that the basis does not take out
-    level_means: Floats
+    means: Floats  # (levels, variables) less the factor's own average, and not scaled
+    averages: Floats  # (factors, variables) those averages, less the overall means
+    spreads: Floats  # the variables' standard deviations
+    scales: Floats
     numerics: dict[str, Numeric]
 
+    def level_means(self, data: Pairwise) -> dict[str, Floats]:
+        return {name: self.means[span, 0][data.counts[span] > 0] for name, span in data.spans.items()}
 
-def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solution:
-    n, warnings = data.tables.n, data.warnings()
-    error = count_error(data, warnings)
-    total, total_error = total_squares(data, warnings)
-    moments = _moments(data, total, warnings)
+
+@dataclass(frozen=True)
+class NormalEquations:
+    model: Model
+    gram: Floats  # X′X and X′y, over the model's parameters
+    cross: Floats
+    positions: Codes  # of the basis's columns in `CentredProducts.products`
+    projection: Floats  # which the basis's columns were put through, to make their ties exact
+
+
+def normal_equations(
+    data: Pairwise, moments: CentredProducts, request: FitRequest, limits: Limits, error: float, ties: list[Floats]
+) -> NormalEquations:
+    """`error` is that of a count. Each of the `ties` is a combination of the levels' dummies that is 0 for everyone."""
+    n = data.tables.n
     factors = {each.name: Factor.of(each.levels, data.counts[data.spans[each.name]]) for each in data.factors}
     basis = Basis(data.terms, factors, moments.numerics, limits)
-    positions = data.positions(basis)
+    positions, outcome = data.positions(basis), len(data.counts) + 1
     products, shares = moments.products.take(positions, axis=0), moments.shares[positions]
-    gram, cross = products.take(positions, axis=1) + np.outer(n * shares, shares), products[:, len(data.counts) + 1]
-    if error:
-        gram, cross = _with_exact_nesting(data, basis, positions, gram, cross)
+    gram, cross = products.take(positions, axis=1) + np.outer(n * shares, shares), products[:, outcome]
+    projection = _projection(data, basis, positions, ties)
+    if ties:
+        gram, cross = projection.T @ gram @ projection, projection.T @ cross
     counts = [factors[own[0]].counts if own else np.array([n]) for own in basis.term_factors]
     model = identify(basis, gram, counts, request, data.names)
     if model.null.size and (positive := _positive(basis, gram, error)) is not gram:
         model = identify(basis, positive, counts, request, data.names)
     if model.null.size:
         if not error:
-            _require_same_sums(basis, model.null, gram, cross, total)
+            _require_same_sums(basis, model.null, gram, cross, moments.products[outcome, outcome])
         gram, cross = gram[np.ix_(model.kept, model.kept)], cross[model.kept]
-    weak, dummies = None, (positions <= len(data.counts))[model.kept]
+    return NormalEquations(model, gram, cross, positions, projection)
+
+
+def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solution:
+    n, warnings = data.tables.n, data.warnings()
+    error = count_error(data, warnings)
+    total, total_error = total_squares(data, warnings)
+    moments = centred_products(data, total)
+    check_means(data, moments.means + data.membership @ moments.averages, moments.averages, moments.spreads, warnings)
+    equations = normal_equations(data, moments, request, limits, error, _ties(data) if error else [])
+    model, gram, cross = equations.model, equations.gram, equations.cross
+    weak, dummies = None, (equations.positions <= len(data.counts))[model.kept]
     if error:
         floored = floor_eigenvalues(gram, np.where(dummies[1:], error, _NUMERIC_ERROR * error), 1)
         gram, weak = floored.gram, floored.weak
@@ -84,16 +112,13 @@ def solve_tables(data: Pairwise, request: FitRequest, limits: Limits) -> Solutio
     slack = error and _ERRORS_ALLOWED * error * (estimates @ estimates * len(gram) ** 0.5 + total / n)
     residual = _residual(total, explained, fuzz, slack, warnings)
     estimates[0] += data.outcome.mean
-    level_means = {name: moments.level_means[span] for name, span in data.spans.items()}
-    for name, factor in factors.items():
-        if factor.empty:
-            level_means[name] = level_means[name][data.counts[data.spans[name]] > 0]
+    level_means = moments.level_means(data)
     return Solution(
         model, data.outcome.name, n, estimates, inverse, explained, residual, warnings, level_means, weak=weak
     )
 
 
-def _moments(data: Pairwise, total: float, warnings: list[Notice]) -> _CentredProducts:
+def centred_products(data: Pairwise, total: float) -> CentredProducts:
     n, counts, member, levels = data.tables.n, data.counts, data.membership, len(data.counts)
     sizes = counts @ member
     if not sizes.all():
@@ -102,7 +127,6 @@ def _moments(data: Pairwise, total: float, warnings: list[Notice]) -> _CentredPr
     spreads, means = np.sqrt(covariances.diagonal()), data.means()
     weights = member * (counts / (member @ sizes))[:, None]
     averages = weights.T @ means
-    check_means(data, means, averages, spreads, warnings)
     means = means - member @ averages
     scales = np.array([1.0, *(1 / each.spread if each.spread else 0.0 for each in numerics.values())])
 
@@ -116,7 +140,7 @@ def _moments(data: Pairwise, total: float, warnings: list[Notice]) -> _CentredPr
     products[variables, dummies] = products[dummies, variables].T
     products[variables, variables] = covariances * scales * scales[:, None] * max(n - 1, 0)
     shares = np.concatenate([[1], weights.sum(axis=1), np.zeros(len(scales))])
-    return _CentredProducts(products, shares, means[:, 0], numerics)
+    return CentredProducts(products, shares, means, averages, spreads, scales, numerics)
 
 
 def _numeric_block(data: Pairwise, total: float) -> tuple[Floats, dict[str, Numeric]]:
@@ -139,34 +163,31 @@ def _numeric_block(data: Pairwise, total: float) -> tuple[Floats, dict[str, Nume
     return (covariances + covariances.T) / 2, numerics
 
 
-def _with_exact_nesting(
-    data: Pairwise, basis: Basis, positions: Codes, gram: Floats, cross: Floats
-) -> tuple[Floats, Floats]:
-    """Rounding blurs collinearity but keeps zeros. Where zeros tie levels of two factors together, this restores it."""
-    from scipy.sparse.csgraph import connected_components
-
-    ties, filled = [], np.flatnonzero(data.counts > 0)
-    for first, second in combinations(data.membership.T, 2):
-        levels = filled[(first + second)[filled] > 0]
-        linked = data.joint[np.ix_(levels, levels)] > 0
-        if linked.sum(axis=1).max() == max(first[levels].sum(), second[levels].sum()) and linked.any(axis=1).all():
-            continue
-        levels, linked = levels[linked.any(axis=1)], linked[np.ix_(linked.any(axis=1), linked.any(axis=1))]
-        parts, part = connected_components(linked, directed=False)
-        for each in range(1, parts):
+def _ties(data: Pairwise) -> list[Floats]:
+    """Rounding blurs collinearity but keeps zeros, which tie the levels of two factors together."""
+    ties = []
+    for rows, columns in combinations(data.spans.values(), 2):
+        linked = (data.joint[rows, columns] > 0) & np.outer(data.counts[rows] > 0, data.counts[columns] > 0)
+        groups = linked_groups(linked)
+        for group in np.unique(groups[: len(linked)][linked.any(axis=1)])[1:]:
             tie = np.zeros(len(data.counts))
-            tie[levels[part == each]] = (first - second)[levels[part == each]]
+            tie[rows], tie[columns] = groups[: len(linked)] == group, -1.0 * (groups[len(linked) :] == group)
             ties.append(tie)
+    return ties
+
+
+def _projection(data: Pairwise, basis: Basis, positions: Codes, ties: list[Floats]) -> Floats:
+    """P such that P′X′XP is singular along the ties, as the true X′X is."""
+    projection = np.eye(basis.size)
     if not ties:
-        return gram, cross
+        return projection
     bases = [span.start + int(data.counts[span].argmax()) for span in data.spans.values()]
     null = np.array(ties).T
     others = np.zeros((len(basis.numerics) + 1, len(ties)))
     null = np.vstack([null[bases].sum(axis=0), null - data.membership @ null[bases], others])[positions]
-    projection = np.eye(len(gram))
     projection[:, 1:] -= null @ np.linalg.pinv(null[1:], rcond=1e-10)
     projection[np.abs(projection) < 1e-13] = 0
-    return projection.T @ gram @ projection, projection.T @ cross
+    return projection
 
 
 def _positive(basis: Basis, gram: Floats, error: float) -> Floats:

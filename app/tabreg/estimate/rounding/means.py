@@ -1,0 +1,128 @@
+"""The errors of a rounded release's means and covariances.
+
+A release cuts the mean of n records to a step of s/n, raised to the next of 1, 2, 5, 10, …, which leaves an error that
+is uniform over the step. For the first variable s is wider at a level far from the overall mean. Each later variable
+is cut after its regression on those before it, so the errors of all are δ = Tε, where ε has the variables' own cuts and
+T = (I − B)⁻¹ for the slopes B of those regressions. The covariances are published as TDT′, with B and D cut likewise.
+
+s depends on facts that are not published, such as whether the values are whole numbers. So it is read from the figures:
+it is the largest that their last digits allow. Figures that were not cut then show no error.
+"""
+
+import numpy as np
+
+from tabreg.documents.tables import Tables
+from tabreg.documents.tabulation import Tabulation
+from tabreg.estimate.arrays import Floats
+
+# The variance of an error that is uniform over a step of 1.
+_UNIFORM = 1 / 12
+# A figure is a multiple of a step if it is within this share of the step, as doubles allow.
+_MULTIPLE = 1e-6
+# No step is looked for below this share of the widest that is possible, where its variance no longer counts.
+_FINEST = 1e-4
+# As in `disclosure.protection.rounded`: s is at least this many standard deviations.
+_SPREADS = 2
+
+
+class MeanErrors:
+    """Over the outcome, if it has a mean, and then the numeric covariates."""
+
+    def __init__(self, tables: Tables, base: int):
+        self.names = [each.name for each in ([tables.outcome] if tables.outcome else []) + list(tables.numerics)]
+        self.covariances = _covariances(tables)
+        self.chain = _chain(self.covariances)
+        self.n = max(tables.n, base)
+        sds = np.sqrt(np.abs(self.covariances.diagonal()))
+        overall = np.array(
+            [*([tables.outcome.mean] if tables.outcome else []), *(each.mean for each in tables.numerics)]
+        )
+        means = np.vstack([overall, *(_level_means(tables, at) for at in range(len(tables.factors)))])
+        counts = np.maximum([tables.n, *(count for factor in tables.factors for count in factor.counts)], base)[:, None]
+        apart = np.zeros_like(means)
+        apart[:, :1] = base * np.abs(np.nan_to_num(means - overall))[:, :1]
+        widest = base * np.maximum(_SPREADS * sds, 1)
+        units = _units(means, raised(np.maximum(widest, apart) / counts))
+        self.scales = np.where(sds > 0, np.minimum((units * counts).min(axis=0), widest), 0)  # s
+        self._residual_scales = self.scales * np.minimum(self.scales / _SPREADS, np.maximum(sds, self.scales / base))
+        steps = np.where(np.isnan(means), 0, np.minimum(raised(np.maximum(self.scales, apart) / counts), units))
+        sizes = np.cumsum([1, *(len(factor.levels) for factor in tables.factors)])
+        overall_variances, *by_level = np.split(_UNIFORM * steps**2, sizes)[:-1]
+        # The variances of ε.
+        self.overall: Floats = overall_variances[0]
+        self.by_level = {factor.name: each for factor, each in zip(tables.factors, by_level, strict=True)}
+
+    def product_errors(self, weights: Floats) -> Floats:
+        """Independent errors of variance 1 in `covariances` @ `weights`, as (variables, errors)."""
+        chain, size = self.chain, len(weights)
+        later, earlier = np.tril_indices(size, -1)
+        sds = np.sqrt(np.abs(self.covariances.diagonal()))
+        slope_steps = raised(self.scales[later] / self.n / np.where(sds > 0, sds, np.inf)[earlier])
+        through, across = chain.T @ weights, self.covariances @ weights
+        by_slopes = (chain[:, later] * across[earlier] + self.covariances[:, earlier] * through[later]) * slope_steps
+        by_residuals = chain * through * raised(self._residual_scales / self.n)
+        return np.asarray(np.hstack([by_slopes, by_residuals]) * np.sqrt(_UNIFORM))
+
+
+def cell_mean_variances(table: Tabulation, base: int) -> Floats:
+    """For each row, the variance of the cut in its `mean`, or 0 if it has none."""
+    if table.mean is None:
+        return np.zeros(len(table.count))
+    means = np.array(table.mean, np.float64)
+    counts = np.maximum(table.count, base)
+    sds = np.sqrt(np.nan_to_num(np.array(table.variance or [0] * len(counts), np.float64)))
+    known = ~np.isnan(means)
+    if not known.any():
+        return np.zeros(len(counts))
+    own = np.maximum(_SPREADS * sds, np.abs(np.nan_to_num(means - np.average(means[known], weights=counts[known]))))
+    widest = base * max(_SPREADS * sds.max(), 1)
+    units = _units(means, raised(np.maximum(own, widest) / counts))
+    least = min((units * counts).min(), widest)
+    return np.where(known, _UNIFORM * np.minimum(raised(np.maximum(own, least) / counts), units) ** 2, 0)
+
+
+def raised(steps: Floats) -> Floats:
+    """To the next of 1, 2, 5, 10, …, and 0 stays 0."""
+    tens = 10.0 ** np.floor(np.log10(np.where(steps > 0, steps, 1)))
+    digits = np.array([1, 2, 5, 10])[np.searchsorted([1, 2, 5], steps / tens * (1 - 1e-9))]
+    return np.where(steps > 0, digits * tens, 0)
+
+
+def _units(values: Floats, widest: Floats) -> Floats:
+    """The widest step, up to `widest`, of which each value is a multiple. Any step suits a value that is missing."""
+    units, steps = np.zeros(values.shape), widest
+    while (steps > _FINEST * widest).any():
+        multiples = np.nan_to_num(values) / steps
+        fits = np.abs(multiples - np.rint(multiples)) <= _MULTIPLE + 8 * np.spacing(np.abs(multiples))
+        units = np.where((units == 0) & fits, steps, units)
+        steps = raised(steps * 0.39)  # the next one down
+    return units
+
+
+def _covariances(tables: Tables) -> Floats:
+    numerics, size = tables.numerics, len(tables.numerics)
+    block = np.array([each.covariances for each in numerics], np.float64).reshape(size, size)
+    if (outcome := tables.outcome) is None:
+        return block
+    across = np.nan_to_num(np.array([each.outcome_covariance for each in numerics], np.float64))
+    variance = outcome.variance
+    if variance is None:
+        variance = max((outcome.sum_of_squares or 0) / max(tables.n, 1) - outcome.mean**2, 0)
+    return np.block([[np.array([[variance]]), across[None]], [across[:, None], block]])
+
+
+def _level_means(tables: Tables, at: int) -> Floats:
+    factor = tables.factors[at]
+    columns = [np.array(factor.means or [None] * len(factor.levels), np.float64)] if tables.outcome else []
+    columns += [each.mean + np.array(each.level_deviations[factor.name], np.float64) for each in tables.numerics]
+    return np.array(columns).reshape(len(columns), len(factor.levels)).T
+
+
+def _chain(covariances: Floats) -> Floats:
+    sds = np.sqrt(np.abs(covariances.diagonal()))
+    sds = np.where(sds > 0, sds, 1)
+    correlations = covariances / sds / sds[:, None]
+    chain = np.eye(len(sds))
+    for k in range(1, len(sds)):
+        chain[k] += np.linalg.lstsq(correlations[:k, :k], correlations[:k, k], rcond=1e-12)[0] @ chain[:k]
+    return np.asarray(chain * sds[:, None] / sds)
