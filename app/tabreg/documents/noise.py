@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from tabreg.documents.base import Count, Document, Name
+from tabreg.documents.dataset import Bounds
 
 LARGEST_NOISE = 1e9
 Scale = Annotated[float, Field(strict=True, ge=1e-9, le=LARGEST_NOISE)]
@@ -12,6 +13,9 @@ Scale = Annotated[float, Field(strict=True, ge=1e-9, le=LARGEST_NOISE)]
 
 class Rounding(Document):
     base: int = Field(ge=2, le=1000, description="Every count is rounded at random to a multiple of this.")
+    two_valued: dict[Name, Bounds] | None = Field(
+        None, description="The variables that have only these two values. The number at each is rounded as a count is."
+    )
 
 
 class NoisyMoments(Document):

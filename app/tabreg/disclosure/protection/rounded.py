@@ -3,6 +3,8 @@
 A mean of whole numbers is a fraction whose denominator is the count, and level means weighted by their counts add up to
 the overall mean. So a mean of n records is cut to a step of about 2/n of a standard deviation or more, at which the
 neighbouring counts explain it as well. Sampling error falls only as 1/√n, so this costs little.
+
+`estimate.rounding.means` works out the errors that this leaves, so the two change together.
 """
 
 import math
@@ -14,7 +16,9 @@ from tabreg.disclosure.differencing.lattice import lattice_step
 from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, or_null
 from tabreg.disclosure.protection.precision import cut
 from tabreg.disclosure.protection.rounding import Rounder
+from tabreg.disclosure.protection.two_values import RoundedTwoValues
 from tabreg.disclosure.protection.weighted import weigh_tables, weigh_tabulation, with_weighted_means
+from tabreg.disclosure.rules.disguised import two_valued
 from tabreg.documents.noise import Rounding
 from tabreg.documents.policy import Policy
 from tabreg.documents.tables import Tables
@@ -32,13 +36,21 @@ def rounded_content(candidate: Candidate, rounder: Rounder, policy: Policy | Non
     surely_large = (policy or Policy()).threshold + base - 1
     # From the whole dataset, so that it is the same in every release.
     grains = [lattice_step(summary, v) for v in range(len(summary.origin))]
+    sources = [variable.source for variable in shown.spec.measured]
     if isinstance(summary, PairwiseSummary) and isinstance(shown, PairwiseSummary):
         grains = [grains[summary.spec.column_of(variable.name)] for variable in shown.spec.measured]
-        tables = _tables(with_weighted_means(shown), *rounder.pairwise(summary, view), np.array(grains), base)
+        # A variable that earlier ones determine follows them, and shows nothing more.
+        free = _Chain(shown.products, np.array(grains)).spreads > 0
+        two = RoundedTwoValues([each for each in two_valued(shown) if free[each.v]], sources, rounder)
+        keys = rounder.margin_keys(summary, view)
+        tables = _tables(
+            with_weighted_means(shown), *rounder.pairwise(summary, view), keys, two, np.array(grains), base
+        )
         return weigh_tables(tables, shown, surely_large)
     assert isinstance(summary, CellsSummary)
     assert isinstance(shown, CellsSummary)
-    return _tabulation(shown, rounder.cells(summary, view), grains, base, surely_large)
+    two = RoundedTwoValues(two_valued(shown), sources, rounder)
+    return _tabulation(shown, *rounder.cells(summary, view), two, grains, base, surely_large)
 
 
 class _Chain:
@@ -57,12 +69,12 @@ class _Chain:
         self.residuals = left * self.sd**2
         self.spreads = np.sqrt(left) * np.maximum(self.sd, grains)
 
-    def means(self, means: Floats, n: int, least: float = 0) -> Floats:
-        """`least` widens the first variable's step."""
+    def means(self, means: Floats, n: int, settled: dict[int, float], least: float = 0) -> Floats:
+        """`settled` has the means that were rounded otherwise. `least` widens the first variable's step."""
         shown = np.zeros_like(means)
         for k, slopes in enumerate(self.slopes):
             step = max(_STEPS * self.spreads[k], 0 if k else least) / n
-            shown[k] = cut(means[k] + slopes @ (shown - means)[:k], step)
+            shown[k] = settled[k] if k in settled else cut(means[k] + slopes @ (shown - means)[:k], step)
         return shown
 
     def covariances(self, n: int) -> Floats:
@@ -80,13 +92,20 @@ def _tables(
     n: int,
     margins: list[Ints],
     crosstabs: dict[tuple[int, int], Ints],
+    keys: list[Ints],
+    two: RoundedTwoValues,
     grains: Floats,
     base: int,
 ) -> Tables:
     tables, size = exact_tables(shown), max(n, base)
-    chain = _Chain(shown.products / max(shown.people - 1, 1), grains)
-    mean, covariances = chain.means(shown.origin + shown.total.mean[0], size), chain.covariances(size)
-    tables.n, tables.rounding = n, Rounding(base=base)
+    exact = shown.origin + shown.total.mean
+    chain = _Chain(
+        two.covariances(shown.products / max(shown.people - 1, 1), exact[0], shown.people, n, keys[0]), grains
+    )
+    settled = two.means(exact, shown.total.count, np.array([n]), keys[0])
+    mean = chain.means(exact[0], size, {v: each[0] for v, each in settled.items()})
+    covariances = chain.covariances(size)
+    tables.n, tables.rounding = n, Rounding(base=base, two_valued=two.values)
     columns = list(shown.spec.numeric_columns)
     if tables.outcome:
         tables.outcome.mean, tables.outcome.variance = float(mean[0]), float(covariances[0, 0])
@@ -95,11 +114,17 @@ def _tables(
         numeric.mean = float(mean[v])
         numeric.outcome_covariance = float(covariances[v, 0]) if tables.outcome else None
         numeric.covariances = covariances[v, columns].tolist()
-    for factor, counts, level in zip(tables.factors, margins, shown.by_level, strict=True):
+    for factor, counts, level, key in zip(tables.factors, margins, shown.by_level, keys[1:], strict=True):
         # A level far from the overall mean moves it most, so its count is the easiest to solve for.
         apart = base * np.abs(level.mean - shown.total.mean)[:, :1].sum(axis=1)
-        rows = zip(shown.origin + level.mean, np.maximum(counts, base).tolist(), apart.tolist(), strict=True)
-        means = np.array([chain.means(*row) for row in rows])
+        exact = shown.origin + level.mean
+        settled = two.means(exact, level.count, counts, key)
+        means = np.array(
+            [
+                chain.means(exact[at], max(count, base), {v: each[at] for v, each in settled.items()}, apart[at])
+                for at, count in enumerate(counts.tolist())
+            ]
+        )
         factor.counts = counts.astype(float).tolist()
         factor.means = or_null(means[:, 0], counts > 0) if tables.outcome else None
         for v, numeric in zip(columns, tables.numerics, strict=True):
@@ -109,14 +134,27 @@ def _tables(
     return tables
 
 
-def _tabulation(summary: CellsSummary, counts: Ints, grains: list[float], base: int, surely_large: int) -> Tabulation:
+def _tabulation(
+    summary: CellsSummary,
+    counts: Ints,
+    keys: Ints,
+    two: RoundedTwoValues,
+    grains: list[float],
+    base: int,
+    surely_large: int,
+) -> Tabulation:
     """A cell that is rounded to 0 is left out, as an empty one is."""
     shown = with_weighted_means(summary)
     table = exact_tabulation(shown).model_copy(update={"count": counts.tolist()})
     document = weigh_tabulation(table, summary, counts, surely_large).model_dump(exclude_none=True)
     overall = shown.total.mean[0]
+    settled = two.means(shown.origin + shown.cells.mean, shown.cells.count, counts, keys)
     for cell in np.flatnonzero(shown.has_mean & (counts > 0)).tolist():
         variance, n = document["variance"][cell] or 0.0, int(counts[cell])
+        if settled:
+            mean = document["mean"][cell] = float(settled[0][cell])
+            document["variance"][cell] = (mean - two.variables[0].low) * (two.variables[0].high - mean) * n / (n - 1)
+            continue
         spread = max(math.sqrt(variance), grains[0])
         apart = abs(shown.cells.mean[cell, 0] - overall[0])
         document["mean"][cell] = cut(document["mean"][cell], max(_STEPS * spread, apart) / n)
@@ -131,4 +169,4 @@ def _tabulation(summary: CellsSummary, counts: Ints, grains: list[float], base: 
         ):
             if name in columns:
                 columns[name] = [columns[name][cell] for cell in kept]
-    return Tabulation(**document, rounding=Rounding(base=base))
+    return Tabulation(**document, rounding=Rounding(base=base, two_valued=two.values))

@@ -8,16 +8,19 @@ import hmac
 import json
 from collections.abc import Iterable, Sequence
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.view import parent_levels
 from tabreg.grouping import group_rows
-from tabreg.tabulate.moments import Ints
+from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, View, pooled_table
 
 Cell = frozenset[tuple[str, str]]
+_Amount = TypeVar("_Amount", np.int64, np.float64)
 
 
 class Rounder:
@@ -28,16 +31,12 @@ class Rounder:
 
     def pairwise(self, summary: PairwiseSummary, view: View) -> tuple[int, list[Ints], dict[tuple[int, int], Ints]]:
         """The total, the margins and the cross-tabulations of a view."""
-        n = summary.people
         shown = view.counted(summary.spec)
         cells = {i: _level_cells(summary, i) for i in shown}
         counts = {i: summary.by_level[i].count for i in shown}
-        keys = {i: self._keys(zip(cells[i], counts[i].tolist(), strict=True)) for i in shown}
-        whole = self._keys([(frozenset(), n)])
-        margins = []
-        for i, grouping in shown.items():
-            count = pooled_table(counts[i], grouping)
-            margins.append(self._round(count, np.where(count == n, whole, pooled_table(keys[i], grouping))))
+        keys = self._level_keys(summary, view)
+        whole, *pooled = self.margin_keys(summary, view)
+        margins = [self._round(pooled_table(counts[i], shown[i]), key) for i, key in zip(shown, pooled, strict=True)]
         crosstabs = {}
         for (a, i), (b, j) in combinations(enumerate(shown), 2):
             table, groupings = summary.crosstabs[i, j], (shown[i], shown[j])
@@ -51,8 +50,20 @@ class Rounder:
             crosstabs[a, b] = self._round(pooled_table(table, *groupings), pooled_table(key, *groupings))
         return int(self._round(summary.total.count, whole)[0]), margins, crosstabs
 
-    def cells(self, summary: CellsSummary, view: View) -> Ints:
-        """The counts of a view, in the order of its narrowed Summary."""
+    def margin_keys(self, summary: PairwiseSummary, view: View) -> list[Ints]:
+        """That of the total, and then those of each factor's published levels."""
+        whole, keys = self._keys([(frozenset(), summary.people)]), self._level_keys(summary, view)
+        return [whole] + [
+            np.where(
+                pooled_table(summary.by_level[i].count, grouping) == summary.people,
+                whole,
+                pooled_table(keys[i], grouping),
+            )
+            for i, grouping in view.counted(summary.spec).items()
+        ]
+
+    def cells(self, summary: CellsSummary, view: View) -> tuple[Ints, Ints]:
+        """The counts of a view, in the order of its narrowed Summary, and their keys."""
         table = cells_table(summary)
         keys = self._keys(
             (frozenset(zip(table.factors, table.labels(cell), strict=True)), count)
@@ -62,7 +73,17 @@ class Rounder:
         target, first = group_rows([*codes, *summary.values[:, view.numerics].T, summary.state], len(keys))
         pooled = np.zeros((len(first), 2), np.int64)
         np.add.at(pooled, target, np.column_stack([table.count, keys]))
-        return self._round(pooled[:, 0], pooled[:, 1])
+        return self._round(pooled[:, 0], pooled[:, 1]), pooled[:, 1]
+
+    def parts(self, numbers: Floats, keys: Ints, source: str) -> Floats:
+        """Rounds how many of each cell have one value of a variable. Weighted numbers need not be whole."""
+        return self._round(np.maximum(numbers, 0).round(6), keys + self._draw(f"part {source}"))
+
+    def _level_keys(self, summary: PairwiseSummary, view: View) -> dict[int, Ints]:
+        return {
+            i: self._keys(zip(_level_cells(summary, i), summary.by_level[i].count.tolist(), strict=True))
+            for i in view.counted(summary.spec)
+        }
 
     def _keys(self, cells: Iterable[tuple[Cell, int]]) -> Ints:
         keys = [self._draw(json.dumps([sorted(cell), count])) if count else 0 for cell, count in cells]
@@ -71,7 +92,7 @@ class Rounder:
     def _draw(self, message: str) -> int:
         return int.from_bytes(hmac.digest(self.secret, f"rounding {message}".encode(), "sha256")[:8], signed=True)
 
-    def _round(self, counts: Ints, keys: Ints) -> Ints:
+    def _round(self, counts: NDArray[_Amount], keys: Ints) -> NDArray[_Amount]:
         """Up with probability remainder / base, which has no bias."""
         rounded = counts.copy()
         for stage, base in enumerate(self.bases):

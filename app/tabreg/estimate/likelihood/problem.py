@@ -111,11 +111,15 @@ def _cells(problem: FitProblem, rows: Flags) -> str:
 def _after_separation(problem: FitProblem, error: SeparationError) -> FitProblem:
     if error.rows is None or error.rows.all():
         raise too_noisy() if problem.noise_sd else InputError("separation", error.detail)
-    if not problem.noise_sd and not problem.request.drop_separated:
+    is_rounded = problem.tabulation.rounding is not None
+    if not (problem.noise_sd or is_rounded or problem.request.drop_separated):
         advice = "Merge levels or brackets, or set `drop_separated` to fit the rest."
         raise InputError("separation", f"{error.detail} {advice}")
     if problem.noise_sd:
         problem.warn(Notice(code="noise_swamps_level", message=f"{error.detail} The fit is that of the other cells."))
+    elif is_rounded and not problem.request.drop_separated:
+        message = "Rounding may have hidden the few cases that are not. The fit is that of the other cells."
+        problem.warn(Notice(code="noise_swamps_level", message=f"{error.detail} {message}"))
     else:
         left_out = f"Those {problem.sample.count[error.rows].sum():.15g} cases were left out."
         problem.warn(Notice(code="separated_dropped", message=f"{error.detail} {left_out}"))

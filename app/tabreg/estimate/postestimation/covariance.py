@@ -4,14 +4,14 @@ With I the observed information and J the Jacobian from the engine's parameters 
 and the classical covariance is BJ′. Robust and clustered errors come from `sandwich`, with the factors of Stata's `ml`.
 """
 
-import numpy as np
+from dataclasses import replace
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import Covariance
 from tabreg.estimate.arrays import Floats
-from tabreg.estimate.design.coding import weight_sensitivity
-from tabreg.estimate.likelihood.engine import Optimum, bordered, solve_positive
+from tabreg.estimate.likelihood.engine import Optimum, solve_positive
 from tabreg.estimate.likelihood.problem import FitProblem
+from tabreg.estimate.postestimation.perturbation import Perturbation, perturbation_of
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 from tabreg.estimate.postestimation.variance import Variance
 
@@ -24,10 +24,11 @@ _DESCRIPTIONS = {
 }
 
 
-def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
+def variance_of(problem: FitProblem, solution: Optimum, perturbation: Perturbation | None = None) -> Variance:
+    """A `perturbation` takes the place of that of the table's own rows."""
     kind: Covariance = "clustered" if problem.request.cluster else problem.request.covariance
     likelihood, ancillary = solution.likelihood, len(solution.ancillary)
-    if kind != "classical" or problem.noise_sd:
+    if kind != "classical" or problem.noise_sd or problem.tabulation.rounding:
         what = "The table has too many rows and categories for sandwich errors"
         problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / _SCORES_PER_CELL, what)
     jacobian = likelihood.estimates(solution.state.parameters)[1]
@@ -40,15 +41,11 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
             sampling = _robust(problem, solution, sandwich)
         else:
             sampling, clusters = _clustered(problem, sandwich)
-    if not problem.noise_sd:
-        return Variance(inverse, sampling, kind, description, clusters)
-    noise, shifts = _noise(problem, solution, bread)
-    total = noise.copy()
-    # The clusters' scores are made from the noisy counts, so they hold the noise already.
-    total[: len(bread), : len(bread)] = sampling if clusters else sampling + noise[: len(bread), : len(bread)]
-    return Variance(
-        inverse, total, kind, f"{description}, with the privacy noise's variance", clusters, None, noise, shifts
-    )
+    variance = Variance(inverse, sampling, kind, description, clusters)
+    if (perturbation := perturbation or perturbation_of(problem, solution)) is None:
+        return variance
+    variance = variance.with_noise(perturbation.through(bread), perturbation.shifts)
+    return replace(variance, description=f"{description}, with the {perturbation.cause}'s variance")
 
 
 def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Floats:
@@ -70,15 +67,3 @@ def _clustered(problem: FitProblem, sandwich: Sandwich) -> tuple[Floats, int]:
     for notice in clusters.warnings(problem.design, problem.sample.weight, len(sandwich.bread)):
         problem.warn(notice)
     return sandwich.clustered(clusters, check=problem.clock.check), clusters.count
-
-
-def _noise(problem: FitProblem, solution: Optimum, bread: Floats) -> tuple[Floats, Floats]:
-    """The score Σᵣ nᵣsᵣ is linear in the counts, so noise of variance v in each adds v · B (Σᵣ sᵣsᵣ′) B′."""
-    scores, model, ones = solution.likelihood.scores(solution.state), problem.model, np.ones(len(problem.sample))
-    meat, shifts = scores.outer(ones), np.zeros((len(model.coding.rows), 0))
-    if problem.request.coding == "weighted" and not model.null.size:
-        shifts = weight_sensitivity(model.basis, problem.request, model.coding, solution.coefficients)
-        meat = bordered(meat, scores.with_design(), scores.design.gram(ones))
-    wider = np.eye(len(meat))
-    wider[: len(bread), : len(bread)] = bread
-    return problem.noise_sd**2 * (wider @ meat @ wider.T), shifts

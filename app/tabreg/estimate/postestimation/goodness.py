@@ -22,6 +22,7 @@ from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.postestimation.inference import nullable
+from tabreg.estimate.rounding.counts import poisson_rounding
 from tabreg.grouping import distinct
 
 # Rows whose probabilities are worked out at a time.
@@ -29,6 +30,9 @@ _BLOCK = 4096
 # Rows × brackets. More would take several seconds.
 _MOST_PROBABILITIES = 5e7
 _DECILES = 10
+# The test allows for rounding while its variance is up to this share of the sampling variance. Beyond that the table is
+# sparse, and the variance of any one count is too little known.
+_MOST_ROUNDING = 0.25
 # Rows whose z is within 1/512 have their mean's probabilities to six digits.
 _BINS_PER_UNIT = 512
 # Cochran's (1954) rule: the χ² approximation wants expected counts of 5.
@@ -106,15 +110,14 @@ def compare(
     df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.ancillary) + 2))
     if tangled:
         unavailable(problem, "brackets differ among cases that would have to be counted together")
-    tested = not tangled and not problem.noise_sd
-    pearson, deviance, p_value = chi_squares(observed, expected, df) if tested else [None] * 3
+    pearson, deviance, p_value = [None] * 3 if tangled else chi_squares(problem, groups, observed, expected, df)
     return GoodnessOfFit(
         brackets=_bracket_counts(scheme, observed.sum(axis=1), expected.sum(axis=1)),
         groups=count,
         grouped_by="cell" if by_cell else "linear_predictor",
         pearson=pearson,
         deviance=deviance,
-        df=max(df, 0) if tested else None,
+        df=None if deviance is None else max(df, 0),
         p_value=p_value,
         small_expected_share=float((expected[live] < SMALL_EXPECTED).mean()) if live.any() else 1.0,
     )
@@ -188,9 +191,21 @@ def _add(table: Floats, groups: Codes, values: Floats) -> None:
         totals += sums(groups, row, len(totals))
 
 
-def chi_squares(observed: Floats, expected: Floats, df: int) -> list[float | None]:
-    expected = np.maximum(expected, 1e-290)
-    pearson, deviance = ((observed - expected) ** 2 / expected).sum(), 2 * special.kl_div(observed, expected).sum()
+def chi_squares(problem: FitProblem, groups: Codes, observed: Floats, expected: Floats, df: int) -> list[float | None]:
+    """Pearson's statistic, the deviance and the p-value. A rounded count's term is scaled by E/(E + its variance)."""
+    if problem.noise_sd:
+        return [None] * 3
+    expected, scales = np.maximum(expected, 1e-290), np.ones(1)
+    if rounding := problem.tabulation.rounding:
+        rows = np.unique(cell_codes(problem.tabulation)[problem.sample.rows], return_index=True)[1]
+        cells = np.maximum(np.bincount(groups[rows], minlength=expected.shape[1]), 1)
+        variances = cells * np.array([poisson_rounding(each / cells, rounding.base)[1] for each in expected])
+        if variances.sum() > _MOST_ROUNDING * expected.sum():
+            unavailable(problem, "rounding makes up too much of the gaps between the counts and the fit")
+            return [None] * 3
+        scales = expected / (expected + variances)
+    pearson = (scales * (observed - expected) ** 2 / expected).sum()
+    deviance = 2 * (scales * special.kl_div(observed, expected)).sum()
     return nullable(np.array([pearson, max(deviance, 0), special.chdtrc(df, pearson) if df > 0 else np.nan]))
 
 

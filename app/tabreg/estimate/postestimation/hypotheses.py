@@ -1,7 +1,8 @@
 """Tests against the null model and of each term. A term is tested given every term that does not contain it.
 
 The likelihood-ratio statistic is 2(ℓ₁ − ℓ₀), from the maxima with and without the term. It needs a true likelihood, so
-sandwich errors and noisy counts get Wald's statistic. Either is χ² on the number of parameters that the term adds.
+sandwich errors and noisy or rounded counts get Wald's statistic. Either is χ² on the number of parameters that the term
+adds.
 """
 
 from collections.abc import Callable
@@ -76,7 +77,11 @@ def tests_part(problem: FitProblem, best: Optimum | None, coefficients: Floats, 
     if best is not None and not problem.noise_sd:
         arguments = (problem.family, problem.sample, problem.design, problem.clock)
         null = likelihood_or_nan(problem, lambda: maximise_null(*arguments), "the null model")
-        if wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical"):
+        if variance.noise is not None:
+            if wanted == "likelihood_ratio":
+                message = "A likelihood ratio would leave out the variance of the rounding, so these are Wald tests."
+                problem.warn(Notice(code="wald_tests", message=message))
+        elif wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical"):
             null_test = chi_square("likelihood_ratio", 2 * (best.state.value - null), model.size - 1)
             if wanted == "likelihood_ratio" or (wanted == "auto" and _affordable(problem)):
                 term_tests = _likelihood_ratios(problem, best, null)

@@ -135,7 +135,7 @@ def table_warnings(table: Tables | Tabulation, bounds: Sequence[float] | None) -
     counts = np.array(
         table.count if isinstance(table, Tabulation) else [table.n, *(n for f in table.factors for n in f.counts)]
     )
-    if table.noise is None and (np.abs(counts - counts.round()) > _WHOLE * counts).any():
+    if table.noise is None and table.design is None and (np.abs(counts - counts.round()) > _WHOLE * counts).any():
         message = (
             "Some counts are not whole numbers. They are taken as numbers of cases. If they are weighted totals or "
             "percentages, the standard errors and tests are wrong, often many times too small: scale the counts to sum "
@@ -144,8 +144,9 @@ def table_warnings(table: Tables | Tabulation, bounds: Sequence[float] | None) -
         warnings.append(Notice(code="fractional_counts", message=message))
     if table.rounding:
         message = (
-            f"Counts were rounded at random to multiples of {table.rounding.base}, so the fit is close to that of "
-            "the rows but not equal to it. The standard errors leave the rounding out."
+            f"Counts were rounded at random to multiples of {table.rounding.base}, so the fit is not that of the "
+            "rows. The standard errors include the rounding's variance, and `noise_share` gives its part. Likelihoods, "
+            "and sums of squares, are those of the rounded figures."
         )
         warnings.append(Notice(code="rounded_counts", message=message))
     if bounds:

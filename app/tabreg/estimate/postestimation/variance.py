@@ -5,7 +5,7 @@ that takes the range to the whole line, as h⁻¹(h(g) ± q·h′(g)·se): the l
 logit between two. So no interval leaves its range.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -45,6 +45,13 @@ class Variance:
     def matrix(self) -> Floats:
         """The covariance of the estimates alone."""
         return self.total[: len(self.classical), : len(self.classical)]
+
+    def with_noise(self, noise: Floats, shifts: Floats | None) -> "Variance":
+        size = len(self.total)
+        total = noise.copy()
+        # The clusters' scores are made from the perturbed counts, so they hold the noise already.
+        total[:size, :size] = self.total if self.clusters else self.total + noise[:size, :size]
+        return replace(self, total=total, noise=noise, shifts=shifts)
 
     def coded(self, coding: Floats) -> Floats:
         """The gradients of the reported coefficients, from the matrix that gives them."""

@@ -12,6 +12,8 @@ unknown. The table's own 0s, bs and larger counts give the distribution of u, by
 import numpy as np
 from scipy import special
 
+from tabreg.documents.survey import SurveyDesign
+from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Floats
 
 # u is 0 or a power of 2 in this range, and μ is taken to the nearest quarter of a doubling.
@@ -19,10 +21,25 @@ _DOUBLINGS = np.arange(-10, 11)
 _STEPS_PER_DOUBLING = 4
 # EM starts from weights that halve with each doubling away from u = 1, and stays near them where the table is silent.
 _ITERATIONS = 200
+# A group's largest weight is not published. In surveys it is typically three times the mean, which is raised to a step
+# about 1.6 times that.
+_WEIGHT_STEP = 5
+
+
+def respondents(tables: Tables) -> float:
+    """The rounded number of people, of which `n` may be the sum of weights."""
+    return tables.design.respondents if tables.design and tables.design.weighted else tables.n
 
 
 def usual_variance(base: int) -> float:
     return (base**2 - 1) / 6
+
+
+def weighted_variances(variances: Floats, mean_weights: Floats, design: SurveyDesign | None) -> Floats:
+    """Of sums of weights, each a rounded count times a mean weight that was cut to steps of its largest weight."""
+    if design is None or not design.weighted:
+        return variances
+    return (variances + np.where(variances > 1, _WEIGHT_STEP**2 / 12, 0)) * mean_weights**2
 
 
 def table_variances(counts: Floats, expected: Floats, base: int) -> Floats:

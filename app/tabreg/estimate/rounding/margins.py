@@ -16,9 +16,9 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from tabreg.documents.tables import Tables
+from tabreg.documents.tables import Crosstab, Tables
 from tabreg.estimate.arrays import Codes, Flags, Floats
-from tabreg.estimate.rounding.counts import table_variances, usual_variance
+from tabreg.estimate.rounding.counts import respondents, table_variances, usual_variance, weighted_variances
 
 # An identity is held by giving it this share of a count's variance, which leaves it true to about seven digits.
 _EXACT = 1e-7
@@ -53,7 +53,15 @@ class ConsistentCounts:
         stated = np.array([*(count for factor in published.factors for count in factor.counts), published.n])
         variance = usual_variance(base)
         # A level that is rounded to 0 is taken to be empty.
-        information = np.diag(np.where(stated > 0, 1, 1 / _EXACT) / variance)
+        people = np.array(
+            [
+                *(count for factor in published.factors for count in factor.respondents or factor.counts),
+                respondents(published),
+            ]
+        )
+        weights = np.where(people > 0, stated / np.maximum(people, 1), 1)
+        variances = weighted_variances(np.full(len(stated), variance), weights, published.design)
+        information = np.diag(np.where(stated > 0, 1, 1 / _EXACT) / variances)
         pull = np.zeros(len(stated))
         places = np.arange(len(stated))
         for span in self.spans.values():
@@ -65,9 +73,11 @@ class ConsistentCounts:
         cells = []
         for table in published.crosstabs:
             levels = np.append(places[self.spans[table.rows]], places[self.spans[table.columns]])
-            rows, columns = np.split(stated[levels], [len(table.counts)])
+            rows, columns = np.split(people[levels], [len(table.counts)])
             cells.append(np.array(table.counts) * np.outer(rows > 0, columns > 0))
-            own = self.crosstabs[table.rows, table.columns] = _crosstab(cells[-1], rows, columns, levels, base)
+            own = self.crosstabs[table.rows, table.columns] = _crosstab(
+                table, rows, columns, levels, weights, published, base
+            )
             information[np.ix_(levels, levels)] += own.precision
             pull[levels] += own.precision @ (_sums(cells[-1]) - stated[levels])
         self.margin_covariance = np.linalg.inv(information)
@@ -117,10 +127,16 @@ def _sums(cells: Floats) -> Floats:
     return np.append(cells.sum(axis=1), cells.sum(axis=0))
 
 
-def _crosstab(cells: Floats, rows: Floats, columns: Floats, levels: Codes, base: int) -> RoundedCrosstab:
+def _crosstab(
+    table: Crosstab, rows: Floats, columns: Floats, levels: Codes, weights: Floats, tables: Tables, base: int
+) -> RoundedCrosstab:
+    """`rows` and `columns` are numbers of people, and `weights` has each margin's mean weight."""
+    cells = np.array(table.respondents or table.counts, np.float64) * np.outer(rows > 0, columns > 0)
     expected = np.outer(rows, columns) / max(rows.sum(), base)
     variances = np.zeros(cells.shape)
     variances[expected > 0] = table_variances(cells[expected > 0], expected[expected > 0], base)
+    by_row, by_column = np.split(weights[levels], [len(rows)])
+    variances = weighted_variances(variances, np.outer(by_row, by_column) / weights[-1], tables.design)
     margins = np.append(rows, columns)
     parts = _parts(cells, margins, base)
     filled = cells > 0

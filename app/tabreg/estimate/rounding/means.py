@@ -6,14 +6,17 @@ is cut after its regression on those before it, so the errors of all are δ = T�
 T = (I − B)⁻¹ for the slopes B of those regressions. The covariances are published as TDT′, with B and D cut likewise.
 
 s depends on facts that are not published, such as whether the values are whole numbers. So it is read from the figures:
-it is the largest that their last digits allow. Figures that were not cut then show no error.
+it is the largest that their last digits allow, up to that of whole numbers. Figures that were not cut then show no
+error.
+
+A variable with two values is not cut. The number at its rarer value is rounded at random, as a count is.
 """
 
 import numpy as np
 
 from tabreg.documents.tables import Tables
-from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
+from tabreg.estimate.rounding.counts import respondents, table_variances, usual_variance
 
 # The variance of an error that is uniform over a step of 1.
 _UNIFORM = 1 / 12
@@ -31,23 +34,33 @@ class MeanErrors:
     def __init__(self, tables: Tables, base: int):
         self.names = [each.name for each in ([tables.outcome] if tables.outcome else []) + list(tables.numerics)]
         self.covariances = _covariances(tables)
-        self.chain = _chain(self.covariances)
-        self.n = max(tables.n, base)
+        two_valued = (tables.rounding.two_valued or {}) if tables.rounding else {}
+        self._two = [at for at, name in enumerate(self.names) if name in two_valued]
+        self.chain = _chain(self.covariances, self._two)
+        self.n = max(respondents(tables), base)
         sds = np.sqrt(np.abs(self.covariances.diagonal()))
         overall = np.array(
             [*([tables.outcome.mean] if tables.outcome else []), *(each.mean for each in tables.numerics)]
         )
         means = np.vstack([overall, *(_level_means(tables, at) for at in range(len(tables.factors)))])
-        counts = np.maximum([tables.n, *(count for factor in tables.factors for count in factor.counts)], base)[:, None]
+        counts = np.maximum(
+            [self.n, *(count for factor in tables.factors for count in factor.respondents or factor.counts)], base
+        )[:, None]
         apart = np.zeros_like(means)
         apart[:, :1] = base * np.abs(np.nan_to_num(means - overall))[:, :1]
-        widest = base * np.maximum(_SPREADS * sds, 1)
+        widest = _SPREADS * np.maximum(sds, 1)
         units = _units(means, raised(np.maximum(widest, apart) / counts))
         self.scales = np.where(sds > 0, np.minimum((units * counts).min(axis=0), widest), 0)  # s
-        self._residual_scales = self.scales * np.minimum(self.scales / _SPREADS, np.maximum(sds, self.scales / base))
+        self._gaps = np.array([np.ptp(two_valued[self.names[at]]) for at in self._two])
+        self.scales[self._two] = _SPREADS * self._gaps
+        self._count_sd = np.sqrt(usual_variance(base))
         steps = np.where(np.isnan(means), 0, np.minimum(raised(np.maximum(self.scales, apart) / counts), units))
         sizes = np.cumsum([1, *(len(factor.levels) for factor in tables.factors)])
-        overall_variances, *by_level = np.split(_UNIFORM * steps**2, sizes)[:-1]
+        variances = _UNIFORM * steps**2
+        for at in self._two:
+            known = ~np.isnan(means[:, at])
+            variances[known, at] = share_variances(means[known, at], counts[known, 0], two_valued[self.names[at]], base)
+        overall_variances, *by_level = np.split(variances, sizes)[:-1]
         # The variances of ε.
         self.overall: Floats = overall_variances[0]
         self.by_level = {factor.name: each for factor, each in zip(tables.factors, by_level, strict=True)}
@@ -60,25 +73,35 @@ class MeanErrors:
         slope_steps = raised(self.scales[later] / self.n / np.where(sds > 0, sds, np.inf)[earlier])
         through, across = chain.T @ weights, self.covariances @ weights
         by_slopes = (chain[:, later] * across[earlier] + self.covariances[:, earlier] * through[later]) * slope_steps
-        by_residuals = chain * through * raised(self._residual_scales / self.n)
-        return np.asarray(np.hstack([by_slopes, by_residuals]) * np.sqrt(_UNIFORM))
+        by_residuals = chain * through * raised(self.scales**2 / _SPREADS / self.n)
+        # A rounded number moves one entry of the two-valued variables' block, and the rest by their regressions on
+        # those.
+        block = self.covariances[np.ix_(self._two, self._two)]
+        slopes = np.linalg.lstsq(block, self.covariances[self._two], rcond=1e-12)[0].T * self._gaps
+        first, second = np.tril_indices(len(block))
+        through = weights @ slopes
+        by_numbers = (slopes[:, first] * through[second] + slopes[:, second] * through[first]) / (1 + (first == second))
+        return np.hstack(
+            [np.hstack([by_slopes, by_residuals]) * np.sqrt(_UNIFORM), by_numbers * self._count_sd / self.n]
+        )
 
 
-def cell_mean_variances(table: Tabulation, base: int) -> Floats:
-    """For each row, the variance of the cut in its `mean`, or 0 if it has none."""
-    if table.mean is None:
-        return np.zeros(len(table.count))
-    means = np.array(table.mean, np.float64)
-    counts = np.maximum(table.count, base)
-    sds = np.sqrt(np.nan_to_num(np.array(table.variance or [0] * len(counts), np.float64)))
-    known = ~np.isnan(means)
-    if not known.any():
-        return np.zeros(len(counts))
-    own = np.maximum(_SPREADS * sds, np.abs(np.nan_to_num(means - np.average(means[known], weights=counts[known]))))
-    widest = base * max(_SPREADS * sds.max(), 1)
+def cell_cut_variances(means: Floats, sds: Floats, counts: Floats, base: int) -> Floats:
+    """In a tabulation, each cell's s goes by its own spread, or its distance from the overall mean."""
+    own = np.maximum(_SPREADS * sds, np.abs(means - np.average(means, weights=counts)))
+    widest = _SPREADS * max(sds.max(), 1)
     units = _units(means, raised(np.maximum(own, widest) / counts))
     least = min((units * counts).min(), widest)
-    return np.where(known, _UNIFORM * np.minimum(raised(np.maximum(own, least) / counts), units) ** 2, 0)
+    return np.asarray(_UNIFORM * np.minimum(raised(np.maximum(own, least) / counts), units) ** 2)
+
+
+def share_variances(means: Floats, counts: Floats, values: list[float], base: int) -> Floats:
+    """For a variable with these two `values`. Its rarer share is p = e/n, so the error is (Δe − pΔn)/n."""
+    shares = np.clip((means - values[0]) / (values[1] - values[0]), 0, 1)
+    rarer = np.minimum(shares, 1 - shares)
+    expected = counts * max(np.average(rarer, weights=counts), 1 / counts.sum())
+    numbers = table_variances(rarer * counts, expected, base) + rarer**2 * usual_variance(base)
+    return np.asarray(numbers * ((values[1] - values[0]) / counts) ** 2)
 
 
 def raised(steps: Floats) -> Floats:
@@ -118,11 +141,12 @@ def _level_means(tables: Tables, at: int) -> Floats:
     return np.array(columns).reshape(len(columns), len(factor.levels)).T
 
 
-def _chain(covariances: Floats) -> Floats:
+def _chain(covariances: Floats, apart: list[int]) -> Floats:
+    """T. The variables that are rounded `apart` follow no others."""
     sds = np.sqrt(np.abs(covariances.diagonal()))
     sds = np.where(sds > 0, sds, 1)
     correlations = covariances / sds / sds[:, None]
     chain = np.eye(len(sds))
-    for k in range(1, len(sds)):
+    for k in sorted(set(range(1, len(sds))).difference(apart)):
         chain[k] += np.linalg.lstsq(correlations[:k, :k], correlations[:k, k], rcond=1e-12)[0] @ chain[:k]
     return np.asarray(chain * sds[:, None] / sds)

@@ -30,8 +30,7 @@ def total_goodness(
         observed, expected = (np.vstack([cases - events, events]) for events in (observed, expected))
         labels = [f"not {event}", event] if event else ["0", "1"]
     df = max(len(np.unique(groups)) - (size if by_cell else min(size, _FITTED_BY_DECILES)), 0)
-    tested = not problem.noise_sd
-    pearson, deviance, p_value = chi_squares(observed, expected, df) if tested else [None] * 3
+    pearson, deviance, p_value = chi_squares(problem, groups, observed, expected, df)
     return GoodnessOfFit(
         brackets=[
             BracketCount(bracket=label, lower=None, upper=None, observed=seen.sum(), expected=fitted.sum())
@@ -41,7 +40,7 @@ def total_goodness(
         grouped_by="cell" if by_cell else "linear_predictor",
         pearson=pearson,
         deviance=deviance,
-        df=df if tested else None,
+        df=None if deviance is None else df,
         p_value=p_value,
         small_expected_share=float((expected < SMALL_EXPECTED).mean()),
     )

@@ -16,6 +16,7 @@ from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.sample import MOST_BRACKETS, Sample, informative
 from tabreg.estimate.models.grouped.brackets import for_family
 from tabreg.estimate.postestimation.hypotheses import chi_square, likelihood_or_nan
+from tabreg.estimate.postestimation.perturbation import rounding_variances
 
 
 def rank_distributions(problem: FitProblem, rows: Sample) -> list[RankedDistribution]:
@@ -75,4 +76,9 @@ def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) ->
         problem, lambda: maximise(free, sample, problem.design, problem.clock), "the model with free cut points"
     )
     df = max(free.ends(sample).ancillary - family.scaled, 0)
-    return chi_square("likelihood_ratio", 2 * (value - best.state.value), df)
+    inflation = 1.0
+    if problem.tabulation.rounding:
+        # The test rests on the brackets' totals, whose variances rounding inflates (Rao and Scott 1981, JASA 76).
+        totals = sample.brackets.totals
+        inflation += float(np.mean(totals(rounding_variances(problem, best)) / totals(sample.count)))
+    return chi_square("likelihood_ratio", 2 * (value - best.state.value) / inflation, df)

@@ -20,7 +20,10 @@ from tabreg.estimate.design.model import Model
 from tabreg.estimate.likelihood.engine import Scores
 from tabreg.estimate.models.linear.solution import EPSILON, Solution, invert, no_variance
 from tabreg.estimate.postestimation.inference import table_warnings
+from tabreg.estimate.postestimation.perturbation import coding_shifts, of_counts
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
+from tabreg.estimate.postestimation.variance import Variance
+from tabreg.estimate.rounding.cells import count_variances, mean_variances
 
 # Residuals this small against the fitted values are the arithmetic's own, and the fit is perfect.
 _PERFECT = 64 * EPSILON
@@ -60,7 +63,32 @@ def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance
         warnings += clusters.warnings(design, counts, model.size)
     elif kind != "classical":
         solution.covariance = _robust(solution, sandwich, design, squares)
+    if tabulation.rounding:
+        _add_rounding(solution, tabulation, request, sandwich)
     return solution
+
+
+def _add_rounding(solution: Solution, table: Tabulation, request: LinearRequest, sandwich: Sandwich) -> None:
+    """A cell adds x·n(ȳ − x′β) to the score, so its count's error counts times its residual, and its mean's times n."""
+    design, counts, size = sandwich.scores.design, sandwich.counts, solution.model.size
+    cuts = mean_variances(table)
+    # The errors of the means are in the residuals, where they are no part of σ. Two values fix the total instead.
+    leverages = counts * design.quadratic(solution.inverse)
+    between = float(counts @ sandwich.scores.by_eta**2)
+    if table.rounding and table.rounding.two_valued:
+        solution.residual += float(counts * cuts @ leverages)
+    else:
+        solution.residual -= min(float(counts * cuts @ (1 - leverages)), between)
+    variances = count_variances(table, np.arange(design.rows)) * (counts > 0)
+    shifts = coding_shifts(solution.model, request, solution.estimates)
+    perturbation = of_counts("rounding", sandwich.scores, variances, shifts)
+    perturbation.meat[:size, :size] += design.gram(counts**2 * cuts)
+    classical = solution.inverse * _per_residual(solution, solution.residual)
+    sampling = Variance(
+        classical, classical if solution.covariance is None else solution.covariance, clusters=solution.clusters
+    )
+    variance = sampling.with_noise(perturbation.through(solution.inverse), shifts)
+    solution.covariance, solution.noise, solution.shifts = variance.total, variance.noise, shifts
 
 
 def _outcome(tabulation: Tabulation, counts: Floats, warnings: list[Notice]) -> tuple[Floats, Floats]:

@@ -18,14 +18,13 @@ from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Codes, Floats
-from tabreg.estimate.design.coding import weight_sensitivity
-from tabreg.estimate.design.model import Model
 from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.consistency import check_means, count_error, total_squares
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.rounding_errors import RoundingErrors
-from tabreg.estimate.models.linear.solution import Solution, inconsistent, invert
+from tabreg.estimate.models.linear.solution import EPSILON, Solution, inconsistent, invert
 from tabreg.estimate.models.linear.tables import CentredProducts, NormalEquations, centred_products, normal_equations
+from tabreg.estimate.postestimation.perturbation import coding_shifts
 from tabreg.estimate.rounding.margins import ConsistentCounts
 from tabreg.estimate.rounding.means import MeanErrors
 
@@ -88,8 +87,8 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
         warnings.append(Notice(code="lost_precision", message=message))
         residual = np.nan
     estimates[0] += data.outcome.mean
-    shifts = _shifts(model, request, estimates)
-    carry = _carry(equations, moments, inverse, len(data.counts))[: size + shifts.shape[1]]
+    shifts = coding_shifts(model, request, estimates)
+    carry = _carry(equations, moments, inverse, len(data.counts))[: size if shifts is None else None]
     noise = carry @ errors.covariance(weights) @ carry.T
     # Raising a weak direction pulls its effect, of about the outcome's own size, towards zero.
     pulled = inverse @ floored.lifted
@@ -104,7 +103,7 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
         residual,
         warnings,
         moments.level_means(data),
-        covariance=noise + np.pad(sampling, (0, shifts.shape[1])),
+        covariance=noise + np.pad(sampling, (0, len(noise) - size)),
         noise=noise,
         shifts=shifts,
         weak=floored.weak,
@@ -141,7 +140,7 @@ def _floored(equations: NormalEquations, errors: RoundingErrors, to_weights: Flo
     blocks: Codes = np.where([bool(own) for own in model.basis.term_factors], np.arange(len(model.basis.terms)), 0)
     owners = blocks[model.owners[1:]]
     sizes, axes = np.linalg.eigh(centred * (owners == owners[:, None]))
-    own = axes * np.abs(sizes) @ axes.T
+    own = axes * np.maximum(np.abs(sizes), EPSILON * np.abs(sizes).max(initial=0)) @ axes.T
     sizes, directions = linalg.eigh(centred, own) if len(own) else (sizes, axes)
     directions, sizes = directions[:, sizes < _OVERLAP], sizes[sizes < _OVERLAP]
     floors = np.maximum(_SIGNAL * np.sqrt(errors.form_variances(to_weights[:, 1:] @ directions)), -sizes)
@@ -150,12 +149,6 @@ def _floored(equations: NormalEquations, errors: RoundingErrors, to_weights: Flo
     slopes = directions[:, low] / np.sqrt(floors[low])
     lifted = lift * (floors - sizes)[low]
     return _Floored(gram + lifted @ lift.T, np.vstack([-means @ slopes, slopes]), lifted)
-
-
-def _shifts(model: Model, request: FitRequest, estimates: Floats) -> Floats:
-    if request.coding != "weighted" or model.null.size:
-        return np.zeros((len(model.coding.rows), 0))
-    return weight_sensitivity(model.basis, request, model.coding, estimates)
 
 
 def _carry(equations: NormalEquations, moments: CentredProducts, inverse: Floats, levels: int) -> Floats:
