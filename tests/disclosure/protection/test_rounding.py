@@ -64,7 +64,7 @@ def test_a_coarser_base_follows_from_the_first():
 
 
 @pytest.mark.parametrize("layout", ["pairwise", "cells"])
-@pytest.mark.parametrize("outcome", [np.round, lambda y: 1.0 * (y > 62), lambda y: 1000 * np.round(y / 10)])
+@pytest.mark.parametrize("outcome", [np.round, lambda y: 1000 * np.round(y / 10)])
 def test_means_do_not_give_the_counts_back(layout, outcome):
     rows = sample(1, 900, (3,))
     rows["y"] = outcome(rows.y)
@@ -80,6 +80,40 @@ def test_means_do_not_give_the_counts_back(layout, outcome):
     count = (rows.a == "a0").sum()
     assert candidates(unprotected(summary), count) == [count]
     assert len(candidates(rounded(summary), count)) == 9
+
+
+@pytest.mark.parametrize("layout", ["pairwise", "cells"])
+@pytest.mark.parametrize("values", [(0, 1), (2, 1)])
+def test_the_mean_of_two_values_is_a_ratio_of_rounded_counts_with_no_bias(layout, values):
+    rows = sample(1, 900, (3,))
+    is_rare = rows.y > 62
+    summary = summarise(rows.assign(y=np.where(is_rare, values[1], values[0])), layout=layout)
+
+    def events(content):
+        counts, means = (
+            (content.count, content.mean)
+            if layout == "cells"
+            else (content.factors[0].counts, content.factors[0].means)
+        )
+        return np.array(counts) * (np.array(means) - values[0]) / (values[1] - values[0])
+
+    draws = np.array([events(rounded(summary, secret)) for secret in range(100)])
+    assert draws / 5 == pytest.approx(np.rint(draws / 5))
+    assert draws.mean(axis=0) == pytest.approx(is_rare.groupby(rows.a).sum().to_numpy(), abs=0.8)
+    assert events(rounded(summary, merges={"a": {"b": ["a1", "a2"]}}))[0] == draws[0, 0]
+
+
+def test_two_variables_with_two_values_show_only_a_rounded_table():
+    random = np.random.default_rng(2)
+    rows = sample(2, 803, (2,)).assign(u=random.integers(2, size=803), v=1 * (random.random(803) < 0.3))
+    tables = rounded(summarise(rows, numerics=["u", "v"]))
+    u, v = tables.numerics
+    both = (tables.n - 1) * u.covariances[1] + tables.n * u.mean * v.mean
+    assert tables.rounding.two_valued == {"u": [0, 1], "v": [0, 1]}
+    assert np.array([u.mean, v.mean]) * tables.n / 5 == pytest.approx(
+        np.rint(np.array([u.mean, v.mean]) * tables.n / 5)
+    )
+    assert abs(both - (rows.u * rows.v).sum()) < 12
 
 
 def test_the_sum_of_squares_adds_nothing():

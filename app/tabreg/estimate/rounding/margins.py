@@ -116,15 +116,16 @@ def linked_groups(linked: Flags) -> Codes:
     """Numbers the rows and then the columns of a table, so that those which its marked cells join share a number."""
     if linked.any(axis=0).all() and linked.any(axis=1).all() and (linked.all(axis=0).any() or linked.all(axis=1).any()):
         return np.zeros(sum(linked.shape), np.intp)
-    from scipy.sparse import bmat, csr_array
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    links = csr_array(linked)
-    return np.asarray(connected_components(bmat([[None, links], [links.T, None]]), directed=False)[1], np.intp)
+    rows, columns = np.nonzero(linked)
+    links = coo_array((np.ones(len(rows)), (rows, len(linked) + columns)), shape=(sum(linked.shape),) * 2)
+    return np.asarray(connected_components(links, directed=False)[1], np.intp)
 
 
-def _sums(cells: Floats) -> Floats:
-    return np.append(cells.sum(axis=1), cells.sum(axis=0))
+def _sums(cells: Floats | Flags) -> Floats:
+    return np.append(cells.sum(axis=1), cells.sum(axis=0)).astype(np.float64)
 
 
 def _crosstab(
@@ -140,13 +141,13 @@ def _crosstab(
     margins = np.append(rows, columns)
     parts = _parts(cells, margins, base)
     filled = cells > 0
-    alone = np.split((_sums(1.0 * filled) == 1) & (_sums(cells) == margins) & (margins > base), [len(rows)])
+    alone = np.split((_sums(filled) == 1) & (_sums(cells) == margins) & (margins > base), [len(rows)])
     variances[filled & (alone[0][:, None] | alone[1])] *= _REPEAT
     variances *= parts[: len(rows), None] == parts[len(rows) :]
     covariance = np.diag(_sums(variances) + _EXACT * usual_variance(base))
     covariance[: len(rows), len(rows) :] = variances
     covariance[len(rows) :, : len(rows)] = variances.T
-    return RoundedCrosstab(levels, variances, np.linalg.inv(covariance), parts)
+    return RoundedCrosstab(levels, variances, np.asarray(np.linalg.inv(covariance), np.float64), parts)
 
 
 def _parts(cells: Floats, margins: Floats, base: int) -> Codes:
@@ -159,7 +160,7 @@ def _parts(cells: Floats, margins: Floats, base: int) -> Codes:
     groups = linked_groups(filled)
     if len(np.unique(groups[margins > 0])) < 2:
         return np.zeros_like(groups)
-    is_short = np.abs(margins - _sums(cells)) >= base * (_sums(1.0 * filled) + 1)
+    is_short = np.abs(margins - _sums(cells)) >= base * (_sums(filled) + 1)
     is_large = np.append(cells.max(axis=1), cells.max(axis=0)) > base
     believed = (np.bincount(groups, is_large) > 0) & (np.bincount(groups, is_short) == 0)
     parts = np.where(believed[groups], groups + 1, 0)
