@@ -17,7 +17,13 @@ from tabreg.read.published.hierarchy import Children, suggested_children
 from tabreg.read.published.levels import Levels
 from tabreg.read.published.offers import groups_of, level_offers, repeat_offers
 from tabreg.read.published.questions import Offer, Question, keeping
-from tabreg.read.published.statistics import falls_in_brackets, is_plain_statistic, measure_question, statistic_of
+from tabreg.read.published.statistics import (
+    MONEY_SCALES,
+    falls_in_brackets,
+    is_plain_statistic,
+    measure_question,
+    statistic_of,
+)
 from tabreg.read.published.sums import adds_up, first_breakdown
 
 # Labels are compared pair by pair only in a short list. In a long one, some name is always part of another.
@@ -67,7 +73,7 @@ def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None
     dimension = levels.dimension
     labels = [levels.labels[at] for at in parts]
     if dimension.is_named and words.MEASURE.are(dimension.name):
-        return "its name says"
+        return "the file lists them so"
     is_headings = dimension.is_across and not dimension.is_named
     measures = [label for label in labels if _names_a_measure(label, is_headings)]
     is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in measures)
@@ -86,7 +92,7 @@ def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None
         places = levels.lines.keys[:, outcome - (outcome > levels.axis)]
         for cases, amount in permutations(parts, 2):
             ratios = levels.values[:, amount] / levels.values[:, cases]
-            if any(falls_in_brackets(ratios * scale, places, brackets, 4) for scale in (1, 1e3, 1e6)):
+            if any(falls_in_brackets(ratios * scale, places, brackets, 4) for scale in MONEY_SCALES):
                 return f"{levels.listed([amount])} is the outcome's sum over {levels.listed([cases])}"
     return None
 

@@ -64,7 +64,9 @@ def find_sources(contents: Contents, options: TableOptions) -> tuple[list[FoundT
 
 def _declared(cube: Cube) -> FoundTable:
     has_brackets = any(dimension.brackets for dimension in cube.dimensions)
-    title = cube.title or " by ".join(each.name for each in cube.dimensions if len(each.levels) > 1)
+    title = cube.title or " by ".join(
+        f"{each.name} ({len(each.levels)})" for each in cube.dimensions if len(each.levels) > 1
+    )
     return FoundTable(lambda _: cube, partial(pivoted, cube), title, len(cube.values), has_brackets)
 
 

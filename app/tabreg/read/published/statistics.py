@@ -9,6 +9,9 @@ from tabreg.read.published.cube import Cube, Dimension, Floats, Integers
 from tabreg.read.published.levels import in_totals, level_sums
 from tabreg.read.published.questions import Offer, Question, figure, keeping
 
+# Amounts are given in units, thousands or millions.
+MONEY_SCALES = (1, 1e3, 1e6)
+
 _STATISTICS = {
     "error": words.ERROR,
     "percent": words.PERCENT,
@@ -102,9 +105,14 @@ def differs_from_counts(cube: Cube, axis: int, level: int, candidates: list[int]
     # Several breakdowns of the same cases, and a level that is not one more.
     if len(candidates) > 1 and np.ptp(sums[candidates]) == 0:
         return True
+    # A mean lies in its own bracket, and so does an amount divided by its count.
+    lines = cube.groups(cube.others(axis))
+    counts = np.bincount(lines, np.where(cube.at(axis, candidates[:1]), cube.values, 0))[lines[is_own]]
+    means = [own / counts * scale for scale in MONEY_SCALES] if kind == "amount" else []
     return any(
-        falls_in_brackets(own, cube.keys[is_own, other], cube.dimensions[other].brackets, 3)
+        falls_in_brackets(each, cube.keys[is_own, other], cube.dimensions[other].brackets, 3)
         for other in cube.others(axis)
+        for each in (own, *means)
     )
 
 
@@ -115,7 +123,7 @@ def measure_question(cube: Cube, axis: int, candidates: list[int], reason: str) 
     offers = []
     for at in candidates:
         level = dimension.levels[at]
-        unit = f" {dimension.units[level]}" if dimension.units.get(level) else ""
+        unit = f" {dimension.units[level]}" if dimension.units.get(level, level) not in ("", level) else ""
         label = f"Count {level[:100]} ({figure(sums[at])}{unit})"
         # `count` holds one name, which it looks for in every dimension.
         is_free = not cube.is_count_chosen and words.fold(level) not in elsewhere

@@ -18,8 +18,8 @@ from tabreg.read.published.levels import labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.outcome.axis import bracket_axes, is_mean, outcome_axis, outcome_name
 from tabreg.read.published.outcome.classes import read_outcome
+from tabreg.read.published.outcome.rows import open_ended
 from tabreg.read.published.questions import figure
-from tabreg.read.published.tabulation import open_ended
 from tabreg.read.published.totals import without_totals
 
 

@@ -1,8 +1,6 @@
 """One cube as a tabulation: a row for each cell and bracket, or for each cell and its mean."""
 
-from dataclasses import replace
-from math import inf, isnan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,24 +11,19 @@ from tabreg.documents.published import TableOptions
 from tabreg.documents.tabulation import Tabulation
 from tabreg.read.numbers import parse_number
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.brackets.label import Bracket
+from tabreg.read.published.brackets.series import finest_cover
 from tabreg.read.published.counts import require_counts, require_figures
 from tabreg.read.published.cube import Cube, Floats, Integers, Lines
 from tabreg.read.published.dimensions import find_axis, money_axes, require_axis, subject_of, without_redundant
+from tabreg.read.published.grand_total import grand_total, require_within_total
 from tabreg.read.published.levels import labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.microdata import require_crossed
 from tabreg.read.published.outcome.axis import outcome_axis, outcome_name
-from tabreg.read.published.outcome.classes import Outcome, read_outcome
+from tabreg.read.published.outcome.classes import read_outcome
+from tabreg.read.published.outcome.rows import class_rows
 from tabreg.read.published.questions import figure
-from tabreg.read.published.totals import require_within_total, without_totals
-
-
-class _Row(NamedTuple):
-    line: int
-    bracket: Bracket
-    cases: float
-    pool: int | None = None
+from tabreg.read.published.totals import without_totals
 
 
 def cube_tabulation(whole: Cube, options: TableOptions, limits: Limits, log: ReadingLog) -> Tabulation:
@@ -43,16 +36,17 @@ def cube_tabulation(whole: Cube, options: TableOptions, limits: Limits, log: Rea
     if axis is not None:
         require_crossed(table, axis, options)
     cube = without_totals(table, axis, options, limits, log)
+    everyone = grand_total(table)
     if axis is None:
         require_counts(cube, options, log)
         cells, columns = _rows_of_means(cube, log)
         log.counts.update(cube.origins[cells].tolist())
     else:
-        cells, columns = _rows_of_classes(cube, axis, options, limits, log)
+        cells, columns = _rows_of_classes(cube, axis, everyone, options, limits, log)
     cases = sum(columns["count"])
     if not cases > 0:
         raise InputError("no_table", "No case is left once the totals and the suppressed cells are set aside.")
-    require_within_total(table, cases, axis, options)
+    require_within_total(table, cases, everyone, axis, options)
     limits.require("max_cells", len(cells), "The table has too many cells")
     columns["count"] = [count * options.scale for count in columns["count"]]
     _log_counts(whole, cube, axis, cases * options.scale, log)
@@ -62,19 +56,24 @@ def cube_tabulation(whole: Cube, options: TableOptions, limits: Limits, log: Rea
 
 
 def _rows_of_classes(
-    cube: Cube, axis: int, options: TableOptions, limits: Limits, log: ReadingLog
+    cube: Cube, axis: int, everyone: float | None, options: TableOptions, limits: Limits, log: ReadingLog
 ) -> tuple[Integers, dict[str, Any]]:
     dimension = cube.dimensions[axis]
     totals = labelled_totals(dimension)
     is_aside = cube.at(axis, totals | {at for at, level in enumerate(dimension.levels) if level in dimension.omitted})
     lines = cube.lines(axis, limits)
-    matrix = _with_unlisted(lines, bool(totals), options.blank or cube.unlisted, log)
+    # A wide bracket is a total of the finer ones.
+    has_totals = bool(totals) or len(finest_cover(dimension.brackets)) < len(dimension.brackets)
+    matrix = _with_unlisted(lines, has_totals, options.blank or cube.unlisted, log)
+    # If the figures that are given reach the table's own total, the other cells are proved to be empty.
+    if everyone == np.nansum(cube.values[~cube.at(axis, totals)]) and not totals and options.blank is None:
+        matrix = np.nan_to_num(matrix)
     outcome = read_outcome(dimension, matrix, options, log)
     is_counted = cube.at(axis, [at for at, level in enumerate(dimension.levels) if level in outcome.labels])
     require_counts(cube.where(is_counted if is_counted.any() else ~is_aside), options, log)
     log.totals.update(cube.origins[cube.at(axis, outcome.totals)].tolist())
     log.counts.update(cube.origins[is_counted].tolist())
-    places, columns = _rows_of_brackets(outcome, log)
+    places, columns = class_rows(outcome, everyone, log)
     return lines.cells[places], columns | {"outcome": dimension.name}
 
 
@@ -89,7 +88,8 @@ def _with_unlisted(lines: Lines, has_totals: bool, blank: str | None, log: Readi
 
 def _log_counts(whole: Cube, cube: Cube, outcome: int | None, cases: float, log: ReadingLog) -> None:
     """Names the count's column, and says whom the user's choices left."""
-    headings = [each.levels for each in cube.dimensions if each.is_across and len(each.levels) > 1]
+    counted = cube.where(np.isin(cube.origins, list(log.counts)))
+    headings = [each.levels for each in counted.dimensions if each.is_across and len(each.levels) > 1]
     source = f"the columns {listed(headings[-1], 4)}" if headings else "the only column of figures"
     log.note("counts_found", f"The counts are {listed([cube.count_name]) if cube.count_name else source}.")
     outcome_name = None if outcome is None else cube.dimensions[outcome].name
@@ -125,74 +125,6 @@ def _rows_of_means(cube: Cube, log: ReadingLog) -> tuple[Integers, dict[str, Any
     else:
         columns["variance"] = [None if np.isnan(each) else each for each in variances[known].tolist()]
     return np.flatnonzero(known), columns
-
-
-def _rows_of_brackets(outcome: Outcome, log: ReadingLog) -> tuple[list[int], dict[str, Any]]:
-    """Each row's line of the table, and the columns that give its count and its outcome."""
-    hidden = np.isnan(outcome.counts).sum(axis=1)
-    remainders = np.maximum(outcome.total - np.nansum(outcome.counts, axis=1), 0)
-    # Categories cannot be pooled, and a line that is all suppressed says nothing about the outcome.
-    is_useless = (hidden == len(outcome.labels)) if outcome.brackets else (hidden > 1)
-    remainders[is_useless & (remainders > 0)] = np.nan
-    _log_suppressed(hidden, remainders, log)
-    # Categories stand in as brackets of no width, so that they take the same path.
-    brackets = outcome.brackets or [Bracket(at, at) for at in range(len(outcome.labels))]
-    lines = enumerate(zip(outcome.counts.tolist(), remainders.tolist(), strict=True))
-    rows = [row for line, (counts, remainder) in lines for row in _line_rows(line, brackets, counts, remainder)]
-    columns: dict[str, Any] = {"count": [row.cases for row in rows]}
-    if outcome.brackets:
-        columns["lower"], columns["upper"] = open_ended([row.bracket for row in rows])
-        columns["pool"] = [row.pool for row in rows] if any(row.pool is not None for row in rows) else None
-    else:
-        columns |= {"category": [outcome.labels[int(row.bracket.lower)] for row in rows], "categories": outcome.labels}
-        message = "The outcome's labels are not brackets, so they are categories, rising in the table's order."
-        log.note("ordered_categories", message)
-    return [row.line for row in rows], columns
-
-
-def _line_rows(line: int, brackets: list[Bracket], counts: list[float], remainder: float) -> list[_Row]:
-    rows = [_Row(line, each, count) for each, count in zip(brackets, counts, strict=True) if not isnan(count)]
-    unknown = [each for each, count in zip(brackets, counts, strict=True) if isnan(count)]
-    if remainder == 0:
-        rows += [_Row(line, each, 0) for each in unknown]
-    elif remainder > 0:
-        runs = _joined(unknown)
-        rows += [_Row(line, each, remainder / len(runs), line if len(runs) > 1 else None) for each in runs]
-    return sorted(rows, key=lambda row: row.bracket.bounds) if unknown else rows
-
-
-def open_ended(brackets: list[Bracket]) -> tuple[list[float | None], list[float | None]]:
-    """The lower and the upper bounds, with None for an open end."""
-    return [each.lower if each.lower > -inf else None for each in brackets], [
-        each.upper if each.upper < inf else None for each in brackets
-    ]
-
-
-def _joined(brackets: list[Bracket]) -> list[Bracket]:
-    runs: list[Bracket] = []
-    for bracket in brackets:
-        if runs and runs[-1].upper == bracket.lower:
-            runs[-1] = replace(runs[-1], upper=bracket.upper)
-        else:
-            runs.append(bracket)
-    return runs
-
-
-def _log_suppressed(hidden: Integers, remainders: Floats, log: ReadingLog) -> None:
-    is_known = ~np.isnan(remainders) & (hidden > 0)
-    if is_known.any():
-        message = (
-            f"{hidden[is_known].sum():,} suppressed cell(s) hold {remainders[is_known].sum():,.10g} cases, by their "
-            "rows' totals. Each row's suppressed brackets share what its total leaves over."
-        )
-        log.note("suppressed_pooled", message)
-    if lost := hidden[~is_known].sum():
-        message = (
-            f"{lost:,} suppressed or missing cell(s), in {(hidden[~is_known] > 0).sum():,} of {len(hidden):,} groups, "
-            "were left out, as no total says how many cases they hold. The fit takes it that nobody is there; such "
-            "cells mostly lie in the tails, so it understates the spread."
-        )
-        log.caveat("suppressed_left_out", message)
 
 
 def _covariates(rows: Cube, whole: Cube, options: TableOptions, log: ReadingLog) -> dict[str, Any]:

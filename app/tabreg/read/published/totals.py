@@ -12,13 +12,13 @@ from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.series import finest_cover
 from tabreg.read.published.cube import BLANK, Cube, Floats, Mask
-from tabreg.read.published.dimensions import is_periods, subject_of
+from tabreg.read.published.dimensions import is_periods
 from tabreg.read.published.doubts import require_alike, require_separate
 from tabreg.read.published.hierarchy import Children, declared_children, suggested_children
 from tabreg.read.published.levels import Levels, in_totals, is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.offers import level_offers
-from tabreg.read.published.questions import Offer, Question, figure, keeping, named
+from tabreg.read.published.questions import Offer, Question, figure, named
 from tabreg.read.published.sums import find_sums, repeated_levels, scattered_sums, slack
 
 # Offices' own totals have slips, so a few lines may exceed theirs by this share of the whole table.
@@ -27,7 +27,7 @@ _SLIPS_ALLOWED = 0.01
 _BIAS_ALLOWED = 0.002
 # A table often has no level for the few whose group is unknown. Past this share, the levels are only a selection.
 _SHORTFALL_ALLOWED = 0.1
-# A difference within rounding and under this share of the cases changes no fit.
+# Differences that come to less than this share of the cases change no fit.
 _TRIVIAL = 0.0005
 
 
@@ -282,8 +282,11 @@ def log_difference(name: str, total: Floats, parts: Floats, unit: float, log: Re
         f"Along {name!r}, {is_off.sum():,} of {(is_whole | is_off).sum():,} totals differ from the sum of their "
         f"parts, by up to {figure(worst)}, which {cause}. The fit uses the parts, which are {net:+.2%} in all."
     )
-    is_rounding = worst <= unit * (parts.shape[1] + 1) / 2 and abs(net) <= _TRIVIAL
-    log.note("totals_differ", message, is_caveat=not is_rounding and (worst > 1.001 * unit or abs(net) > 0.01))
+    gross = abs(difference[is_off]).sum() / max(total[is_whole | is_off].sum(), unit)
+    is_trivial = (
+        gross <= _TRIVIAL or (worst <= 1.001 * unit and gross <= _SLIPS_ALLOWED) or worst <= min(unit, 1) * 1.001
+    )
+    log.note("totals_differ", message, is_caveat=not is_trivial)
 
 
 def _log_by_label(levels: Levels, level: int, parts: list[int], log: ReadingLog) -> None:
@@ -295,32 +298,3 @@ def _log_by_label(levels: Levels, level: int, parts: list[int], log: ReadingLog)
         log.note("overlaps_set_aside", f"{message}it is the sum of {levels.listed(within, 4)}.")
     else:
         log.caveat("overlaps_set_aside", f"{message}its label says that it overlaps others. `not_totals` keeps it.")
-
-
-def require_within_total(table: Cube, counted: float, outcome: int | None, options: TableOptions) -> None:
-    """The last check, for layouts whose totals meet their parts along no one dimension: a total of everything."""
-    varying = [axis for axis in table.axes if len(table.dimensions[axis].levels) > 1]
-    periods = [axis for axis in varying if subject_of(table.dimensions[axis]) == "year"]
-    is_margin = in_totals(table, table.axes)
-    is_grand = is_margin & ~np.isnan(table.values)
-    for axis in (each for each in varying if each not in periods):
-        dimension = table.dimensions[axis]
-        # The total of all may stand above the sections, and so in none.
-        unlabelled = [
-            at for at, level in enumerate(dimension.levels) if level == BLANK and is_margin[table.at(axis, [at])].all()
-        ]
-        is_grand &= table.at(axis, {*labelled_totals(dimension), *unlabelled})
-    groups = table.groups(periods)
-    grand, largest = np.zeros((2, groups.max() + 1))
-    np.maximum.at(grand, groups[is_grand], table.values[is_grand])
-    np.fmax.at(largest, groups, table.values)
-    is_told = grand.all() and (grand >= largest).all()
-    if is_told and counted > (1 + _SHORTFALL_ALLOWED / 2) * grand.sum() and not options.ignore_totals:
-        offers = [
-            keeping(f"Count only {level!r}", table.dimensions[axis], [at])
-            for axis in sorted(set(varying) - {outcome, *periods}, key=lambda each: len(table.dimensions[each].levels))
-            for at, level in enumerate(table.dimensions[axis].levels)
-            if level != BLANK
-        ]
-        detail = f"The cells add up to {figure(counted)} cases, but the table's total is {figure(grand.sum())}."
-        raise Question("inconsistent_totals", f"{detail} Some are counted twice. Say which levels to count.", offers)

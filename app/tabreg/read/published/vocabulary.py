@@ -151,7 +151,9 @@ CASE = Words(
     "(\\w*(person|resp\\w*|case|subject|patient|row|record|customer|user|employee|student)[ _]?)(id|no|names?)|id|seqn"
 )
 FLAG = Words("(obs|conf)[_ ](flag|status)|flags?|status|symbol")
-ATTRIBUTE = Words("vector|coordinate|dguid|uom_id|scalar_id|terminated|decimals|last update|(foot)?notes?|action")
+ATTRIBUTE = Words(
+    "vector|coordinate|dguid|uom_id|scalar_id|terminated|decimals|last update|(value )?(foot)?notes?|action"
+)
 NAMES_A_FACTOR = Words(
     r"((row|col|column|by)[ _]?)?(factor|variable|characteristic|dimension)s?[ _]?[12ab]?|rows|columns"
 )

@@ -51,6 +51,9 @@ _NIL = Words(
     "(\\w+ ){0,2}(income|inkom\\w+|inntekt|earnings|einkommen|ingresos|revenus?)"
 )
 _LOSS = Words("negative?|loss(es)?|deficit|verlust|perte")
+_POWER = re.compile(r"[¹²³⁰⁴-⁹]+|(?<=[\d ]m)[23]\b|(?<=km)2\b")
+_ORDINAL = re.compile(r"\d(st|nd|rd|th)\b")
+_DANGLING = re.compile(r"\b(and|or|to|but|under|than|und|oder|bis|et|ou|y|o)$")
 _FRACTION = re.compile(r"(?<![\d/.,])(?:(\d{1,4}) ?)??(?:([¼½¾⅓⅔⅛⅜⅝⅞])|(?<!\d)([1-7])/([2348])(?![\d/]))")
 _NUMBERS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
 _SPELT = re.compile(rf"\b(?:{'|'.join(_NUMBERS)})\b(?!-\w{{6}})")
@@ -82,7 +85,7 @@ class Bracket:
 @remembered
 def plain(label: str) -> str:
     """Folded, with its numbers in digits, and without a footnote's mark or a prefix that numbers or names it."""
-    text = re.sub("[‐-―−]", "-", fold(_FRACTION.sub(_decimal_fraction, without_footnotes(label))))
+    text = re.sub("[‐-―−]", "-", fold(_FRACTION.sub(_decimal_fraction, _POWER.sub("", without_footnotes(label)))))
     text = re.sub(r"^(?:.*: |\w{1,2}[.)] |[a-z]_(?=\d)|\.{2,} ?)(?=.*\d)", "", text)
     return text if re.search(r"\d", text) else _SPELT.sub(lambda word: str(_NUMBERS.index(word[0]) + 1), text)
 
@@ -115,6 +118,12 @@ def parse_bracket(label: str, decimal: str | None = None) -> Bracket | None:
 def is_range(label: str) -> bool:
     bracket = parse_bracket(label)
     return bracket is not None and not bracket.is_point
+
+
+def is_fragment(text: str) -> bool:
+    """Whether it is a piece of a bracket's label, such as "Under", "to" or "40 and"."""
+    is_joint = any(kind.are(text) for kind in (_THROUGH, _BELOW, _ABOVE, _AT_MOST)) and len(text) > 1
+    return is_joint or (bool(NUMERAL.search(text)) and _DANGLING.search(fold(text)) is not None)
 
 
 def _numeral(text: str, decimal: str | None) -> Decimal | None:
@@ -159,8 +168,9 @@ def _from_words(text: str, decimal: str | None) -> Bracket | None:
     multiples = [next((size for word, size in _MULTIPLES.items() if word.match(after)), 1) for after in around[1:]]
     if len(numbers) == 1:
         bracket = _one_sided(numbers[0], multiples[0], *around)
-        # "Income in the past 12 months" merely has a number in it.
-        return None if bracket.is_point and len(text.split()) > _MOST_WORDS_OF_A_VALUE else bracket
+        # "Income in the past 12 months", "1st year" and "40 and" merely have a number in them.
+        is_prose = len(text.split()) > _MOST_WORDS_OF_A_VALUE or _ORDINAL.search(text) or _DANGLING.search(text)
+        return None if bracket.is_point and is_prose else bracket
     return _two_sided(numbers, multiples, around)
 
 

@@ -77,8 +77,10 @@ def _as_shown(header: list[str], rows: Grid) -> _Tree | None:
     has_errors = any("Margin of Error" in path for path in areas)
     wanted = [at for at, path in enumerate(areas) if _is_estimate(path) and any(line[at] for line in lines)]
     paths = [_bare(areas[at]) for at in wanted]
+    # A profile gives a label again to head its breakdown.
     cells = {path: [line[at] for at in wanted] for path, line in zip(labels, lines, strict=True) if path}
-    if not wanted or len(set(paths)) < len(paths) or len(cells) < len(labels):
+    is_flat = max(map(len, labels), default=0) < 2
+    if not wanted or len(set(paths)) < len(paths) or (is_flat and len(cells) < len(labels)):
         return None
     tiers = _tiers(paths)
     return _Tree(

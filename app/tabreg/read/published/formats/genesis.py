@@ -38,7 +38,7 @@ def _name(heading: str) -> str:
 def _cubes(header: list[str], rows: Grid, contents: Contents) -> list[Cube]:
     """One for each set of variables, since a file may hold several breakdowns."""
     names = [_name(heading) for heading in header]
-    naming = [at for at, name in enumerate(names) if re.fullmatch(r"\d+_variable_label", name)]
+    naming = [at for at, name in enumerate(names) if re.fullmatch(r"\d+_variable_(code|label)", name)]
     tables: dict[tuple[str | float, ...], Grid] = {}
     for row in rows:
         if row[naming[0]]:
@@ -68,13 +68,14 @@ def _cube(table: Table, contents: Contents) -> Cube:
     blank = [""] * len(table["value"])
     labels = table.get("value_variable_label", ["value"] * len(blank))
     units = [{"1000": "thousands"}.get(unit, unit) for unit in table.get("value_unit", blank)]
-    pairs = set(zip(labels, units, strict=True))
-    if len(pairs) > len(set(labels)):
-        labels = [f"{label} ({unit})" for label, unit in zip(labels, units, strict=True)]
+    # Two measures may share a label, and differ only in their unit or their code.
+    for suffixes in (units, table.get("value_variable_code", blank)):
+        if len(set(zip(labels, suffixes, strict=True))) > len(set(labels)):
+            labels = [f"{label} ({suffix})" for label, suffix in zip(labels, suffixes, strict=True)]
     dimensions.append(with_units(keyed("measure", labels, role="measure", aliases=("value_variable_label",)), units))
     # No figure has its thousands grouped, so a mark is a decimal mark.
     values = figures(table["value"], contents, _NIL, "," if any("," in text for text in table["value"]) else ".")
-    return cube_of(dimensions, values, contents, title=table.get("statistics_label", [""])[0], count_name="value")
+    return cube_of(dimensions, values, contents, count_name="value")
 
 
 def _variable(table: Table, prefix: str) -> Keyed:

@@ -70,12 +70,6 @@ def _cube(dataset: dict[str, Any], limits: Limits, log: ReadingLog) -> Cube:
     if raised := [_text(flag) for flag, value in zip(flags, values, strict=True) if flag and value > 0]:
         message = f"{len(raised):,} figure(s) carry a status ({listed(raised)}) and were used as they stand."
         log.note("flagged_figures", message)
-    for axis, name in enumerate(frame["id"]):
-        category = described[name]["category"]
-        powers = {code: unit.get("multiplier") or 0 for code, unit in (category.get("unit") or {}).items()}
-        if any(powers.values()):
-            values *= 10.0 ** np.array([powers.get(code, 0) for code in _codes(category)], dtype=float)[keys[:, axis]]
-            log.note("scaled_counts", "The figures were multiplied as their units' `multiplier` says.")
     title, remarks = _text(dataset.get("label", "")), _text(dataset.get("note", ""))
     return Cube(dimensions, keys, values, title, remarks=remarks, count_name="value")
 
@@ -109,8 +103,10 @@ def _codes(category: dict[str, Any]) -> list[str]:
 
 
 def _unit(unit: dict[str, Any]) -> str:
-    """`base` and `type` are from version 1."""
-    return _text(" ".join(dict.fromkeys(str(unit.get(key) or "") for key in ("label", "base", "symbol", "type"))))
+    """`base`, `type` and `multiplier` are not in the standard's core, but are in its examples."""
+    parts = [{3: "thousand", 6: "million"}.get(unit.get("multiplier") or 0)]
+    parts += [unit.get(key) for key in ("label", "base", "symbol", "type")]
+    return _text(" ".join(dict.fromkeys(str(part) for part in parts if part)))
 
 
 def _dimension(name: str, described: dict[str, Any], roles: dict[str, list[str]]) -> Dimension:

@@ -9,7 +9,7 @@ from itertools import takewhile
 
 from tabreg.read.published.contents import Contents, Grid
 from tabreg.read.published.cube import Cube
-from tabreg.read.published.formats.records import cube_of, figures, headed, keyed, texts_of
+from tabreg.read.published.formats.records import cube_of, figures, headed, keyed, texts_of, with_units
 
 
 def read(contents: Contents) -> list[Cube] | None:
@@ -33,7 +33,9 @@ def _cube(header: list[str], rows: Grid, contents: Contents) -> Cube:
         codes = [(line[at + (at in paired)] or line[at]) if line[at] else "TOTAL" for line in cells]
         labels = [line[at] or "Total" for line in cells]
         dimensions.append(keyed(header[at], codes, labels, aliases=(f"{header[at]} Code",)))
-    dimensions.append(keyed("measure", [header[at] for _ in body for at in measures], role="measure"))
+    names = [header[at] for _ in body for at in measures]
+    # Deaths and population are unlike, so each is its own unit.
+    dimensions.append(with_units(keyed("measure", names, role="measure"), names))
     # A rate from few deaths reads "12.3 (Unreliable)".
     values = figures([line[at].removesuffix(" (Unreliable)") for line in body for at in measures], contents)
     hides_suppressed = re.search(r"Show Suppressed( Values)?: (False|Disabled)", query)

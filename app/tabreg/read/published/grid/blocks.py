@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from tabreg.read.published import vocabulary as words
@@ -86,12 +86,23 @@ def find_blocks(rows: list[GridRow], header_rows: int | None) -> list[GridTable]
             blocks.append(block)
             continue
         last = blocks[-1]
-        if captions := [row for row in block.preamble if row.is_caption][-1:]:
-            first = [row for row in last.preamble if row.is_caption][-1:] if not last.body[0].is_caption else []
-            last.preamble = [row for row in last.preamble if row not in first]
+        if captions := _caption_over(block):
+            first = [] if last.body[0].is_caption else _caption_over(last)
+            last.preamble = [row for row in last.preamble if row.number not in [each.number for each in first]]
             last.body[:0] = first
         last.body += captions + block.body
     return blocks
+
+
+def _caption_over(block: GridTable) -> list[GridRow]:
+    """The last row of words above the headings, if any, as one phrase."""
+    for row in reversed(block.preamble):
+        if row.is_caption:
+            return [row]
+        if WORD in row.kinds:
+            texts = [" ".join(row.phrases), *[""] * (len(row.texts) - 1)]
+            return [replace(row, cells=list(texts), texts=texts, kinds=WORD.ljust(len(texts), EMPTY))]
+    return []
 
 
 def _texts(rows: list[GridRow]) -> list[list[str]]:
@@ -147,6 +158,18 @@ def _mixes_headings(row: GridRow, below: GridRow) -> bool:
     return any(is_range(text) or words.TOTAL.are(text) or words.ALL.are(text) for text in texts)
 
 
+def _continues_headings(rows: list[GridRow], at: int) -> bool:
+    """As "20" and "over" do, with no label beside them, under "Under" and "40 and"."""
+    row = rows[at]
+    if not at or row.texts[0] or NUMBER in rows[at - 1].kinds:
+        return False
+    numbers = [column for column, kind in enumerate(row.kinds) if kind == NUMBER]
+    return bool(numbers) and all(
+        is_range(f"{rows[at - 1].texts[each]} {row.texts[each]}") and not is_range(rows[at - 1].texts[each])
+        for each in numbers
+    )
+
+
 def _opens_body(rows: list[GridRow], at: int) -> bool:
     row = rows[at]
     columns = [] if row.is_caption else _figure_columns(row)
@@ -157,6 +180,8 @@ def _opens_body(rows: list[GridRow], at: int) -> bool:
     below = [each for each in rows[at + 1 : at + _MOST_HEADER_ROWS] if NUMBER in each.kinds]
     if not below:
         return True
+    if _continues_headings(rows, at):
+        return False
     next_row = rows[at + 1]
     if _is_heading(next_row, columns) and not next_row.is_caption:
         return row.has_range_before(columns[0])

@@ -52,7 +52,7 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     used = [at for at, name in enumerate(names) if kinds[at][EMPTY] < len(rows) or is_range(name)]
     if options.label_columns is not None:
         return Columns(used[: options.label_columns], used[options.label_columns :], [], None)
-    numeric = [at for at in used if _holds_figures(kinds[at], names[at])]
+    numeric = [at for at in used if _holds_figures(kinds[at], names[at]) and not _has_ranges(rows, at, kinds[at])]
     value = next((at for at in numeric if words.VALUE.are(names[at])), len(names))
     flags = [at for at in used if words.FLAG.are(names[at]) and (at > value or (at and not kinds[at][WORD]))]
     ignored = [at for at in used if words.ATTRIBUTE.are(names[at]) or (at == 0 and _numbers_rows(rows, names[0]))]
@@ -70,6 +70,14 @@ def _holds_figures(kinds: Counter[str], name: str) -> bool:
     """Mostly numbers, or only marks, or only letters that grade the figures beside them."""
     is_graded = statistic_of(name) == "error"
     return kinds[NUMBER] > kinds[WORD] or (not kinds[WORD] and (kinds[MARK] > 0 or not kinds[SIGN] or is_graded))
+
+
+def _has_ranges(rows: list[GridRow], at: int, kinds: Counter[str]) -> bool:
+    """Single years with "85+" or "0-4" among them are labels, if a column of figures can follow."""
+    if not kinds[WORD] or at + 1 == len(rows[0].texts):
+        return False
+    ranges = [row for row in rows if row.kinds[at] == WORD and is_range(row.texts[at])]
+    return any(NUMBER in row.kinds[at + 1 :] and not row.has_range_before(at) for row in ranges)
 
 
 def _numbers_rows(rows: list[GridRow], name: str) -> bool:
@@ -93,6 +101,9 @@ def _figure_columns(used: list[int], numeric: list[int], names: list[str], optio
     asked = {words.fold(name) for name in (options.count, options.mean) if name}
     known = [at for at in numeric if words.fold(names[at]) in asked or _heads_figures(names[at])]
     possible = [at for at in numeric if at in known or not _heads_labels(names[at])]
+    # In a long table, whatever stands before the column "Value" says which value it is.
+    if value := [at for at in known if words.fold(names[at]) in ("value", "obs_value")]:
+        possible = [at for at in possible if at in known or at > value[0]]
     last_text = max((at for at in used if at not in numeric), default=-1)
     if options.count and (chosen := [at for at in numeric if words.fold(names[at]) == words.fold(options.count)]):
         return sorted({*chosen, *(at for at in possible if at > last_text or at in known)})

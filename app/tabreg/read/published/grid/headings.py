@@ -2,15 +2,18 @@
 
 import re
 from collections import Counter
+from math import prod
 
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.brackets.label import is_range
+from tabreg.read.published.brackets.label import is_fragment, is_range
 from tabreg.read.published.grid.blocks import GridRow, GridTable
 from tabreg.read.published.grid.columns import Columns, Labels
 from tabreg.read.published.statistics import statistic_of
 
 _PATH = re.compile(r"!!|; |: - | \| ")
 _JOINTS = (": ", " - ", ", ", "_", " / ", " ")
+# Headings that cross fill most of their combinations, even with a total or a unit here and there.
+_RAGGED = 0.4
 
 
 def column_labels(block: GridTable, columns: Columns, has_naming_row: bool, wanted: list[int]) -> list[Labels]:
@@ -18,12 +21,50 @@ def column_labels(block: GridTable, columns: Columns, has_naming_row: bool, want
     figures = columns.figures
     header = _true_header(block.header, columns)
     tiers = [[row.texts[at] for at in figures] for row in header]
+    _join_broken(tiers)
     _fill_across(tiers)
     tiers = [[tier[at] for at in wanted] for tier in tiers]
     # Where the columns of labels are named in a row of their own, the corner names the headings beside it.
     corners = [row.texts[figures[0] - 1] if figures[0] and has_naming_row else "" for row in header]
     labels = [Labels(corner, tier) for corner, tier in zip(corners, tiers, strict=True) if any(tier)]
+    if _are_ragged_measures(labels):
+        paths = zip(*(each.texts for each in labels), strict=True)
+        return [Labels("measure", [", ".join(filter(None, dict.fromkeys(path))) for path in paths])]
     return [part for each in _without_spanners(labels) for part in _split(each)]
+
+
+def _join_broken(tiers: list[list[str]]) -> None:
+    """A bracket's label may be broken over rows: "$5,000" over "to" over "$9,999". It moves to the lowest of them."""
+
+    def joined(top: int, bottom: int) -> list[str]:
+        return [" ".join(filter(None, dict.fromkeys(column))) for column in zip(*tiers[top:bottom], strict=True)]
+
+    def brackets(texts: list[str]) -> int:
+        return len(set(filter(is_range, texts)))
+
+    spans = [(top, bottom) for bottom in range(2, len(tiers) + 1) for top in range(max(bottom - 4, 0), bottom - 1)]
+    best = max(spans, key=lambda span: (brackets(joined(*span)), span[0] - span[1]), default=None)
+    if best is None:
+        return
+    top, bottom = best
+    texts = joined(top, bottom)
+    # Over whole brackets, a heading is one of its own: "Men" over "0-9".
+    parts = {text for tier in tiers[top:bottom] for text in tier}
+    has_fragments = any(map(is_fragment, parts))
+    if has_fragments and brackets(texts) > max(1, *map(brackets, tiers)):
+        tiers[top:bottom] = [*([""] * len(texts) for _ in range(bottom - top - 1)), texts]
+
+
+def _are_ragged_measures(labels: list[Labels]) -> bool:
+    """Whether the rows of headings are far from crossing, and one says "Number" here and "Amount" there.
+
+    Each column is then a measure of its own, and its headings together are its name.
+    """
+    if len(labels) < 2 or any(sum(map(is_range, set(each.texts))) > 1 for each in labels):
+        return False
+    kinds = {statistic_of(text) for each in labels for text in each.texts}
+    crossed = prod(len(set(each.texts)) for each in labels)
+    return {"count", "amount"} <= kinds and len(labels[0].texts) < _RAGGED * crossed
 
 
 def _true_header(header: list[GridRow], columns: Columns) -> list[GridRow]:

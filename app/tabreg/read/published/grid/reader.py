@@ -60,7 +60,7 @@ def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Lim
         keys.append(np.repeat(codes, len(columns.figures)))
     for labels in across:
         levels, codes = encode(labels.texts)
-        role: Role | None = "measure" if len(columns.figures) == 1 else None
+        role: Role | None = "measure" if len(columns.figures) == 1 or labels.name == "measure" else None
         dimensions.append(Dimension(labels.name, levels, role, is_across=True))
         keys.append(np.tile(codes, len(rows)))
     if not keys:

@@ -1,3 +1,5 @@
-"""The outcome of a table: `axis` finds its dimension, `bounds` reads that dimension's labels, and `classes` makes
-disjoint brackets of them and reconciles their counts with the totals.
+"""The outcome of a table.
+
+`axis` finds its dimension, `bounds` reads that dimension's labels, and `classes` reconciles their counts with the
+totals once `disjoint` has taken the overlaps out. `rows` gives a tabulation's rows, with the suppressed cells pooled.
 """

@@ -55,11 +55,10 @@ def spelt_brackets(dimension: Dimension, levels: list[int], options: TableOption
     if options.numbers == "upper_limits":
         preceding = dict(pairwise([*ends[::-1], -inf]))
         return {at: Bracket(preceding[value], value) for at, value in points.items()}
-    # "1 child", "2 children": a number with its unit, and none skipped.
-    has_units = all(
-        re.fullmatch(r"\S+ [^\W\d]+", dimension.levels[at]) and dimension.levels[at][0].isdigit() for at in points
-    )
-    if options.numbers == "exact" or (has_units and all(high - low == 1 for low, high in pairwise(ends))):
+    # "1 child", "2 children": a number of things, with none skipped. "16 years" runs up to 17.
+    worded = [dimension.levels[at] for at in points]
+    are_things = all(re.fullmatch(r"\d+ [^\W\d]+", label) and not words.YEARS.occur_in(label) for label in worded)
+    if options.numbers == "exact" or (are_things and all(high - low == 1 for low, high in pairwise(ends))):
         return found
     if len(options.brackets) >= len(points):
         return {}

@@ -1,6 +1,5 @@
-"""The outcome's dimension as disjoint brackets, with a count for each in each line of the table."""
+"""Sorts the outcome's levels into classes, totals and the unstated, and reconciles their counts."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
@@ -17,24 +16,10 @@ from tabreg.read.published.cube import BLANK, Dimension, Floats
 from tabreg.read.published.levels import is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.outcome.bounds import spelt_brackets, stated_brackets, unread_question
+from tabreg.read.published.outcome.disjoint import Outcome, made_disjoint
 from tabreg.read.published.questions import Offer, Question, figure, named
 from tabreg.read.published.sums import adds_up, evidence, find_sums, rounding_unit
 from tabreg.read.published.totals import excess_over, log_difference
-
-_RANDOM_ROUNDING_BASE = 5
-
-
-@dataclass
-class Outcome:
-    """`counts` has a column for each label. `total` is what a line's counts add up to, or NaN if that is unknown."""
-
-    labels: list[str]
-    brackets: list[Bracket]
-    """Empty if the labels are ordered categories."""
-    counts: Floats
-    total: Floats
-    totals: frozenset[int] = frozenset()
-    """The dimension's levels that were taken for totals."""
 
 
 def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, log: ReadingLog) -> Outcome:
@@ -64,7 +49,7 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, lo
             "overlaps_set_aside", f"In {dimension.name!r}, these hold no further cases, and were set aside: {names}."
         )
     if brackets:
-        outcome = _disjoint(outcome, dimension, np.nansum(matrix[:, unstated], axis=1), unit, options, log)
+        outcome = made_disjoint(outcome, dimension, np.nansum(matrix[:, unstated], axis=1), unit, options, log)
     outcome.totals = frozenset(totals | hidden)
     if outcome.totals:
         names = listed(levels[at] for at in sorted(outcome.totals))
@@ -127,96 +112,6 @@ def _sums(
             if evidence(matrix[:, at], matrix[:, summed], unit) > 0:
                 return hidden | {at}, at
     return hidden, next((levels[place] for place, run in sums.items() if len(run) + 1 == len(levels)), None)
-
-
-def _disjoint(
-    outcome: Outcome, dimension: Dimension, unstated: Floats, unit: float, options: TableOptions, log: ReadingLog
-) -> Outcome:
-    """Leaves out the brackets that others fill exactly, differences the cumulative ones, and sorts the rest."""
-    brackets = dict(enumerate(outcome.brackets))
-    finest = sorted(finest_cover(brackets))
-    cover = [brackets[at] for at in finest]
-    insides = {at: [each for each in cover if bracket.contains(each)] for at, bracket in brackets.items()}
-    filled = [at for at, inside in insides.items() if len(inside) > 1 and not gaps_in(inside, brackets[at])]
-    is_finest = not any(each.contains(brackets[at]) for each in cover for at in brackets if at not in finest)
-    if is_finest and any(adds_up(outcome.total - each, outcome.counts[:, finest], unit) for each in (0, unstated)):
-        filled = [at for at in brackets if at not in finest]
-    for at in filled:
-        # Where its finer brackets are the only ones suppressed, a wide bracket says what they hold.
-        outside = [each for each in finest if not brackets[at].contains(brackets[each])]
-        is_needed = np.isnan(outcome.total) & np.isnan(outcome.counts[:, finest]).any(axis=1)
-        if not gaps_in(insides[at], brackets[at]):
-            whole = outcome.counts[:, [at, *outside]].sum(axis=1) + unstated
-            outcome.total = np.where(is_needed, whole, outcome.total)
-    if filled:
-        labels = listed(outcome.labels[at] for at in filled)
-        log.note("totals_set_aside", f"In {dimension.name!r}, finer brackets hold the cases of these: {labels}.")
-    overlapping = [label for at, label in enumerate(outcome.labels) if at not in finest]
-    narrowing = Offer(
-        f"Leave out {listed(overlapping, 4)}", {"omit": [f"{dimension.name}={label}" for label in overlapping]}
-    )
-    order = sorted(brackets.keys() - filled, key=lambda at: brackets[at].bounds)
-    outcome = Outcome(
-        [outcome.labels[at] for at in order], [brackets[at] for at in order], outcome.counts[:, order], outcome.total
-    )
-    open_above = [at for at, each in enumerate(outcome.brackets) if each.upper == inf]
-    open_below = [at for at, each in enumerate(outcome.brackets) if each.lower == -inf]
-    for chain in (open_above, open_below[::-1]):
-        if len(chain) > 1:
-            _difference(outcome, chain, unstated, unit, narrowing, options, log)
-    for (first, second), pair in zip(pairwise(outcome.brackets), pairwise(outcome.labels), strict=True):
-        if first.overlaps(second) or first.lower > second.lower:
-            offers = [Offer(f"Leave out {label!r}", {"omit": [f"{dimension.name}={label}"]}) for label in pair]
-            detail = f"In {dimension.name!r}, the brackets {listed(pair)} overlap. Leave one out, or give `brackets`."
-            raise Question("overlapping_brackets", detail, [narrowing, *offers])
-    return outcome
-
-
-def _difference(
-    outcome: Outcome,
-    chain: list[int],
-    unstated: Floats,
-    unit: float,
-    narrowing: Offer,
-    options: TableOptions,
-    log: ReadingLog,
-) -> None:
-    """`chain` runs from the widest open-ended bracket to the narrowest."""
-    counts, labels = outcome.counts, listed(outcome.labels[at] for at in chain)
-    widest, steps = outcome.brackets[chain[0]], counts[:, chain[:-1]] - counts[:, chain[1:]]
-    is_cumulative = options.cumulative
-    if is_cumulative is None:
-        misses = abs(counts.sum(axis=1) - outcome.total)
-        is_cumulative = bool(np.isnan(misses).all() or (misses > unit).any())
-    # Rounding each figure at random can put it one unit above the figure that includes it.
-    if is_cumulative and (steps < -(unit if unit == _RANDOM_ROUNDING_BASE else 0)).any():
-        detail = (
-            f"The brackets {labels} include one another, but their counts do not. If each ends where the next begins, "
-            "give `cumulative=false`."
-        )
-        apart = Offer("Each bracket ends where the next begins", {"cumulative": False})
-        raise Question("overlapping_brackets", detail, [apart, narrowing])
-    for wide, narrow in pairwise(chain):
-        (lower, upper), inner = outcome.brackets[wide].bounds, outcome.brackets[narrow]
-        outcome.brackets[wide] = Bracket(lower, inner.lower) if upper == inner.upper else Bracket(inner.upper, upper)
-    if is_cumulative:
-        everyone = np.delete(counts, chain[1:], axis=1).sum(axis=1) + unstated
-        counts[:, chain[:-1]] = np.maximum(steps, 0)
-        if len(chain) == len(outcome.brackets) and (outcome.total > everyone + unit).any():
-            _add_remainder(outcome, widest, outcome.total - everyone)
-        outcome.total = np.where(np.isnan(outcome.total) & np.isnan(steps).any(axis=1), everyone, outcome.total)
-    reading = (
-        "are cumulative, and were differenced" if is_cumulative else "were each taken to end where the next begins"
-    )
-    log.note("cumulative_brackets", f"The brackets {labels} {reading}. `cumulative` decides.")
-
-
-def _add_remainder(outcome: Outcome, widest: Bracket, counts: Floats) -> None:
-    """The total is the last of the cumulative rows, so those whom it adds are beyond the widest bracket."""
-    at = 0 if widest.upper == inf else len(outcome.brackets)
-    outcome.brackets.insert(at, Bracket(-inf, widest.lower) if widest.upper == inf else Bracket(widest.upper, inf))
-    outcome.labels.insert(at, "the rest")
-    outcome.counts = np.insert(outcome.counts, at, np.maximum(counts, 0), axis=1)
 
 
 def _log_left_out(code: str, labels: list[str], counts: Floats, outcome: Outcome, log: ReadingLog) -> None:
