@@ -21,9 +21,10 @@ from tabreg.documents.printing.layout import (
     figures,
     tests_table,
 )
+from tabreg.documents.shape import Density, FreeDistribution, TailPart
 from tabreg.documents.tables import Tables
 
-DistributionName = Literal["normal", "logistic", "exponential", "weibull"]
+DistributionName = Literal["normal", "logistic", "exponential", "weibull", "free"]
 Form = Literal["linear", "log_linear"]
 Link = Literal["probit", "logit", "cloglog"]
 Method = Literal["ml", "em", "initial", "moment", "two_iterations", "two_step", "midpoint", "sheppard", "rank_one"]
@@ -43,7 +44,11 @@ class LikelihoodRequest(FitRequest):
         return bool(self.predict) or self.marginal_effects
 
 
-class ContinuousRequest(LikelihoodRequest):
+class LatentRequest(LikelihoodRequest):
+    scale_terms: list[Name] = Field([], description="Covariates of log σ, written like `terms`. Default: none.")
+
+
+class ContinuousRequest(LatentRequest):
     quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
         [0.25, 0.5, 0.75], max_length=99, description="The quantiles that each prediction gives."
     )
@@ -61,7 +66,9 @@ class Rounded(Document):
 
 class GroupedRequest(ContinuousRequest):
     tables: Tables | None = Field(None, description="Two-way tables in which one factor is the bracket.")
-    distribution: DistributionName = Field("normal", description="Of the error.")
+    distribution: DistributionName = Field(
+        "normal", description="Of the error. `free` estimates its shape too, as a spline."
+    )
     form: Form = Field("linear", description="`log_linear` models the outcome's logarithm.")
     method: Method = Field("ml", description="`ml` is maximum likelihood. Most others are approximations to it.")
     rounded: Rounded | None = Field(None, description="How the exact values were rounded, if they were.")
@@ -70,6 +77,10 @@ class GroupedRequest(ContinuousRequest):
         description="A value for each bracket in rising order, in the outcome's units, for `midpoint` to use or for "
         "Stewart's approximations to start from.",
     )
+    known_mean: Number | None = Field(
+        None, description="The outcome's mean over all cases, which the fit then matches."
+    )
+    density: bool = Field(False, description="Also give the fitted density over all cases, as a curve.")
     compare_midpoint: bool = Field(False, description="Also show how far a fit to midpoints would mislead.")
     rank_distributions: bool = Field(False, description="Also rank every distribution and form by AIC.")
     test_cut_points: bool = Field(False, description="Also test the stated cut points against free ones.")
@@ -106,7 +117,7 @@ class TobitRequest(ContinuousRequest):
     predict_limits: CensoringLimits | None = Field(None, description="The limits of predictions. Default: `limits`.")
 
 
-class OrdinalRequest(LikelihoodRequest):
+class OrdinalRequest(LatentRequest):
     link: Link = Field("probit", description="The distribution of the latent error.")
 
 
@@ -131,6 +142,10 @@ class Prediction(Document):
     quantiles: list[Quantile]
     probabilities: list[Probability]
     non_limit_probability: Estimate | None = None
+    gini: Estimate | None = Field(None, description="For an outcome that the model keeps at 0 or above.")
+    tails: list[TailPart] = Field(
+        [], description="With a free distribution: what the mean and `gini` owe to each tail."
+    )
 
 
 class MarginalEffect(Document):
@@ -147,6 +162,7 @@ class MarginalEffect(Document):
 def _labelled(name: str, figures: Prediction | MarginalEffect) -> list[tuple[str, str | None, WithInterval]]:
     named = [("mean", figures.mean), ("Pr(not at a limit)", figures.non_limit_probability)]
     if isinstance(figures, Prediction):
+        named += [("Gini", figures.gini)]
         named += [(f"quantile {each.probability:g}", each) for each in figures.quantiles]
     named += [(f"Pr({each.bracket})", each) for each in figures.probabilities]
     return [(name, label, estimate) for label, estimate in named if estimate]
@@ -251,6 +267,29 @@ class LikelihoodFit(Fit):
         yield estimates_table("Marginal effect", self.confidence, rows)
 
 
+class LatentFit(LikelihoodFit):
+    scale_coefficients: list[Coefficient] = Field(
+        [], description="Of log σ, with `scale_terms`. `sigma` is then the geometric mean of the cases' σ."
+    )
+    scale_test: ChiSquareTest | None = Field(None, description="Against a constant scale.")
+
+    def _model_tests(self) -> dict[str, ChiSquareTest | None]:
+        return super()._model_tests() | {"Constant scale ": self.scale_test}
+
+    def _tables(self) -> Iterator[PrintedTable]:
+        coefficients, *others = super()._tables()
+        rows = [
+            PrintedRow(row.term, row.level, figures(row, (row.statistic, row.p_value)))
+            for row in self.scale_coefficients
+        ]
+        yield from (coefficients, PrintedTable("log(sigma)", coefficients.headings, rows), *others)
+
+    def _records(self) -> list[dict[str, Any]]:
+        return super()._records() + [
+            row.model_dump() | {"term": f"(Scale) {row.term}"} for row in self.scale_coefficients
+        ]
+
+
 class Marginal(Document):
     """Stewart's normal distribution for the outcome alone."""
 
@@ -284,7 +323,7 @@ class RankedDistribution(Document):
     refusal: str | None = Field(None, description="Why this one cannot be fitted.")
 
 
-class GroupedFit(LikelihoodFit):
+class GroupedFit(LatentFit):
     distribution: DistributionName
     form: Form
     method: Method
@@ -302,17 +341,24 @@ class GroupedFit(LikelihoodFit):
     midpoint_comparison: MidpointComparison | None = None
     ranking: list[RankedDistribution] | None = None
     cut_point_test: ChiSquareTest | None = None
+    free: FreeDistribution | None = None
+    normality_test: ChiSquareTest | None = Field(None, description="The normal, against the free distribution.")
+    density: Density | None = None
 
     def _title(self) -> str:
         method = "" if self.method == "ml" else f", method {self.method}"
         return f"Interval regression ({self.distribution}, {self.form.replace('_', '-')}{method})"
 
     def _model_tests(self) -> dict[str, ChiSquareTest | None]:
-        return super()._model_tests() | {"Cut points ": self.cut_point_test}
+        return super()._model_tests() | {"Cut points ": self.cut_point_test, "Normality ": self.normality_test}
 
     def _ancillary_rows(self) -> list[PrintedRow]:
         sigma = _scale_row("sigma", self.sigma, self.sigma_std_error, self.sigma_ci_low, self.sigma_ci_high)
-        return sigma + _scale_row("shape", self.shape, self.shape_std_error, self.shape_ci_low, self.shape_ci_high)
+        rows = sigma + _scale_row("shape", self.shape, self.shape_std_error, self.shape_ci_low, self.shape_ci_high)
+        for tail in self.free.tails if self.free else []:
+            name = f"{tail.side} {'Pareto index' if tail.kind == 'pareto' else 'tail rate'}"
+            rows += _scale_row(name, tail.rate, None, tail.ci_low, tail.ci_high)
+        return rows
 
     def _outcome_label(self) -> str:
         name = super()._outcome_label()
@@ -320,6 +366,16 @@ class GroupedFit(LikelihoodFit):
 
     def _tables(self) -> Iterator[PrintedTable]:
         yield from super()._tables()
+        rows = [
+            PrintedRow(
+                str(number),
+                f"{'below' if part.side == 'lower' else 'above'} {part.bound:.15g}",
+                [figure(x, "z.4g") for x in (part.probability, part.of_mean, part.of_gini)],
+            )
+            for number, prediction in enumerate(self.predictions, 1)
+            for part in prediction.tails
+        ]
+        yield PrintedTable("Resting on a tail", ["Probability", "Of the mean", "Of the Gini"], rows)
         rows = [
             PrintedRow(
                 f"{row.distribution}, {row.form}", None, [figure(x, ".2f") for x in (row.log_likelihood, row.aic)]
@@ -342,7 +398,7 @@ class StartingValue(Document):
     estimate: float | None
 
 
-class TobitFit(LikelihoodFit):
+class TobitFit(LatentFit):
     sigma_std_error: float | None
     sigma_ci_low: float | None = None
     sigma_ci_high: float | None = None
@@ -370,7 +426,7 @@ class Threshold(Estimate):
     noise_share: float | None = None
 
 
-class OrdinalFit(LikelihoodFit):
+class OrdinalFit(LatentFit):
     link: Link
     thresholds: list[Threshold]
     category_scores: list[CategoryScore] | None = Field(None, description="For the probit link.")

@@ -9,12 +9,16 @@ from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.families.table import GROUPED_FAMILIES, ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.engine import Clock
-from tabreg.estimate.likelihood.problem import pose
+from tabreg.estimate.likelihood.problem import pose, solve
 from tabreg.estimate.likelihood.sample import informative, read_intervals, with_pools
 from tabreg.estimate.models.grouped.brackets import for_family
+from tabreg.estimate.models.grouped.shape import with_free_shape
+from tabreg.estimate.models.scale import with_scale
 from tests.estimate.likelihood.helpers import (
+    FREE,
     GROUPED,
     ORDINAL,
+    SCALED,
     assert_same_fit,
     codes,
     column,
@@ -28,7 +32,9 @@ from tests.estimate.likelihood.helpers import (
     rows_of,
 )
 
-EVERY = over("options", GROUPED + ORDINAL)
+EVERY = over("options", GROUPED + ORDINAL + SCALED + FREE)
+# A free F is smoothed less as the counts grow, and its errors take in the penalty, so some identities are not its own.
+UNPENALISED = over("options", GROUPED + ORDINAL + SCALED)
 POOLS = [1, None, None, 1, 1, None, 2, 2, None, None, *[None] * 15, None, 3, None, 3, None]
 
 
@@ -42,7 +48,10 @@ def likelihood_of(table, options):
     )
     sample = informative(rows if "link" in options else for_family(rows, family, False), False, [])
     problem = pose(OrdinalRequest(), table, family, sample, Clock(DEFAULT_LIMITS), [])
-    return family.likelihood(sample, problem.design, family.guess(sample, problem.design))
+    if options not in SCALED + FREE:
+        return family.likelihood(sample, problem.design, family.guess(sample, problem.design))
+    problem, best = with_scale(*solve(problem), options.get("scale_terms", []))
+    return (with_free_shape(problem, family, best).best if options in FREE else best).likelihood
 
 
 @EVERY
@@ -66,6 +75,8 @@ def test_derivatives_match_finite_differences(options, kind):
         np.testing.assert_allclose(likelihood.estimates(point)[1][:, position], moved, rtol=1e-6, atol=1e-8)
     scores, count = likelihood.scores(state), likelihood.sample.count
     totals = np.append(scores.design.transpose_dot(count * scores.by_eta), count @ scores.by_ancillary)
+    if options in FREE:
+        totals[likelihood.shapes] -= likelihood.precision @ point[likelihood.shapes]
     np.testing.assert_allclose(totals, gradient, rtol=1e-9)
 
 
@@ -78,7 +89,7 @@ def test_counts_equal_repeated_rows(options, errors):
     assert counted.bic == pytest.approx(repeated.bic)
 
 
-@EVERY
+@UNPENALISED
 @pytest.mark.parametrize("factor", [1e-9, 0.37, 1e13])
 def test_scaled_counts_scale_only_the_errors(options, factor):
     table = incomes()
@@ -124,7 +135,7 @@ def test_the_outcome_in_billions_or_billionths(options):
         )
 
 
-@over("options", GROUPED)
+@over("options", GROUPED + SCALED[:3])
 @pytest.mark.parametrize("huge", [999_999_999, 1e99])
 def test_a_huge_bound_is_as_good_as_an_open_end(options, huge):
     table = incomes()
@@ -147,7 +158,7 @@ def test_codings_give_one_model(options):
             assert (one.estimate, one.std_error) == pytest.approx((other.estimate, other.std_error))
 
 
-@EVERY
+@UNPENALISED
 def test_likelihood_ratios_are_those_of_separate_fits(options):
     def maximum(*terms):
         return fit(incomes(), **options, terms=list(terms)).log_likelihood
@@ -194,7 +205,7 @@ def test_marginal_effects_are_mean_changes_in_predictions(options):
     assert figures(slope) == pytest.approx((mean("ab", 1e-4) - mean("ab", -1e-4)) / 2e-4, rel=1e-5)
 
 
-@EVERY
+@UNPENALISED
 def test_errors_of_predictions_and_effects_match_the_influence_of_each_count(options):
     """The robust variance of any figure is Σ count × (∂figure/∂count)², with n/(n − 1)."""
 
@@ -251,7 +262,7 @@ def test_em_never_lowers_the_likelihood_and_ends_at_the_maximum(form, start):
     assert_same_fit(result, grouped(incomes(), form=form))
 
 
-@over("options", GROUPED)
+@over("options", GROUPED + SCALED[1:3])
 @pytest.mark.parametrize("width", [1e-3, 1e-6, 1e-11])
 def test_very_narrow_brackets_give_the_fit_of_exact_values(options, width):
     random = np.random.default_rng(1)

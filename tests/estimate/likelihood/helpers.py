@@ -17,10 +17,20 @@ GROUPED = [
     for form in ("linear", "log_linear")
 ]
 ORDINAL = [{"link": link} for link in ("probit", "logit", "cloglog")]
+SCALED = [
+    {"distribution": "normal", "form": "linear", "scale_terms": ["g"]},
+    {"distribution": "logistic", "form": "log_linear", "scale_terms": ["x"]},
+    {"distribution": "weibull", "form": "linear", "scale_terms": ["x"]},
+    {"link": "cloglog", "scale_terms": ["g"]},
+]
+FREE = [
+    {"distribution": "free", "form": "linear"},
+    {"distribution": "free", "form": "log_linear", "scale_terms": ["x"]},
+]
 
 
 def over(name, options):
-    return pytest.mark.parametrize(name, options, ids=lambda each: "-".join(each.values()) or "default")
+    return pytest.mark.parametrize(name, options, ids=lambda each: "-".join(map("".join, each.values())) or "default")
 
 
 def grouped(table=None, limits=DEFAULT_LIMITS, **options):
@@ -82,8 +92,10 @@ def expanded(table):
 
 
 def column(result, field="estimate"):
-    """Of the coefficients, and then of any thresholds."""
-    return np.array([getattr(row, field) for row in [*result.coefficients, *getattr(result, "thresholds", [])]], float)
+    """Of the coefficients, and then of any thresholds and any slopes of the scale."""
+    rows = [*result.coefficients, *getattr(result, "thresholds", [])]
+    rows += [row for row in getattr(result, "scale_coefficients", []) if row.term != "(Intercept)"]
+    return np.array([getattr(row, field) for row in rows], float)
 
 
 def codes(result):

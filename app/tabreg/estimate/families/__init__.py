@@ -7,5 +7,8 @@
 - `censored`: the normal of a Tobit fit, with its limits.
 - `cumulative`: ordered categories, whose bounds are estimated.
 
+Two more build on those, through the likelihood of `varying`: `heteroscedastic` puts covariates on the scale, and `free`
+estimates F.
+
 `responses` turns a fitted family into means, quantiles and probabilities, for predictions and marginal effects.
 """

@@ -29,8 +29,8 @@ _LEAST_SHARE = 0.25
 
 
 class LinearMean(LocationScale):
-    def location(self, eta: Floats, sigma: float) -> tuple[Floats, Floats, float]:
-        log_mean, slope = EXTREME.log_mean_exp(sigma)
+    def location(self, eta: Floats, sigma: Floats | float) -> tuple[Floats, Floats, Floats | float]:
+        log_mean, slope = EXTREME.log_mean_exp(np.asarray(sigma))
         return np.log(eta) - log_mean, 1 / eta, -slope
 
     def ends(self, sample: Sample) -> Ends:
@@ -49,12 +49,14 @@ class LinearMean(LocationScale):
         coefficients[0] += max(0.0, (means * _LEAST_SHARE - design.dot(coefficients)).max())
         return np.append(coefficients, rough[width:])
 
-    def other_starts(self, sample: Sample, design: Design, start: Floats, clock: Clock) -> list[Floats]:
+    def other_starts(self, start: Floats, first: Optimum, clock: Clock) -> list[Floats]:
         """From equal means."""
         width = len(start) - self.scaled
         if not 1 < width <= _SECOND_START:
             return []
-        return [np.concatenate([[design.dot(start[:width]).max()], np.zeros(width - 1), start[width:]])]
+        return [
+            np.concatenate([[first.likelihood.design.dot(start[:width]).max()], np.zeros(width - 1), start[width:]])
+        ]
 
     def may_hide_separation(self, sample: Sample, design: Design, clock: Clock) -> bool:
         """A linear mean fits the brackets perfectly only if the linear normal model does."""
@@ -97,7 +99,7 @@ class _PositiveMean(ScaledLikelihood):
         sigma = 1 / tau
         positive = eta > 0
         eta = np.where(positive, eta, 1.0)
-        log_mean, slope = EXTREME.log_mean_exp(sigma)
+        log_mean, slope = EXTREME.log_mean_exp(np.asarray(sigma))
         residual = self.bounds.near - np.log(self.typical * eta) + log_mean
         terms = self.by_scale(tau * residual, residual - sigma * slope, tau)
         by_z = -terms[1]

@@ -51,7 +51,7 @@ class LocationScale(LatentFamily):
         # A NumPy number overflows to infinity where a Python one would raise.
         return np.float64(ancillary[0] if self.scaled else 1)
 
-    def location(self, eta: Floats, sigma: float) -> tuple[Floats, Floats, float]:
+    def location(self, eta: Floats, sigma: Floats | float) -> tuple[Floats, Floats, Floats | float]:
         """The m in `transform`(y) = m + σz, and its derivatives in the linear predictor and in σ."""
         return eta, np.ones_like(eta), 0.0
 

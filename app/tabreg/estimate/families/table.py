@@ -17,6 +17,9 @@ GROUPED_FAMILIES: dict[tuple[DistributionName, Form], LocationScale] = {
     ("exponential", "log_linear"): LocationScale(EXTREME, logged=True, scaled=False),
     ("weibull", "linear"): LinearMean(EXTREME, logged=True, scaled=True),
     ("weibull", "log_linear"): LocationScale(EXTREME, logged=True, scaled=True),
+    # A free F starts from the normal fit.
+    ("free", "linear"): LocationScale(NORMAL, logged=False, scaled=True),
+    ("free", "log_linear"): LocationScale(NORMAL, logged=True, scaled=True),
 }
 
 ORDINAL_FAMILIES: dict[Link, Cumulative] = {

@@ -50,6 +50,10 @@ class Law(ABC):
         """Along a new last axis."""
         return np.zeros((*z.shape, 0))
 
+    def quantile_by_shape(self, z: Floats) -> Floats:
+        """For the quantiles that lie at z."""
+        return -self.cdf_by_shape(z) / self.density(z)[..., None]
+
     def partition(self, cuts: Floats) -> Floats:
         """The probabilities of the brackets that each column of rising cut points makes, from the smaller tails."""
         signed = np.zeros((len(cuts) + 2, cuts.shape[1]))

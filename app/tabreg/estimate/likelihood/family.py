@@ -48,8 +48,8 @@ class Family(ABC):
     def require_identified(self, sample: Sample, design: Design) -> None:  # noqa: B027
         """Refuses a sample that cannot fix the ancillary parameters."""
 
-    def other_starts(self, sample: Sample, design: Design, start: Floats, clock: Clock) -> list[Floats]:
-        """Where else to climb from, if there may be more than one local maximum."""
+    def other_starts(self, start: Floats, first: Optimum, clock: Clock) -> list[Floats]:
+        """Where else to climb from, if the `first` climb, from `start`, may have ended on a lesser maximum."""
         return []
 
     def may_hide_separation(self, sample: Sample, design: Design, clock: Clock) -> bool:

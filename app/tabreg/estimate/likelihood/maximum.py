@@ -50,7 +50,7 @@ def maximise(family: Family, sample: Sample, design: Design, clock: Clock, large
     solution = climb(start)
     if larger is None and family.may_hide_separation(sample, design, clock):
         refuse_separation()
-    for other in map(climb, family.other_starts(sample, design, start, clock)):
+    for other in map(climb, family.other_starts(start, solution, clock)):
         if other.state.value > solution.state.value + _SAME_HEIGHT * abs(solution.state.value):
             solution = other
     family.refuse_boundary(solution)

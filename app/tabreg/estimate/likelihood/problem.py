@@ -8,17 +8,15 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import LikelihoodRequest
 from tabreg.documents.tabulation import Tabulation
-from tabreg.estimate.arrays import Flags, sums
+from tabreg.estimate.arrays import Flags, Floats, sums
 from tabreg.estimate.design.matrix import Design, build_design
 from tabreg.estimate.design.model import Model
+from tabreg.estimate.design.scale import ScaleDesign
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.maximum import maximise
 from tabreg.estimate.likelihood.sample import NOISE_MARGIN, Sample
-from tabreg.estimate.likelihood.separation import SeparationError, describe_cell, one_sided_levels, separated
-
-# A refusal lists only the first few separated cells, so it need not describe more rows than this.
-_CELLS_SEARCHED = 500
+from tabreg.estimate.likelihood.separation import SeparationError, describe_cells, one_sided_levels, separated
 
 
 @dataclass(frozen=True)
@@ -31,10 +29,15 @@ class FitProblem:
     design: Design  # has the sample's rows
     clock: Clock
     warnings: list[Notice]
+    scale: ScaleDesign | None = None  # the covariates of log σ, once they have joined the fit
 
     @property
     def noise_sd(self) -> float:
         return self.tabulation.noise.count_sd if self.tabulation.noise else 0.0
+
+    def scale_ratios(self, estimates: Floats) -> Floats:
+        """Each row's σ over their geometric mean, or a single 1."""
+        return np.ones(1) if self.scale is None else np.exp(self.scale.columns @ estimates[-self.scale.size :])
 
     def warn(self, notice: Notice) -> None:
         if notice not in self.warnings:
@@ -60,6 +63,24 @@ def pose(
     model, design = build_design(tabulation, request, clock.limits, sums(sample.rows, sample.count, size))
     design = design if np.array_equal(sample.rows, np.arange(size)) else design.take(sample.rows)
     return FitProblem(request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings])
+
+
+def design_for(problem: FitProblem, terms: list[str]) -> tuple[Model, Design]:
+    """A second design of the problem's sample, for other terms."""
+    sample, table = problem.sample, problem.tabulation
+    request = problem.request.model_copy(update={"terms": terms})
+    if problem.noise_sd:
+        # Noise hides which cells are empty, so those that were left out must go.
+        return build_design(_rows_of(table, sample), request, problem.clock.limits)
+    counts = sums(sample.rows, sample.count, len(table.count))
+    model, design = build_design(table, request, problem.clock.limits, counts)
+    return model, design.take(sample.rows)
+
+
+def _rows_of(table: Tabulation, sample: Sample) -> Tabulation:
+    """Only its covariates and counts are of use."""
+    columns = {name: np.array(column, object)[sample.rows].tolist() for name, column in table.covariates.items()}
+    return table.model_copy(update={"covariates": columns, "count": sample.count.tolist()})
 
 
 def solve(problem: FitProblem) -> tuple[FitProblem, Optimum]:
@@ -98,14 +119,8 @@ def _solve_whole(problem: FitProblem) -> Optimum:
             raise too_noisy() from None
         if error.rows is None:
             raise
-        raise separated(f"{error.detail} The cells: {_cells(problem, error.rows)}.", error.rows) from None
-
-
-def _cells(problem: FitProblem, rows: Flags) -> str:
-    basis = problem.model.basis
-    names = (*basis.factors, *basis.numerics)
-    cells = (describe_cell(basis, problem.design, row, names) for row in np.flatnonzero(rows)[:_CELLS_SEARCHED])
-    return listed(dict.fromkeys(cell or "all" for cell in cells))
+        cells = listed(describe_cells(problem.model.basis, design, error.rows))
+        raise separated(f"{error.detail} The cells: {cells}.", error.rows) from None
 
 
 def _after_separation(problem: FitProblem, error: SeparationError) -> FitProblem:
@@ -128,13 +143,12 @@ def _after_separation(problem: FitProblem, error: SeparationError) -> FitProblem
 
 def _restricted(problem: FitProblem, chosen: Flags) -> FitProblem:
     """Builds the design again, as levels have gone."""
-    sample, table = problem.sample.where(chosen), problem.tabulation
-    columns = {name: np.array(column, object)[sample.rows].tolist() for name, column in table.covariates.items()}
+    sample = problem.sample.where(chosen)
     levels = {
         name: [factor.levels[code] for code in np.unique(problem.design.codes[name][chosen])]
         for name, factor in problem.model.basis.factors.items()
     }
-    rest = table.model_copy(update={"covariates": columns, "levels": levels, "count": sample.count.tolist()})
+    rest = _rows_of(problem.tabulation, sample).model_copy(update={"levels": levels})
     model, design = build_design(rest, problem.request, problem.clock.limits)
     for notice in model.warnings:
         problem.warn(notice)

@@ -29,6 +29,8 @@ _FEASIBLE = 1e-9
 _WIDENED = 1e-6
 # Each round of the linear programme adds this many broken constraints, and two more for each coefficient.
 _ADDED_CONSTRAINTS = 200
+# A refusal lists only the first few cells, so it need not describe more rows than this.
+_CELLS_SEARCHED = 500
 # Which kinds of row have a lower barrier, and which an upper one.
 _SIDES = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
@@ -81,6 +83,12 @@ def describe_cell(basis: Basis, design: Design, row: int, names: tuple[str, ...]
         return f"{design.values[name][row]:.15g}"
 
     return ", ".join(f"{name}={value(name)}" for name in names)
+
+
+def describe_cells(basis: Basis, design: Design, rows: Flags) -> list[str]:
+    names = (*basis.factors, *basis.numerics)
+    cells = (describe_cell(basis, design, row, names) for row in np.flatnonzero(rows)[:_CELLS_SEARCHED])
+    return list(dict.fromkeys(cell or "all" for cell in cells))
 
 
 def find_separation(family: Family, sample: Sample, design: Design, clock: Clock) -> SeparationError | None:

@@ -23,7 +23,7 @@ from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.rounding.counts import poisson_rounding
-from tabreg.grouping import distinct
+from tabreg.grouping import group_rows
 
 # Rows whose probabilities are worked out at a time.
 _BLOCK = 4096
@@ -80,8 +80,8 @@ def bracket_goodness(
     first, last = (each[sample.brackets.codes] for each in scheme.reach(sample.brackets.lower, sample.brackets.upper))
 
     cuts, shifts = family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.ancillary)
-    placed = Placed(family.distribution, first, last, cuts[:, None], shifts)
-    return compare(problem, solution, scheme, placed, len(solution.estimates), empty)
+    placed = Placed(family.distribution, first, last, cuts.reshape(len(cuts), -1), shifts)
+    return compare(problem, solution, scheme, placed, round(solution.degrees_of_freedom), empty)
 
 
 def compare(
@@ -107,7 +107,8 @@ def compare(
     live = (observed.sum(axis=1) != 0) | (expected.sum(axis=1) >= 1)
     before = np.append(0, np.cumsum(live))
     joined += int(np.maximum(before[spans[2] + 1] - before[spans[1]] - 1, 0).sum())
-    df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, len(solution.ancillary) + 2))
+    ancillary = round(solution.degrees_of_freedom) - problem.model.size
+    df = count * (int(live.sum()) - 1) - joined - (fitted if by_cell else min(fitted, ancillary + 2))
     if tangled:
         unavailable(problem, "brackets differ among cases that would have to be counted together")
     pearson, deviance, p_value = [None] * 3 if tangled else chi_squares(problem, groups, observed, expected, df)
@@ -219,18 +220,15 @@ def _bracket_counts(scheme: Scheme, observed: Floats, expected: Floats) -> list[
 
 def groups_of(problem: FitProblem, eta: Floats, brackets: int) -> tuple[Codes, bool]:
     """The model's cells, or where those are too thin for a χ² test, tenths of the linear predictor."""
-    design, sample = problem.design, problem.sample
-    key, size = np.zeros(len(sample), np.intp), 1
-    for codes in (*design.codes.values(), *(distinct(values)[1] for values in design.values.values())):
-        if size > 2**31:
-            key = np.unique(key, return_inverse=True)[1]
-            size = int(key.max()) + 1
-        key, size = key * (codes.max() + 1) + codes, size * (int(codes.max()) + 1)
-    cells = 1 + np.count_nonzero(np.diff(np.sort(key)))
+    sample = problem.sample
+    designs = [problem.design] if problem.scale is None else [problem.design, problem.scale.design]
+    columns = [column for design in designs for column in (*design.codes.values(), *design.values.values())]
+    groups, members = group_rows(columns, len(sample))
+    cells = len(members)
     if cells <= 2 * _DECILES or (
         sample.n >= SMALL_EXPECTED * cells * brackets and cells * brackets <= _MOST_PROBABILITIES / 10
     ):
-        return np.unique(key, return_inverse=True)[1], True
+        return groups, True
     return _deciles(eta, sample.weight), False
 
 

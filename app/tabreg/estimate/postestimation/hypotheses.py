@@ -69,6 +69,14 @@ def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[
     return test(np.eye(model.size)[1:]), terms
 
 
+def compares_likelihoods(problem: FitProblem, variance: Variance) -> bool:
+    """Whether the tests are likelihood ratios, where a maximum exists."""
+    wanted = problem.request.term_tests
+    return variance.noise is None and (
+        wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical")
+    )
+
+
 def tests_part(problem: FitProblem, best: Optimum | None, coefficients: Floats, variance: Variance) -> TestsPart:
     """Likelihood ratios are those at the maximum, `best`. Wald tests use the reported `coefficients`."""
     request, model = problem.request, problem.model
@@ -81,7 +89,7 @@ def tests_part(problem: FitProblem, best: Optimum | None, coefficients: Floats, 
             if wanted == "likelihood_ratio":
                 message = "A likelihood ratio would leave out the variance of the rounding, so these are Wald tests."
                 problem.warn(Notice(code="wald_tests", message=message))
-        elif wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical"):
+        elif compares_likelihoods(problem, variance):
             null_test = chi_square("likelihood_ratio", 2 * (best.state.value - null), model.size - 1)
             if wanted == "likelihood_ratio" or (wanted == "auto" and _affordable(problem)):
                 term_tests = _likelihood_ratios(problem, best, null)

@@ -5,22 +5,25 @@ two levels, as in Stata's `margins, dydx`. The covariates that derive from it ch
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
 
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.likelihood import Estimate, LikelihoodRequest, MarginalEffect, Prediction, Probability, Quantile
-from tabreg.estimate.arrays import Codes, Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats
 from tabreg.estimate.design.changes import Changes
 from tabreg.estimate.design.columns import FactorColumn
+from tabreg.estimate.design.derived import Derivations, Values
 from tabreg.estimate.design.matrix import Design, design_of
 from tabreg.estimate.design.model import Model
-from tabreg.estimate.families.responses import MEAN, NON_LIMIT, QUANTILES, Responder
+from tabreg.estimate.design.scale import ScaleDesign
+from tabreg.estimate.families.responses import GINI, MEAN, NON_LIMIT, QUANTILES, Responder
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.inference import documents, not_estimable
+from tabreg.estimate.postestimation.scale import at_unit_scale
 from tabreg.estimate.postestimation.variance import ANY, Range, Variance
 
 # Figures worked out at a time, which take 16 MB. Each has about ten working copies.
@@ -46,14 +49,33 @@ class Predictor:
     responder: Responder
     clock: Clock
     warnings: list[Notice]
+    scale: ScaleDesign | None = None
 
     @classmethod
     def of(cls, problem: FitProblem, estimates: Floats, variance: Variance, responder: Responder) -> "Predictor":
-        return cls(problem.request, problem.model, estimates, variance, responder, problem.clock, problem.warnings)
+        return cls(
+            problem.request,
+            problem.model,
+            estimates,
+            variance,
+            responder,
+            problem.clock,
+            problem.warnings,
+            problem.scale,
+        )
 
     @property
     def coefficients(self) -> Floats:
         return self.estimates[: self.model.size]
+
+    @property
+    def scale_slopes(self) -> Floats:
+        return self.estimates[len(self.estimates) - (self.scale.size if self.scale else 0) :]
+
+    @property
+    def models(self) -> list[Model]:
+        """That of the location, and any of the scale."""
+        return [self.model] if self.scale is None else [self.model, self.scale.model]
 
     @property
     def first_bracket(self) -> int:
@@ -63,36 +85,67 @@ class Predictor:
     def figures(self) -> int:
         return self.first_bracket + len(self.responder.scheme.labels)
 
-    def predictions(self, intercept: Floats | float = 0.0) -> list[Prediction]:
-        """`intercept` is the combination of coefficients that the reported linear predictor leaves out."""
+    def points(self, warnings: list[Notice]) -> tuple[Floats, Floats, Flags]:
+        """For the points of `predict`: the design's rows, the scale's columns, and which the data can estimate."""
+        # A point may name a power that only the other model has.
+        names = [name for model in self.models for name in model.names]
+        rows, estimable = replace(self.model, names=names).rows_at(self.request.predict, warnings)
+        if self.scale is None:
+            return rows, rows[:, :0], estimable
+        columns, known = replace(self.scale.model, names=names).rows_at(self.request.predict)
+        return rows, columns[:, 1:] - self.scale.centre, estimable & known
+
+    def predictions(self, intercept: Floats | None = None) -> list[Prediction]:
+        """An ordinal fit gives the combination of coefficients that its reported linear predictor leaves out."""
         if not self.request.predict:
             return []
         self._require_size(len(self.request.predict))
-        rows, estimable = self.model.rows_at(self.request.predict, self.warnings)
+        rows, scale_columns, estimable = self.points(self.warnings)
         self.warnings.extend(not_estimable("predict", estimable))
-        etas = np.where(estimable, (rows - intercept) @ self.coefficients, np.nan)
-        linear = documents(Estimate, **self._intervals(etas, rows - intercept, ANY))
+        reported = self
+        if intercept is not None:
+            estimates, variance = at_unit_scale(self.scale, self.estimates, self.variance)
+            reported = replace(self, estimates=estimates, variance=variance)
+        weights = rows if intercept is None else rows - intercept
+        etas = np.where(estimable, weights @ reported.coefficients, np.nan)
+        linear = documents(Estimate, **reported._intervals(etas, weights, ANY))
         low, high = self._ranges()
         results = []
-        for row, known, eta in zip(rows, estimable, linear, strict=True):
+        for row, scale_row, known, eta in zip(rows, scale_columns, estimable, linear, strict=True):
             self.clock.check()
-            response = self.responder(np.array([row @ self.coefficients]), np.ones(1), slice(0, 1))
-            gradients = np.hstack([response.by_eta * row, response.by_ancillary])
+            ratio = np.exp([scale_row @ self.scale_slopes])
+            response = self.responder(np.array([row @ self.coefficients]), np.ones(1), slice(0, 1), ratio)
+            gradients = np.hstack([response.by_eta * row, response.by_ancillary, response.by_log_scale * scale_row])
             columns = self._intervals(response.values * (1 if known else np.nan), gradients, (low, high))
             own = {name: column[QUANTILES : self.first_bracket] for name, column in columns.items()}
             quantiles = documents(Quantile, probability=self.responder.quantiles, **own)
-            results.append(Prediction(linear_predictor=eta, quantiles=quantiles, **self._figures(columns, known)))
+            (gini,) = documents(Estimate, **{name: column[GINI : GINI + 1] for name, column in columns.items()})
+            figures = self._figures(columns, known)
+            results.append(
+                Prediction(
+                    linear_predictor=eta, quantiles=quantiles, gini=None if gini.estimate is None else gini, **figures
+                )
+            )
         return results
 
     def marginal_effects(self, problem: FitProblem) -> list[MarginalEffect]:
         if not self.request.marginal_effects:
             return []
-        basis, design = self.model.basis, problem.design
-        self._require_size(len(basis.numerics) + sum(len(factor.levels) for factor in basis.factors.values()))
-        factors = {name: FactorColumn(factor.levels, design.codes[name]) for name, factor in basis.factors.items()}
-        changes = Changes(problem.tabulation, problem.sample.rows, self.model.derivations, factors | design.values)
+        covariates: dict[str, Values] = {}
+        for model, design in zip(self.models, self._designs(problem), strict=True):
+            factors = model.basis.factors
+            covariates |= {name: FactorColumn(factors[name].levels, design.codes[name]) for name in factors}
+            covariates |= design.values
+        self._require_size(
+            sum(len(each.levels) if isinstance(each, FactorColumn) else 1 for each in covariates.values())
+        )
+        derivations = Derivations(
+            {name: rule for model in self.models for name, rule in model.derivations.rules.items()},
+            tuple(name for model in self.models for name in model.derivations.made),
+        )
+        changes = Changes(problem.tabulation, problem.sample.rows, derivations, covariates)
         causes = changes.causes()
-        if traced := [name for name in changes.covariates if name not in (*causes, *self.model.derivations.made)]:
+        if traced := [name for name in changes.covariates if name not in (*causes, *derivations.made)]:
             message = f"{listed(traced)} changed with the covariates that they derive from, and are in their effects."
             self._warn("derived_covariates", f"In the marginal effects, {message}")
         low, high = self._ranges()
@@ -136,7 +189,7 @@ class Predictor:
         values = changes.values(cause)
         unknown = np.full((self.figures, 1 + len(self.estimates)), np.nan)
         if not isinstance(values, FactorColumn):
-            yield None, None, unknown if withheld else self._slope(problem, values, changes.slopes(cause))
+            yield None, None, unknown if withheld else self._slope(problem, changes, cause)
             return
 
         def at(level: str) -> Floats:
@@ -148,13 +201,25 @@ class Predictor:
         base = at(against)
         yield from ((level, against, at(level) - base) for level in values.levels if level != against)
 
-    def _moved(self, problem: FitProblem, codes: dict[str, Codes], values: dict[str, Floats]) -> Design:
-        design = problem.design
-        return design_of(self.model.basis, design.codes | codes, design.values | values, design.rows, design.kept)
+    def _designs(self, problem: FitProblem) -> list[Design]:
+        return [problem.design] if self.scale is None else [problem.design, self.scale.design]
 
-    def _slope(self, problem: FitProblem, values: Floats, slopes: dict[str, Floats]) -> Floats:
-        def moved(by: float) -> Design:
-            return self._moved(problem, {}, {name: problem.design.values[name] + by * slopes[name] for name in slopes})
+    def _moved(self, problem: FitProblem, codes: dict[str, Codes], values: dict[str, Floats]) -> list[Design]:
+        return [
+            design_of(model.basis, design.codes | codes, design.values | values, design.rows, design.kept)
+            for model, design in zip(self.models, self._designs(problem), strict=True)
+        ]
+
+    def _scale_columns(self, designs: list[Design]) -> Floats:
+        return np.zeros((1, 0)) if self.scale is None else self.scale.columns_of(designs[1])
+
+    def _slope(self, problem: FitProblem, changes: Changes, cause: str) -> Floats:
+        values, slopes = np.asarray(changes.values(cause)), changes.slopes(cause)
+
+        def moved(by: float) -> list[Design]:
+            return self._moved(
+                problem, {}, {name: np.asarray(changes.values(name)) + by * slopes[name] for name in slopes}
+            )
 
         spread = float(values.std()) or 1.0
         reach = spread / self._reach(problem, moved(spread))
@@ -162,25 +227,34 @@ class Predictor:
         step = float(2.0 ** np.round(np.log2(max(reach * _STEP, 64 * np.spacing(np.abs(values).max())))))
         return np.asarray((self._average(problem, moved(step)) - self._average(problem, moved(-step))) / (2 * step))
 
-    def _reach(self, problem: FitProblem, moved: Design) -> float:
-        """The most that any row's z changes, or 1."""
-        eta = np.append(problem.design.dot(self.coefficients), moved.dot(self.coefficients))
+    def _reach(self, problem: FitProblem, moved: list[Design]) -> float:
+        """The most that any row's z or log σ changes, or 1."""
+        eta = np.append(problem.design.dot(self.coefficients), moved[0].dot(self.coefficients))
         before, after = problem.family.standard_eta(eta, self.estimates[self.model.size :]).reshape(2, -1)
-        return float(np.fmax.reduce(np.abs(after - before), initial=1.0))
+        logs = (self._scale_columns(moved) - self._scale_columns(self._designs(problem))) @ self.scale_slopes
+        changes = np.append((after - before) / problem.scale_ratios(self.estimates), logs)
+        return float(np.fmax.reduce(np.abs(changes), initial=1.0))
 
-    def _average(self, problem: FitProblem, design: Design) -> Floats:
+    def _average(self, problem: FitProblem, designs: list[Design]) -> Floats:
         weights = problem.sample.count / problem.sample.n
         block = _BLOCK // self.figures
         total = np.zeros((self.figures, 1 + len(self.estimates)))
-        for start in range(0, design.rows, block):
+        for start in range(0, len(weights), block):
             self.clock.check()
-            rows = slice(start, min(start + block, design.rows))
-            part = design.take(np.arange(rows.start, rows.stop))
-            response = self.responder(part.dot(self.coefficients), weights[rows], rows)
-            by_coefficients = np.array([part.transpose_dot(each) for each in response.by_eta])
-            total += np.column_stack([response.values, by_coefficients, response.by_ancillary])
+            rows = slice(start, min(start + block, len(weights)))
+            parts = [design.take(np.arange(rows.start, rows.stop)) for design in designs]
+            columns = self._scale_columns(parts)
+            ratios = np.exp(columns @ self.scale_slopes)
+            response = self.responder(parts[0].dot(self.coefficients), weights[rows], rows, ratios)
+            by_scale = response.by_log_scale[:, : len(columns)] @ columns
+            by_coefficients = parts[0].cross(response.by_eta.T).T
+            total += np.column_stack([response.values, by_coefficients, response.by_ancillary, by_scale])
         # With collinear columns, the data may not fix the linear predictor of a row that was never seen.
-        unknown = any(np.abs(design.whole().dot(direction)).max() > _UNSEEN for direction in self.model.null.T)
+        unknown = any(
+            np.abs(design.whole().dot(direction)).max() > _UNSEEN
+            for model, design in zip(self.models, designs, strict=True)
+            for direction in model.null.T
+        )
         return total * np.nan if unknown else total
 
     def _intervals(self, values: Floats, gradients: Floats, within: Range) -> dict[str, Floats]:
@@ -196,7 +270,8 @@ class Predictor:
         if known and mean is None and self.responder.scheme.has_bounds:
             message = (
                 "A predicted mean or its marginal effect is null. A log-logistic mean is infinite for σ of 1 or more, "
-                "a linear Weibull mean must be above 0, and Tobit limits that differ by row must be given."
+                "and so is that of a Pareto tail whose index is 1 or less. A linear Weibull mean must be above 0, and "
+                "Tobit limits that differ by row must be given."
             )
             self._warn("no_mean", message)
         shares = {name: column[self.first_bracket :] for name, column in columns.items()}

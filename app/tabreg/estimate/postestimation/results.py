@@ -21,6 +21,7 @@ from tabreg.estimate.postestimation.inference import (
     not_estimable,
     table_warnings,
 )
+from tabreg.estimate.postestimation.scale import at_unit_scale
 from tabreg.estimate.postestimation.variance import POSITIVE, Variance
 
 
@@ -52,10 +53,14 @@ class SigmaPart(TypedDict):
     sigma_ci_high: float | None
 
 
-def sigma_part(problem: FitProblem, sigma: float, variance: Variance) -> SigmaPart:
-    """For a σ that is the first ancillary parameter. Its interval is made on the log scale."""
-    gradient = np.eye(1, problem.model.size + 1, problem.model.size)
-    columns = variance.interval(np.array([sigma]), gradient, problem.request.confidence, POSITIVE)
+def sigma_of(solution: Optimum) -> tuple[float, Floats]:
+    """A σ that is the first ancillary parameter, and its gradient."""
+    return solution.ancillary[0], np.eye(1, len(solution.estimates), solution.likelihood.width)[0]
+
+
+def sigma_part(problem: FitProblem, sigma: float, gradient: Floats, variance: Variance) -> SigmaPart:
+    """Its interval is made on the log scale."""
+    columns = variance.interval(np.array([sigma]), gradient[None], problem.request.confidence, POSITIVE)
     error, low, high = (finite(columns[name][0]) for name in ("std_error", "ci_low", "ci_high"))
     if error is None and variance.kind != "classical":
         problem.warn(_zero_errors(variance, ["sigma"]))
@@ -103,9 +108,9 @@ def shared_parts(
     problem: FitProblem, solution: Optimum, variance: Variance, best: Optimum | None, first: int = 0
 ) -> SharedParts:
     """`solution` holds the estimates to report, and `best` the maximum, if there is one."""
-    table, n, size = problem.tabulation, problem.sample.n, len(solution.estimates)
+    table, n, size = problem.tabulation, problem.sample.n, solution.degrees_of_freedom
     problem.warnings[:0] = table_warnings(table, table.bounds)
-    value = np.nan if problem.noise_sd else solution.state.value
+    value = np.nan if problem.noise_sd else solution.log_likelihood
     if problem.noise_sd:
         message = (
             "The counts carry privacy noise, which the standard errors include. The log-likelihood, AIC, BIC and the "
@@ -117,6 +122,9 @@ def shared_parts(
         largest_gradient=finite(np.abs(solution.gradient).max()),
         condition_number=finite(solution.condition),
     )
+    reported = at_unit_scale(problem.scale if first else None, solution.estimates, variance)
+    coefficients = coefficients_part(problem.model, problem.request, *reported, problem.warnings, first)
+    coefficients["parameters"] = round(size)
     return SharedParts(
         outcome=table.outcome,
         n=n,
@@ -124,6 +132,6 @@ def shared_parts(
         aic=finite(2 * size - 2 * value),
         bic=finite(size * np.log(n) - 2 * value),
         convergence=convergence,
-        **coefficients_part(problem.model, problem.request, solution.estimates, variance, problem.warnings, first),
+        **coefficients,
         **tests_part(problem, best, solution.coefficients, variance),
     )

@@ -58,6 +58,14 @@ class Variance:
         matrix = widened(coding, len(self.classical))
         return matrix if self.shifts is None else np.hstack([matrix, self.shifts])
 
+    def transformed(self, jacobian: Floats) -> "Variance":
+        """That of a function of the estimates. Any further errors stay as they are."""
+        whole = np.eye(len(self.total))
+        whole[: len(jacobian), : len(jacobian)] = jacobian
+        own = whole[: len(self.classical), : len(self.classical)]
+        noise = None if self.noise is None else whole @ self.noise @ whole.T
+        return replace(self, classical=own @ self.classical @ own.T, total=whole @ self.total @ whole.T, noise=noise)
+
     def errors(self, gradients: Floats) -> Floats:
         """NaN for an error that is 0 by construction. A gradient may stop short of the last parameters."""
         variances = quadratic_forms(gradients, self.total)

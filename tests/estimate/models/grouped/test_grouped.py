@@ -123,13 +123,14 @@ def test_rounded_values_are_brackets(direction, offset):
 def test_the_ranking_is_that_of_separate_fits(pool):
     table = incomes() | {"pool": pool, "lower": [each or 0 for each in incomes()["lower"]]}
     ranking = grouped(table, form="log_linear", rank_distributions=True).ranking
-    assert [each.aic for each in ranking] == pytest.approx(sorted(grouped(table, **each).aic for each in GROUPED))
+    candidates = GROUPED + [{"distribution": "free", "form": form} for form in ("linear", "log_linear")]
+    assert [each.aic for each in ranking] == pytest.approx(sorted(grouped(table, **each).aic for each in candidates))
     assert ranking[0].delta_aic == 0 < ranking[1].delta_aic
 
 
 def test_the_ranking_says_why_a_distribution_does_not_apply():
     ranking = grouped(bracket_table(COUNTS, [-5, 0, 5, 20]), rank_distributions=True).ranking
-    assert [each.aic is None for each in ranking] == [False] * 2 + [True] * 6
+    assert [each.aic is None for each in ranking] == [False] * 3 + [True] * 7
     assert "above 0" in ranking[-1].refusal
 
 

@@ -138,12 +138,12 @@ class _MeanResponder:
     def quantile_range(self) -> tuple[float, float]:
         return self.mean_range
 
-    def __call__(self, eta: Floats, weights: Floats, rows: slice) -> Response:
+    def __call__(self, eta: Floats, weights: Floats, rows: slice, ratios: Floats) -> Response:
         mean, slope = self.family.mean(eta if self.offset is None else eta + self.offset[rows])
         values, by_eta = np.full(QUANTILES, np.nan), np.zeros((QUANTILES, len(eta)))
         values[MEAN] = mean @ weights
         by_eta[MEAN] = slope * weights
-        return Response(values, by_eta, np.zeros((QUANTILES, 0)))
+        return Response(values, by_eta, np.zeros((QUANTILES, 0)), np.zeros_like(by_eta))
 
 
 def _predictions(predictor: Predictor, request: GlmRequest, family: Exponential) -> list[Prediction]:

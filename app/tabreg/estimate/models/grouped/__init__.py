@@ -5,4 +5,7 @@ A case in the bracket (a, b] has the probability F((b − x′β)/σ) − F((a �
 `fit` reads the outcome with `brackets`, maximises that likelihood, and then applies the method that was asked for:
 `em` iterates least squares, `stewart` has the one-step estimators, and `midpoint` takes midpoints for exact values.
 `two_way` makes Stewart's estimators from two-way tables. `alternatives` compares the fit with other models.
+
+`shape` adds a free F to the fit, `known_mean` makes it match a published mean, and `free_report` and `density` describe
+the distribution that results.
 """

@@ -1,5 +1,7 @@
 """A grouped fit against other models of the same table: other distributions, and free cut points."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tabreg.documents.base import Notice
@@ -15,6 +17,8 @@ from tabreg.estimate.likelihood.maximum import maximise
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.sample import MOST_BRACKETS, Sample, informative
 from tabreg.estimate.models.grouped.brackets import for_family
+from tabreg.estimate.models.grouped.shape import with_free_shape
+from tabreg.estimate.models.scale import maximise_scaled
 from tabreg.estimate.postestimation.hypotheses import chi_square, likelihood_or_nan
 from tabreg.estimate.postestimation.perturbation import rounding_variances
 
@@ -36,17 +40,19 @@ def _ranked(problem: FitProblem, rows: Sample, name: DistributionName, form: For
     family = GROUPED_FAMILIES[name, form]
     try:
         sample = informative(for_family(rows, family, noisy=False), False, [])
-        design = problem.design.take(_same_cell(problem.sample, rows, sample))
-        family.require_identified(sample, design)
-        solution = maximise(family, sample, design, problem.clock)
+        same = _same_cell(problem.sample, rows, sample)
+        scale = problem.scale and problem.scale.take(same)
+        own = replace(problem, family=family, sample=sample, design=problem.design.take(same), scale=scale)
+        family.require_identified(sample, own.design)
+        own, best = maximise_scaled(own, maximise(family, sample, own.design, problem.clock))
+        solution = (with_free_shape(own, family, best).best if name == "free" else None) or best
     except InputError as error:
-        if error.code == "limit_exceeded":
+        if error.extra.get("limit") in ("max_fit_seconds", "max_iterations"):
             raise
         return RankedDistribution(distribution=name, form=form, refusal=error.detail)
-    value = solution.state.value
-    return RankedDistribution(
-        distribution=name, form=form, log_likelihood=value, aic=2 * (len(solution.estimates) - value)
-    )
+    value = solution.log_likelihood
+    aic = 2 * (solution.degrees_of_freedom - value)
+    return RankedDistribution(distribution=name, form=form, log_likelihood=value, aic=aic)
 
 
 def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
@@ -72,9 +78,11 @@ def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) ->
     if free.ends(sample).ancillary < 0:
         problem.warn(Notice(code="no_test", message="Cut points cannot be tested when every case is in one bracket."))
         return None
-    value = likelihood_or_nan(
-        problem, lambda: maximise(free, sample, problem.design, problem.clock), "the model with free cut points"
-    )
+
+    def fit() -> Optimum:
+        return maximise_scaled(replace(problem, family=free), maximise(free, sample, problem.design, problem.clock))[1]
+
+    value = likelihood_or_nan(problem, fit, "the model with free cut points")
     df = max(free.ends(sample).ancillary - family.scaled, 0)
     inflation = 1.0
     if problem.tabulation.rounding:

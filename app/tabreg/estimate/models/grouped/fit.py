@@ -23,8 +23,8 @@ from tabreg.documents.likelihood import (
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
+from tabreg.estimate.families.latent import LatentFamily
 from tabreg.estimate.families.location_scale import LocationScale
-from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.families.table import GROUPED_FAMILIES
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
@@ -41,15 +41,21 @@ from tabreg.estimate.models.grouped.brackets import (
     scores_of,
     table_cuts,
 )
+from tabreg.estimate.models.grouped.density import density_of
 from tabreg.estimate.models.grouped.em import Iterations
+from tabreg.estimate.models.grouped.free_report import add_tail_parts, free_part, free_variance
+from tabreg.estimate.models.grouped.known_mean import given_mean, match_mean
 from tabreg.estimate.models.grouped.midpoint import compare_midpoints, fit_midpoints
+from tabreg.estimate.models.grouped.shape import Shaped, with_free_shape
 from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.grouped.two_way import TwoWay
+from tabreg.estimate.models.scale import with_scale
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import finite
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import SigmaPart, shared_parts, sigma_part
+from tabreg.estimate.postestimation.scale import scale_part
 from tabreg.estimate.postestimation.variance import Variance
 
 _FROM_SCORES = ("em", "initial", "moment", "two_iterations", "two_step", "midpoint")
@@ -63,7 +69,7 @@ class _Estimate:
     marginal: Marginal | None = None
 
 
-class _ScalePart(SigmaPart):
+class _SpreadPart(SigmaPart):
     shape: float | None
     shape_std_error: float | None
     shape_ci_low: float | None
@@ -99,16 +105,23 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
     # A release, which says which end is closed, has no gaps: it only leaves out the brackets that hold no one.
     warnings = [] if table.closed or request.rounded else gap_warnings(given)
     _require_counts(request, table, rows)
-    problem, best = _maximum(pose(request, table, family, informative(rows, noisy, warnings), clock, warnings), request)
+    shaped = _shaped(pose(request, table, family, informative(rows, noisy, warnings), clock, warnings), request, family)
+    problem, best = shaped.problem, shaped.best
     scores = scores_of(request.scores, rows, problem.sample, family)
-    estimate = _estimate(problem, request, family, best, scores)
+    estimate = _estimate(shaped, request, scores)
     solution, variance = estimate.solution, estimate.variance
-    gap = np.nan if best is None or noisy else max(best.state.value - solution.state.value, 0)
+    gap = np.nan if best is None or noisy else max(best.log_likelihood - solution.log_likelihood, 0)
+    sigma = shaped.sigma(solution)
+    # Smaller models would each choose their own smoothing, so a free F has no nested likelihoods to compare.
+    nested = None if shaped.free else best
     return GroupedFit(
-        **shared_parts(problem, solution, variance, best),
-        **_scale_part(problem, request, family, solution, variance),
-        **_brackets_part(problem, request, family, estimate, rows),
+        **shared_parts(problem, solution, variance, nested),
+        **_spread_part(problem, request, *sigma, variance),
+        **scale_part(problem, solution.estimates, variance, nested, sigma),
+        **free_part(shaped, solution, variance),
+        **_brackets_part(shaped, request, estimate, rows),
         **_alternatives_part(problem, request, family, best, given, scores),
+        density=density_of(shaped, solution) if request.density else None,
         trace=estimate.trace,
         marginal=estimate.marginal,
         distribution=request.distribution,
@@ -120,6 +133,16 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
 
 
 def _require_method(request: GroupedRequest) -> None:
+    shapes = {
+        "A free distribution": request.distribution == "free",
+        "`scale_terms`": bool(request.scale_terms),
+        "`known_mean`": request.known_mean is not None,
+    }
+    if (asked := [name for name in shapes if shapes[name]]) and (request.method != "ml" or request.compare_midpoint):
+        raise InputError("unsupported_method", f"{asked[0]} needs the method `ml`, without `compare_midpoint`.")
+    if request.distribution == "free" and request.test_cut_points:
+        detail = "`test_cut_points` needs a named distribution: free cut points would leave a free one unidentified."
+        raise InputError("unsupported_method", detail)
     if request.method not in ("ml", "midpoint") and request.distribution != "normal":
         raise InputError("unsupported_method", f"`{request.method}` is for the normal distribution. Use `ml`.")
     if request.scores is not None and request.method not in _FROM_SCORES and not request.compare_midpoint:
@@ -133,6 +156,19 @@ def _require_counts(request: GroupedRequest, table: Tabulation, rows: Sample) ->
     if table.noise and (asked or request.rank_distributions or request.test_cut_points):
         asked = asked or "A comparison of likelihoods"
         raise InputError("unsupported_method", f"{asked} is not valid under privacy noise. Use plain `ml`.")
+
+
+def _shaped(posed: FitProblem, request: GroupedRequest, family: LocationScale) -> Shaped:
+    problem, best = _maximum(posed, request)
+    if request.known_mean is not None and (problem.noise_sd or len(problem.sample) < len(posed.sample)):
+        reason = "counts with privacy noise" if problem.noise_sd else "a fit that leaves some cells out"
+        raise InputError(
+            "unsupported_method", f"`known_mean` is the mean of all the cases, so it cannot go with {reason}."
+        )
+    if best is None:
+        return Shaped(problem, family, None)
+    problem, best = with_scale(problem, best, request.scale_terms)
+    return with_free_shape(problem, family, best) if request.distribution == "free" else Shaped(problem, family, best)
 
 
 def _maximum(problem: FitProblem, request: GroupedRequest) -> tuple[FitProblem, Optimum | None]:
@@ -153,11 +189,12 @@ def _is_positive(problem: FitProblem) -> bool:
     return isinstance(problem.family, LocationScale) and problem.family.logged
 
 
-def _estimate(
-    problem: FitProblem, request: GroupedRequest, family: LocationScale, best: Optimum | None, scores: Floats | None
-) -> _Estimate:
+def _estimate(shaped: Shaped, request: GroupedRequest, scores: Floats | None) -> _Estimate:
+    problem, family, best = shaped.problem, shaped.base, shaped.best
     if request.method == "ml" and best is not None:
-        return _Estimate(best, variance_of(problem, best))
+        solution = best if request.known_mean is None else match_mean(shaped, best, request.known_mean)
+        variance = free_variance(shaped, solution) if shaped.free else variance_of(problem, solution)
+        return _Estimate(solution, variance if solution is best else given_mean(shaped, solution, variance))
     if request.method == "midpoint":
         own = fit_midpoints(problem, family, scores)
         variance = variance_of(problem, own)
@@ -212,16 +249,15 @@ def _least_squares(
     return steps.stewart_step(estimates) if twice else estimates, 1 + twice, marginal
 
 
-def _scale_part(
-    problem: FitProblem, request: GroupedRequest, family: LocationScale, solution: Optimum, variance: Variance
-) -> _ScalePart:
-    sigma = family.sigma(solution.ancillary)
+def _spread_part(
+    problem: FitProblem, request: GroupedRequest, sigma: float, gradient: Floats, variance: Variance
+) -> _SpreadPart:
     part = SigmaPart(sigma=sigma, sigma_std_error=None, sigma_ci_low=None, sigma_ci_high=None)
-    if family.scaled:
-        part = sigma_part(problem, sigma, variance)
+    if gradient.any():
+        part = sigma_part(problem, sigma, gradient, variance)
     error, low, high = np.array([part["sigma_std_error"], part["sigma_ci_low"], part["sigma_ci_high"]], np.float64)
     shape = 1 / sigma if request.distribution == "weibull" else np.nan
-    return _ScalePart(
+    return _SpreadPart(
         **part,
         shape=finite(shape),
         shape_std_error=finite(shape * error / sigma),
@@ -230,25 +266,25 @@ def _scale_part(
     )
 
 
-def _brackets_part(
-    problem: FitProblem, request: GroupedRequest, family: LocationScale, estimate: _Estimate, rows: Sample
-) -> _BracketsPart:
-    solution = estimate.solution
+def _brackets_part(shaped: Shaped, request: GroupedRequest, estimate: _Estimate, rows: Sample) -> _BracketsPart:
+    problem, solution = shaped.problem, estimate.solution
+    assert isinstance(problem.family, LatentFamily)
     sample, closed = problem.sample, problem.tabulation.closed
     cuts = np.zeros(0) if sample.exact.any() else table_cuts(rows, sample)
     scheme = Scheme.of(cuts, closed) if len(cuts) < MOST_BRACKETS else Scheme.of(np.zeros(0))
     asked = scheme if request.cut_points is None else Scheme.of(np.array(request.cut_points), closed)
-    sigma = family.sigma(solution.ancillary)
-    responder = ValueResponder(family, sigma, asked, request.quantiles)
+    plain = replace(shaped.responder(solution.likelihood, solution.state), scheme=asked)
+    responder = replace(plain, quantiles=request.quantiles, gives_gini=True)
     predictor = Predictor.of(problem, solution.estimates, estimate.variance, responder)
     part = _BracketsPart(
-        goodness_of_fit=bracket_goodness(problem, family, solution, scheme, empty_rows(rows, scheme)),
+        goodness_of_fit=bracket_goodness(problem, problem.family, solution, scheme, empty_rows(rows, scheme)),
         predictions=predictor.predictions(),
-        marginal_effects=replace(predictor, responder=replace(responder, quantiles=[])).marginal_effects(problem),
+        marginal_effects=replace(predictor, responder=plain).marginal_effects(problem),
         category_scores=None,
     )
-    if family.distribution is NORMAL and scheme.labels and not problem.noise_sd:
-        latent = problem.design.dot(solution.coefficients) + sigma * solution.state.terms[1]
+    add_tail_parts(shaped, solution, predictor, part["predictions"])
+    if plain.law is NORMAL and problem.scale is None and scheme.labels and not problem.noise_sd:
+        latent = problem.design.dot(solution.coefficients) + plain.sigma * solution.state.terms[1]
         if len(sample.brackets.lower) <= MOST_BRACKETS:
             part["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels(closed))
     return part

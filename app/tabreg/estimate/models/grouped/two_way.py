@@ -29,7 +29,16 @@ from tabreg.estimate.postestimation.results import coefficients_part
 from tabreg.estimate.postestimation.variance import Variance
 
 _CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
-_NEED_CELLS = ("cluster", "marginal_effects", "compare_midpoint", "rank_distributions", "test_cut_points", "rounded")
+_NEED_CELLS = (
+    "cluster",
+    "marginal_effects",
+    "compare_midpoint",
+    "rank_distributions",
+    "test_cut_points",
+    "rounded",
+    "scale_terms",
+    "density",
+)
 
 
 class TwoWay:
@@ -49,6 +58,7 @@ class TwoWay:
         self.names = [each.name for each in tables.factors if each.lower is None]
         self.names += [each.name for each in tables.numerics]
         terms = [term_name(term) for term in parse_terms(request.terms, self.names)]
+        terms += [name for term in parse_terms(request.scale_terms, self.names) for name in term if name not in terms]
         plain = [factor.model_copy(update={"lower": None, "upper": None}) for factor in tables.factors]
         every = tables.model_copy(update={"factors": plain, "outcome": OutcomeMoments(mean=0)})
         self.data: Pairwise = select(every, [*terms, self.bracket.name], clock.limits)
@@ -103,7 +113,14 @@ class TwoWay:
         warnings = self._warnings(solutions[0]) + ([] if bracket.closed else gap_warnings(rows))
         null_test, term_tests = wald_tests(model, found.coefficients, variance)
         cuts = rows.brackets.cuts if request.cut_points is None else np.array(request.cut_points)
-        responder = ValueResponder(family, found.sigma, Scheme.of(cuts, bracket.closed), request.quantiles)
+        responder = ValueResponder(
+            family,
+            family.distribution,
+            found.sigma,
+            Scheme.of(cuts, bracket.closed),
+            request.quantiles,
+            gives_gini=True,
+        )
         return GroupedFit(
             **coefficients_part(model, request, found.estimates, variance, warnings),
             log_likelihood=None,

@@ -8,6 +8,7 @@ from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.estimate.families.cumulative import free_cuts
+from tabreg.estimate.families.latent import LatentFamily
 from tabreg.estimate.families.responses import CategoryResponder
 from tabreg.estimate.families.table import ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.distributions import NORMAL
@@ -15,11 +16,13 @@ from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.ordinal.categories import empty_rows, read_categories
+from tabreg.estimate.models.scale import with_scale
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import documents
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import shared_parts
+from tabreg.estimate.postestimation.scale import at_unit_scale, scale_part
 from tabreg.estimate.postestimation.variance import Variance
 
 
@@ -33,23 +36,27 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
     problem = pose(request, table, family, sample, clock, warnings)
     limits.require("max_parameters", problem.model.size + len(names) - 2, "The model has too many parameters")
     limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
-    problem, solution = solve(problem)
+    problem, solution = with_scale(*solve(problem), request.scale_terms)
+    assert isinstance(problem.family, LatentFamily)
     variance, scheme = variance_of(problem, solution), _scheme(problem, names)
-    responder = CategoryResponder(family, solution.ancillary, scheme, [])
+    responder = CategoryResponder(family, solution.ancillary[: len(scheme.cuts) - 1], scheme, [])
     predictor = Predictor.of(problem, solution.estimates, variance, responder)
     intercept, scores = problem.model.coding.matrix[0], None
-    if family.distribution is NORMAL and not problem.noise_sd:
+    if family.distribution is NORMAL and not problem.noise_sd and problem.scale is None:
         latent = problem.design.dot(solution.coefficients) - intercept @ solution.coefficients - solution.state.terms[1]
         brackets = problem.sample.brackets
         labels = [_joined(names, *ends) for ends in zip(brackets.lower, brackets.upper, strict=True)]
         scores = category_scores(problem, solution, latent, labels)
     return OrdinalFit(
         **shared_parts(problem, solution, variance, solution, first=1),
+        **scale_part(problem, solution.estimates, variance, solution, None),
         link=request.link,
         sigma=None,
         thresholds=_thresholds(problem, solution, variance, scheme),
         category_scores=scores,
-        goodness_of_fit=bracket_goodness(problem, family, solution, scheme, empty_rows(table, problem.sample, scheme)),
+        goodness_of_fit=bracket_goodness(
+            problem, problem.family, solution, scheme, empty_rows(table, problem.sample, scheme)
+        ),
         predictions=predictor.predictions(intercept),
         marginal_effects=predictor.marginal_effects(problem),
         warnings=problem.warnings,
@@ -71,10 +78,9 @@ def _scheme(problem: FitProblem, names: list[str]) -> Scheme:
 def _thresholds(problem: FitProblem, solution: Optimum, variance: Variance, scheme: Scheme) -> list[Threshold]:
     """The sums of the gaps, less the intercept that the coding gives."""
     size, width = len(scheme.cuts), problem.model.size
+    estimates, variance = at_unit_scale(problem.scale, solution.estimates, variance)
     matrix = np.tile(-variance.coded(problem.model.coding.matrix)[0], (size, 1))
     matrix[:, width : width + size - 1] = np.tri(size, size - 1, -1)
-    columns = variance.tested(
-        matrix[:, : len(solution.estimates)] @ solution.estimates, matrix, problem.request.confidence
-    )
+    columns = variance.tested(matrix[:, : len(estimates)] @ estimates, matrix, problem.request.confidence)
     del columns["statistic"], columns["p_value"]
     return documents(Threshold, between=list(map(list, pairwise(scheme.labels))), **columns)

@@ -26,12 +26,14 @@ from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
 from tabreg.estimate.likelihood.sample import bracket_label, informative, read_intervals
 from tabreg.estimate.likelihood.scheme import Scheme
+from tabreg.estimate.models.scale import with_scale
 from tabreg.estimate.models.tobit.uncensored import with_moments
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import Placed, compare, unavailable
 from tabreg.estimate.postestimation.inference import finite, labelled
 from tabreg.estimate.postestimation.prediction import Predictor
-from tabreg.estimate.postestimation.results import shared_parts, sigma_part
+from tabreg.estimate.postestimation.results import shared_parts, sigma_of, sigma_part
+from tabreg.estimate.postestimation.scale import scale_part
 from tabreg.estimate.postestimation.variance import POSITIVE, Variance
 
 _STATES = ("at lower limit", "not at a limit", "at upper limit")
@@ -40,7 +42,7 @@ _STATES = ("at lower limit", "not at a limit", "at upper limit")
 @np.errstate(all="ignore")
 def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFit:
     problem, family = _pose(request, Clock(limits))
-    problem, solution = solve(problem)
+    problem, solution = with_scale(*solve(problem), request.scale_terms)
     sample, variance = problem.sample, variance_of(problem, solution)
     at_lower, at_upper = np.isinf(sample.lower), np.isinf(sample.upper)
     if not at_lower.any() and not at_upper.any():
@@ -57,7 +59,8 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
         starting_values=starting_values,
         predictions=predictions,
         marginal_effects=marginal_effects,
-        **sigma_part(problem, solution.ancillary[0], variance),
+        **sigma_part(problem, *sigma_of(solution), variance),
+        **scale_part(problem, solution.estimates, variance, solution, sigma_of(solution)),
         n_lower=sample.count @ at_lower,
         n_upper=sample.count @ at_upper,
         n_uncensored=sample.where(~at_lower & ~at_upper).n,
@@ -85,10 +88,11 @@ def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
         rows = censor(rows, np.where(stated, family.limits, np.nan))
     if request.uncensored is None:
         return pose(request, table, family, informative(rows, False, warnings), clock, warnings), family
-    if request.cluster or request.covariance != "classical" or request.marginal_effects or request.drop_separated:
+    is_sandwich = request.cluster or request.covariance != "classical"
+    if is_sandwich or request.marginal_effects or request.drop_separated or request.scale_terms:
         detail = (
-            "Sandwich errors, marginal effects and `drop_separated` need the non-limit cases cell by cell: give rows "
-            "with `mean` and `variance` in place of `uncensored`."
+            "Sandwich errors, marginal effects, `scale_terms` and `drop_separated` need the non-limit cases cell by "
+            "cell: give rows with `mean` and `variance` in place of `uncensored`."
         )
         raise InputError("needs_cells", detail)
     rows = informative(rows, False, warnings) if rows.n else rows.where(rows.count > 0)
@@ -133,9 +137,9 @@ def _responses(
         # The cases at a limit are recorded on it.
         scheme.labels[0] = bracket_label(-np.inf, cuts[0], "right" if cuts[0] == own[0, 0] else None)
         scheme.labels[-1] = bracket_label(cuts[-1], np.inf, "left" if cuts[-1] == own[1, 0] else None)
-    responder = LimitedResponder(family, solution.ancillary[0], scheme, request.quantiles, own)
+    responder = LimitedResponder(family, NORMAL, solution.ancillary[0], scheme, request.quantiles, own, gives_gini=True)
     predictor = Predictor.of(problem, solution.estimates, variance, responder)
-    each_row = replace(responder, quantiles=[], limits=family.limits_of(problem.sample))
+    each_row = replace(responder, quantiles=[], gives_gini=False, limits=family.limits_of(problem.sample))
     predictions = predictor.predictions()
     for prediction in predictions:
         prediction.quantiles = [_recorded(quantile, *own[:, 0]) for quantile in prediction.quantiles]
@@ -170,4 +174,6 @@ def _goodness(problem: FitProblem, request: TobitRequest, family: Censored, solu
     state = int(sides[0]) - np.isinf(sample.lower).astype(np.intp) + np.isinf(sample.upper)
     eta = problem.design.dot(solution.coefficients)
     cuts, shifts = family.standardise(limits[sides], eta, solution.ancillary)
+    if problem.scale is not None:
+        cuts = (cuts - shifts) / problem.scale_ratios(solution.estimates) + shifts
     return compare(problem, solution, Scheme(shared, labels), Placed(NORMAL, state, state, cuts, shifts), 0)

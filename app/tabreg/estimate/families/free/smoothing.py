@@ -1,0 +1,151 @@
+"""The smoothness of a free F, by restricted maximum likelihood (Wood, 2011, JRSS B 73, 3–36).
+
+The penalty is a prior under which the steps γⱼ₊₁ − γⱼ are independent and normal, with the variance 1/k. Near any point
+the likelihood is about quadratic. With the other parameters profiled out, let its information for the steps have the
+eigenvalues dᵢ, and let cᵢ be its slopes along those axes at 0. The steps can then be integrated out, which leaves
+
+    2·log L(k) = Σᵢ cᵢ²/(dᵢ + k) − log(1 + dᵢ/k) + a constant.
+
+Each Gauss–Newton step first takes the best k. Once that has settled, Newton's method finishes the climb.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from tabreg.documents.errors import InputError
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.families.free.family import NORMAL_IQR, FreeLikelihood, FreeShape
+from tabreg.estimate.families.free.spline import MonotoneSpline
+from tabreg.estimate.families.location_scale import LocationScale
+from tabreg.estimate.likelihood.engine import Clock, Optimum, State, line_search, newton, solve_positive
+
+# The candidates for k, for each case. At the top F is normal to four digits. At the bottom the information still has a
+# usable condition number. The criterion is flat enough that five to a decade lose nothing.
+_WEIGHTS = np.logspace(-7, 3, 51)
+# Below this k, neighbouring slopes of h would differ twentyfold as a matter of course: an empty bracket is then a wall.
+_LEAST_WEIGHT = 0.1
+# k usually settles in four to six steps. After this many it is left where it is, as it may swing between neighbours.
+_CHOICES = 15
+# Movements, as the engine measures them: the longest step, and one short enough to leave the rest to Newton's method.
+_LONGEST_STEP = 10.0
+_SETTLED = 0.5
+_NEWTON_STEPS = 200
+# In the first steps the mean location is held, with this weight for each case. Until h has taken its shape, the
+# intercept would run to the mean and drag the knots with it.
+_HELD_STEPS = 3
+_HOLD = 1e3
+# In units of σ, the knots reach at least the first of these to each side of the median, and no further than the second
+# into an end bracket, whose bound may be 999999999 for "no limit".
+_LEAST_REACH = 0.25
+_WIDEST_END = 1.0
+# The knots follow the body's spread, down to this share of σ: long tails make σ far larger than the body.
+_LEAST_UNIT = 1e-3
+# For the quartiles, an exact value has this width in Φ(z): narrow, but clear of the rounding error of the sums.
+_NARROWEST = 1e-6
+
+
+def maximise_free(
+    base: LocationScale, scale_columns: Floats, normal: Optimum, clock: Clock
+) -> tuple[FreeShape, Optimum]:
+    """`normal` is the fit of `base`, with the same `scale_columns`."""
+    sample, design = normal.likelihood.sample, normal.likelihood.design
+    if len(sample.brackets.cuts) < 3:
+        detail = "A free distribution needs cases on three cut points or more: two fix only a location and a scale."
+        raise InputError("not_identified", detail)
+    sigma, slopes = normal.ancillary[0], normal.ancillary[1:]
+    spline, median = _knots(base, normal, sigma * np.exp(scale_columns @ slopes))
+    family = FreeShape(base, sigma, spline, scale_columns)
+    start = np.concatenate([normal.coefficients, np.zeros(family.shapes), slopes])
+    start[0] += sigma * median
+    likelihood = family.likelihood(sample, design, start)
+    state, steps = _choose_smoothing(likelihood, clock)
+    likelihood.start = state.parameters
+    optimum = newton(likelihood, min(_NEWTON_STEPS, clock.limits.max_iterations), clock)
+    optimum.iterations += steps
+    if not optimum.converged or not np.isfinite(optimum.condition):
+        detail = "The free distribution has not converged. Use fewer terms, or a named distribution."
+        raise InputError("not_converged", detail)
+    return replace(family, smoothing=likelihood.smoothing), optimum
+
+
+def _knots(base: LocationScale, normal: Optimum, scales: Floats) -> tuple[MonotoneSpline, float]:
+    """The spline, and the median z of the normal fit, at which it is centred.
+
+    The knots move with the intercept, so they must start near their place.
+    """
+    sample, eta = normal.likelihood.sample, normal.likelihood.design.dot(normal.coefficients)
+    low, high = (base.transform(np.array([sample.lower, sample.upper])) - eta) / scales
+    lower, median, upper = _quartiles(low, high, normal.state.weights)
+    ends = np.append(low, high)
+    ends = ends[np.isfinite(ends)]
+    first = max(ends.min(), high.min() - _WIDEST_END) - median
+    last = min(ends.max(), low.max() + _WIDEST_END) - median
+    unit = np.clip((upper - lower) / NORMAL_IQR, _LEAST_UNIT, 1)
+    return MonotoneSpline(min(first, -_LEAST_REACH * unit), max(last, _LEAST_REACH * unit), unit), median
+
+
+def _quartiles(low: Floats, high: Floats, weights: Floats) -> Floats:
+    """Of z, if each row's cases are spread over its interval as the normal would have them.
+
+    They are then even in Φ(z), so their cdf is a broken line in it, whose slope changes at each end.
+    """
+    start, stop = special.ndtr(low), special.ndtr(high)
+    stop = np.maximum(stop, start + _NARROWEST)
+    points, steps = np.append(start, stop), np.append(weights, -weights) / np.tile(stop - start, 2)
+    order = np.argsort(points)
+    cdf = np.append(0, np.cumsum(np.cumsum(steps[order])[:-1] * np.diff(points[order])))
+    shares = np.interp(np.array([0.25, 0.5, 0.75]) * cdf[-1], cdf, points[order])
+    return np.asarray(special.ndtri(np.clip(shares, _NARROWEST, 1 - _NARROWEST)))
+
+
+def _choose_smoothing(likelihood: FreeLikelihood, clock: Clock) -> tuple[State, int]:
+    """Sets the likelihood's `smoothing`. Gives a point near its maximum, and the number of steps to it."""
+    weights = _WEIGHTS * likelihood.sample.n
+    weights = weights[weights >= min(_LEAST_WEIGHT, weights[-1])]
+    state = likelihood.at(likelihood.start)
+    choice = 0
+    width = likelihood.width
+    totals = likelihood.design.transpose_dot(state.weights)
+    for steps in range(1, _CHOICES + 1):
+        clock.check()
+        before, point = likelihood.smoothing, state.parameters
+        scores = likelihood.row_scores(state)
+        gradient = np.append(
+            scores.design.transpose_dot(state.weights * scores.by_eta), state.weights @ scores.by_ancillary
+        )
+        information = likelihood.gauss_newton(state)
+        if steps <= _HELD_STEPS:
+            information[:width, :width] += _HOLD * np.outer(totals, totals) / totals[0]
+        sizes, _, pulls = departures(likelihood, information, gradient + information @ point)
+        criterion = pulls**2 / (sizes + weights[:, None]) - np.log1p(sizes / weights[:, None])
+        value = state.value + likelihood.penalty(point)
+        best = int(criterion.sum(axis=1).argmax())
+        # Half way, as k and the point that it leads to can otherwise chase each other.
+        choice = best if steps <= _HELD_STEPS else choice + int((best - choice) / 2)
+        likelihood.smoothing = weights[choice]
+        state = replace(state, value=value - likelihood.penalty(point))
+        step = solve_positive(*likelihood.penalised(state, gradient, information)[::-1])
+        movement = likelihood.movement(point, step)
+        state = line_search(likelihood, state, step / max(1, movement / _LONGEST_STEP), clock) or state
+        if steps > _HELD_STEPS and likelihood.smoothing == before and movement < _SETTLED:
+            break
+    return state, steps
+
+
+def departures(likelihood: FreeLikelihood, information: Floats, slopes: Floats) -> tuple[Floats, Floats, Floats]:
+    """The dᵢ in rising order, their axes as columns of weights on the steps of γ, and the cᵢ.
+
+    The quadratic likelihood is `slopes`′θ − θ′·`information`·θ/2.
+    """
+    own = likelihood.log_slopes
+    # From γ to its first value and its steps.
+    joined = np.column_stack([information, slopes])
+    joined[own] = np.cumsum(joined[own][::-1], axis=0)[::-1]
+    joined[:, own] = np.cumsum(joined[:, own][:, ::-1], axis=1)[:, ::-1]
+    steps = np.arange(own.start + 1, own.stop)
+    others = np.append(np.arange(own.start + 1), np.arange(likelihood.shapes.stop, len(slopes)))
+    profiled = joined[steps] - joined[steps][:, others] @ solve_positive(joined[others][:, others], joined[others])
+    sizes, axes = np.linalg.eigh(profiled[:, steps])
+    return np.maximum(sizes, 0), axes, axes.T @ profiled[:, -1]
