@@ -42,13 +42,16 @@ def as_one_file(paths: Sequence[Path]) -> Iterator[BinaryIO]:
         with files[0].open("rb") as file:
             yield file
         return
+    taken: set[str] = set()
     with tempfile.TemporaryFile() as packed:
         with tarfile.open(fileobj=packed, mode="w") as archive:
             for number, path in enumerate(files):
                 folders = path.absolute().parent.parts
                 kept = folders[len(folders) - len(partition_of(path.absolute().as_posix())) :]
                 for each in filter(None, (path, codebook_beside(path))):
-                    member = tarfile.TarInfo("/".join((str(number), *kept, each.name)))
+                    name = "/".join((*kept, each.name))
+                    member = tarfile.TarInfo(f"{number}/{name}" if name in taken else name)
+                    taken.add(name)
                     member.size = each.stat().st_size
                     with each.open("rb") as file:
                         archive.addfile(member, file)

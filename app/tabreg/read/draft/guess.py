@@ -29,7 +29,7 @@ def guessed_spec(
     for kind, reason in _LEFT_OUT.items():
         _note_left_out([column for column in others if kinds[column.name] == kind], reason, notes)
     usable = [column for column in others if kinds[column.name] in ("factor", "numeric")]
-    sparse = _too_often_missing(usable, chosen)
+    sparse = _too_often_missing(usable, kinds, chosen)
     _note_left_out(sparse, "their missing values would drop most of the rows", notes)
     usable = [column for column in usable if all(column is not each for each in sparse)]
     if len(usable) > limits.max_factors:
@@ -52,13 +52,14 @@ def _note_left_out(columns: list[Profile], reason: str, notes: list[Notice]) -> 
         notes.append(Notice(code="columns_left_out", message=f"These columns were left out, as {reason}: {names}."))
 
 
-def _too_often_missing(columns: list[Profile], outcome: Profile) -> list[Profile]:
+def _too_often_missing(columns: list[Profile], kinds: dict[str, ColumnKind], outcome: Profile) -> list[Profile]:
     """Columns are taken from the fullest down, and one is passed over if too few rows would then be complete."""
-    complete = ~outcome.is_missing
+    complete = ~(outcome.is_missing | outcome.is_no_answer)
+    gaps = {each.name: each.is_missing | (each.is_no_answer & (kinds[each.name] == "numeric")) for each in columns}
     enough = _FEWEST_COMPLETE * np.count_nonzero(complete)
     passed = set()
-    for column in sorted(columns, key=lambda each: np.count_nonzero(each.is_missing & ~outcome.is_missing)):
-        if np.count_nonzero(with_it := complete & ~column.is_missing) >= enough:
+    for column in sorted(columns, key=lambda each: np.count_nonzero(gaps[each.name] & complete)):
+        if np.count_nonzero(with_it := complete & ~gaps[column.name]) >= enough:
             complete = with_it
         else:
             passed.add(column.name)
@@ -77,7 +78,7 @@ def _outcome(columns: list[Profile], kinds: dict[str, ColumnKind], named: str | 
     chosen = max(
         candidates,
         key=lambda each: (
-            each.is_missing.mean() < 1 - _FEWEST_COMPLETE,
+            (each.is_missing | each.is_no_answer).mean() < 1 - _FEWEST_COMPLETE,
             bool(LIKE_AN_OUTCOME.search(words_of(each.name))),
             kinds[each.name] == "numeric",
             len(each.levels),

@@ -4,11 +4,11 @@ import re
 
 from tabreg.documents.reading import ColumnKind
 from tabreg.read.draft.profile import Profile
-from tabreg.read.rows.codes import doubtful_codes
+from tabreg.read.rows.codes import doubtful_codes, restates
 from tabreg.read.rows.spelling import name_key
 
-# Whole numbers are a factor's codes up to so many, as months are; with value labels, as occupations are.
-_MOST_CODES, _MOST_LABELLED_CODES = 12, 60
+# Whole numbers are a factor's codes up to so many, as months are.
+_MOST_CODES = 12
 # Past this, text is no factor: there are about as many countries.
 _MOST_LEVELS = 200
 # A column named like a key is a factor up to so many values, as `region_id` is.
@@ -23,8 +23,10 @@ _LIKE_A_KEY = re.compile(
     r"\b(id\d*|(case|hh|p|pers|person|resp|user|subj|record)id|ident\w*|key|serial\w*|seqn|pnr|index|unnamed|rownames?"
     r"|name|zip\w*|post(al)? ?code|account|mrn)\b|\w (no|nr|number)$"
 )
+# So does "paid" end, but it is seldom in the millions.
+_ENDS_LIKE_A_KEY = re.compile(r"(id[a-z]?|serial)$")
 _LIKE_A_COUNT = re.compile(r"n|count|freq|frequency")
-LIKE_AN_OUTCOME = re.compile(r"\b(y|outcome|response|income|wages?|salary|earnings?|pay|price|score)\b")
+LIKE_AN_OUTCOME = re.compile(r"\b(y|outcome|response|\w*income|inc(tot|wage)|wages?|salary|earnings?|pay|price|score)\b")
 
 
 def words_of(name: str) -> str:
@@ -48,10 +50,13 @@ def kind_of_column(column: Profile) -> ColumnKind:
         return "factor" if not is_varied else "identifier" if levels > 0.9 * present else "text"
     if is_whole and _is_serial(wholes, present) and not LIKE_AN_OUTCOME.search(words):
         return "identifier"
+    if is_whole and has_many and _ENDS_LIKE_A_KEY.search(words) and sorted(wholes)[levels // 2] >= 10**6:
+        return "identifier"
     if is_whole and _LIKE_A_COUNT.fullmatch(words) and min(wholes) >= 0:
         return "count"
-    most = _MOST_LABELLED_CODES if is_labelled(column) else _MOST_CODES
-    return "factor" if is_whole and not is_varied and levels <= most else "numeric"
+    if is_labelled(column):
+        return "factor" if levels <= _MOST_LEVELS else "text"
+    return "factor" if is_whole and not is_varied and levels <= _MOST_CODES else "numeric"
 
 
 def has_leading_zeros(column: Profile) -> bool:
@@ -59,8 +64,9 @@ def has_leading_zeros(column: Profile) -> bool:
 
 
 def is_labelled(column: Profile) -> bool:
-    """Whether value labels name most of its values, and not just a few codes for "no answer"."""
-    return 2 * len(column.levels.keys() & column.value_labels.keys()) > len(column.levels)
+    """Whether value labels name most of its values. A few codes for "no answer" do not, nor "12" for an age of 12."""
+    labels = {float(code): label for code, label in column.value_labels.items() if code in column.levels and column.is_number}
+    return 2 * sum(not restates(label, code) for code, label in labels.items()) > len(column.levels)
 
 
 def codes_held(column: Profile) -> dict[float, str]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tabreg.documents.errors import InputError
 from tabreg.read.numbers import parse_number
+from tabreg.read.rows.codes import doubtful_codes, means_no_answer
 from tabreg.read.rows.source import RowSource, StartAgain, Wanted
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
 
@@ -32,6 +33,8 @@ class Profile:
     is_exact: bool = True
     is_missing: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))
     """For each row of the sample, which is the same in every column."""
+    is_no_answer: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))
+    """Likewise, a code that is labelled so. It is missing in a number, and a level in a factor."""
     words: set[str] = field(default_factory=set)
     """Some of the values, from any row, that are neither numbers nor like NA."""
     levels: Counter[str] = field(default_factory=Counter)
@@ -129,6 +132,8 @@ def _finish(profile: Profile, sample: pl.Series) -> None:
             profile.numbers.append(number)
     absent = [text for text in profile.counts if text not in profile.levels and (text == "NA" or profile.is_number)]
     profile.is_missing = sample.is_in(["", *absent]).fill_null(True).to_numpy()
+    codes = [code for code, label in doubtful_codes(profile.value_labels).items() if means_no_answer(label)]
+    profile.is_no_answer = np.isin(sample.cast(pl.Float64, strict=False).to_numpy(), codes)
 
 
 def _either_number(text: str) -> float | None:

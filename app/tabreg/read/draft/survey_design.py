@@ -12,11 +12,12 @@ from tabreg.read.draft.profile import Profile
 # Each is matched against a name without its spaces and underscores.
 _WEIGHT = re.compile(
     r"(samp(le|ling)?|survey|svy|fin(al)?|design|base|p|per(s|son)?|ind(iv)?|h|hh|house(hold)?|d|pop|pspw?|an|asec"
-    r"|llcp|earn|raked?)(weight|we?ght|wgt|wt)s?\d?|wgt\w{0,4}|wght|pw|[pw]wgtp|wgtp|wt(int|mec|saf|fa|finl?|supp|ss)\w*"
-    r"|w\d|weight(ing|s)(var|factor)?|gewichtung\w*|hochrechnungsfaktor|ponder\w+|poids(pers|men)\w*|fex\w{0,3}"
+    r"|llcp|earn|raked?|saq|fam)(weight|we?ght|wgt|wt)[sh]?\d?|wgt\w{0,4}|wght|pw|[pw]wgtp|wgtp|h?wt(06|20|int|mec|saf|fa|finl?|supp|ss)\w*"
+    r"|weight(ing|s)(var|factor)?|gewichtung\w*|hochrechnungsfaktor|ponder\w+|poids(pers|men)\w*|fex\w{0,3}"
 )
 # These are as often a body's or a car's.
 _ANY_WEIGHT = re.compile(r"weights?|wt|gewicht|poids|peso")
+_OF_HOUSEHOLDS = re.compile(r"h.*|fam.*|.*wth|wgtp")
 _BODILY = re.compile(r"\b(height|ht|bmi|length|waist|mpg|hp|horsepower|diet|feed|grosse|taille|talla)\b")
 _STRATA = re.compile(r"(sdmv|v|var|p|ra|sample|survey|design)?(stra|strat|strata|stratum)(id)?|ststr|estrato")
 _PSU = re.compile(r"(sdmv|v|var|p|sample|survey|design)?psu(id)?|(sample|survey)?cluster(id)?|upm")
@@ -81,12 +82,8 @@ def design_columns(columns: list[Profile], header: list[str]) -> DesignColumns:
     for name in named(_REPLICATE, [each for each in columns if each.is_number]):
         families[_squashed(name).rstrip("0123456789")].append(name)
     replicates = [name for family in families.values() if len(family) >= _FEWEST_REPLICATES for name in family]
-    # A weight is seldom just 0 or 1, as an answer called `w1` is.
-    weights = [
-        name
-        for name in named(_WEIGHT, [each for each in positive if set(each.numbers) - {0, 1}])
-        if name not in replicates
-    ]
+    weights = [name for name in named(_WEIGHT, [each for each in varying if each.is_number]) if name not in replicates]
+    weights.sort(key=lambda name: bool(_OF_HOUSEHOLDS.fullmatch(_squashed(name))))
     strata, psus = named(_STRATA, varying), named(_PSU, varying)
     is_bodily = any(_BODILY.search(words_of(name)) for name in header)
     plain = [] if weights or is_bodily else named(_ANY_WEIGHT, positive)

@@ -15,7 +15,7 @@ from tabreg.read.rows.source import BadValueError
 from tabreg.read.rows.spelling import level_of
 
 _NO_ANSWER = re.compile(
-    r"\b(n/?a|n\.a|niu|dk|rf|iap|missing|refus\w*|unknown|declin\w*|skip\w*|blank|invalid|inapp\w*|illegible|suppress\w*"
+    r"\b(n/?a|n\.a|n\.?i\.?u|dk|rf|iap|missing|refus\w*|unknown|declin\w*|skip\w*|blank|invalid|inapp\w*|illegible|suppress\w*"
     r"|(not|no) (appli\w+|in univ\w+|answer\w*|asked|stated|reported|known|sure|avail\w+|ascert\w+|respon\w+|data)"
     r"|(do(es)?|can) ?n.?t (know|apply|say|choose|remember)|k\.a|keine? angabe|weiss nicht|nicht zu\w*|nsp|ne sait pas"
     r"|sans objet|no (sabe|contesta|aplica)|ns/nc|non (sa|risponde)|weet niet|vet (ej|ikke|inte))\b"
@@ -51,11 +51,11 @@ def doubtful_codes(value_labels: Mapping[str, str], real: Collection[str] = ()) 
         code: label
         for code, label in labels.items()
         if label.strip() and declared.isdisjoint((number_label(code), level_of(label)))
-        if means_no_answer(label) or not (_restates(label, code) or (code in scale and len(scale) > 1))
+        if means_no_answer(label) or not (restates(label, code) or (code in scale and len(scale) > 1))
     }
 
 
-def _restates(label: str, code: float) -> bool:
+def restates(label: str, code: float) -> bool:
     """In "99. Refused" the number is only a prefix that some programs add."""
     if (
         re.match(rf"[\[(]?{re.escape(number_label(code))}([.:)\]]| -| =) *[^\W\d]", label)
