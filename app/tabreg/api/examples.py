@@ -70,6 +70,7 @@ _EXAMPLES = {
     },
     "get_dataset": {"earnings": _Example("The first dataset", None, _DATASET)},
     "delete_dataset": {"brackets": _Example("The second dataset", None, {"name": _BRACKET_SPEC["name"]})},
+    "list_private_needs": {"brackets": _Example("A spec with brackets", _BRACKET_SPEC)},
     "draft_dataset": {"csv": _Example("A CSV file", _rows(0, 60))},
     "upload_part": {
         "first": _Example("A CSV file", _rows(0, 60), _FIRST_PART),

@@ -31,7 +31,7 @@ from tabreg.documents.linear import (
 from tabreg.documents.models import model_named
 from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
-from tabreg.documents.reading import DatasetDraft, DraftOptions, RowOptions
+from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part
 from tabreg.documents.tables import Tables
@@ -72,6 +72,10 @@ class Client:
         query = validated(DraftOptions, options).model_dump(exclude_defaults=True)
         with body_of(rows, partial(self._write_rows, None)) as body:
             return self._ask(DatasetDraft, "POST", "custodian/drafts", body, query=query)
+
+    def private_needs(self, spec: DatasetSpec | Mapping[str, Any]) -> PrivateNeeds:
+        body = validated(DatasetSpec, spec).model_dump_json(include=set(DatasetSpec.model_fields), exclude_unset=True)
+        return self._ask(PrivateNeeds, "POST", "custodian/private-needs", body)
 
     def declare(self, spec: DatasetSpec | Mapping[str, Any]) -> Dataset:
         """Declaring the same spec again is no error."""

@@ -54,10 +54,17 @@ class DraftColumn(Document):
     preview: ColumnPreview | None = None
 
 
+class PrivateNeeds(Document):
+    needs: list[Notice] = Field(description="Empty if the spec allows a private release.")
+
+
 class DatasetDraft(Document):
     spec: DatasetSpec
     columns: list[DraftColumn]
     rows: int = Field(0, description="Of the file.")
+    guessed: list[Literal["decimal", "encoding"]] = Field(
+        [], description="Options that may be guessed from the rows. A private release needs them declared."
+    )
     terms: list[str] = Field([], description="With a formula, its model's terms, by the names of the spec's variables.")
     absorbed: list[str] = Field([], description="Those of the `terms` that follow a `|`.")
     notes: list[Notice]

@@ -9,10 +9,11 @@ from sqlalchemy import Connection
 from tabreg.api.access import Custodian, Service
 from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.openapi import documented
+from tabreg.disclosure.protection.private.needs import private_needs
 from tabreg.disclosure.protection.private.release import spent
 from tabreg.documents.base import Id
 from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.reading import DatasetDraft, DraftOptions
+from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds
 from tabreg.documents.release import PrivateProtection
 from tabreg.documents.service import Dataset, Paging
 from tabreg.store.private import datasets, releases
@@ -38,6 +39,10 @@ def _declare(call: Call) -> Answer:
     ordered_levels(spec, [[] for _ in spec.factors], call.settings)
     with call.database.writing() as connection:
         return json_answer(_described(connection, datasets.create_dataset(connection, call.caller, spec)), 201)
+
+
+def _private_needs(call: Call) -> Answer:
+    return json_answer(PrivateNeeds(needs=list(private_needs(call.parse(DatasetSpec)))))
 
 
 def _draft(options: DraftOptions, call: Call) -> Answer:
@@ -75,6 +80,12 @@ def delete_dataset(name: Id, service: Service, caller: Custodian) -> None:
     with service.database.writing() as connection:
         datasets.delete_dataset(connection, caller, name)
     service.database.forget_deleted()
+
+
+@router.post("/private-needs", **documented(takes=DatasetSpec, gives=PrivateNeeds, refusals=(403,)))
+async def list_private_needs(request: Request, service: Service, caller: Custodian) -> Response:
+    """All that a spec lacks for a private release, before any row is sent. Nothing is stored."""
+    return await service.jobs.respond(request, caller, _private_needs, "quick")
 
 
 @router.post("/drafts", **documented(takes=bytes, gives=DatasetDraft, refusals=(403,)))

@@ -20,6 +20,7 @@ from tabreg.read.draft.kinds import codes_held, kind_of_column
 from tabreg.read.draft.profile import Profile, named_columns, profiles
 from tabreg.read.draft.survey_design import design_columns, is_like_design
 from tabreg.read.draft.variables import Fields
+from tabreg.read.numbers import decimal_marks
 from tabreg.read.rows.file import unpacked_rows, with_rows
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.source import RowSource
@@ -74,9 +75,19 @@ def _draft(
         spec=validated(DatasetSpec, spec | {"name": name}, "invalid_spec"),
         columns=[_described(each, kinds[each.name], preview) for each in found],
         rows=rows,
+        guessed=_guessed(source, found),
         notes=list({note.message: note for note in notes}.values()),
         **model,
     )
+
+
+def _guessed(source: RowSource, columns: list[Profile]) -> list[Literal["decimal", "encoding"]]:
+    has_commas = any("," in level for column in columns if column.is_mostly_number for level in column.levels)
+    has_commas |= source.delimiter == ";" or "," in decimal_marks(source.sample)[0]
+    options: list[Literal["decimal", "encoding"]] = (
+        ["decimal"] if has_commas and not source.reading.options.decimal else []
+    )
+    return [*options, "encoding"] if any(note.code == "encoding_guessed" for note in source.reading.notes) else options
 
 
 def _described(column: Profile, kind: ColumnKind, preview: bool) -> DraftColumn:

@@ -11,7 +11,7 @@ from tabreg.read.draft.profile import Profile
 from tabreg.read.draft.variables import Fields, factor_fields, number_fields, outcome_fields
 from tabreg.read.rows.header import locate
 
-# Columns are left out until at least this share of the rows that have an outcome are complete.
+# Columns are left out until at least this share of the rows is complete: of those with an outcome, if they are few.
 _FEWEST_COMPLETE = 0.5
 _LEFT_OUT = {
     "identifier": "they look like identifiers",
@@ -56,7 +56,7 @@ def _too_often_missing(columns: list[Profile], kinds: dict[str, ColumnKind], out
     """Columns are taken from the fullest down, and one is passed over if too few rows would then be complete."""
     complete = ~(outcome.is_missing | outcome.is_no_answer)
     gaps = {each.name: each.is_missing | (each.is_no_answer & (kinds[each.name] == "numeric")) for each in columns}
-    enough = _FEWEST_COMPLETE * np.count_nonzero(complete)
+    enough = _FEWEST_COMPLETE * (len(complete) if complete.mean() > _FEWEST_COMPLETE else np.count_nonzero(complete))
     passed = set()
     for column in sorted(columns, key=lambda each: np.count_nonzero(gaps[each.name] & complete)):
         if np.count_nonzero(with_it := complete & ~gaps[column.name]) >= enough:

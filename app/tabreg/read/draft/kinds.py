@@ -26,7 +26,9 @@ _LIKE_A_KEY = re.compile(
 # So does "paid" end, but it is seldom in the millions.
 _ENDS_LIKE_A_KEY = re.compile(r"(id[a-z]?|serial)$")
 _LIKE_A_COUNT = re.compile(r"n|count|freq|frequency")
-LIKE_AN_OUTCOME = re.compile(r"\b(y|outcome|response|\w*income|inc(tot|wage)|wages?|salary|earnings?|pay|price|score)\b")
+LIKE_AN_OUTCOME = re.compile(
+    r"\b(y|outcome|response|\w*income|inc(tot|wage)|wages?|salary|earnings?|pay|price|score)\b"
+)
 
 
 def words_of(name: str) -> str:
@@ -65,7 +67,9 @@ def has_leading_zeros(column: Profile) -> bool:
 
 def is_labelled(column: Profile) -> bool:
     """Whether value labels name most of its values. A few codes for "no answer" do not, nor "12" for an age of 12."""
-    labels = {float(code): label for code, label in column.value_labels.items() if code in column.levels and column.is_number}
+    labels = {
+        float(code): label for code, label in column.value_labels.items() if code in column.levels and column.is_number
+    }
     return 2 * sum(not restates(label, code) for code, label in labels.items()) > len(column.levels)
 
 

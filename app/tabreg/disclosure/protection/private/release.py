@@ -15,8 +15,9 @@ from collections.abc import Sequence
 from itertools import combinations
 from math import fsum, prod, sqrt
 
+from tabreg.disclosure.protection.private.needs import private_needs
 from tabreg.disclosure.protection.private.noise import add_noise, composed_epsilon, rho, unit_scale_for
-from tabreg.disclosure.protection.private.queries import bounds_of, grid_shape, measure, queries
+from tabreg.disclosure.protection.private.queries import grid_shape, measure, queries
 from tabreg.disclosure.protection.private.tables import publish
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.errors import InputError, StateError
@@ -25,9 +26,6 @@ from tabreg.documents.release import PrivateProtection
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.tabulate.summary import Summary
-
-# Within these, squares and products of values keep all their digits.
-_LARGEST_BOUND, _NARROWEST_BOUNDS = 1e40, 1e-40
 
 
 def private_content(
@@ -53,31 +51,9 @@ def noise_scales(spec: DatasetSpec, protection: PrivateProtection) -> dict[str, 
 
 def require_private_spec(spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> None:
     """`spec` is narrowed to what will be published."""
-    if spec.design or spec.models:
-        raise InputError(
-            "unsupported_private",
-            "A private release cannot have a `design` or `models`. Its noise is scaled to what one person can change, "
-            "and there is no bound on that for a weight, a cluster or a fitted model. Publish it exact or rounded, or "
-            "declare a dataset without them.",
-        )
-    for factor in spec.factors:
-        if not factor.levels:
-            detail = f"A private release needs declared `levels` for {factor.name!r}, as levels found would disclose."
-            raise InputError("needs_levels", f"{detail} Declare them in a new dataset, or leave the factor out.")
-    if spec.outcome.bracket_labels is True:
-        detail = "A private release needs each label's bounds in `bracket_labels`, as labels found would disclose."
-        raise InputError("needs_levels", f"{detail} Declare them in a new dataset.")
-    if spec.outcome.limits:
-        detail = "A private release cannot have `limits`, as no Tobit fit allows for noise. Use `brackets` or `bounds`."
-        raise InputError("unsupported_private", detail)
-    if spec.layout == "cells" and spec.numerics:
-        detail = f"A private `cells` release cannot list the values of {spec.numerics[0].name!r}, which would disclose."
-        raise InputError("unsupported_private", f"{detail} Make it a factor with `breaks`, or leave it out.")
-    for variable in spec.measured:
-        bounds = bounds_of(variable)
-        if not bounds or max(map(abs, bounds)) > _LARGEST_BOUND or bounds[1] - bounds[0] < _NARROWEST_BOUNDS:
-            detail = f"A private release needs `bounds` of an ordinary size for {variable.name!r}."
-            raise InputError("needs_bounds", f"{detail} Declare them in a new dataset: they apply as rows are counted.")
+    if needs := list(private_needs(spec)):
+        advice = "These apply as rows are counted, so declare a new dataset, or leave such a covariate out."
+        raise InputError(needs[0].code, " ".join([*(need.message for need in needs), advice]))
     shape = grid_shape(spec)
     cells = prod(shape) if spec.layout == "cells" else sum(a * b for a, b in combinations(shape, 2))
     advice = "It publishes every declared cell, so use fewer factors or merge levels."
