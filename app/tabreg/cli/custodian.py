@@ -75,7 +75,6 @@ def submit(
     from tabreg.cli.publishing import Submission
     from tabreg.cli.uploading import Upload
     from tabreg.client.client import Client
-    from tabreg.documents.dataset import DatasetSpec
     from tabreg.documents.release import CheckRequest
     from tabreg.read.spec import read_spec
 
@@ -89,10 +88,7 @@ def submit(
     asked = release_options(options, round_to, epsilon) | {"name": publish}
     request = validated(CheckRequest, asked)
     with Client() as client:
-
-        def upload(declared: DatasetSpec) -> None:
-            Upload(client, declared, files, reading, other_parts).run()
-
+        upload = Upload(client, dataset, files, reading, other_parts)
         deliver(Submission(client, dataset, upload, request, accept_merges, way_out).run())
 
 

@@ -1,12 +1,12 @@
 """Uploads a dataset, checks it, takes a way out if one was chosen, and publishes it if a name is given."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import typer
 
 from tabreg.cli.output import say
+from tabreg.cli.uploading import Upload
 from tabreg.cli.verdict import LARGE_SHIFT, price_of, tell
 from tabreg.client.client import Client
 from tabreg.documents.dataset import DatasetSpec
@@ -19,7 +19,7 @@ from tabreg.documents.service import OwnRelease
 class Submission:
     client: Client
     spec: DatasetSpec
-    upload: Callable[[DatasetSpec], None]
+    upload: Upload
     request: CheckRequest
     accept_merges: bool
     way_out: int | None  # counting from 1
@@ -30,12 +30,12 @@ class Submission:
         options = {field: getattr(self.request, field) for field in self.request.model_fields_set - {"name"}}
         if earlier := next((each for each in self.client.own_releases() if each.name == self.request.name), None):
             return self._confirm(earlier, options)
-        self.upload(self.spec)
+        self.upload.run()
         result = self._check(options)
         if not result.publishable and (way := self._chosen(result)):
             _announce(way)
             if way.bounds:
-                self.upload(self.spec.with_bounds(way.bounds))
+                self.upload.run(self.spec.with_bounds(way.bounds))
             options |= dict(way.options)
             result = self._check(options)
         if not result.publishable:
@@ -67,7 +67,7 @@ class Submission:
         if self.way_out and earlier.dataset == spec.name:
             spec = self._with_bounds_taken()
             options |= self._with_way_taken(earlier)
-        self.upload(spec)
+        self.upload.run(spec)
         if self.accept_merges and _includes(earlier.merges, options.get("merges", {})):
             options |= {"merges": earlier.merges}
         release = self.client.publish(spec.name, earlier.name, **options)

@@ -45,7 +45,9 @@ class Upload:
         self._client, self._spec, self._files, self._other_parts = client, spec, _files(paths), other_parts
         self._options = reading.model_dump(exclude_defaults=True)
 
-    def run(self) -> None:
+    def run(self, spec: DatasetSpec | None = None) -> None:
+        """`spec` takes the place of the first one, as when a way out gives it bounds."""
+        self._spec = spec or self._spec
         if not self._declared().published:
             self._make_room()
             held = {part.name: part for part in self._parts()}

@@ -10,7 +10,6 @@ import numpy as np
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
 from tabreg.read.rows.spelling import in_files_order
-from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.levels import FileOrders
 from tabreg.tabulate.moments import Floats, Ints, Moments
 from tabreg.tabulate.sketch import Sketch
@@ -75,20 +74,10 @@ class SummaryBase(ABC):
     def occupied_levels(self) -> list[set[str]]:
         return [{labels[at] for at in np.flatnonzero(self.level_counts(i))} for i, labels in enumerate(self.levels)]
 
-    def codes_of(self, batch: Batch) -> list[Ints]:
-        """For each counted factor, the positions in `levels` of some of this Summary's own rows."""
-        places = _places(batch.levels, self.levels[: len(batch.levels)])
-        codes = [place[own] for place, own in zip(places, batch.codes, strict=True)]
-        return codes if batch.state is None or len(codes) == len(self.levels) else [*codes, batch.state]
-
     def places_in(self, levels: list[list[str]]) -> list[Ints]:
         """Where each of this Summary's levels is among others. One that is not among them goes one past the end."""
-        return _places(self.levels, levels)
-
-
-def _places(levels: list[list[str]], among: list[list[str]]) -> list[Ints]:
-    places = []
-    for old, new in zip(levels, among, strict=True):
-        position = {label: at for at, label in enumerate(new)}
-        places.append(np.array([position.get(label, len(new)) for label in old], np.int64))
-    return places
+        places = []
+        for old, new in zip(self.levels, levels, strict=True):
+            position = {label: at for at, label in enumerate(new)}
+            places.append(np.array([position.get(label, len(new)) for label in old], np.int64))
+        return places

@@ -35,7 +35,7 @@ class Leverages:
         kept = [0, *(1 + self.variables.index(name) for name in variables)]
 
         def tightened(bounds: Floats) -> Floats:
-            return np.minimum(bounds[:, kept], bounds[:, holding].min(axis=1, keepdims=True))
+            return np.asarray(np.minimum(bounds[:, kept], bounds[:, holding].min(axis=1, keepdims=True)))
 
         by_level = [
             largest_by(grouping.target, tightened(self.by_level[i]), len(grouping.labels)) for i, grouping in factors
