@@ -17,6 +17,6 @@ from tabreg.tabulate.files import LocalFiles
 if __name__ == "__main__":
     spec = DatasetSpec.model_validate_json(Path(sys.argv[2]).read_bytes())
     summary, _ = tabulated(LocalFiles([Path(sys.argv[1])], RowOptions()), spec, DEFAULT_LIMITS)
-    fit = fit_linear(prepare(summary, ReleaseOptions(), Policy(), History(), b"").content, coding="reference")
+    fit = fit_linear(prepare(summary, ReleaseOptions(), Policy(), History()).content, coding="reference")
     shown = [row for row in fit.coefficients if row.term == spec.factors[0].name and row.level != summary.levels[0][0]]
     print(json.dumps([row.estimate for row in shown] + [row.std_error for row in shown]))

@@ -85,7 +85,7 @@ def outcome_of(name: str, formula: str | None) -> Outcome:
     way = result.ways_out[0]
     # This raises if the way does not lead to a release.
     summary = _counted(rows, spec.with_bounds(way.bounds)) if way.bounds else summary
-    prepare(summary, ReleaseOptions(**dict(way.options)), Policy(), History(), bytes(32))
+    prepare(summary, ReleaseOptions(**dict(way.options)), Policy(), History())
     kind = (
         "covariates left out"
         if way.left_out

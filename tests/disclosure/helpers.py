@@ -47,16 +47,17 @@ def from_counts(counts, names="ab", seed=0):
 
 
 def checked(summary, own=(), others=(), floor=None, **options):
-    return check(summary, ReleaseOptions(**options), floor or Policy(), History(own, others))
+    return check(summary, ReleaseOptions(**options), floor or Policy(), History(own, others, SECRET))
 
 
 def published(summary, own=(), others=(), secret=SECRET, **options):
-    return prepare(summary, ReleaseOptions(**options), Policy(), History(own, others), secret)
+    return prepare(summary, ReleaseOptions(**options), Policy(), History(own, others, secret))
 
 
 def footprint(summary, **options):
     """As it comes back from the store."""
-    return Footprint.model_validate_json(published(summary, **options).footprint.model_dump_json())
+    stored = Footprint.model_validate_json(published(summary, **options).footprint.model_dump_json())
+    return stored.model_copy(update={"dataset": summary.spec.name, "population": summary.spec.population})
 
 
 def blocked_by(summary, **options):

@@ -113,7 +113,7 @@ def test_nist_files_publish_one_after_another(shared, layout):
         ]
         summary = summarise({"a": [line[0] for line in lines], "y": [line[1] for line in lines]}, ["a"], layout=layout)
         others.append(footprint(summary, others=others))
-    assert [each.everyone.counts for each in others] == [[189], [48], [189], [189]]
+    assert [each.people for each in others] == [189, 48, 189, 189]
 
 
 @pytest.mark.parametrize("protection", [{"mode": "exact"}, ROUNDED])

@@ -57,6 +57,11 @@ def test_a_database_keeps_its_releases_summaries_budgets_and_history(stored, sto
         assert "differencing" in str(problem(office.publish(one_fewer), 409, "disclosure_risk")["findings"])
         more_noise = {"mode": "private", "epsilon": 1}
         problem(office.publish("private", name="again", protection=more_noise), 409, "budget_exhausted")
+        # The other datasets are other samples of one design, which only their custodian can now say.
+        problem(office.publish("unpublished"), 409, "disclosure_risk")
+        for name in [*names, "unpublished"]:
+            population = {"population": "pairwise" if name == "unpublished" else name}
+            ok(office.http.put(f"/v1/custodian/datasets/{name}/population", json=population))
         ok(office.publish("unpublished"))
         assert_fits_the_rows(ok(office.fit(release="unpublished", coding="reference")), stored, "cells")
 

@@ -54,13 +54,15 @@ def documented(
     lists: type[Document] | None = None,
     statuses: dict[int, str] | None = None,
     csv: bool = False,
+    html: bool = False,
     refusals: tuple[int, ...] = (),
     keyed: bool = True,
 ) -> dict[str, Any]:
     """A route decorator's arguments. `statuses` are the successes, and `refusals` add to those that any route has."""
     statuses = statuses or {200: "Done."}
     schema = _schema(gives) if gives else {"type": "array", "items": _schema(lists)} if lists else None
-    content = {"application/json": {"schema": schema}} | ({"text/csv": {"schema": {"type": "string"}}} if csv else {})
+    texts = ["text/csv"] * csv + ["text/html"] * html
+    content = {"application/json": {"schema": schema}} | {kind: {"schema": {"type": "string"}} for kind in texts}
     responses: dict[int, dict[str, Any]] = {
         status: {"description": text} | ({"content": content} if schema else {}) for status, text in statuses.items()
     }

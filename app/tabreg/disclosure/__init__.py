@@ -8,5 +8,6 @@ a protection. A `Review` judges it, and the release is made from that same objec
     recoding/       ways out of a refusal; not trusted, since a Review judges its answers
     protection/     the published figures: exact, rounded or private
 
-`policy` settles the thresholds, `counts` lists a Summary's tables in one shape, and `findings` words the verdicts.
+`policy` settles the thresholds, and `history` holds the earlier releases. `counts` lists a Summary's tables in one
+shape, and `sketched` its sketch by the same groups. `findings` words the verdicts, and `evidence` says how narrowly.
 """

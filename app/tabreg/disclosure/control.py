@@ -1,25 +1,27 @@
 """From a Summary, a policy and the earlier releases to a verdict, and to what is published."""
 
-import secrets
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.counts import tables_for_owner
-from tabreg.disclosure.differencing.footprint import Footprint, footprint_of
+from tabreg.disclosure.differencing.between import Verdict
+from tabreg.disclosure.differencing.footprint import DigestKey, Footprint
+from tabreg.disclosure.differencing.recording import footprint_of
+from tabreg.disclosure.evidence import Evidence, budgets_of, evidence_of
 from tabreg.disclosure.findings import capped
-from tabreg.disclosure.policy import effective_policy
+from tabreg.disclosure.history import History
+from tabreg.disclosure.policy import effective_policy, policy_shown, require_strong_enough
 from tabreg.disclosure.protection import row_figures
 from tabreg.disclosure.protection.exact import exact_content
 from tabreg.disclosure.protection.meaning import add_meaning
-from tabreg.disclosure.protection.private.release import charge, private_content, require_private_spec
+from tabreg.disclosure.protection.private.budget import charge
+from tabreg.disclosure.protection.private.release import private_content, require_private_spec
 from tabreg.disclosure.protection.rounded import rounded_content
 from tabreg.disclosure.protection.rounding import Rounder
 from tabreg.disclosure.recoding.advice import add_ways_out
 from tabreg.disclosure.recoding.price import LeastSquares
-from tabreg.disclosure.review import History, Review
+from tabreg.disclosure.review import Review
 from tabreg.disclosure.view import merged_levels, requested_view
-from tabreg.documents.dataset import Budget
 from tabreg.documents.errors import StateError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.policy import Policy
@@ -28,7 +30,6 @@ from tabreg.documents.release import (
     Finding,
     Merges,
     PrivateProtection,
-    Protection,
     ReleaseOptions,
     RoundedProtection,
 )
@@ -47,6 +48,15 @@ class Prepared:
     numerics: list[str]
     merged_levels: Merges
     footprint: Footprint
+    warnings: list[Finding]
+    evidence: Evidence
+
+
+@dataclass(frozen=True)
+class _Judged:
+    candidate: Candidate
+    result: CheckResult
+    verdicts: dict[str, Verdict]
 
 
 def check(
@@ -58,7 +68,7 @@ def check(
     fit: LeastSquares | None = None,
 ) -> CheckResult:
     """With `fit`, the ways out of a refusal say how far they move the estimates."""
-    return _judged(summary, options, floor, history, secrets.token_bytes(), limits, fit)[1]
+    return _judged(summary, options, floor, history, limits, fit).result
 
 
 def prepare(
@@ -66,73 +76,69 @@ def prepare(
     options: ReleaseOptions,
     floor: Policy,
     history: History,
-    secret: bytes,
     limits: Limits = DEFAULT_LIMITS,
     fit: LeastSquares | None = None,
 ) -> Prepared:
-    """`secret` keys the rounding. It must be the same for all of an owner's releases."""
-    candidate, result = _judged(summary, options, floor, history, secret, limits, fit)
+    judged = _judged(summary, options, floor, history, limits, fit)
+    candidate, result = judged.candidate, judged.result
     if not result.publishable:
         members = result.model_dump(mode="json", include={"findings", "suggested_merges", "ways_out"})
         raise StateError("disclosure_risk", _refusal(result), **members)
     spec = candidate.shown.spec
-    content = _content(candidate, history, secret, result.policy, limits)
+    content = _content(candidate, history, result.policy, limits)
     row_figures.add_row_figures(content, candidate, result.policy)
     add_meaning(content, candidate.summary, candidate.view)
     return Prepared(
         content=content,
-        policy=result.policy,
+        policy=policy_shown(result.policy, candidate.protection),
         factors=[factor.name for factor in spec.factors],
         numerics=[numeric.name for numeric in spec.numerics],
         merged_levels=merged_levels(summary, candidate.view),
-        footprint=footprint_of(candidate),
+        footprint=footprint_of(candidate, DigestKey(history.secret), result.policy.threshold),
+        warnings=result.findings,
+        evidence=evidence_of(candidate, result.policy, history, judged.verdicts, limits),
     )
 
 
 def _judged(
-    summary: Summary,
-    options: ReleaseOptions,
-    floor: Policy,
-    history: History,
-    secret: bytes,
-    limits: Limits,
-    fit: LeastSquares | None,
-) -> tuple[Candidate, CheckResult]:
-    policy = effective_policy(floor, options.policy)
-    candidate = Candidate(summary, requested_view(summary, options), options.protection)
-    _require_same_protection(options.protection, history.own)
-    result = CheckResult(publishable=True, findings=[], suggested_merges={}, policy=policy)
-    if isinstance(options.protection, PrivateProtection):
+    summary: Summary, options: ReleaseOptions, floor: Policy, history: History, limits: Limits, fit: LeastSquares | None
+) -> _Judged:
+    policy, protection = effective_policy(floor, options.policy), options.protection
+    candidate = Candidate(summary, requested_view(summary, options), protection)
+    history.require_same_protection(protection)
+    warnings = list(history.mixed_modes(summary.spec, protection))
+    result = CheckResult(publishable=True, findings=warnings, suggested_merges={}, policy=policy)
+    judged = _Judged(candidate, result, {})
+    if isinstance(protection, PrivateProtection):
         # Even a refusal may not depend on the data.
         require_private_spec(candidate.shown.spec, limits)
-        earlier = [old.protection for old in history.own if isinstance(old.protection, PrivateProtection)]
-        charge(summary.spec.budget, earlier, options.protection)
-        # No rule applies to a private release, so a vast ε would otherwise be a way round the operator's policy.
-        charge(Budget(epsilon=policy.epsilon) if policy.epsilon else None, earlier, options.protection)
-        return candidate, result
+        for budget in budgets_of(candidate, policy, history):
+            charge(budget, history.charged(summary.spec), protection)
+    require_strong_enough(protection, policy)
+    if isinstance(protection, PrivateProtection):
+        return judged
     if not summary.people:
         empty = Finding(rule="threshold", blocking=True, message="The dataset has no records. Upload a part first.")
-        return candidate, result.model_copy(update={"publishable": False, "findings": [empty]})
-    review = Review(summary, options.protection, policy, history, limits)
-    result.findings = capped(review.findings(candidate))
+        result.publishable, result.findings = False, [empty]
+        return judged
+    review = Review(summary, protection, policy, history, limits)
+    result.findings = capped([*review.findings(candidate, judged.verdicts), *warnings])
     result.publishable = not any(finding.blocking for finding in result.findings)
     result.tables, result.tables_omitted = tables_for_owner(candidate.shown)
     if not result.publishable:
-        add_ways_out(result, review, options, lambda way: _content(way, history, secret, policy, limits), fit)
+        add_ways_out(result, review, options, lambda way: _content(way, history, policy, limits), fit)
     else:
         result.findings += row_figures.findings(candidate, policy)
         result.count_again = row_figures.needs_recount(candidate)
-    return candidate, result
+    return judged
 
 
-def _content(
-    candidate: Candidate, history: History, secret: bytes, policy: Policy, limits: Limits
-) -> Tables | Tabulation:
+def _content(candidate: Candidate, history: History, policy: Policy, limits: Limits) -> Tables | Tabulation:
     match candidate.protection:
         case PrivateProtection() as protection:
             return private_content(candidate.shown, protection, limits)
         case RoundedProtection() as protection:
-            rounder = Rounder(secret, [_first_base(protection, history.own), protection.base])
+            rounder = Rounder(history.secret, [history.first_base(protection), protection.base])
             return rounded_content(candidate, rounder, policy)
         case _:
             return exact_content(candidate.shown)
@@ -145,22 +151,3 @@ def _refusal(result: CheckResult) -> str:
         way_out = f"The cheapest of the `ways_out` is to {result.ways_out[0].description}; see also `suggested_merges`."
     sentences = [result.findings[0].message, f"See `findings` for {others:,} more." if others else "", way_out]
     return " ".join(dict.fromkeys(filter(None, sentences)))
-
-
-def _first_base(protection: RoundedProtection, own: Sequence[Footprint]) -> int:
-    return next((old.protection.base for old in own if isinstance(old.protection, RoundedProtection)), protection.base)
-
-
-def _require_same_protection(protection: Protection, own: Sequence[Footprint]) -> None:
-    if own and (mode := own[0].protection.mode) != protection.mode:
-        raise StateError(
-            "mode_fixed",
-            f"The dataset's first release was {mode}, which fixes its mode: another mode beside it would undo the "
-            f"protection. Publish with the mode {mode!r}.",
-        )
-    if isinstance(protection, RoundedProtection) and protection.base % (base := _first_base(protection, own)):
-        raise StateError(
-            "mode_fixed",
-            f"The dataset's first release was rounded to {base}, and a second base would narrow the counts down. "
-            f"Use {base} or a multiple of it.",
-        )

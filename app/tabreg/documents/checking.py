@@ -21,8 +21,8 @@ class RuleMargin(Document):
 
 class ComparedRelease(Document):
     release: str
-    relation: Literal["same dataset", "may share people", "another population", "private"] = Field(
-        description="Another population is checked only for a copy, and a private release is not compared."
+    relation: Literal["same dataset", "may share people", "another population"] = Field(
+        description="Another population is checked only for being plainly a copy."
     )
     records_apart: int | None = Field(
         None, description="Of the groups whose figures differ, the closest is proved to be so many records apart."

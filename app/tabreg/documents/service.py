@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 
-from tabreg.documents.base import Document, Owner, QueryDocument
+from tabreg.documents.base import Document, Id, Owner, QueryDocument
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.published import FoundDimension, TableChoice, TablePreview
 from tabreg.documents.reading import PartReport
@@ -43,6 +43,10 @@ class Dataset(DatasetSpec):
     created_at: datetime
     published: bool = Field(description="True from the first release on, after which the parts cannot change.")
     budget_spent: Budget | None = Field(None, description="The privacy loss of its private releases together.")
+
+
+class PopulationRequest(Document):
+    population: Id
 
 
 class OwnRelease(ReleaseInfo):

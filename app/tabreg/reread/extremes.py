@@ -70,7 +70,8 @@ def with_bounded(summary: Summary, reading: SecondReading) -> Summary:
 def _blamed(summary: Summary, declared: DatasetSpec, reading: SecondReading) -> set[str]:
     """The variables, declared with no bounds, whose extreme values are refused even when the counts are rounded."""
     from tabreg.disclosure.candidate import Candidate
-    from tabreg.disclosure.review import History, Review
+    from tabreg.disclosure.history import History
+    from tabreg.disclosure.review import Review
     from tabreg.disclosure.rules.identity import near_identity
     from tabreg.disclosure.view import requested_view
 

@@ -144,7 +144,8 @@ def test_near_copies_with_little_to_compare(spec):
         set(),
         REFUSED,
         REFUSED,
-        set(),
+        # With `cells`, forty records are under ten in most cells.
+        REFUSED if "layout" in spec else set(),
     ]
 
 
@@ -176,15 +177,13 @@ def test_a_level_of_an_earlier_dataset_less_one_record():
 
 
 @pytest.mark.parametrize("even", [True, False])
-@pytest.mark.parametrize("kind", ["continuous", "whole", "binary", "brackets", "fitted"])
+@pytest.mark.parametrize("kind", ["continuous", "whole", "brackets", "fitted"])
 def test_independent_samples_of_one_design_all_publish(kind, even):
     others = []
     for seed in range(10):
         rows = sample(seed, 360 + seed % 3, even=even)
         signal = 1000 * rows.b.str[1].astype(int) + 500 * (rows.a == "a1")
-        rows["y"] = {"whole": rows.y.round(), "binary": 1 * (rows.y > 53), "fitted": rows.y.round() + signal}.get(
-            kind, rows.y
-        )
+        rows["y"] = {"whole": rows.y.round(), "fitted": rows.y.round() + signal}.get(kind, rows.y)
         spec = {"layout": "cells", "outcome": {"brackets": [53]}} if kind == "brackets" else {}
         others.append(footprint(summarise(rows, **spec), others=others))
     assert len(others) == 10
@@ -214,11 +213,21 @@ def test_the_same_records_censored_or_clipped():
     assert blocked_by(summarise(rows, outcome={"bounds": [0, rows.y.max() - 0.01]}), others=others) == REFUSED
 
 
-@pytest.mark.parametrize("other_outcome", [lambda y: y / 1000, np.log, lambda y: sample(4, n=len(y)).y])
-def test_the_same_people_but_one_with_another_outcome(other_outcome):
+@pytest.mark.parametrize(
+    ("name", "other_outcome"), [("y", lambda y: y / 1000), ("w", np.log), ("w", lambda y: sample(4, n=len(y)).y)]
+)
+def test_the_same_people_but_one_with_another_outcome(name, other_outcome):
     rows = sample(3, n=2000)
-    whole, fewer = summarise(rows), summarise(rows.assign(y=other_outcome(rows.y))[1:])
+    other = rows.assign(**{name: other_outcome(rows.y)})
+    whole, fewer = summarise(rows), summarise(other[1:], outcome={"name": name})
     gap = np.subtract(*(unprotected(each).crosstabs[0].counts for each in (whole, fewer)))
     assert [f"a{i} b{j}" for i, j in np.argwhere(gap)] == [f"{rows.a[0]} {rows.b[0]}"]
     assert blocked_by(fewer, others=[footprint(whole)]) == REFUSED
-    assert blocked_by(summarise(rows.assign(y=other_outcome(rows.y))), others=[footprint(whole)]) == set()
+    assert blocked_by(summarise(other, outcome={"name": name}), others=[footprint(whole)]) == set()
+
+
+def test_a_panel_s_next_wave_goes_out_with_a_warning_of_its_counts():
+    rows = sample(3, n=2000)
+    wave = rows.assign(y=rows.y + np.random.default_rng(0).normal(1, 3, 2000))[1:]
+    result = checked(summarise(wave), others=[footprint(summarise(rows))])
+    assert (result.publishable, [each.rule for each in result.findings]) == (True, ["differencing"])

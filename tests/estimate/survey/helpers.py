@@ -64,7 +64,7 @@ def checked(summary, **options):
 
 
 def published(summary, secret=b"secret", **options):
-    content = prepare(summary, ReleaseOptions(**options), Policy(), History(), secret).content
+    content = prepare(summary, ReleaseOptions(**options), Policy(), History(secret=secret)).content
     return type(content).model_validate_json(content.model_dump_json(exclude_none=True))
 
 

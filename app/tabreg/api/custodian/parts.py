@@ -10,8 +10,9 @@ from starlette.concurrency import run_in_threadpool
 
 from tabreg.api.access import Custodian, Service
 from tabreg.api.context import Answer, Call, json_answer
+from tabreg.api.custodian import records
 from tabreg.api.openapi import documented
-from tabreg.documents.base import Id
+from tabreg.documents.base import Id, Notice
 from tabreg.documents.reading import RowOptions
 from tabreg.documents.service import Key, Paging, Part, PartName
 from tabreg.read.unpack import size_of
@@ -19,6 +20,7 @@ from tabreg.store.database import Database
 from tabreg.store.private import parts
 from tabreg.store.private.datasets import StoredDataset, get_dataset
 from tabreg.store.schema import now
+from tabreg.tabulate.repeats import fingerprint
 from tabreg.tabulate.serial import dump_summary
 
 router = APIRouter(prefix="/v1/custodian/datasets/{name}/parts", tags=["custodian"])
@@ -42,9 +44,13 @@ def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -
     summary, report = tabulated(OneFile(call.body, options), dataset.spec, call.settings, call.settings.policy)
     given = options.model_dump(exclude_defaults=True)
     part = Part(**dict(report), name=name, sha256=sha256, size=size, options=given, uploaded_at=now())
-    stored = dump_summary(summary)
+    stored, mark = dump_summary(summary), fingerprint(summary)
+    with call.database.reading() as connection:
+        others = records.fingerprints(connection, call, dataset)
+    if twins := [other for other, found in others.items() if mark and found == mark and other != name]:
+        part.notes.append(Notice(code="repeated_part", message=records.repeat_message([*twins, name])))
     with call.database.writing() as connection:
-        created = parts.put_part(connection, call.caller, dataset, part, stored)
+        created = parts.put_part(connection, call.caller, dataset, part, stored, mark)
     return json_answer(part, 201 if created else 200)
 
 

@@ -1,20 +1,28 @@
 """Checking, publishing and withdrawing, and the owner's record of it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import HTMLResponse
+from sqlalchemy import Connection
 
 from tabreg.api.access import Custodian, Service
+from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.custodian import publishing
 from tabreg.api.openapi import documented
 from tabreg.documents.base import Id
+from tabreg.documents.checking import CheckingReport
 from tabreg.documents.preview import Preview, PreviewRequest
+from tabreg.documents.printing.checking import CONTENT_POLICY, checking_page
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseRequest
-from tabreg.documents.service import AuditEvent, AuditQuery, OwnRelease, Paging
-from tabreg.store.private import audit, releases
+from tabreg.documents.service import AuditEvent, AuditQuery, Key, OwnRelease, Paging, PopulationRequest
+from tabreg.store.private import audit, history, releases
 
 router = APIRouter(prefix="/v1/custodian", tags=["custodian"])
+
+_NAMING = documented(takes=PopulationRequest, gives=PopulationRequest, refusals=(403, 404, 409))
 
 
 @router.post("/datasets/{name}/checks", **documented(takes=CheckRequest, gives=CheckResult, refusals=(403, 404, 409)))
@@ -43,6 +51,39 @@ def list_own_releases(page: Annotated[Paging, Query()], service: Service, caller
     """The caller's releases, withdrawn ones too."""
     with service.database.reading() as connection:
         return page.of(releases.list_own_releases(connection, caller))
+
+
+@router.get("/releases/{name}/report", **documented(gives=CheckingReport, html=True, refusals=(403, 404)))
+def get_checking_report(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
+    """The checks that a release passed. With `Accept: text/html`, as a page to print and sign."""
+    with service.database.reading() as connection:
+        stored = history.stored_report(connection, caller, name)
+    accepted = request.headers.get("accept", "")
+    if "text/html" not in accepted or "application/json" in accepted:
+        return Response(stored, media_type="application/json")
+    page = checking_page(CheckingReport.model_validate_json(stored))
+    return HTMLResponse(page, headers={"Content-Security-Policy": CONTENT_POLICY})
+
+
+@router.put("/releases/{name}/population", **_NAMING)
+async def name_release_population(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
+    """Name the population of the dataset that a release was made of, even if that dataset has been deleted."""
+    job = partial(_name_population, history.name_population_of_release, name)
+    return await service.jobs.respond(request, caller, job, "quick")
+
+
+@router.put("/datasets/{name}/population", **_NAMING)
+async def name_dataset_population(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
+    """Name a dataset's population. Once it has one and has been published, that cannot be changed."""
+    job = partial(_name_population, history.name_population_of_dataset, name)
+    return await service.jobs.respond(request, caller, job, "quick")
+
+
+def _name_population(naming: Callable[[Connection, Key, str, str], None], name: str, call: Call) -> Answer:
+    request = call.parse(PopulationRequest)
+    with call.database.writing() as connection:
+        naming(connection, call.caller, name, request.population)
+    return json_answer(request)
 
 
 @router.delete("/releases/{name}", **documented(statuses={204: "Withdrawn."}, refusals=(403, 404)))

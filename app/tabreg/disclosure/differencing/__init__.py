@@ -1,5 +1,10 @@
 """What releases give away together, when one is subtracted from another.
 
-Every release leaves a `footprint`. `within` checks releases of the same records, which `earlier` turns back into views
-of the Summary. `overlap` checks a dataset against those of its owner's other datasets.
+Every release leaves a `footprint`, which `recording` makes, and `version_1` reads those of tabreg 0.1.0.
+
+Releases of the same records are views of one Summary. `earlier` finds those views, and `within` checks them together.
+
+Releases of two datasets are checked by `between`, which states the claim and its proof. To audit it, read that and
+`distance`. `matching` says which variables and levels of two footprints are the same, and `pairs` lists the groups to
+compare. `copies`, `restated` and `subsets` only add refusals, so the proof does not rest on them.
 """

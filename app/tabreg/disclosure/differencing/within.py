@@ -25,7 +25,7 @@ _LARGEST_MATRIX = 25_000_000
 
 def joint_findings(candidate: Candidate, earlier: Sequence[View], rules: Rules) -> Iterator[Finding]:
     view = candidate.view
-    if any(_reveals(old, view) for old in earlier):
+    if any(reveals(old, view) for old in earlier):
         return
     yield from _restated(_crossed(candidate, rules), "A cross's parents undo its merges. ")
     if earlier := _finest([view, *earlier])[1:] if earlier else []:
@@ -47,7 +47,7 @@ def _crossed(candidate: Candidate, rules: Rules) -> Iterator[Finding]:
         if parents and parents.keys() <= view.factors.keys() and isinstance(summary, PairwiseSummary):
             inherited = [view.factors[j].target[levels] for j, levels in parents.items()]
             factors[i] = split_by(summary.levels[i], [grouping.target, *inherited])
-    if not _reveals(view, refined := View(factors, view.numerics)):
+    if not reveals(view, refined := View(factors, view.numerics)):
         yield from rules.findings(replace(candidate, view=refined), "tables")
 
 
@@ -55,7 +55,7 @@ def _with_earlier(candidate: Candidate, earlier: list[View], rules: Rules) -> It
     summary, view = candidate.summary, candidate.view
     for together in _sharing(view, earlier):
         shared = _refinement(summary, together, everywhere=True)
-        if not any(_reveals(each, shared) for each in together):
+        if not any(reveals(each, shared) for each in together):
             yield from rules.findings(replace(candidate, view=shared), "tables")
     views = [view, *earlier]
     if isinstance(summary, PairwiseSummary):
@@ -68,7 +68,7 @@ def _variables(view: View) -> frozenset[int]:
     return frozenset([*view.factors, *(~i for i in view.numerics)])
 
 
-def _reveals(fine: View, coarse: View) -> bool:
+def reveals(fine: View, coarse: View) -> bool:
     """Whether all of `coarse` follows from `fine`."""
     return _variables(coarse) <= _variables(fine) and all(
         len(set(zip(fine.factors[i].target.tolist(), grouping.target.tolist(), strict=True)))
@@ -80,8 +80,8 @@ def _reveals(fine: View, coarse: View) -> bool:
 def _finest(views: list[View]) -> list[View]:
     kept: list[View] = []
     for view in views:
-        if not any(_reveals(other, view) for other in kept):
-            kept = [*(other for other in kept if not _reveals(view, other)), view]
+        if not any(reveals(other, view) for other in kept):
+            kept = [*(other for other in kept if not reveals(view, other)), view]
     return kept
 
 

@@ -61,6 +61,7 @@ def modes_of(way: Way) -> list[Way]:
     if not way.review.rules.exact or way.review.history.own:
         return [way]
     rounded = RoundedProtection(mode="rounded")
+    rounded.base = max(rounded.base, way.review.rules.policy.rounding_base)
     return [way, Way(way.review.under(rounded), way.options.model_copy(update={"protection": rounded}))]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select
+from sqlalchemy import ColumnElement, Connection, case, delete, insert, select
 
 from tabreg.documents.errors import NotFoundError, StateError
 from tabreg.documents.service import Key, Part
@@ -30,7 +30,9 @@ def require_new_bytes(connection: Connection, dataset: StoredDataset, name: str,
         )
 
 
-def put_part(connection: Connection, caller: Key, counted_for: StoredDataset, part: Part, summary: bytes) -> bool:
+def put_part(
+    connection: Connection, caller: Key, counted_for: StoredDataset, part: Part, summary: bytes, fingerprint: str
+) -> bool:
     """True if the part is new. Counting takes time, so the dataset's state is read again under the lock."""
     lock_owner(connection, caller.owner)
     dataset = get_dataset(connection, caller, counted_for.spec.name)
@@ -41,7 +43,12 @@ def put_part(connection: Connection, caller: Key, counted_for: StoredDataset, pa
     replaced = _remove(connection, dataset, part.name)
     connection.execute(
         insert(parts).values(
-            dataset_id=dataset.id, name=part.name, sha256=part.sha256, info=part.model_dump_json(), summary=summary
+            dataset_id=dataset.id,
+            name=part.name,
+            sha256=part.sha256,
+            info=part.model_dump_json(),
+            summary=summary,
+            fingerprint=fingerprint,
         )
     )
     subject = f"{dataset.spec.name}/{part.name}"
@@ -68,6 +75,15 @@ def stored_summaries(connection: Connection, dataset: StoredDataset) -> Iterator
             yield bytes(row.summary)
     if not found:
         raise StateError("no_parts", f"{dataset.spec.name!r} has no parts yet. Upload one first.")
+
+
+def stored_fingerprints(connection: Connection, dataset: StoredDataset) -> Iterator[tuple[str, str, bytes | None]]:
+    """Each part's name and fingerprint, and its Summary if it was stored before there were fingerprints."""
+    summary = case((parts.c.fingerprint.is_(None), parts.c.summary))
+    query = select(parts.c.name, parts.c.fingerprint, summary).where(parts.c.dataset_id == dataset.id)
+    with connection.execute(query.order_by(parts.c.name).execution_options(yield_per=1)) as rows:
+        for name, fingerprint, stored in rows:
+            yield name, fingerprint or "", None if stored is None else bytes(stored)
 
 
 def _remove(connection: Connection, dataset: StoredDataset, name: str) -> bool:

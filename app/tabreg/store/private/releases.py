@@ -1,7 +1,8 @@
-"""Releases as their owner handles them, and the footprints that later releases are checked against."""
+"""Releases as their owner handles them."""
 
 from sqlalchemy import Connection, exc, insert, select, update
 
+from tabreg.documents.checking import CheckingReport
 from tabreg.documents.errors import NotFoundError, StateError
 from tabreg.documents.release import Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import Key, OwnRelease
@@ -11,8 +12,6 @@ from tabreg.store.private.owners import lock_owner
 from tabreg.store.private.tables import footprints
 from tabreg.store.public.tables import release_readers, releases
 from tabreg.store.schema import now
-
-_OLDEST_FIRST = select(footprints.c.footprint).order_by(footprints.c.created_at)
 
 
 def _name_taken(name: str, same_request: bool) -> StateError:
@@ -27,15 +26,6 @@ def require_free_name(connection: Connection, dataset: StoredDataset, request: R
         raise _name_taken(request.name, ours and ReleaseRequest.model_validate_json(row.request) == request)
 
 
-def own_footprints(connection: Connection, dataset: StoredDataset) -> list[str]:
-    return list(connection.scalars(_OLDEST_FIRST.where(footprints.c.dataset_id == dataset.id)))
-
-
-def other_footprints(connection: Connection, caller: Key, dataset: StoredDataset) -> list[str]:
-    query = _OLDEST_FIRST.join(releases).where(releases.c.owner == caller.owner)
-    return list(connection.scalars(query.where(footprints.c.dataset_id != dataset.id)))
-
-
 def release_requests(connection: Connection, dataset: StoredDataset) -> list[ReleaseRequest]:
     requests = connection.scalars(select(footprints.c.request).where(footprints.c.dataset_id == dataset.id))
     return [ReleaseRequest.model_validate_json(request) for request in requests]
@@ -48,6 +38,7 @@ def add_release(
     request: ReleaseRequest,
     release: Release,
     footprint: str,
+    report: CheckingReport,
 ) -> bytes:
     """Gives the published JSON. The owner's lock must have been held since the footprints were read."""
     document = release.model_dump_json(exclude_none=True).encode()
@@ -75,6 +66,9 @@ def add_release(
             request=request.model_dump_json(),
             footprint=footprint,
             created_at=release.created_at,
+            population=dataset.spec.population,
+            spec=dataset.spec.model_dump_json(),
+            report=report.model_dump_json(),
         )
     )
     audit.record(
@@ -83,6 +77,7 @@ def add_release(
         "release_published",
         release.name,
         dataset=dataset.spec.name,
+        population=dataset.spec.population,
         protection=release.protection.model_dump(),
         content_hash=release.content_hash,
     )

@@ -29,10 +29,11 @@ parts = Table(
     Column("sha256", String(64), nullable=False),
     Column("info", Text, nullable=False),
     Column("summary", LargeBinary, nullable=False),
+    Column("fingerprint", String(64)),
     UniqueConstraint("dataset_id", "sha256"),
 )
 
-# No foreign key to the dataset: differencing needs a footprint after its dataset is gone.
+# No foreign key to the dataset: differencing and budgets need these after it is gone.
 footprints = Table(
     "footprints",
     metadata,
@@ -42,6 +43,9 @@ footprints = Table(
     Column("request", Text, nullable=False),
     Column("footprint", Text, nullable=False),
     Column("created_at", UtcTime, nullable=False),
+    Column("population", String(100)),
+    Column("spec", Text),
+    Column("report", Text),
 )
 
 # Triggers from the migration refuse any change to a row.

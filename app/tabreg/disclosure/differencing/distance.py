@@ -1,0 +1,155 @@
+"""For pairs of groups: the fewest records by which they can be apart, and whether their figures differ at all.
+
+`fewest_apart` may understate and `differ` may overstate, since either only adds refusals. Neither may do the reverse.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from tabreg.disclosure.differencing.bounds import by_counts, by_squares, by_sum
+from tabreg.disclosure.differencing.footprint import TOTAL, VariablePrint
+from tabreg.disclosure.differencing.groups import Groups
+from tabreg.disclosure.differencing.matching import Matching, VariableLink
+from tabreg.disclosure.differencing.pairs import Pairs
+from tabreg.disclosure.rules.spread import Mask
+from tabreg.tabulate.moments import Floats, Ints
+
+# Another order of the rows moves a sum of squares or products by far less than this share of its size.
+_SAME_SQUARES = 1e-11
+
+
+def fewest_apart(matching: Matching, pairs: Pairs) -> Ints:
+    """The largest of the lower bounds in `bounds`. It stops once every pair is proved to be the threshold apart."""
+    apart = np.abs(pairs.new.count - pairs.old.count)
+    for bound in _lower_bounds(matching, pairs):
+        apart = np.maximum(apart, bound)
+        if (apart >= matching.threshold).all():
+            break
+    return apart
+
+
+def differ(matching: Matching, pairs: Pairs) -> Mask:
+    """Whether any figure that both releases have is not the same in both."""
+    old, new = pairs.old, pairs.new
+    changed: Mask = old.count != new.count
+    for before, after in count_tables(matching, pairs):
+        changed |= (before != after).any(axis=1)
+    for channel in matching.channels:
+        sealed = old.seals(channel), new.seals(channel)
+        changed |= (_by_histograms(pairs, channel, channel) > 0) | (
+            (sealed[0] != sealed[1]) & (np.minimum(*sealed) > 0)
+        )
+    for link in matching.variables:
+        changed |= _variable_differs(matching, pairs, link)
+    links = [link for link in matching.variables if link.kind != "related" and not link.line]
+    for first, second in combinations(links, 2) if _are_totals(pairs) else ():
+        size = matching.new.people * matching.sd(first) * matching.sd(second)
+        centres = (matching.prints(link)[1].centre for link in (first, second))
+        changed |= np.abs(_change_in_products(matching, first, second, *centres)) > _SAME_SQUARES * size
+    return changed | _nearly_unweighted(matching, pairs)
+
+
+def count_tables(matching: Matching, pairs: Pairs) -> Iterator[tuple[Ints, Ints]]:
+    """Each group's row of each cross-tabulation that both have; for the totals, the whole tables too."""
+    for link in matching.same_factors:
+        old, new = pairs.old.row(link.old), pairs.new.row(link.new)
+        if old is not None and new is not None:
+            yield link.pooled(0, old), link.pooled(1, new)
+    for down, across in combinations(matching.same_factors, 2) if _are_totals(pairs) else ():
+        old, new = matching.old.crosstab(down.old, across.old), matching.new.crosstab(down.new, across.new)
+        if old is not None and new is not None:
+            before, after = (down.pooled(side, across.pooled(side, each).T) for side, each in enumerate((old, new)))
+            yield before.reshape(1, -1), after.reshape(1, -1)
+
+
+def _lower_bounds(matching: Matching, pairs: Pairs) -> Iterator[Ints]:
+    for channel in matching.channels:
+        yield _by_histograms(pairs, channel, channel)
+    for old, new in count_tables(matching, pairs):
+        yield by_counts(old, new)
+    links = [link for link in matching.variables if link.kind == "same" and not link.line]
+    for link in links:
+        yield _by_sums(matching, pairs, link)
+    for first, second in combinations(links, 2) if _are_totals(pairs) else ():
+        (centre, reach), (other_centre, other_reach) = (_range(*matching.prints(link)) for link in (first, second))
+        change = _change_in_products(matching, first, second, centre, other_centre)
+        yield by_sum(change / reach / other_reach, pairs.old.count, pairs.new.count)
+
+
+def _are_totals(pairs: Pairs) -> bool:
+    return pairs.old.table == pairs.new.table == TOTAL
+
+
+def _by_histograms(pairs: Pairs, old_channel: str, new_channel: str) -> Ints:
+    (old, was_known), (new, is_known) = pairs.old.histograms(old_channel), pairs.new.histograms(new_channel)
+    return by_counts(old, new) * (was_known & is_known)
+
+
+def _range(old: VariablePrint, new: VariablePrint) -> tuple[float, float]:
+    """The c and h of `bounds`, which hold every value of either dataset. An h of NaN proves nothing."""
+    if old.range is None or new.range is None:
+        return new.centre, np.nan
+    low, high = min(old.range[0], new.range[0]), max(old.range[1], new.range[1])
+    centre = (low + high) / 2
+    return centre, max(high - centre, centre - low) or np.nan
+
+
+def _by_sums(matching: Matching, pairs: Pairs, link: VariableLink) -> Ints:
+    centre, reach = _range(*matching.prints(link))
+    change = pairs.new.powers(link.new, centre) - pairs.old.powers(link.old, centre)
+    counts = pairs.old.count, pairs.new.count
+    return np.maximum(by_sum(change[:, 0] / reach, *counts), by_squares(change[:, 1] / reach / reach, *counts))
+
+
+def _change_in_products(
+    matching: Matching, first: VariableLink, second: VariableLink, centre: float, other_centre: float
+) -> Floats:
+    """ΔΣ(x − c)(z − c′) over everyone."""
+    sums = []
+    for total, v, w in zip(matching.totals, (first.old, first.new), (second.old, second.new), strict=True):
+        centred = np.nan if total.footprint.products is None else total.footprint.products[v, w]
+        sums.append(centred + total.powers(v, centre)[:, 0] * total.powers(w, other_centre)[:, 0] / total.count)
+    return np.asarray(sums[1] - sums[0])
+
+
+def _variable_differs(matching: Matching, pairs: Pairs, link: VariableLink) -> Mask:
+    """Where the two are not on one scale, as with other bounds, their values must be the same or else far apart."""
+    old, new = matching.prints(link)
+    means = matching.means(link, pairs.old, pairs.new)
+    squares = pairs.old.powers(link.old, new.centre)[:, 1], pairs.new.powers(link.new, new.centre)[:, 1]
+    size = squares[1] + pairs.new.count * matching.sd(link) ** 2
+    sums_differ = matching.means_differ(link, *means) | (np.abs(squares[1] - squares[0]) > _SAME_SQUARES * size)
+    values_apart = _by_histograms(pairs, old.channel, new.channel)
+    changed = (values_apart > 0) | (not old.has_sums)
+    if link.kind != "related" or old.scale == new.scale:
+        changed |= sums_differ
+    if link.kind != "related" and not link.line:
+        return np.asarray(changed)
+    changed &= np.maximum(values_apart, _by_sums(matching, pairs, link)) < matching.threshold
+    if link.line:
+        changed |= link.line.misses(pairs.new.count, *means)
+    elif old.is_two_valued and new.is_two_valued:
+        before, after = _at_higher_value(pairs.old, link.old), _at_higher_value(pairs.new, link.new)
+        gap = np.minimum(np.abs(after - before), np.abs(pairs.new.count - after - before))
+        changed |= (gap > 0) & (gap < matching.threshold)
+    return np.asarray(changed)
+
+
+def _at_higher_value(groups: Groups, v: int) -> Floats:
+    low, high = groups.footprint.variables[v].range or (np.nan, np.nan)
+    return np.rint(groups.powers(v, low)[:, 0] / (high - low))
+
+
+def _nearly_unweighted(matching: Matching, pairs: Pairs) -> Mask:
+    """Beside an unweighted release, all but a few of a group's weights being one value shows those few."""
+    weights = [
+        [each for each in side.footprint.variables if each.role == "weighted"] for side in (pairs.old, pairs.new)
+    ]
+    if not matching.shares_a_variable or all(weights) or not any(weights):
+        return np.zeros(len(pairs.new.count), np.bool_)
+    side = pairs.old if weights[0] else pairs.new
+    histograms, known = side.histograms((weights[0] or weights[1])[0].channel)
+    others = side.count - histograms.max(axis=1)
+    return np.asarray(known & (others > 0) & (others < matching.threshold) & (2 * others < side.count))

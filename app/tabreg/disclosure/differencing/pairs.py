@@ -1,0 +1,149 @@
+"""The groups of two footprints that may be the same people, side by side."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from tabreg.disclosure.differencing.bounds import by_counts
+from tabreg.disclosure.differencing.footprint import CELLS, TOTAL, Footprint
+from tabreg.disclosure.differencing.groups import Groups
+from tabreg.disclosure.differencing.matching import FactorLink, Matching
+from tabreg.disclosure.rules.spread import Mask
+from tabreg.disclosure.sketched import membership
+from tabreg.grouping import group_rows
+from tabreg.tabulate.moments import Ints
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Old group i is beside new group i."""
+
+    old: Groups
+    new: Groups
+    is_partition: bool = False  # whether both sides class their whole datasets in one way
+
+    def only(self, kept: Mask) -> "Pairs":
+        return Pairs(self.old.only(kept), self.new.only(kept), self.is_partition)
+
+
+def pairs_of(matching: Matching) -> Iterator[Pairs]:
+    """All but the two totals."""
+    for link in matching.factors:
+        if link.size > 1:
+            yield Pairs(*matching.levels(link), link.is_same)
+        yield from _merged_otherwise(matching, link)
+        yield from _cut_otherwise(matching, link)
+    if matching.shares_a_variable:
+        for i, j in relabelled(matching):
+            if not is_same_split(matching, i, j):
+                yield _all_near(matching, i, j)
+    yield from _cells(matching)
+    yield from _subgroups(matching)
+
+
+def relabelled(matching: Matching) -> Iterator[tuple[int, int]]:
+    """Factors that match no other by source, but have nearly the same counts in some order."""
+    olds = set(range(len(matching.old.factors))) - {link.old for link in matching.same_factors}
+    news = set(range(len(matching.new.factors))) - {link.new for link in matching.same_factors}
+    for i, j in product(sorted(olds), sorted(news)):
+        old, new = (
+            np.sort(count[count > 0]) for count in (matching.old.figures(i).count, matching.new.figures(j).count)
+        )
+        if 1 < len(old) == len(new) and by_counts(old, new) < matching.threshold:
+            yield i, j
+
+
+def is_same_split(matching: Matching, i: int, j: int) -> bool:
+    """Whether two factors' levels have the same counts and sums in some order, whatever their labels."""
+    sides = Groups.chosen(matching.old, i), Groups.chosen(matching.new, j)
+    old, new = (side.only(side.count > 0) for side in sides)
+    links = [link for link in matching.variables if link.kind != "related"]
+    means = [matching.means(link, old, new) for link in links]
+    first, second = (np.lexsort([*(each[at] for each in means[:1]), side.count]) for at, side in enumerate((old, new)))
+    return np.array_equal(old.count[first], new.count[second]) and not any(
+        matching.means_differ(link, before[first], after[second]).any()
+        for link, (before, after) in zip(links, means, strict=True)
+    )
+
+
+def _chosen(matching: Matching, i: int, j: int, olds: Ints, news: Ints) -> Pairs:
+    return Pairs(Groups.chosen(matching.old, i, olds), Groups.chosen(matching.new, j, news))
+
+
+def _all_near(matching: Matching, i: int, j: int) -> Pairs:
+    gaps = matching.old.figures(i).count[:, None] - matching.new.figures(j).count
+    return _chosen(matching, i, j, *np.nonzero(np.abs(gaps) < matching.threshold))
+
+
+def _merged_otherwise(matching: Matching, link: FactorLink) -> Iterator[Pairs]:
+    """Any two levels with a label in common, unless they are all of a pooled level."""
+    old, new = matching.old.factors[link.old], matching.new.factors[link.new]
+    is_pooled = np.bincount(np.concatenate(link.targets)) > 2
+    holder = {label: i for i, level in enumerate(old.members) if is_pooled[link.targets[0][i]] for label in level}
+    if found := {(holder[label], j) for j, level in enumerate(new.members) for label in level if label in holder}:
+        yield _chosen(matching, link.old, link.new, *np.array(sorted(found)).T)
+
+
+def _cut_otherwise(matching: Matching, link: FactorLink) -> Iterator[Pairs]:
+    """All that is below a cut point beside all that is below another, and likewise above."""
+    old, new = matching.old.factors[link.old], matching.new.factors[link.new]
+    if link.is_same or old.columns != new.columns or not (old.is_cut or new.is_cut):
+        return
+    for step in (1, -1):
+        before, after = (np.cumsum(side.levels.count[::step])[:-1] for side in (old, new))
+        ends = np.nonzero(np.abs(before[:, None] - after) < matching.threshold)
+        sides = zip((matching.old, matching.new), (link.old, link.new), ends, strict=True)
+        below, beside = (_first_levels(footprint, i, last, step) for footprint, i, last in sides)
+        yield Pairs(below, beside)
+
+
+def _first_levels(footprint: Footprint, i: int, last: Ints, step: int) -> Groups:
+    width = len(footprint.figures(i).count)
+    groups, levels = np.nonzero(np.arange(width)[::step] <= last[:, None])
+    return Groups(footprint, i, membership(groups, levels, len(last), width))
+
+
+def _cells(matching: Matching) -> Iterator[Pairs]:
+    """The cells of the covariates that both have."""
+    old, new = matching.old.cells, matching.new.cells
+    links = _among_cells(matching)
+    if old and new and len(links) > 1:
+        codes = [
+            np.concatenate([link.targets[0][old.codes[:, link.old]], link.targets[1][new.codes[:, link.new]]])
+            for link in links
+        ]
+        target, first = group_rows(codes, len(codes[0]))
+        before = Groups.pooled(matching.old, CELLS, target[: len(old.codes)], len(first))
+        after = Groups.pooled(matching.new, CELLS, target[len(old.codes) :], len(first))
+        yield Pairs(before, after, is_partition=True)
+
+
+def _among_cells(matching: Matching) -> list[FactorLink]:
+    old, new = matching.old.factors, matching.new.factors
+    return [link for link in matching.same_factors if not (old[link.old].is_outcome or new[link.new].is_outcome)]
+
+
+def _subgroups(matching: Matching) -> Iterator[Pairs]:
+    """One dataset may be a group of the other. Its total is then that group, and its levels are the other's cells."""
+    sides = matching.old, matching.new
+    for side, (whole, part) in enumerate((sides, sides[::-1])):
+        for table, other, beside in _within(matching, side):
+            gaps = whole.figures(table).count - part.figures(other).count[beside]
+            if len(near := np.flatnonzero(np.abs(gaps) < matching.threshold)):
+                groups = Groups.chosen(whole, table, near), Groups.chosen(part, other, beside[near])
+                yield Pairs(groups[side], groups[1 - side])
+
+
+def _within(matching: Matching, side: int) -> Iterator[tuple[int, int, Ints]]:
+    """Tables of one side, each with a table of the other, and the group there that each of its own might be."""
+    whole, links = (matching.old, matching.new)[side], _among_cells(matching)
+    for table in whole.tables[1:]:
+        if matching.shares_a_variable or any(link.factors[side] != table for link in matching.same_factors):
+            yield table, TOTAL, np.zeros_like(whole.figures(table).count)
+    if whole.cells and len(links) < whole.cells.codes.shape[1]:
+        for link in links:
+            level = np.zeros(link.size, np.int64)
+            level[link.targets[1 - side]] = np.arange(len(link.targets[1 - side]))
+            yield CELLS, link.factors[1 - side], level[link.targets[side][whole.cells.codes[:, link.factors[side]]]]
