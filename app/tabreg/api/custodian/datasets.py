@@ -4,27 +4,29 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from sqlalchemy import Connection
 
 from tabreg.api.access import Custodian, Service
 from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.openapi import documented
+from tabreg.disclosure.protection.private.budget import shares_budget, spent
 from tabreg.disclosure.protection.private.needs import private_needs
-from tabreg.disclosure.protection.private.release import spent
 from tabreg.documents.base import Id
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds
 from tabreg.documents.release import PrivateProtection
 from tabreg.documents.service import Dataset, Paging
-from tabreg.store.private import datasets, releases
+from tabreg.store.private import datasets
+from tabreg.store.private.history import PastRelease, past_releases
 from tabreg.tabulate.levels import ordered_levels
 
 router = APIRouter(prefix="/v1/custodian", tags=["custodian"])
 
 
-def _described(connection: Connection, dataset: datasets.StoredDataset) -> Dataset:
-    protections = [request.protection for request in releases.release_requests(connection, dataset)]
-    private = [protection for protection in protections if isinstance(protection, PrivateProtection)]
+def _described(dataset: datasets.StoredDataset, past: list[PastRelease]) -> Dataset:
+    charged = [
+        each.request.protection for each in past if shares_budget(dataset.spec, each.dataset_name, each.population)
+    ]
+    private = [protection for protection in charged if isinstance(protection, PrivateProtection)]
     return Dataset(
         **dict(dataset.spec),
         created_at=dataset.created_at,
@@ -38,7 +40,9 @@ def _declare(call: Call) -> Answer:
     # A spec that is past a limit with no rows at all is refused now, not at its first upload.
     ordered_levels(spec, [[] for _ in spec.factors], call.settings)
     with call.database.writing() as connection:
-        return json_answer(_described(connection, datasets.create_dataset(connection, call.caller, spec)), 201)
+        dataset = datasets.create_dataset(connection, call.caller, spec)
+        past = past_releases(connection, call.caller)
+    return json_answer(_described(dataset, past), 201)
 
 
 def _private_needs(call: Call) -> Answer:
@@ -64,14 +68,15 @@ async def create_dataset(request: Request, service: Service, caller: Custodian) 
 def list_datasets(page: Annotated[Paging, Query()], service: Service, caller: Custodian) -> list[Dataset]:
     """The caller's datasets."""
     with service.database.reading() as connection:
-        return [_described(connection, dataset) for dataset in page.of(datasets.list_datasets(connection, caller))]
+        past = past_releases(connection, caller)
+        return [_described(dataset, past) for dataset in page.of(datasets.list_datasets(connection, caller))]
 
 
 @router.get("/datasets/{name}", **documented(gives=Dataset, refusals=(403, 404)))
 def get_dataset(name: Id, service: Service, caller: Custodian) -> Dataset:
     """A dataset's spec and state."""
     with service.database.reading() as connection:
-        return _described(connection, datasets.get_dataset(connection, caller, name))
+        return _described(datasets.get_dataset(connection, caller, name), past_releases(connection, caller))
 
 
 @router.delete("/datasets/{name}", **documented(statuses={204: "Deleted."}, refusals=(403, 404)))

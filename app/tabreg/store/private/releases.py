@@ -26,11 +26,6 @@ def require_free_name(connection: Connection, dataset: StoredDataset, request: R
         raise _name_taken(request.name, ours and ReleaseRequest.model_validate_json(row.request) == request)
 
 
-def release_requests(connection: Connection, dataset: StoredDataset) -> list[ReleaseRequest]:
-    requests = connection.scalars(select(footprints.c.request).where(footprints.c.dataset_id == dataset.id))
-    return [ReleaseRequest.model_validate_json(request) for request in requests]
-
-
 def add_release(
     connection: Connection,
     caller: Key,

@@ -10,13 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tabreg.disclosure.protection.private import noise as private_noise
+from tabreg.disclosure.protection.private.budget import charge, spent
 from tabreg.disclosure.protection.private.queries import measure, queries
 from tabreg.disclosure.protection.private.release import (
-    charge,
     noise_scales,
     private_content,
     require_private_spec,
-    spent,
 )
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.errors import StateError

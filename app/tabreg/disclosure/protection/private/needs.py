@@ -1,5 +1,6 @@
 """What a spec must declare, and must not have, for a private release. It looks at the spec alone."""
 
+import math
 from collections.abc import Iterator
 
 from tabreg.disclosure.protection.private.queries import bounds_of
@@ -7,7 +8,11 @@ from tabreg.documents.base import Notice
 from tabreg.documents.dataset import DatasetSpec
 
 # Within these, squares and products of values keep all their digits.
-_LARGEST_BOUND, _NARROWEST_BOUNDS = 1e40, 1e-40
+_LARGEST_BOUND = 1e40
+_NARROWEST_BOUNDS = 1e-40
+# The bounds' midpoint is rounded to a double. With this many doubles between them, that moves a rescaled value by a
+# millionth at most, which is well inside the margin in `queries`.
+_FEWEST_DOUBLES = 1e6
 
 
 def private_needs(spec: DatasetSpec) -> Iterator[Notice]:
@@ -28,11 +33,16 @@ def private_needs(spec: DatasetSpec) -> Iterator[Notice]:
             "`breaks`, or leave it out."
         )
     if names := _named(each.name for each in spec.measured if not _is_ordinary(bounds_of(each))):
-        yield _need("needs_bounds", f"needs `bounds` of an ordinary size for {names}.")
+        yield _need(
+            "needs_bounds", f"needs `bounds` of an ordinary size for {names}, apart by a billionth of it or more."
+        )
 
 
 def _is_ordinary(bounds: list[float] | None) -> bool:
-    return bounds is not None and max(map(abs, bounds)) <= _LARGEST_BOUND and bounds[1] - bounds[0] >= _NARROWEST_BOUNDS
+    if bounds is None:
+        return False
+    size = max(map(abs, bounds))
+    return size <= _LARGEST_BOUND and bounds[1] - bounds[0] >= max(_NARROWEST_BOUNDS, _FEWEST_DOUBLES * math.ulp(size))
 
 
 def _named(names: Iterator[str]) -> str:

@@ -1,26 +1,26 @@
-"""Differentially private releases, and a dataset's privacy budget.
+"""Differentially private releases.
 
 The claim: for datasets that differ by one person, added or removed, a release is (ε, δ)-differentially private.
 
-It assumes that the spec (levels, bounds, brackets) and the request were chosen without looking at the data, and that
-each person was counted once.
+It assumes that the spec (levels, bounds, brackets) and the request were chosen without looking at the data, that
+each person was counted once, and that a row's values depend on no other row (see `tabulate.guesses`).
 
-The argument: `private_queries` reduces the data to a few vectors whose shapes come from the spec, and bounds how far
+The argument: `queries` reduces the data to a few vectors whose shapes come from the spec, and bounds how far
 one person moves each. OpenDP adds Gaussian noise to each and proves its ρ under zCDP. These add up to no more than the
-ρ that OpenDP converts to the requested (ε, δ). `private_tables` builds the release from the noisy vectors and the spec
+ρ that OpenDP converts to the requested (ε, δ). `tables` builds the release from the noisy vectors and the spec
 alone, and every refusal here looks only at the spec and at earlier requests.
 """
 
-from collections.abc import Sequence
 from itertools import combinations
 from math import fsum, prod, sqrt
 
+from tabreg.disclosure.protection.private.budget import cost_of
 from tabreg.disclosure.protection.private.needs import private_needs
-from tabreg.disclosure.protection.private.noise import add_noise, composed_epsilon, rho, unit_scale_for
+from tabreg.disclosure.protection.private.noise import add_noise, rho
 from tabreg.disclosure.protection.private.queries import grid_shape, measure, queries
 from tabreg.disclosure.protection.private.tables import publish
-from tabreg.documents.dataset import Budget, DatasetSpec
-from tabreg.documents.errors import InputError, StateError
+from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.release import PrivateProtection
 from tabreg.documents.tables import Tables
@@ -35,7 +35,7 @@ def private_content(
     require_private_spec(spec, limits)
     scales, exact = noise_scales(spec, protection), measure(summary)
     noisy = {name: add_noise(exact[name], scales[name], query.sensitivity) for name, query in queries(spec).items()}
-    if fsum(cost for _, cost in noisy.values()) > rho(_cost(protection)):
+    if fsum(cost for _, cost in noisy.values()) > rho(cost_of(protection)):
         raise AssertionError("the noise costs more privacy than was charged")
     return publish(spec, {name: values for name, (values, _) in noisy.items()}, scales)
 
@@ -45,7 +45,7 @@ def noise_scales(spec: DatasetSpec, protection: PrivateProtection) -> dict[str, 
     planned = queries(spec)
     total = fsum(query.tables * query.weight for query in planned.values())
     # A hair more noise than the shares need, since OpenDP rounds every cost up.
-    unit = _cost(protection) * (1 + 1e-9)
+    unit = cost_of(protection) * (1 + 1e-9)
     return {name: unit * query.margin * sqrt(total / query.weight) for name, query in planned.items()}
 
 
@@ -58,38 +58,3 @@ def require_private_spec(spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> 
     cells = prod(shape) if spec.layout == "cells" else sum(a * b for a, b in combinations(shape, 2))
     advice = "It publishes every declared cell, so use fewer factors or merge levels."
     limits.require("max_cells", cells, "The private release has too many cells", advice)
-
-
-def charge(budget: Budget | None, earlier: Sequence[PrivateProtection], protection: PrivateProtection) -> None:
-    """Refuses a release that the budget cannot pay for. A dataset that declares no budget has no cap."""
-    _cost(protection)
-    if budget is None or (total := _total([*earlier, protection], budget.delta)) <= budget.epsilon:
-        return
-    detail = (
-        f"This release would bring the dataset's ε to {total:.4g} at δ = {budget.delta:g}, past its budget of "
-        f"{budget.epsilon:g}; {_total(earlier, budget.delta):.4g} is spent. Ask for a smaller ε if any is left, "
-        "with a δ no larger than the budget's."
-    )
-    raise StateError("budget_exhausted", detail)
-
-
-def spent(budget: Budget | None, earlier: Sequence[PrivateProtection]) -> Budget | None:
-    """A guarantee that holds for all the releases together."""
-    if not earlier:
-        return None
-    delta = budget.delta if budget else max(protection.delta for protection in earlier)
-    # With no budget, the total may be past the largest that a budget can declare.
-    return Budget.model_construct(epsilon=_total(earlier, delta), delta=delta)
-
-
-def _cost(protection: PrivateProtection) -> float:
-    return unit_scale_for(protection.epsilon, protection.delta)
-
-
-def _total(releases: Sequence[PrivateProtection], delta: float) -> float:
-    """The ε of their composition under zCDP, but never less than the sum of their εs, as a custodian would count."""
-    if not releases:
-        return 0.0
-    # Rounded, so that 0.1 three times is 0.3. The guarantee rests on the other figure, which is not.
-    plain = float(f"{fsum(protection.epsilon for protection in releases):.15g}")
-    return max(plain, composed_epsilon(map(_cost, releases), delta))
