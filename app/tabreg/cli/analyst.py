@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_origin
 import typer
 
 from tabreg.cli.output import Output, chosen_format, deliver, require_apart
+from tabreg.cli.questions import answered
 from tabreg.documents.published import TableOptions
 
 Command = Callable[..., None]
@@ -65,7 +66,7 @@ def releases(
             deliver(releases_text(client.releases()), output)
 
 
-@with_table_flags()
+@with_table_flags("preview")
 def read_table(
     file: Annotated[Path, typer.Argument(help="A published table.", exists=True, dir_okay=False)],
     format: Annotated[
@@ -81,7 +82,7 @@ def read_table(
 
     require_apart(output, file)
     is_json = chosen_format(format, output, ["json"]) == "json"
-    reading = offline.read_table(file, **given_flags(flags))
+    reading = answered(lambda options: offline.read_table(file, **options), given_flags(flags))
     deliver(reading.model_dump_json(exclude_none=True) if is_json else reading_text(reading), output)
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 
 from tabreg.cli.analyst import given_flags, with_table_flags
 from tabreg.cli.output import Output, chosen_format, deliver, in_a_folder, require_apart, say
+from tabreg.cli.questions import answered
 from tabreg.documents.base import ID_PATTERN
 from tabreg.documents.errors import InputError, TabregError
 from tabreg.documents.models import MODELS
@@ -28,7 +30,7 @@ Plot = Annotated[
 ]
 
 
-@with_table_flags("outcome")
+@with_table_flags("preview")
 def fit(
     formula: Annotated[str, typer.Argument(help='Such as "income ~ sex + age" or "log(income) ~ sex * age".')],
     source: Annotated[
@@ -120,7 +122,7 @@ def _fit_file(formula: str, path: Path, model: Any, options: dict[str, Any], rea
     from tabreg.estimate.design.formula import Formula
     from tabreg.estimate.library import content_of, fit_formula
 
-    parsed, reading = offline.read_for(Formula.parse(formula), path, reading_options)
+    parsed, reading = answered(partial(offline.read_for, Formula.parse(formula), path), reading_options)
     # The caveats come back as the fit's warnings.
     caveats = content_of(reading).caveats
     for note in reading.notes:

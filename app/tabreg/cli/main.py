@@ -11,6 +11,7 @@ import tabreg
 from tabreg.cli import analyst, checking, custodian, demo, fitting, operate, rows
 from tabreg.cli.openapi import openapi
 from tabreg.cli.output import say
+from tabreg.cli.questions import say_choices
 from tabreg.documents.errors import TabregError, invalid_document
 
 # Typer exits with 2 for a wrong command line.
@@ -69,6 +70,7 @@ def main() -> None:
 def _stop(error: TabregError) -> None:
     for line in f"tabreg: {error.detail} [{error.code}]".split("\n"):
         say(line)
+    say_choices(error)
     if error.code in _UNSAFE_CODES:
         sys.exit(UNSAFE)
     sys.exit(FAILED if error.status in (408, 429) or error.status >= 500 else BAD_INPUT)

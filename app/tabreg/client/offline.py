@@ -29,7 +29,10 @@ _BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"
 
 
 def read_table(source: Source, **options: Any) -> TableReading:
-    """A published table as a fit's input. The options are those of `POST /v1/analyst/tabulations`."""
+    """A published table as a fit's input. The options are those of `POST /v1/analyst/tabulations`.
+
+    If the table raises a question, the error's `choices` hold the options to call this with again.
+    """
     with body_of(source, write_table) as file:
         return _read(file, table_options(source, options))
 
@@ -77,6 +80,8 @@ def read_for(formula: Formula, source: Source, options: Mapping[str, Any]) -> tu
     with body_of(source, write_table) as file:
         if name is None or _own_json(file) is not None:
             return formula, _read(file, given)
+        if given.outcome is not None:
+            return replace(formula, left="log(.)" if is_logged else "."), _read(file, given)
         with suppress(InputError):
             plain = _read(file, given)
         if plain and matching(name, [_outcome_of(plain)]):

@@ -118,7 +118,7 @@ def _error_of(answer: httpx.Response) -> TabregError:
     error.extra = {
         name: value for name, value in problem.items() if name not in ("type", "title", "status", "code", "detail")
     }
-    return error
+    return error.with_choices_noted()
 
 
 def unexpected_answer(what: str) -> TabregError:

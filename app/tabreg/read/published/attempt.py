@@ -153,10 +153,13 @@ class Attempt:
         usable = [table for table in tables if table.result is not None]
         sheets = {table.source.sheet for table in usable}
 
+        # Numbered footnotes make a small table of their own.
+        smallest = max([2, *(table.source.size / 10 for table in usable)])
+
         def is_rival(table: Candidate) -> bool:
             if table.fault is None or (usable and table.fault.code in _NOT_FOR_A_FIT and not _has_outcomes(table)):
                 return table.fault is None
-            return table.source.has_brackets or (table.source.sheet in sheets and table.source.size > 2)
+            return table.source.has_brackets or (table.source.sheet in sheets and table.source.size > smallest)
 
         rivals = list(filter(is_rival, tables))
         self.shown = chosen = rivals[0] if rivals else max(tables, key=lambda table: table.source.size)
@@ -198,6 +201,6 @@ def _sheet_offers(tables: list[Candidate]) -> list[Offer]:
     return [Offer(f"Read the sheet {sheet!r}: {title[:100]}", {"sheet": sheet}) for sheet, title in titles.items()]
 
 
-def _breakdown_offer(cube: Cube) -> Offer:
+def _breakdown_offer(cube: Cube) -> Offer | None:
     names = " by ".join(each.name for each in cube.dimensions if len(each.levels) > 1)
-    return Offer(f"Read the table of {names[:150]}", {"select": list(cube.selection)})
+    return Offer(f"Read the table of {names[:150]}", {"select": list(cube.selection)}) if names else None

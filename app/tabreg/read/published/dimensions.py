@@ -21,12 +21,14 @@ def subject_of(dimension: Dimension) -> str | None:
     levels = [level for level in dimension.levels[:200] if not words.TOTAL.begin(level) and not words.ALL.begin(level)]
     name = " ".join((dimension.name, *dimension.aliases)) if dimension.is_named else ""
     brackets = "|".join(levels) if dimension.brackets else ""
-    has_years = bool(levels) and all(map(_YEAR.search, levels))
+    # A footnote's number may have run into a year or two.
+    dated = [level for level in levels if _YEAR.search(level)]
+    has_years = len(dated) > 0.9 * len(levels)
     if dimension.role == "time" or (has_years and words.TIME.occur_in(name)):
         return "year"
     if words.MONEY.occur_in(name) or words.MONEY.occur_in(brackets):
         return "income" if brackets else None
-    if has_years and len({re.sub(r"\d", "", level) for level in levels}) == 1:
+    if has_years and len({re.sub(r"[\d ]", "", level) for level in dated}) == 1:
         return "year"
     if words.AGE.occur_in(name or brackets) or (not name and words.YEARS.occur_in(brackets)):
         return "age"

@@ -13,6 +13,7 @@ from tabreg.documents.base import listed
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
+from tabreg.read.published.brackets.series import finest_cover
 from tabreg.read.published.counts import ESTIMATED, as_means, judge_unit
 from tabreg.read.published.cube import Cube, Dimension, Floats
 from tabreg.read.published.dimensions import is_units, money_axes
@@ -144,7 +145,8 @@ def _statistics(cube: Cube, axis: int, options: TableOptions, limits: Limits, lo
     sums = Levels(replace(cube, values=np.where(is_additive, cube.values, np.nan)), axis, limits)
     if any(sums.is_sum(total, [*candidates, *found]) for total in totals):
         return []
-    if any(sums.is_sum(total, candidates) for total in totals):
+    finest = sorted(finest_cover(dimension.brackets)) or candidates
+    if any(sums.is_sum(total, parts) for total in totals for parts in (candidates, finest)):
         return found
     if not (dimension.is_across or dimension.brackets or words.MEASURE.are(dimension.name)):
         # Down the side, "Below average" is a group, and SE is Sweden.
@@ -153,7 +155,10 @@ def _statistics(cube: Cube, axis: int, options: TableOptions, limits: Limits, lo
     unproved = [
         at for at in found if levels[at] not in dimension.units and not differs_from_counts(cube, axis, at, candidates)
     ]
-    kept = _kept_as_groups(cube, axis, unproved, candidates, log) if unproved else []
+    # With a sum of money in it, a label among brackets may be one that could not be read, which is asked about later.
+    kept = [at for at in unproved if dimension.brackets and statistic_of(levels[at]) == "amount"]
+    if worded := [at for at in unproved if at not in kept]:
+        kept += _kept_as_groups(cube, axis, worded, candidates, log)
     return [at for at in found if at not in kept]
 
 

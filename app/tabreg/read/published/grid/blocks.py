@@ -154,7 +154,7 @@ def _mixes_headings(row: GridRow, below: GridRow) -> bool:
     """As "0, 1-9, 10+" does: numbers and brackets side by side, over numbers."""
     first = row.kinds.find(NUMBER, 1)
     over_numbers = [at for at in range(first, len(row.kinds)) if row.kinds[at] == WORD and below.kinds[at] == NUMBER]
-    texts = [row.texts[at] for at in over_numbers] if first > 0 else []
+    texts = [row.texts[at] for at in over_numbers] if first > 0 and WORD not in below.kinds[first:] else []
     return any(is_range(text) or words.TOTAL.are(text) or words.ALL.are(text) for text in texts)
 
 

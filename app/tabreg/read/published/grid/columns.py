@@ -239,7 +239,7 @@ def _heads_and_items(labels: Labels) -> list[Labels]:
     """In one column, "Men" and "Women" each over the same brackets: a head's own figures are its section's totals."""
     times = Counter(labels.texts)
     heads, items, head = [], [], "Total"
-    commonest = max(times, key=times.__getitem__)
+    commonest = max(times, key=lambda text: (times[text], is_range(text)))
     for text in labels.texts:
         is_head = times[text] == 1 and not _are_alike(text, commonest)
         head = text if is_head else head
