@@ -49,6 +49,7 @@ class Contrast(Document):
 class FitRequest(Document):
     release: Id | None = Field(None, description="A release's name, in place of inline data.")
     tabulation: Tabulation | None = None
+    outcome: Name | None = Field(None, description="Another variable of pairwise tables, to be the outcome.")
     terms: list[Name] | None = Field(None, description='Default: all. "a:b" is an interaction, and "x^2" a power.')
     coding: Literal["weighted", "reference", "sum"] = Field(
         "weighted",

@@ -1,9 +1,9 @@
 """Linear fits, the moment matrix, and comparisons of two fits."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tabreg.documents.base import Document, Id, Label, Name, Notice
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
@@ -31,6 +31,18 @@ class LinearRequest(FitRequest):
     covariance: Covariance = Field(
         "classical", description="`robust` is HC1, as in Stata. Naming a `cluster` implies `clustered`."
     )
+    endogenous: list[Name] = Field(
+        [], max_length=100, description="For two-stage least squares: the covariates that `instruments` stand in for."
+    )
+    instruments: list[Name] = Field(
+        [], max_length=100, description="Terms that move `endogenous`, and are not in the model. `terms` omits them."
+    )
+
+    @model_validator(mode="after")
+    def _check_instruments(self) -> Self:
+        if bool(self.endogenous) != bool(self.instruments):
+            raise ValueError("`endogenous` and `instruments` come together")
+        return self
 
 
 class LinearCoefficient(Coefficient):
@@ -59,6 +71,27 @@ class LinearPrediction(Document):
     prediction_high: float | None
 
 
+class FirstStage(Document):
+    """The test that the instruments do not move an endogenous column, given the exogenous terms."""
+
+    term: str
+    level: str | None = Field(description="A factor has a column for each level but its largest.")
+    f_statistic: float | None
+    df: int
+    df_inference: float | None
+    p_value: float | None
+    partial_r_squared: float | None
+
+
+class Overidentification(Document):
+    """The χ² test that the instruments agree with one another."""
+
+    test: Literal["sargan", "hansen"]
+    statistic: float | None
+    df: int
+    p_value: float | None
+
+
 class LinearFit(Fit):
     coefficients: list[LinearCoefficient]  # type: ignore[assignment]
     coding: Literal["weighted", "reference", "sum"]
@@ -76,6 +109,8 @@ class LinearFit(Fit):
     residual_sum_of_squares: float | None
     term_tests: list[TermTest]
     predictions: list[LinearPrediction]
+    first_stages: list[FirstStage] | None = Field(None, description="Of two-stage least squares.")
+    overidentification: Overidentification | None = Field(None, description="If there are instruments to spare.")
 
     def _printout(self) -> Printout:
         # Plain errors go without saying.
@@ -87,7 +122,7 @@ class LinearFit(Fit):
         return [each.estimate for each in self.predictions]
 
     def _title(self) -> str:
-        return "Linear regression"
+        return "Instrumental variables (2SLS) regression" if self.first_stages else "Linear regression"
 
     def _statistics(self) -> Statistics:
         denominator = "inf" if self.df_inference is None else f"{self.df_inference:.15g}"
@@ -96,11 +131,21 @@ class LinearFit(Fit):
         yield "R-squared", figure(self.r_squared, "z.4f")
         yield "Adj R-squared", figure(self.adjusted_r_squared, "z.4f")
         yield "Root MSE", figure(self.sigma)
+        if test := self.overidentification:
+            yield f"{test.test.capitalize()} chi2({test.df})", figure(test.statistic, ".2f")
+            yield "Prob > chi2", figure(test.p_value, ".4f")
 
     def _tables(self) -> Iterator[PrintedTable]:
         letter = "t" if self.df_inference else "z"
         yield self._coefficient_table(self.outcome or "y", letter)
         yield tests_table("F", ((test.term, test.df, test.f_statistic, test.p_value) for test in self.term_tests))
+        stages = [
+            PrintedRow(
+                each.term, each.level, [str(each.df), figure(each.f_statistic, ".2f"), figure(each.p_value, ".4f")]
+            )
+            for each in self.first_stages or []
+        ]
+        yield PrintedTable("First stage", ["df", "F", "P>F"], stages)
         yield self._contrast_table(letter)
         predictions = ((str(number), None, each) for number, each in enumerate(self.predictions, 1))
         yield estimates_table("Prediction", self.confidence, predictions)
@@ -109,6 +154,7 @@ class LinearFit(Fit):
 class MomentMatrixRequest(Document):
     release: Id | None = Field(None, description="A release's name, in place of inline tables.")
     tables: Tables | None = None
+    outcome: Name | None = Field(None, description="Another of the tables' variables, to be the outcome.")
     terms: list[Name] | None = Field(None, description="Default: all.")
     reference: dict[Name, Label] = Field({}, description="The level that each factor leaves out. Default: its last.")
 

@@ -79,6 +79,18 @@ class Tables(Described):
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
 
+    _published: "Tables | None" = None
+
+    def as_published(self) -> "Tables":
+        """Before any change of outcome. A rounded release's means were cut in the order of its own variables."""
+        return self._published or self
+
+    def rearranged(self, **fields: object) -> "Tables":
+        """With its figures moved into these fields, for another outcome."""
+        tables = self.model_copy(update=fields)
+        tables._published = self.as_published()
+        return tables
+
     @property
     def people(self) -> float:
         """The respondents, however they are weighted."""

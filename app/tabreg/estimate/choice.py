@@ -12,6 +12,7 @@ from tabreg.documents.models import MODELS, ModelEntry, ModelOffer, OutcomeShape
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.design.formula import Formula
+from tabreg.estimate.outcome import outcome_factor, with_outcome
 from tabreg.formula import matching
 
 _LABELS = TypeAdapter(list[Label], config={"defer_build": True})
@@ -29,8 +30,9 @@ def chosen_fit(
     formula: Formula, content: Tables | Tabulation, model: str | None, options: Mapping[str, Any]
 ) -> FitChoice:
     """The kind of fit follows the figures, unless `model` is given."""
-    outcome, covariates = variables_of(content)
-    entry = model_named(model) if model else _default_model(content, options)
+    options, arranged = _with_outcome(formula, content, model, options)
+    outcome, covariates = variables_of(arranged)
+    entry = model_named(model) if model else _default_model(arranged, options)
     name, is_logged = formula.outcome(outcome)
     if name is not None and (name in covariates if outcome is None else not matching(name, [outcome])):
         known = "has no name" if outcome is None else f"is {outcome!r}"
@@ -39,8 +41,8 @@ def chosen_fit(
     if is_logged and "form" not in entry.request.model_fields:
         detail = f"log(...) needs an outcome in brackets and a grouped fit, and this fit is {entry.name}."
         raise InputError("invalid_formula", f"{detail} The log of an exact outcome is taken when it is tabulated.")
-    covariates = [name for name in covariates if name != options.get("exposure")]
-    right = formula.right_side(covariates, _numerics_of(content))
+    covariates = [name for name in covariates if name not in [options.get("exposure"), *options.get("instruments", [])]]
+    right = formula.right_side(covariates, _numerics_of(arranged))
     asked = {"terms": right.terms} | ({"form": "log_linear"} if is_logged else {})
     if clashes := [option for option, value in asked.items() if options.get(option, value) != value]:
         raise InputError("invalid_request", f"The formula has already settled `{clashes[0]}`.")
@@ -48,6 +50,21 @@ def chosen_fit(
     return FitChoice(
         entry.name, {**implied, **options, **asked}, _with_factors(content, right.as_factors), right.absorbed
     )
+
+
+def _with_outcome(
+    formula: Formula, content: Tables | Tabulation, model: str | None, options: Mapping[str, Any]
+) -> tuple[Mapping[str, Any], Tables | Tabulation]:
+    """Any variable of pairwise tables may stand on a formula's left. The options then name it."""
+    if not isinstance(content, Tables):
+        return options, content
+    outcome, covariates = variables_of(content)
+    spelt = next((each for each in [outcome, *covariates] if each and formula.outcome(each) == (each, False)), None)
+    name = spelt or formula.outcome(outcome)[0]
+    chosen = options.get("outcome") or (name and matching(name, [*covariates, *filter(None, [outcome])]))
+    if not chosen or chosen == outcome:
+        return options, content
+    return {**options, "outcome": chosen}, with_outcome(content, chosen, needs_mean=model == "linear")
 
 
 def _numerics_of(content: Tables | Tabulation) -> list[str]:
@@ -78,8 +95,8 @@ def variables_of(content: Tables | Tabulation) -> tuple[str | None, list[str]]:
     names = [each.name for each in content.factors] + [each.name for each in content.numerics]
     if content.outcome:
         return content.outcome.name if "name" in content.outcome.model_fields_set else None, names
-    bracket = next((factor.name for factor in content.factors if factor.lower), None)
-    return bracket, [name for name in names if name != bracket]
+    outcome = getattr(outcome_factor(content), "name", None)
+    return outcome, [name for name in names if name != outcome]
 
 
 def models_for(content: Tables | Tabulation) -> list[ModelEntry]:
@@ -91,7 +108,9 @@ def models_for(content: Tables | Tabulation) -> list[ModelEntry]:
 
 
 def _default_model(content: Tables | Tabulation, options: Mapping[str, Any]) -> ModelEntry:
-    """A `family` or an `event` can only mean a binomial or Poisson fit."""
+    """Some options belong to one model alone."""
+    if options.get("instruments"):
+        return MODELS["linear"]
     return MODELS["glm"] if {"family", "event"} & options.keys() else models_for(content)[0]
 
 

@@ -21,9 +21,12 @@ Value = str | float
 def fit_linear(
     data: Data,
     *,
+    outcome: str | None = None,
     terms: Sequence[str] | None = None,
     coding: Coding = "weighted",
     reference: Mapping[str, Value] | None = None,
+    endogenous: Sequence[str] | None = None,
+    instruments: Sequence[str] | None = None,
     covariance: linear.Covariance | None = None,
     cluster: str | None = None,
     confidence: float = 0.95,
@@ -42,6 +45,7 @@ def fit_grouped(
     distribution: likelihood.DistributionName = "normal",
     form: likelihood.Form = "linear",
     method: likelihood.Method | None = None,
+    outcome: str | None = None,
     terms: Sequence[str] | None = None,
     scale_terms: Sequence[str] | None = None,
     coding: Coding = "weighted",
@@ -75,6 +79,7 @@ def fit_tobit(
     *,
     limits: likelihood.TobitLimits | Fields | None = None,
     uncensored: likelihood.UncensoredMoments | Fields | None = None,
+    outcome: str | None = None,
     terms: Sequence[str] | None = None,
     scale_terms: Sequence[str] | None = None,
     coding: Coding = "weighted",
@@ -101,6 +106,7 @@ def fit_ordinal(
     data: Data,
     *,
     link: likelihood.Link = "probit",
+    outcome: str | None = None,
     terms: Sequence[str] | None = None,
     scale_terms: Sequence[str] | None = None,
     coding: Coding = "weighted",
@@ -127,6 +133,7 @@ def fit_glm(
     link: glm.GlmLink | None = None,
     event: Value | None = None,
     exposure: str | None = None,
+    outcome: str | None = None,
     terms: Sequence[str] | None = None,
     coding: Coding = "weighted",
     reference: Mapping[str, Value] | None = None,
@@ -146,7 +153,11 @@ def fit_glm(
 
 @fields_of(linear.MomentMatrixRequest)
 def moment_matrix(
-    data: Data, *, terms: Sequence[str] | None = None, reference: Mapping[str, Value] | None = None
+    data: Data,
+    *,
+    outcome: str | None = None,
+    terms: Sequence[str] | None = None,
+    reference: Mapping[str, Value] | None = None,
 ) -> linear.MomentMatrix:
     """Boulet and Robillard's Ω."""
     options = chosen(moment_matrix, locals())
@@ -160,9 +171,12 @@ def compare(
     first: Data,
     second: Data,
     *,
+    outcome: str | None = None,
     terms: Sequence[str] | None = None,
     coding: Coding = "weighted",
     reference: Mapping[str, Value] | None = None,
+    endogenous: Sequence[str] | None = None,
+    instruments: Sequence[str] | None = None,
     covariance: linear.Covariance | None = None,
     cluster: str | None = None,
     confidence: float = 0.95,

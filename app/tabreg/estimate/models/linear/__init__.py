@@ -8,5 +8,6 @@
 - `rounded` solves the pairwise tables of a rounded release. `rounding_errors` has the covariance of their errors.
 - `noisy` solves a private release of either layout. `pairwise_noise` has the covariance of the noise in its tables.
 
+`instruments` makes two-stage least squares from any of them.
 `moment_matrix` gives Boulet and Robillard's Ω itself, and `compare` sets the fits of two samples side by side.
 """

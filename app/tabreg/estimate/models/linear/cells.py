@@ -20,7 +20,7 @@ from tabreg.estimate.design.model import Model
 from tabreg.estimate.likelihood.engine import Scores
 from tabreg.estimate.models.linear.solution import EPSILON, Solution, invert, no_variance
 from tabreg.estimate.postestimation.inference import table_warnings
-from tabreg.estimate.postestimation.perturbation import coding_shifts, of_counts
+from tabreg.estimate.postestimation.perturbation import Perturbation, coding_shifts, of_counts
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 from tabreg.estimate.postestimation.variance import Variance
 from tabreg.estimate.rounding.cells import count_variances, mean_variances
@@ -55,34 +55,58 @@ def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance
     solution = Solution(model, tabulation.outcome, n, estimates, inverse, explained, float(squares.sum()), warnings)
     solution.level_means = _level_means(model, design, counts * centred)
     solution.kind = kind
-    sandwich = Sandwich(inverse, Scores(design, residuals, np.zeros((design.rows, 0))), counts)
+    clusters = None
     if kind == "clustered":
         clusters = Clusters.of(tabulation, request.cluster, np.arange(design.rows), counts)
-        solution.covariance = sandwich.clustered(clusters, _per_residual(solution, n - 1))  # as in Stata's `regress`
         solution.clusters = clusters.count
         warnings += clusters.warnings(design, counts, model.size)
-    elif kind != "classical":
-        solution.covariance = _robust(solution, sandwich, design, squares)
+
+    def scores_of(residuals: Floats) -> Scores:
+        return Scores(design, residuals, np.zeros((design.rows, 0)))
+
+    def residuals_at(coefficients: Floats, share: float) -> Floats:
+        return share * residuals + design.dot(share * estimates - coefficients)
+
+    def sandwich_at(coefficients: Floats, share: float) -> Floats:
+        own = residuals_at(coefficients, share)
+        sandwich = Sandwich(inverse, scores_of(own), counts)
+        if clusters:
+            return sandwich.clustered(clusters, _per_residual(solution, n - 1))  # as in Stata's `regress`
+        return _robust(solution, sandwich, design, share**2 * within + counts * own**2)
+
+    def noise_at(coefficients: Floats, share: float) -> Floats:
+        return _rounding(tabulation, scores_of(residuals_at(coefficients, share)), share, None).through(inverse)
+
+    if kind != "classical":
+        solution.sandwich_at = sandwich_at
+        solution.covariance = sandwich_at(estimates, 1)
     if tabulation.rounding:
-        _add_rounding(solution, tabulation, request, sandwich)
+        solution.noise_at = noise_at
+        _add_rounding(solution, tabulation, request, scores_of(residuals))
     return solution
 
 
-def _add_rounding(solution: Solution, table: Tabulation, request: LinearRequest, sandwich: Sandwich) -> None:
+def _rounding(table: Tabulation, scores: Scores, share: float, shifts: Floats | None) -> Perturbation:
     """A cell adds x·n(ȳ − x′β) to the score, so its count's error counts times its residual, and its mean's times n."""
-    design, counts, size = sandwich.scores.design, sandwich.counts, solution.model.size
+    counts = np.array(table.count)
+    perturbation = of_counts("rounding", scores, count_variances(table, np.arange(len(counts))) * (counts > 0), shifts)
+    of_means = scores.design.gram((share * counts) ** 2 * mean_variances(table))
+    perturbation.meat[: len(of_means), : len(of_means)] += of_means
+    return perturbation
+
+
+def _add_rounding(solution: Solution, table: Tabulation, request: LinearRequest, scores: Scores) -> None:
+    design, counts = scores.design, np.array(table.count)
     cuts = mean_variances(table)
     # The errors of the means are in the residuals, where they are no part of σ. Two values fix the total instead.
     leverages = counts * design.quadratic(solution.inverse)
-    between = float(counts @ sandwich.scores.by_eta**2)
+    between = float(counts @ scores.by_eta**2)
     if table.rounding and table.rounding.two_valued:
         solution.residual += float(counts * cuts @ leverages)
     else:
         solution.residual -= min(float(counts * cuts @ (1 - leverages)), between)
-    variances = count_variances(table, np.arange(design.rows)) * (counts > 0)
     shifts = coding_shifts(solution.model, request, solution.estimates)
-    perturbation = of_counts("rounding", sandwich.scores, variances, shifts)
-    perturbation.meat[:size, :size] += design.gram(counts**2 * cuts)
+    perturbation = _rounding(table, scores, 1, shifts)
     classical = solution.inverse * _per_residual(solution, solution.residual)
     sampling = Variance(
         classical, classical if solution.covariance is None else solution.covariance, clusters=solution.clusters

@@ -6,12 +6,14 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.linear import Covariance, LinearFit, LinearRequest
 from tabreg.estimate.models.linear.cells import solve_cells
+from tabreg.estimate.models.linear.instruments import solve_instrumented
 from tabreg.estimate.models.linear.noisy import solve_noisy_cells, solve_noisy_tables
 from tabreg.estimate.models.linear.pairwise import CELLS_NEEDED, select
 from tabreg.estimate.models.linear.report import report
 from tabreg.estimate.models.linear.rounded import solve_rounded_tables
 from tabreg.estimate.models.linear.solution import Solution, within_range
 from tabreg.estimate.models.linear.tables import solve_tables
+from tabreg.estimate.outcome import with_chosen_outcome
 
 
 def fit_linear(request: LinearRequest, limits: Limits = DEFAULT_LIMITS) -> LinearFit:
@@ -20,6 +22,13 @@ def fit_linear(request: LinearRequest, limits: Limits = DEFAULT_LIMITS) -> Linea
 
 
 def solve(request: LinearRequest, limits: Limits) -> Solution:
+    request = with_chosen_outcome(request, needs_mean=True)
+    if request.instruments:
+        return solve_instrumented(request, lambda each: _least_squares(each, limits))
+    return _least_squares(request, limits)
+
+
+def _least_squares(request: LinearRequest, limits: Limits) -> Solution:
     tables, tabulation, kind = request.tables, request.tabulation, _covariance_kind(request)
     table = tables or tabulation
     if table is None or request.release is not None or (tables and tabulation):

@@ -15,10 +15,12 @@ from tabreg.estimate.models.linear.consistency import total_squares
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.solution import within_range
 from tabreg.estimate.models.linear.tables import solve_tables
+from tabreg.estimate.outcome import with_chosen_outcome
 from tabreg.estimate.postestimation.inference import nullable
 
 
 def moment_matrix(request: MomentMatrixRequest, limits: Limits = DEFAULT_LIMITS) -> MomentMatrix:
+    request = with_chosen_outcome(request, needs_mean=True)
     if request.tables is None or request.release is not None:
         raise InputError("invalid_source", "Give exactly one of `tables` and `release`, which must be pairwise.")
     data = select(request.tables, request.terms, limits)

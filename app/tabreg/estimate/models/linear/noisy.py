@@ -42,8 +42,8 @@ class _Measured:
     cross: Floats
     squares: float
     errors: Floats  # the noise in n, and then in each other column's centred sum of squares
-    # At given parameters: the noise's covariance for the score and X'1 together, and its variance for Σe².
-    noise_at: Callable[[Floats], tuple[Floats, float]]
+    # For the residual e = a·y − Xb, from b and a: the noise's covariance for X′e and X′1, and its variance for Σe².
+    noise_at: Callable[[Floats, float], tuple[Floats, float]]
 
 
 def solve_noisy_tables(data: Pairwise, noise: Noise, request: FitRequest, limits: Limits) -> Solution:
@@ -59,9 +59,9 @@ def solve_noisy_tables(data: Pairwise, noise: Noise, request: FitRequest, limits
     source = PairwiseNoise(data, noise.count_sd, moments)
     omega, positions = source.moment_matrix(), data.positions(basis)
 
-    def noise_at(estimates: Floats) -> tuple[Floats, float]:
+    def noise_at(estimates: Floats, share: float) -> tuple[Floats, float]:
         residual = np.zeros(len(omega))
-        residual[positions], residual[levels + 1] = -estimates, 1
+        residual[positions], residual[levels + 1] = -estimates, share
         covariance, chosen = source.covariance(residual), np.concatenate([positions, len(omega) + positions])
         return covariance[np.ix_(chosen, chosen)], float(residual @ covariance[: len(omega), : len(omega)] @ residual)
 
@@ -80,9 +80,9 @@ def solve_noisy_cells(tabulation: Tabulation, noise: Noise, request: FitRequest,
         raise InputError("invalid_noise", detail)
     count_variance, cells = noise.count_sd**2, design.gram(np.ones(design.rows))
 
-    def noise_at(estimates: Floats) -> tuple[Floats, float]:
+    def noise_at(estimates: Floats, share: float) -> tuple[Floats, float]:
         fitted = design.dot(estimates)
-        score = moments.sum_sd**2 * cells + count_variance * design.gram(fitted**2)
+        score = (share * moments.sum_sd) ** 2 * cells + count_variance * design.gram(fitted**2)
         between = -count_variance * design.gram(fitted)
         squares = moments.square_sd**2 + (4 * moments.sum_sd**2 * fitted**2 + count_variance * fitted**4).sum()
         return np.block([[score, between], [between, count_variance * cells]]), float(squares)
@@ -128,7 +128,7 @@ def _solve(
     floored = floor_eigenvalues(gram, measured.errors[1:], _SIGNAL)
     inverse = invert(floored.gram, [])
     estimates = inverse @ measured.cross
-    noise, squares_variance = measured.noise_at(estimates)
+    noise, squares_variance = measured.noise_at(estimates, 1)
 
     total = measured.squares - measured.cross[0] ** 2 / n
     residual = measured.squares - float(estimates @ measured.cross)
@@ -153,6 +153,11 @@ def _solve(
             "overlapping terms. The widest intervals are rough, and their estimates may lean towards zero."
         )
         warnings.append(Notice(code="near_singular", message=message))
+
+    def noise_at(coefficients: Floats, share: float) -> Floats:
+        rescaled = (coefficients - share * middle * np.eye(size)[0]) / half
+        return np.asarray(half**2 * inverse @ measured.noise_at(rescaled, share)[0][:size, :size] @ inverse)
+
     return Solution(
         model,
         outcome,
@@ -166,6 +171,7 @@ def _solve(
         noise=noise,
         shifts=weight_sensitivity(model.basis, request, model.coding, estimates),
         is_private=True,
+        noise_at=noise_at,
         weak=floored.weak if n == stated else np.linalg.cholesky(inverse).astype(np.float64),
     )
 

@@ -90,7 +90,9 @@ class Pairwise:
 
 def select(tables: Tables, texts: Sequence[str] | None, limits: Limits) -> Pairwise:
     if tables.outcome is None:
-        detail = "These tables have no `outcome` with a mean. For an outcome in brackets, use the grouped fit."
+        detail = (
+            "These tables have no `outcome` with a mean. For brackets or categories, use the grouped or ordinal fit."
+        )
         raise InputError("wrong_outcome", detail)
     by_name = {factor.name: factor for factor in tables.factors if factor.lower is None}
     numerics = {numeric.name: position for position, numeric in enumerate(tables.numerics)}

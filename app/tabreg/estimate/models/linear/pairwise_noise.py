@@ -5,12 +5,23 @@ their noise into uncorrelated parts: that of n; of each margin's departure from 
 interaction; of each variable's total; of its level sums' departures from total/k; and of the products.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.noise import NoisyMoments
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.models.linear.pairwise import Pairwise
+
+
+def count_variances(sizes: Mapping[str, int]) -> tuple[float, dict[str, float]]:
+    """Of n, and of each factor's margin, over that of one measured count. `sizes` has every factor's levels."""
+    singles = sum(1 / size for size in sizes.values())
+    if len(sizes) < 2:
+        return 1 / (singles or 1), dict.fromkeys(sizes, 1.0)
+    pairs = (singles**2 - sum(1 / size**2 for size in sizes.values())) / 2
+    return 1 / pairs, {name: 1 / (singles - 1 / size) for name, size in sizes.items()}
 
 
 class PairwiseNoise:
@@ -20,14 +31,11 @@ class PairwiseNoise:
         if not all(sums.values()) or any(len(sums.get(each.name, ())) != len(each.levels) for each in data.factors):
             raise InputError("invalid_noise", "`noise.moments` does not match the levels. Post the release unchanged.")
         # Every factor that was measured sharpens the margins and totals, whether or not the model uses it.
-        inverse = {name: 1 / len(rows) for name, rows in sums.items()}
-        singles = sum(inverse.values())
-        pairs = (singles**2 - sum(each**2 for each in inverse.values())) / 2
+        of_n, of_margins = count_variances({name: len(rows) for name, rows in sums.items()})
         self.count_variance = count_sd**2
-        self.n_variance = self.count_variance / (pairs if len(inverse) > 1 else singles or 1)
-        self.total_variance = moments.sum_sd**2 / (singles or 1)
-        others = [singles - inverse[name] if len(inverse) > 1 else 1 for name in data.spans]
-        self.margin_variances = self.count_variance / np.array(others, np.float64)
+        self.n_variance = self.count_variance * of_n
+        self.total_variance = moments.sum_sd**2 / (sum(1 / len(rows) for rows in sums.values()) or 1)
+        self.margin_variances = self.count_variance * np.array([of_margins[name] for name in data.spans])
 
     def moment_matrix(self) -> Floats:
         data, moments = self.data, self.moments

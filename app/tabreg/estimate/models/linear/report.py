@@ -99,6 +99,8 @@ class _Report:
             term_tests=self._term_tests(),
             contrasts=self._contrasts() if request.contrasts else [],
             predictions=self._predictions() if request.predict else [],
+            first_stages=solution.first_stages,
+            overidentification=solution.overidentification,
             **self._statistics(),
             warnings=self.warnings,
         )
@@ -159,7 +161,7 @@ class _Report:
                 statistics = np.array([self.variance.wald(rows, solution.estimates) for rows in hypotheses]) / dfs
             unreliable = np.array([not self._is_testable(rows) for rows in hypotheses], bool)
             statistics[unreliable] = squares[unreliable] = np.nan
-        if solution.is_private:
+        if solution.is_private or solution.first_stages:
             squares[:] = np.nan
         statistics[np.isinf(statistics)] = np.nan
         return documents(
@@ -188,7 +190,8 @@ class _Report:
         explained, residual = np.float64(solution.explained), np.float64(solution.residual)
         likelihood = f_statistic = np.float64(np.nan)
         if not solution.is_private and residual > 0 and self.df_residual > 0:
-            likelihood = -n / 2 * (np.log(2 * np.pi * residual / n) + 1)
+            if not solution.first_stages:
+                likelihood = -n / 2 * (np.log(2 * np.pi * residual / n) + 1)
             f_statistic = np.float64(self._overall_f())
         return _StatisticsPart(
             sigma=finite(np.sqrt(self.sigma_squared)),

@@ -45,13 +45,17 @@ class _Floored:
     lifted: Floats  # what raising each weak direction adds to the score, for a coefficient of 1 there
 
 
-def made_consistent(published: Pairwise, base: int, limits: Limits) -> tuple[Pairwise, ConsistentCounts]:
+def consistent_counts(published: Pairwise, base: int, limits: Limits) -> ConsistentCounts:
     """Every table of the release sharpens the margins, so all are used unless they are too many."""
-    count_error(published, [])
     tables = published.tables
     if sum(len(factor.levels) for factor in tables.factors) > limits.max_parameters:
         tables = _only(tables, published)
-    counts = ConsistentCounts(tables, base)
+    return ConsistentCounts(tables, base)
+
+
+def made_consistent(published: Pairwise, base: int, limits: Limits) -> tuple[Pairwise, ConsistentCounts]:
+    count_error(published, [])
+    counts = consistent_counts(published, base, limits)
     return select(counts.tables, [term_name(term) for term in published.terms], limits), counts
 
 
@@ -61,7 +65,9 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
     n = data.tables.n
     total = total_squares(published, warnings)[0] * max(n - 1, 0) / max(published.tables.n - 1, 1)
     moments = centred_products(data, total)
-    errors = RoundingErrors(data, counts, MeanErrors(published.tables, base), moments.means, moments.scales)
+    errors = RoundingErrors(
+        data, counts, MeanErrors(published.tables.as_published(), base), moments.means, moments.scales
+    )
     cuts = np.sqrt(errors.cuts @ errors.chain.T**2) / np.where(moments.scales > 0, moments.scales, 1)
     check_means(data, moments.means, moments.averages, moments.spreads, [], cuts)
     outcome = len(data.counts)
@@ -93,6 +99,11 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
     # Raising a weak direction pulls its effect, of about the outcome's own size, towards zero.
     pulled = inverse @ floored.lifted
     noise[:size, :size] += pulled @ pulled.T * np.nan_to_num(total)
+
+    def noise_at(coefficients: Floats, share: float) -> Floats:
+        moved = share * np.eye(len(to_weights))[outcome] - to_weights @ coefficients
+        return np.asarray(carry[:size] @ errors.covariance(moved) @ carry[:size].T)
+
     return Solution(
         model,
         data.outcome.name,
@@ -107,6 +118,7 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
         noise=noise,
         shifts=shifts,
         weak=floored.weak,
+        noise_at=noise_at,
     )
 
 

@@ -1,6 +1,6 @@
 """What every kind of table is reduced to before it is reported."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.linear import Covariance
+from tabreg.documents.linear import Covariance, FirstStage, Overidentification
 from tabreg.estimate.arrays import COLLINEAR, Floats, inverse_root
 from tabreg.estimate.design.model import Model
 
@@ -17,6 +17,10 @@ EPSILON = float(np.finfo(np.float64).eps)
 _ILL_CONDITIONED = 1e-3 / COLLINEAR
 # Errors are symmetric, so what reaches some way below zero can reach as far above it. This leaves a margin.
 _REFLECTION = 1.5
+
+
+# From b and a share a, the covariance of (X′X)⁻¹X′(a·y − Xb). At the estimates and a = 1 it is the fit's own.
+CovarianceAt = Callable[[Floats, float], Floats]
 
 
 @dataclass
@@ -39,6 +43,10 @@ class Solution:
     shifts: Floats | None = None  # as in `Variance`
     is_private: bool = False
     weak: Floats | None = None  # weak @ weak.T is the part of `inverse` that noise or rounding makes unreliable
+    sandwich_at: CovarianceAt | None = None  # for errors that are not classical
+    noise_at: CovarianceAt | None = None
+    first_stages: list[FirstStage] | None = None  # of two-stage least squares
+    overidentification: Overidentification | None = None
 
 
 @contextmanager
