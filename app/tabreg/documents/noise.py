@@ -13,6 +13,9 @@ Scale = Annotated[float, Field(strict=True, ge=1e-9, le=LARGEST_NOISE)]
 
 class Rounding(Document):
     base: int = Field(ge=2, le=1000, description="Every count is rounded at random to a multiple of this.")
+    random_means: bool | None = Field(
+        None, description="Means were rounded at random too, and not to the nearest step, so they have no bias."
+    )
     two_valued: dict[Name, Bounds] | None = Field(
         None, description="The variables that have only these two values. The number at each is rounded as a count is."
     )

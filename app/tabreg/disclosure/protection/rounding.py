@@ -79,6 +79,11 @@ class Rounder:
         """Rounds how many of each cell have one value of a variable. Weighted numbers need not be whole."""
         return self._round(np.maximum(numbers, 0).round(6), keys + self._draw(f"part {source}"))
 
+    def dithers(self, keys: Ints, sources: Sequence[str]) -> Floats:
+        """(cells, variables): draws between −½ and ½, for rounding each cell's mean of each variable."""
+        draws = [[self._draw(f"mean {source} {key}") / 2**64 for source in sources] for key in keys.tolist()]
+        return np.array(draws).reshape(len(keys), len(sources))
+
     def _level_keys(self, summary: PairwiseSummary, view: View) -> dict[int, Ints]:
         return {
             i: self._keys(zip(_level_cells(summary, i), summary.by_level[i].count.tolist(), strict=True))

@@ -36,7 +36,7 @@ def mean_variances(table: Tabulation) -> Floats:
         variances[known] = share_variances(means[known], people[known], values, table.rounding.base)
     elif known.any():
         sds = np.sqrt(np.nan_to_num(np.array(table.variance or 0, np.float64) + 0 * people))
-        variances[known] = cell_cut_variances(means[known], sds[known], people[known], table.rounding.base)
+        variances[known] = cell_cut_variances(means[known], sds[known], people[known], table.rounding)
     return variances
 
 

@@ -1,9 +1,10 @@
 """The errors of a rounded release's means and covariances.
 
-A release cuts the mean of n records to a step of s/n, raised to the next of 1, 2, 5, 10, …, which leaves an error that
-is uniform over the step. For the first variable s is wider at a level far from the overall mean. Each later variable
-is cut after its regression on those before it, so the errors of all are δ = Tε, where ε has the variables' own cuts and
-T = (I − B)⁻¹ for the slopes B of those regressions. The covariances are published as TDT′, with B and D cut likewise.
+A release cuts the mean of n records to a step of s/n, raised to the next of 1, 2, 5, 10, …. At a step h, rounding to
+the nearest leaves the variance h²/12, and rounding at random h²/6. For the first variable s is wider at a level far
+from the overall mean. Each later variable is cut after its regression on those before it, so the errors of all are δ =
+Tε, where ε has the variables' own cuts and T = (I − B)⁻¹ for the slopes B of those regressions. The covariances are
+published as TDT′, with B and D cut likewise.
 
 s depends on facts that are not published, such as whether the values are whole numbers. So it is read from the figures:
 it is the largest that their last digits allow, up to that of whole numbers. Figures that were not cut then show no
@@ -14,6 +15,7 @@ A variable with two values is not cut. The number at its rarer value is rounded 
 
 import numpy as np
 
+from tabreg.documents.noise import Rounding
 from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.rounding.counts import respondents, table_variances, usual_variance
@@ -26,15 +28,19 @@ _MULTIPLE = 1e-6
 _FINEST = 1e-4
 # As in `disclosure.protection.rounded`: s is at least this many standard deviations.
 _SPREADS = 2
+# The published figures may put a step just under the bound that the true ones put it over. So a step is sought this
+# much higher, and the last digit decides.
+_LEEWAY = 1.1
 
 
 class MeanErrors:
     """Over the outcome, if it has a mean, and then the numeric covariates."""
 
     def __init__(self, tables: Tables, base: int):
+        rounding = tables.rounding or Rounding(base=base)
         self.names = [each.name for each in ([tables.outcome] if tables.outcome else []) + list(tables.numerics)]
         self.covariances = _covariances(tables)
-        two_valued = (tables.rounding.two_valued or {}) if tables.rounding else {}
+        two_valued = rounding.two_valued or {}
         self._two = [at for at, name in enumerate(self.names) if name in two_valued]
         self.chain = _chain(self.covariances, self._two)
         self.n = max(respondents(tables), base)
@@ -48,15 +54,13 @@ class MeanErrors:
         )[:, None]
         apart = np.zeros_like(means)
         apart[:, :1] = base * np.abs(np.nan_to_num(means - overall))[:, :1]
-        widest = _SPREADS * np.maximum(sds, 1)
-        units = _units(means, raised(np.maximum(widest, apart) / counts))
-        self.scales = np.where(sds > 0, np.minimum((units * counts).min(axis=0), widest), 0)  # s
+        variances, self.scales = _cut_variances(
+            means, counts, apart, np.where(sds > 0, np.maximum(sds, 1), 0), rounding
+        )
         self._gaps = np.array([np.ptp(two_valued[self.names[at]]) for at in self._two])
         self.scales[self._two] = _SPREADS * self._gaps
         self._count_sd = np.sqrt(usual_variance(base))
-        steps = np.where(np.isnan(means), 0, np.minimum(raised(np.maximum(self.scales, apart) / counts), units))
         sizes = np.cumsum([1, *(len(factor.levels) for factor in tables.factors)])
-        variances = _UNIFORM * steps**2
         for at in self._two:
             known = ~np.isnan(means[:, at])
             variances[known, at] = share_variances(means[known, at], counts[known, 0], two_valued[self.names[at]], base)
@@ -86,13 +90,23 @@ class MeanErrors:
         )
 
 
-def cell_cut_variances(means: Floats, sds: Floats, counts: Floats, base: int) -> Floats:
+def cell_cut_variances(means: Floats, sds: Floats, counts: Floats, rounding: Rounding) -> Floats:
     """In a tabulation, each cell's s goes by its own spread, or its distance from the overall mean."""
     own = np.maximum(_SPREADS * sds, np.abs(means - np.average(means, weights=counts)))
-    widest = _SPREADS * max(sds.max(), 1)
+    return _cut_variances(means, counts, own, np.maximum(sds.max(), 1), rounding)[0]
+
+
+def _cut_variances(
+    means: Floats, counts: Floats, own: Floats, spread: Floats, rounding: Rounding
+) -> tuple[Floats, Floats]:
+    """Each mean's variance, and the s that all share, which is no more than `spread` calls for. Each has its `own`
+    too."""
+    finer = np.sqrt(2) if rounding.random_means else 1
+    own, widest = _LEEWAY * own / finer, _LEEWAY * _SPREADS * spread / finer
     units = _units(means, raised(np.maximum(own, widest) / counts))
-    least = min((units * counts).min(), widest)
-    return np.asarray(_UNIFORM * np.minimum(raised(np.maximum(own, least) / counts), units) ** 2)
+    shared = np.minimum((units * counts).min(axis=0), widest)
+    steps = np.where(np.isnan(means), 0, np.minimum(raised(np.maximum(own, shared) / counts), units))
+    return _UNIFORM * (finer * steps) ** 2, np.asarray(finer * shared)
 
 
 def share_variances(means: Floats, counts: Floats, values: list[float], base: int) -> Floats:
@@ -115,7 +129,7 @@ def _units(values: Floats, widest: Floats) -> Floats:
     """The widest step, up to `widest`, of which each value is a multiple. Any step suits a value that is missing."""
     units, steps = np.zeros(values.shape), widest
     while (steps > _FINEST * widest).any():
-        multiples = np.nan_to_num(values) / steps
+        multiples = np.nan_to_num(values) / np.where(steps > 0, steps, 1)
         fits = np.abs(multiples - np.rint(multiples)) <= _MULTIPLE + 8 * np.spacing(np.abs(multiples))
         units = np.where((units == 0) & fits, steps, units)
         steps = raised(steps * 0.39)  # the next one down
