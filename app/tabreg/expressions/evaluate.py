@@ -34,7 +34,7 @@ class Labels:
 
     def each(self, function: Callable[[str], float]) -> Floats:
         table = [np.nan if text is None else function(text) for text in self.texts]
-        return np.array(table, np.float64)[self.positions]
+        return np.array(table, np.float64).take(self.positions)
 
     def named(self) -> list[str | None]:
         return [None if text is None else self.names.get(text, text) for text in self.texts]

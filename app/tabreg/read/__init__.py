@@ -8,5 +8,6 @@ three packages reads it:
 - `tidy`: a release as CSV, which it also writes.
 
 They share the readers of text (`encoding`, `code_pages`, `dialect`, `numbers`) and of workbooks (`workbook`). A native
-parser can abort on a damaged file, so each is run through `child`. `draft` suggests a spec for a file of rows.
+parser can abort on a damaged file, so each is run through `child`. `members` and `folders` say which of
+several files hold the rows. `draft` suggests a spec for a file of rows.
 """

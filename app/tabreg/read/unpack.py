@@ -169,8 +169,10 @@ def unpacked(
                 yield file, found
                 return
             layer_size = size_of(file)
-            opener = partial(_DECOMPRESSORS[found], file) if found in _DECOMPRESSORS else None
-            if opener is None:
+            opener: Callable[[], object]
+            if found in _DECOMPRESSORS:
+                opener = partial(_DECOMPRESSORS[found], file)
+            else:
                 archive = stack.enter_context(Archive(file))
                 if keep_sets and archive.holds_a_set(options.member):
                     file.seek(0)
