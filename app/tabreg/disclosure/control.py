@@ -17,7 +17,6 @@ from tabreg.disclosure.protection.meaning import add_meaning
 from tabreg.disclosure.protection.private.budget import charge
 from tabreg.disclosure.protection.private.release import private_content, require_private_spec
 from tabreg.disclosure.protection.rounded import rounded_content
-from tabreg.disclosure.protection.rounding import Rounder
 from tabreg.disclosure.recoding.advice import add_ways_out
 from tabreg.disclosure.recoding.price import LeastSquares
 from tabreg.disclosure.review import Review
@@ -138,8 +137,7 @@ def _content(candidate: Candidate, history: History, policy: Policy, limits: Lim
         case PrivateProtection() as protection:
             return private_content(candidate.shown, protection, limits)
         case RoundedProtection() as protection:
-            rounder = Rounder(history.secret, [history.first_base(protection), protection.base])
-            return rounded_content(candidate, rounder, policy)
+            return rounded_content(candidate, history.rounder(protection), policy)
         case _:
             return exact_content(candidate.shown)
 

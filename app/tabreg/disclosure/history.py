@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from tabreg.disclosure.differencing.between import may_share_people
 from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.disclosure.protection.private.budget import shares_budget
+from tabreg.disclosure.protection.rounding import Rounder
 from tabreg.documents.base import listed
 from tabreg.documents.dataset import Budget, DatasetSpec
 from tabreg.documents.errors import StateError
@@ -24,7 +25,11 @@ class History:
     # Those that the population's other datasets declare, and that its earlier private releases were made under.
     budgets: Sequence[Budget] = ()
 
-    def first_base(self, protection: RoundedProtection) -> int:
+    def rounder(self, protection: RoundedProtection) -> Rounder:
+        is_old = any(old.format_version == 1 for old in self.own)
+        return Rounder(self.secret, [self._first_base(protection), protection.base], as_version_1=is_old)
+
+    def _first_base(self, protection: RoundedProtection) -> int:
         bases = (old.protection.base for old in self.own if isinstance(old.protection, RoundedProtection))
         return next(bases, protection.base)
 
@@ -40,7 +45,7 @@ class History:
                 f"The dataset's first release was {mode}, which fixes its mode: another mode beside it would undo the "
                 f"protection. Publish with the mode {mode!r}.",
             )
-        if isinstance(protection, RoundedProtection) and protection.base % (base := self.first_base(protection)):
+        if isinstance(protection, RoundedProtection) and protection.base % (base := self._first_base(protection)):
             raise StateError(
                 "mode_fixed",
                 f"The dataset's first release was rounded to {base}, and a second base would narrow the counts down. "

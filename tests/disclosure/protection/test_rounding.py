@@ -46,6 +46,27 @@ def test_a_cell_is_always_rounded_the_same_way(secret):
     assert rounded(summarise(rows), secret, factors=["b"]).factors == first.factors[1:]
 
 
+@pytest.mark.parametrize("secret", range(5))
+def test_a_cell_is_rounded_alike_whatever_its_dataset_is_like(secret):
+    rows = sample(0, 1000, (4, 2, 3)).assign(one="u")
+    tables = rounded(summarise(rows, ["a", "b"]), secret)
+    renamed = {"name": "job", "column": "a"}
+    assert rounded(summarise(rows, [renamed, "c"]), secret).factors[0].counts == tables.factors[0].counts
+    for others in (["c"], ["one"], [{"name": "ab", "cross": ["job", "b"]}]):
+        cells = summarise(rows, [renamed, "b", *others], layout="cells")
+        assert rounded(cells, secret, factors=["job"]).count == tables.factors[0].counts
+        shown = ["job", "b"] if others == ["c"] else None
+        assert rounded(cells, secret, factors=shown).count == np.ravel(tables.crosstabs[0].counts).tolist()
+
+
+def test_the_same_records_are_not_rounded_again_under_other_labels_or_to_another_base():
+    rows = sample(0)
+    others = [footprint(summarise(rows), protection=ROUNDED)]
+    assert blocked_by(summarise(rows[::-1]), others=others, protection=ROUNDED) == set()
+    for again, base in [(rows.rename(columns={"a": "k"}), 5), (rows.assign(a=rows.a + "x"), 5), (rows, 3)]:
+        assert blocked_by(summarise(again), others=others, protection=ROUNDED | {"base": base}) == {"differencing"}
+
+
 def test_a_cross_is_rounded_as_its_parents_table():
     tables = rounded(summarise(sample(0), ["a", "b", {"name": "ab", "cross": ["a", "b"]}]))
     counts = tables.factors[2].counts

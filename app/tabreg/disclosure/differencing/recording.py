@@ -185,12 +185,13 @@ class _Recorder:
         groups = next((each.groups for each in spec.factors if each.name == name), {})
         members = [[old for label in level for old in groups.get(label, [label])] for level in joined]
         numbers = [parse_number(level[0], ".") if len(level) == 1 else None for level in members]
+        drawn_from = [each.source for each in spec.variables if each.name == name and each.columns]
         is_plain = [source["coding"]] == [plain_coding(column) for column in source["columns"]]
         return FactorPrint(
             **source,
             members=[[digest(label) for label in level] for level in members],
             values=numbers if is_plain and None not in numbers else None,
-            rounded_as=digest(json.dumps([source["columns"], sorted(map(sorted, joined))])),
+            rounded_as=digest(json.dumps([drawn_from, sorted(map(sorted, joined))])),
             levels=levels,
             labels=labels,
         )

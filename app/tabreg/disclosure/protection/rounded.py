@@ -18,8 +18,8 @@ from functools import partial
 import numpy as np
 
 from tabreg.disclosure.candidate import Candidate
-from tabreg.disclosure.differencing.lattice import lattice_step
 from tabreg.disclosure.protection.exact import exact_tables, exact_tabulation, or_null
+from tabreg.disclosure.protection.lattice import lattice_step
 from tabreg.disclosure.protection.precision import coarse_steps, cut
 from tabreg.disclosure.protection.rounding import Rounder
 from tabreg.disclosure.protection.two_values import RoundedTwoValues

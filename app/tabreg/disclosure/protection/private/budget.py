@@ -26,7 +26,7 @@ def charge(budget: Budget | None, earlier: Sequence[PrivateProtection], protecti
     if budget is None or (total := _total([*earlier, protection], budget.delta)) <= budget.epsilon:
         return
     detail = (
-        f"This release would bring ε to {total:.4g} at δ = {budget.delta:g}, past the budget of {budget.epsilon:g}; "
+        f"This release would bring ε to {total:.4g} at δ = {budget.delta:g}, past its budget of {budget.epsilon:g}; "
         f"{_total(earlier, budget.delta):.4g} is spent on this population, or under this dataset's name. Ask for a "
         "smaller ε if any is left, with a δ no larger than the budget's."
     )

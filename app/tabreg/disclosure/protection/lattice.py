@@ -6,17 +6,19 @@ from tabreg.tabulate.moments import Floats
 from tabreg.tabulate.summary import Summary
 
 _MOST_DECIMALS = 9
+# Some 18 units in the last place, which covers reading a decimal and subtracting two.
+_RELATIVE_ERROR = 4e-15
 
 
 def lattice_step(summary: Summary, v: int) -> float:
     """1 for whole numbers, 500 for incomes in steps of 500, and 0 for values on no grid."""
     values = np.concatenate([np.append(each.largest[:, v], each.smallest[:, v]) for each in summary.groups()])
-    return grid_step(values[np.isfinite(values)])
+    return _grid_step(values[np.isfinite(values)])
 
 
-def grid_step(values: Floats, relative_error: float = 4e-15) -> float:
+def _grid_step(values: Floats) -> float:
     values = np.unique(values)
-    noise = relative_error * np.abs(values).max(initial=0)
+    noise = _RELATIVE_ERROR * np.abs(values).max(initial=0)
     gaps = np.diff(values)
     gaps = gaps[gaps > noise]
     if not len(gaps):
