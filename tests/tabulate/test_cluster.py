@@ -70,3 +70,21 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster, tmp_path):
 def test_an_address_that_is_no_schedulers_is_a_clear_error(tmp_path):
     with pytest.raises(UnavailableError, match="cannot be reached"):
         count_files("nonsense://127.0.0.1", tmp_path, [csv(ROWS[:9])])
+
+
+def test_workers_filter_compute_and_read_partitions_and_brackets(cluster, tmp_path):
+    rows = ROWS.with_columns(band=pl.Series(["0-9", "10-19", "20+"]).gather([at // 1000 for at in range(3000)]))
+    rows.write_parquet(tmp_path / "set", partition_by="f0", row_group_size=200)
+    spec = spec_of(
+        {"name": "f0", "groups": {"few": ["l0", "l1"]}},
+        outcome={"name": "band", "bracket_labels": True},
+        numerics=[{"name": "z", "expression": "x * y"}],
+        where="n > 0",
+    )
+    files = ClusterFiles(cluster.scheduler_address, [tmp_path / "set"], RowOptions(), lambda *_: None, piece_bytes=1500)
+    (summary, report), (expected, whole) = tabulated(files, spec, DEFAULT_LIMITS), count(csv(rows), spec)
+    assert_same(summary, expected)
+    assert (report.rows_filtered, summary.spec.outcome.intervals) == (
+        whole.rows_filtered,
+        [[0, 10], [10, 20], [20, None]],
+    )
