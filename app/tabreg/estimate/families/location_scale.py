@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from tabreg.documents.errors import InputError
-from tabreg.estimate.arrays import Floats
+from tabreg.estimate.arrays import Floats, weighted_quantiles
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.families.latent import Ends, LatentFamily
 from tabreg.estimate.likelihood.distributions import EXTREME, FAR, Distribution
@@ -142,7 +142,7 @@ def standard_ends(low: Floats, high: Floats, scaled: bool) -> Ends:
 
 
 def _median(values: Floats, weights: Floats) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+    return float(weighted_quantiles(values, weights, np.array([0.5]))[0])
 
 
 class Bounds:

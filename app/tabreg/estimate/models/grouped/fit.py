@@ -44,7 +44,7 @@ from tabreg.estimate.models.grouped.brackets import (
 from tabreg.estimate.models.grouped.density import density_of
 from tabreg.estimate.models.grouped.em import Iterations
 from tabreg.estimate.models.grouped.free_report import add_tail_parts, free_part, free_variance
-from tabreg.estimate.models.grouped.known_mean import given_mean, match_mean
+from tabreg.estimate.models.grouped.known_mean import match_mean
 from tabreg.estimate.models.grouped.midpoint import compare_midpoints, fit_midpoints
 from tabreg.estimate.models.grouped.shape import Shaped, with_free_shape
 from tabreg.estimate.models.grouped.stewart import MarginalFit
@@ -192,9 +192,9 @@ def _is_positive(problem: FitProblem) -> bool:
 def _estimate(shaped: Shaped, request: GroupedRequest, scores: Floats | None) -> _Estimate:
     problem, family, best = shaped.problem, shaped.base, shaped.best
     if request.method == "ml" and best is not None:
-        solution = best if request.known_mean is None else match_mean(shaped, best, request.known_mean)
-        variance = free_variance(shaped, solution) if shaped.free else variance_of(problem, solution)
-        return _Estimate(solution, variance if solution is best else given_mean(shaped, solution, variance))
+        if request.known_mean is not None:
+            return _Estimate(*match_mean(shaped, best, request.known_mean))
+        return _Estimate(best, free_variance(shaped, best) if shaped.free else variance_of(problem, best))
     if request.method == "midpoint":
         own = fit_midpoints(problem, family, scores)
         variance = variance_of(problem, own)

@@ -1,74 +1,79 @@
-"""The fit whose mean over all cases is the one that an office publishes beside its brackets.
+"""The fit whose mean over all cases, m(θ) = Σᵢ nᵢ·E(y | xᵢ)/n, is the one that an office publishes beside its brackets.
 
-It maximises the likelihood subject to m(θ) = Σᵢ nᵢ·E(y | xᵢ)/n being that mean. With the likelihood's gradient g and
-information H, and a = ∇m, each step is H⁻¹(g + μa), where the multiplier μ makes the linearised m right. The brackets
-say nothing of a free F's tails, so those take up most of the difference.
+A named distribution maximises its likelihood subject to that. A free F need not give up the brackets' shares, which come
+from the same cases as the mean. It moves as little as it can from its maximum θ̂, by (θ − θ̂)′H(θ − θ̂), where H makes the
+shares far stiffer than the tails and the shape within brackets.
 
-The known mean is that of the cases, so it has a sampling variance v too. If V is the covariance without it, then
-V − Vaa′V/(a′Va) is the covariance with m fixed, and Vaa′V·v/(a′Va)² adds the error of the value at which it is fixed.
+Either way, with g and H the gradient and information of the objective and a = ∇m, a step is H⁻¹(g + μa), where the
+multiplier μ makes the linearised m right.
+
+The known mean has a sampling variance v of its own, where the fit's mean had a′Va. So each error ε of the estimates
+becomes ε − (1 − √(v/a′Va))·d·a′ε, where d = H⁻¹a/(a′H⁻¹a) is how they move with the known mean.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.free.family import FreeLikelihood
 from tabreg.estimate.families.free.law import FreeLaw
 from tabreg.estimate.families.responses import MEAN
-from tabreg.estimate.likelihood.engine import Likelihood, Optimum, State, solve_positive
+from tabreg.estimate.likelihood.engine import Optimum, State, solve_positive
+from tabreg.estimate.models.grouped.free_report import free_variance
 from tabreg.estimate.models.grouped.shape import Shaped
+from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.variance import Variance
 
-# Steps, in the engine's measure of movement. The steps leave out the curvature of m, so they shrink by a constant
-# factor and are stopped sooner than Newton's. The mean is then right to about twelve digits.
-_CONVERGED = 1e-6
+# A free F's shares move as if there were this many times the cases: a tenth as far, and only if the tails cannot do it.
+_STIFFNESS = 100
+# Steps, in the engine's measure of movement. They leave out the curvature of m, so they shrink by a constant factor and
+# are stopped sooner than Newton's. A free F's are stopped once they are a tenth of a prior standard deviation.
+_CONVERGED = 1e-7
+_NEGLIGIBLE = 0.1**2
 _LONGEST_STEP = 5.0
-# A step this short is taken even if it leaves the mean further off, since it gains likelihood.
+# A step this short is taken even if it leaves the mean further off, since it gains on the objective.
 _SHORT_STEP = 0.5
-_MOST_STEPS = 300
+_MOST_STEPS = 200
 _HALVINGS = 30
+# The mean is matched to this share of itself, or of σ.
+_MATCHED = 1e-9
 # The upper tail starts from at least this Pareto index, so that the mean is finite.
 _LEAST_INDEX = 1.2
+# Half of χ² on one degree of freedom passes this loss of log-likelihood once in a thousand times.
+_DISAGREES = 5.4
 # Normal scores at which a distribution's variance is summed, which gives three digits.
 _SCORES = np.linspace(-6, 6, 121)
 
 
-def match_mean(shaped: Shaped, best: Optimum, known: float) -> Optimum:
+@dataclass(frozen=True)
+class _Trial:
+    state: State
+    miss: float  # how far m is off: in its logarithm, which is nearer to linear, or in units of σ
+    slopes: Floats  # of `miss`, in the likelihood's parameters
+
+
+def match_mean(shaped: Shaped, best: Optimum, known: float) -> tuple[Optimum, Variance]:
     _require_possible(shaped, known)
-    likelihood, clock = best.likelihood, shaped.problem.clock
-    state = _with_finite_mean(shaped, best)
-    miss, slopes = _miss(shaped, likelihood, state, known)
-    if not np.isfinite(miss):
-        raise InputError(
-            "invalid_mean", "This fit has no finite mean to match to `known_mean`. Use another distribution."
+    solution, direction = _Matching(shaped, best, known).solve()
+    if (loss := best.log_likelihood - solution.log_likelihood) > _DISAGREES:
+        message = (
+            f"Matching `known_mean` lowers the log-likelihood by {loss:.3g}, which is more than chance would. Either "
+            "the distribution does not suit the brackets, or the mean is of other cases or in other units."
         )
-    for steps in range(_MOST_STEPS):
-        clock.check()
-        gradient, information = likelihood.derivatives(state)
-        climb, shift = solve_positive(information, np.column_stack([gradient, slopes])).T
-        multiplier = -(miss + slopes @ climb) / (slopes @ shift)
-        step = climb + multiplier * shift
-        movement = likelihood.movement(state.parameters, step)
-        for halving in range(_HALVINGS):
-            share = min(1, _LONGEST_STEP / movement) / 2**halving if movement else 0.0
-            trial = likelihood.at(state.parameters + share * step)
-            found = _miss(shaped, likelihood, trial, known)
-            if np.isfinite(trial.value + found[0]) and (abs(found[0]) < abs(miss) or share * movement < _SHORT_STEP):
-                break
-        else:
-            break
-        state = trial
-        miss, slopes = found
-        if movement < _CONVERGED:
-            remaining = gradient + multiplier * slopes
-            return Optimum(likelihood, state, remaining, information, best.iterations + steps + 1, converged=True)
-    detail = (
-        f"No fit near these brackets has the `known_mean` {known:.15g}. Is it in their units, and of the same cases?"
+        shaped.problem.warn(Notice(code="mean_disagrees", message=message))
+    variance = free_variance(shaped, best) if shaped.free else variance_of(shaped.problem, solution)
+    gradient = _mean(shaped, solution, solution.state)[1]
+    kept = np.sqrt(_variance_of_mean(shaped, solution) / (gradient @ variance.classical @ gradient))
+    variance = variance.transformed(
+        np.eye(len(gradient)) - (1 - kept) * np.outer(direction, gradient) / (direction @ gradient)
     )
-    raise InputError("invalid_mean", detail)
+    return solution, replace(
+        variance, description=f"{variance.description}, given the known mean and its sampling error"
+    )
 
 
 def _require_possible(shaped: Shaped, known: float) -> None:
@@ -76,28 +81,14 @@ def _require_possible(shaped: Shaped, known: float) -> None:
     lower, upper = sample.hull(np.maximum(sample.lower, 0) if shaped.base.logged else sample.lower, sample.upper)
     low, high = (float(np.average(bounds, weights=sample.count)) for bounds in (lower, upper))
     if not low < known < high:
-        detail = (
-            f"`known_mean` is {known:.15g}, but the mean of these brackets must lie between {low:.7g} and {high:.7g}."
-        )
+        detail = f"`known_mean` is {known:.15g}, but these brackets' mean must lie between {low:.7g} and {high:.7g}."
         raise InputError("invalid_mean", detail)
 
 
-def _with_finite_mean(shaped: Shaped, best: Optimum) -> State:
-    likelihood = best.likelihood
-    law = shaped.responder(likelihood, best.state).law
-    if not isinstance(law, FreeLaw) or not isinstance(likelihood, FreeLikelihood) or not shaped.base.logged:
-        return best.state
-    index = law.rates[1] / (likelihood.sigma * np.max(shaped.problem.scale_ratios(best.estimates)))
-    if index >= _LEAST_INDEX:
-        return best.state
-    parameters = best.state.parameters.copy()
-    parameters[likelihood.shapes.stop - 1] += np.log(_LEAST_INDEX / index)
-    return likelihood.at(parameters)
-
-
-def _mean(shaped: Shaped, likelihood: Likelihood, state: State, estimates: Floats) -> tuple[float, Floats]:
-    """m, and its gradient in the estimates."""
-    problem = shaped.problem
+def _mean(shaped: Shaped, fit: Optimum, state: State) -> tuple[float, Floats]:
+    """m at a state of the fit's likelihood, and its gradient in the estimates."""
+    problem, likelihood = shaped.problem, fit.likelihood
+    estimates = likelihood.estimates(state.parameters)[0]
     eta, shares = problem.design.dot(estimates[: likelihood.width]), problem.sample.count / problem.sample.n
     response = shaped.responder(likelihood, state)(eta, shares, slice(None), problem.scale_ratios(estimates))
     gradient = [problem.design.transpose_dot(response.by_eta[MEAN]), response.by_ancillary[MEAN]]
@@ -106,25 +97,84 @@ def _mean(shaped: Shaped, likelihood: Likelihood, state: State, estimates: Float
     return response.values[MEAN], np.concatenate(gradient)
 
 
-def _miss(shaped: Shaped, likelihood: Likelihood, state: State, known: float) -> tuple[float, Floats]:
-    """How far m is off, and its gradient in the parameters. For a positive outcome, log m is nearer to linear."""
-    estimates, jacobian = likelihood.estimates(state.parameters)
-    mean, gradient = _mean(shaped, likelihood, state, estimates)
-    return (
-        (np.log(mean / known), gradient @ jacobian / mean)
-        if shaped.base.logged
-        else (mean - known, gradient @ jacobian)
-    )
+class _Matching:
+    def __init__(self, shaped: Shaped, best: Optimum, known: float):
+        self.shaped = shaped
+        self.best = best
+        self.known = known
+        self.likelihood = likelihood = best.likelihood
+        responder = shaped.responder(likelihood, best.state)
+        # Far from 0, a mean has fewer digits than σ alone would ask for.
+        self.unit = responder.sigma + abs(known) * _MATCHED**0.5
+        self.start = best.state
+        self.stiffness: Floats | None = None
+        if isinstance(likelihood, FreeLikelihood) and isinstance(responder.law, FreeLaw):
+            stiff = _STIFFNESS * likelihood.gauss_newton(best.state)
+            self.stiffness = likelihood.penalised(best.state, best.gradient, stiff)[1]
+            index = responder.law.rates[1] / (responder.sigma * shaped.problem.scale_ratios(best.estimates).max())
+            if shaped.base.logged and index < _LEAST_INDEX:
+                parameters = best.state.parameters.copy()
+                parameters[likelihood.shapes.stop - 1] += np.log(_LEAST_INDEX / index)
+                self.start = likelihood.at(parameters)
 
+    def solve(self) -> tuple[Optimum, Floats]:
+        """The matching fit, and the direction in which its estimates move with the known mean."""
+        trial = self._tried(self.start)
+        if not np.isfinite(trial.miss):
+            raise InputError("invalid_mean", "This distribution has no finite mean here to match to `known_mean`.")
+        pace = 1.0
+        previous = np.zeros(len(trial.slopes))
+        for steps in range(_MOST_STEPS):
+            self.shaped.problem.clock.check()
+            gradient, information = self._derivatives(trial.state)
+            climb, shift = solve_positive(information, np.column_stack([gradient, trial.slopes])).T
+            multiplier = -(trial.slopes @ climb) / (trial.slopes @ shift)
+            # The part that gains at a constant m. It is damped when it turns back on itself, and dropped once small.
+            along = climb + multiplier * shift
+            pace /= 2 if along @ information @ previous < 0 else 1
+            previous = along
+            if abs(trial.miss) < _MATCHED**0.25 and self._is_small(trial.state, pace * along, information):
+                pace = 0.0
+            if not pace and abs(trial.miss) < _MATCHED:
+                remaining = gradient + multiplier * trial.slopes
+                found = Optimum(
+                    self.likelihood, trial.state, remaining, information, self.best.iterations + steps, True
+                )
+                if np.isfinite(found.condition):
+                    return found, self.likelihood.estimates(trial.state.parameters)[1] @ shift
+                break
+            if (moved := self._shortened(trial, pace * along - trial.miss / (trial.slopes @ shift) * shift)) is None:
+                break
+            trial = moved
+        detail = f"No fit near these brackets has the mean {self.known:.15g}. Is it of the same cases, in their units?"
+        raise InputError("invalid_mean", detail)
 
-def given_mean(shaped: Shaped, solution: Optimum, variance: Variance) -> Variance:
-    """It is made as a linear map of the errors, so that a sandwich keeps its ratio to the classical covariance."""
-    gradient = _mean(shaped, solution.likelihood, solution.state, solution.estimates)[1]
-    shift = variance.classical @ gradient
-    before = gradient @ shift
-    kept = np.sqrt(_variance_of_mean(shaped, solution) / before)
-    mapped = variance.transformed(np.eye(len(shift)) - (1 - kept) * np.outer(shift / before, gradient))
-    return replace(mapped, description=f"{variance.description}, given the known mean and its sampling error")
+    def _derivatives(self, state: State) -> tuple[Floats, Floats]:
+        if self.stiffness is None:
+            return self.likelihood.derivatives(state)
+        return self.stiffness @ (self.best.state.parameters - state.parameters), self.stiffness
+
+    def _is_small(self, state: State, step: Floats, information: Floats) -> bool:
+        if self.stiffness is None:
+            return self.likelihood.movement(state.parameters, step) < _CONVERGED
+        return bool(step @ information @ step < _NEGLIGIBLE)
+
+    def _tried(self, state: State) -> _Trial:
+        mean, gradient = _mean(self.shaped, self.best, state)
+        slopes = gradient @ self.likelihood.estimates(state.parameters)[1]
+        if self.shaped.base.logged:
+            return _Trial(state, np.log(mean / self.known), slopes / mean)
+        return _Trial(state, (mean - self.known) / self.unit, slopes / self.unit)
+
+    def _shortened(self, before: _Trial, step: Floats) -> _Trial | None:
+        """Where the step leads, halved as often as need be."""
+        movement = self.likelihood.movement(before.state.parameters, step)
+        for share in 0.5 ** np.arange(_HALVINGS) / max(1, movement / _LONGEST_STEP):
+            trial = self._tried(self.likelihood.at(before.state.parameters + share * step))
+            is_nearer = abs(trial.miss) < abs(before.miss)
+            if np.isfinite(trial.state.value + trial.miss) and (is_nearer or share * movement < _SHORT_STEP):
+                return trial
+        return None
 
 
 def _variance_of_mean(shaped: Shaped, solution: Optimum) -> float:
