@@ -51,7 +51,7 @@ def main() -> None:
     truth = counties.select(FIGURES).to_numpy()
     print(f"{len(counties):,} counties. Root mean square error (the worst), and how often the interval covers.\n")
     print("| Fit | Median | Mean | Gini | Milliseconds: median, 99th percentile |\n|---|---|---|---|---|")
-    measure(counties.head(1), "free", False)  # The first fit imports SciPy's splines.
+    measure(counties.head(1), "free", False)  # The first fit imports the estimators.
     for name, fit in FITS.items():
         found, seconds = measure(counties, *fit)
         errors = found[..., 0] / truth - 1

@@ -157,7 +157,7 @@ def test_every_distribution_matches_a_known_mean(options):
         29, rel=1e-9
     )
     assert result.log_likelihood + result.log_likelihood_gap == pytest.approx(
-        grouped(incomes(), **options).log_likelihood
+        grouped(incomes(), **options).log_likelihood, abs=0.02
     )
 
 

@@ -182,7 +182,7 @@ class FreeLikelihood(VaryingLikelihood):
         by_u, by_v, by_uu, by_uv, by_vv, z, w, s = state.terms[1:, rows, None]
         ends, weights = self.ends(state, rows), state.weights[rows, None]
         of_u, of_v = self._parts(state, self.spline.integrals(ends))
-        of_p, of_d = self._parts(state, self.spline.splines(ends))
+        of_p, of_d = self._parts(state, self.spline.integrals(ends, 1))
         p, d = of_p.sum(axis=1, keepdims=True), of_d.sum(axis=1, keepdims=True)
         first = by_u * of_u + by_v * of_v
         with_u, with_v = by_uu * of_u + by_uv * of_v, by_uv * of_u + by_vv * of_v

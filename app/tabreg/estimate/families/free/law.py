@@ -32,6 +32,7 @@ _MARGIN = 0.002
 # Gauss–Legendre nodes. The range is cut at the knots and into this many even pieces, which gives eight digits.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _PIECES = 16
+_EVEN = np.linspace(0, 1, _PIECES + 1)
 
 # The tuned constants of `tail_rates`, which `benchmarks/county_incomes.py --tuning` measures. A tail continues the
 # slope that h has over this share of the cases next to it: fewer are too noisy, and more reach into the body.
@@ -96,6 +97,11 @@ class FreeLaw(Law):
         decay = np.abs(z - inside) * np.where(np.signbit(z), *self.rates)
         return inside, self.spline.curve(self.slopes, inside), decay
 
+    @cached_property
+    def _masses(self) -> Floats:
+        """Of the two tails."""
+        return NORMAL.tail(self.spline.curve(self.slopes, self.starts))
+
     def tail(self, z: Floats) -> Floats:
         _, scores, decay = self._parts(z)
         return NORMAL.tail(scores) * np.exp(-decay)
@@ -114,7 +120,7 @@ class FreeLaw(Law):
         return np.concatenate([by_slopes, by_rates], axis=-1)
 
     def quantile(self, p: Floats) -> Floats:
-        masses = self.tail(self.starts)
+        masses = self._masses
         below = self.starts[0] + np.log(p / masses[0]) / self.rates[0]
         above = self.starts[1] - np.log((1 - p) / masses[1]) / self.rates[1]
         inside = self.spline.inverse(self.slopes, special.ndtri(p))
@@ -123,17 +129,16 @@ class FreeLaw(Law):
     @cached_property
     def _quadrature(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The two starts and then the nodes; the nodes' weights; and F with its derivatives at all those points."""
-        edges = np.union1d(
-            np.clip(self.spline.knots, *self.starts), np.linspace(self.starts[0], self.starts[1], _PIECES + 1)
-        )
+        (low, high), knots = self.starts, self.spline.knots
+        edges = np.sort(np.append(knots[(low < knots) & (knots < high)], low + (high - low) * _EVEN))
         halves = np.diff(edges)[:, None] / 2
         z = np.append(self.starts, edges[:-1, None] + halves * (1 + _NODES))
-        return z, (halves * _WEIGHTS).ravel(), special.ndtr(self._parts(z)[1]), self.cdf_by_shape(z)
+        return z, (halves * _WEIGHTS).ravel(), special.ndtr(self.spline.curve(self.slopes, z)), self.cdf_by_shape(z)
 
     def expectation(self) -> Floats:
         """E(z) = z₀ + ∫(1 − F) dz between the starts, and each tail's mass over its rate."""
         z, weights, cdf, by_shape = self._quadrature
-        excesses = _SIDES * self.tail(self.starts) / self.rates
+        excesses = _SIDES * self._masses / self.rates
         slopes = -np.append(1 / self.rates, weights) @ by_shape
         slopes[-2:] -= excesses
         return np.append(z[0] + weights @ (1 - cdf[2:]) + excesses.sum(), slopes)
@@ -187,13 +192,12 @@ class FreeLaw(Law):
 
     def _tail_integrals(self, sigma: Floats, power: int) -> Floats:
         """For each tail, with P the probability beyond z: ∫Pᵏ dy = σ·exp(σ·start)·P(start)ᵏ/(k·r ∓ σ), or NaN."""
-        masses, by_shape = self.tail(self.starts), self._quadrature[3]
-        integrals = np.zeros((2, 2 + self.shapes, len(sigma)))
-        for at, (side, start, rate, mass) in enumerate(zip(_SIDES, self.starts, self.rates, masses, strict=True)):
-            decay = np.where(power * rate > side * sigma, power * rate - side * sigma, np.nan)
-            integrals[at, 0] = 1
-            integrals[at, 1] = 1 / sigma + start + side / decay
-            integrals[at, 2:] = (-side * power / mass * by_shape[at])[:, None]
-            integrals[at, at - 2] = -power * rate / decay
-            integrals[at] *= sigma * np.exp(sigma * start) * mass**power / decay
-        return integrals
+        sides, starts, rates, masses = (each[:, None] for each in (_SIDES, self.starts, self.rates, self._masses))
+        decays = np.where(power * rates > sides * sigma, power * rates - sides * sigma, np.nan)
+        # The derivatives of each integral's logarithm.
+        slopes = np.empty((2, 2 + self.shapes, len(sigma)))
+        slopes[:, 0] = 1
+        slopes[:, 1] = 1 / sigma + starts + sides / decays
+        slopes[:, 2:] = (-sides * power / masses * self._quadrature[3][:2])[..., None]
+        slopes[[0, 1], [-2, -1]] = -power * rates / decays
+        return np.asarray(slopes * (sigma * np.exp(sigma * starts) * masses**power / decays)[:, None])

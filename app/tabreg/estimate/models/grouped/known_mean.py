@@ -1,8 +1,8 @@
 """The fit whose mean over all cases, m(θ) = Σᵢ nᵢ·E(y | xᵢ)/n, is the one that an office publishes beside its brackets.
 
-A named distribution maximises its likelihood subject to that. A free F need not give up the brackets' shares, which come
-from the same cases as the mean. It moves as little as it can from its maximum θ̂, by (θ − θ̂)′H(θ − θ̂), where H makes the
-shares far stiffer than the tails and the shape within brackets.
+A named distribution maximises its likelihood subject to that. A free F need not give up the brackets' shares, which
+come from the same cases as the mean. It moves as little as it can from its maximum θ̂, by (θ − θ̂)′H(θ − θ̂), where H
+makes the shares far stiffer than the tails and the shape within brackets.
 
 Either way, with g and H the gradient and information of the objective and a = ∇m, a step is H⁻¹(g + μa), where the
 multiplier μ makes the linearised m right.
@@ -59,6 +59,7 @@ class _Trial:
 def match_mean(shaped: Shaped, best: Optimum, known: float) -> tuple[Optimum, Variance]:
     _require_possible(shaped, known)
     solution, direction = _Matching(shaped, best, known).solve()
+    solution.degrees_of_freedom = best.degrees_of_freedom
     if (loss := best.log_likelihood - solution.log_likelihood) > _DISAGREES:
         message = (
             f"Matching `known_mean` lowers the log-likelihood by {loss:.3g}, which is more than chance would. Either "
