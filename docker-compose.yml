@@ -2,6 +2,7 @@
 
 # Each is passed on from .env or the shell, if it is set there.
 x-settings: &settings
+  TABREG_ALLOW_MODELS:
   TABREG_POLICY:
   TABREG_POLICY__THRESHOLD:
   TABREG_POLICY__RESIDUAL_DF:

@@ -20,6 +20,7 @@ class Settings(BaseSettings, Limits):
     database_url: str = "sqlite:///tabreg.db"
     role: Literal["all", "custodian", "analyst"] = "all"
     policy: Policy = Policy()
+    allow_models: bool = True
     # Work processes are handed open files, which Windows cannot do.
     work_processes: NonNegativeInt = 4 if os.name == "posix" else 0
     max_requests_per_minute: PositiveInt = 120_000

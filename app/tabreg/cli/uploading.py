@@ -1,13 +1,14 @@
 """Makes a dataset on the service hold just the given files, from whatever state an earlier run left it in."""
 
 import hashlib
+import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
@@ -24,13 +25,17 @@ from tabreg.documents.service import Dataset, Part
 from tabreg.read.folders import as_one_file, without_codebooks
 
 _LONGEST_NAME = 200
+_WHOLE = "all files"
 
 
 @dataclass(frozen=True)
 class _File:
-    path: Path
+    paths: list[Path]  # several if they go as one archive
     name: str
     sha256: str
+
+    def __str__(self) -> str:
+        return str(self.paths[0]) if len(self.paths) == 1 else f"The {len(self.paths):,} files"
 
 
 class Upload:
@@ -48,7 +53,10 @@ class Upload:
     def run(self, spec: DatasetSpec | None = None) -> None:
         """`spec` takes the place of the first one, as when a way out gives it bounds."""
         self._spec = spec or self._spec
-        if not self._declared().published:
+        is_published = self._declared().published
+        if self._needs_one_reading():
+            self._join(is_published)
+        if not is_published:
             self._make_room()
             held = {part.name: part for part in self._parts()}
             for file in self._files:
@@ -57,6 +65,32 @@ class Upload:
                 else:
                     _report(file, self._send(file), "counted in place of its earlier upload" if old else "counted")
         self._verify()
+
+    def count_again(self, release: dict[str, Any]) -> bool:
+        """Reads the rows for a release's variables and merges. False if they are not all at hand as one part."""
+        file = self._files[0]
+        if len(self._parts()) > 1 or _is_summary(file.paths[0]) or self._client.dataset(self._spec.name).published:
+            return False
+        say("Counting again, for this release's variables and merges.")
+        self._send(file, release=json.dumps(release))
+        return True
+
+    def _needs_one_reading(self) -> bool:
+        """A design's effects and declared models hold only for rows that were read together."""
+        if not (self._spec.design or self._spec.models) or len(self._files) == 1 or "member" in self._options:
+            return False
+        return not any(_is_summary(file.paths[0]) for file in self._files)
+
+    def _join(self, is_published: bool) -> None:
+        """The files go as one part, in place of any parts that hold them one by one."""
+        singly = [part for part in self._parts() if any(part.sha256 == file.sha256 for file in self._files)]
+        if singly and is_published:
+            return
+        for part in singly:
+            self._client.delete_part(self._spec.name, part.name)
+        paths = [file.paths[0] for file in sorted(self._files, key=lambda file: file.name)]
+        self._files = [_File(paths, _WHOLE, _digest(paths))]
+        self._options["member"] = "*"
 
     def _declared(self) -> Dataset:
         """A spec that was put right replaces the old one, if nothing is lost but what is about to be sent again."""
@@ -95,15 +129,15 @@ class Upload:
             self._client.delete_part(self._spec.name, part.name)
             say(f"Deleted the part {part.name!r}.")
 
-    def _send(self, file: _File) -> Part:
+    def _send(self, file: _File, **more: str) -> Part:
         try:
-            with _progress_bar(file.name) as progress:
-                part = self._client.upload(self._spec.name, file.name, file.path, progress, **self._options)
+            with _progress_bar(file.name) as progress, as_one_file(file.paths) as rows:
+                part = self._client.upload(self._spec.name, file.name, rows, progress, **self._options, **more)
         except TabregError as error:
-            error.detail = f"{file.path}: {error.detail}"
+            error.detail = f"{file}: {error.detail}"
             raise
         if part.sha256 != file.sha256:
-            raise InputError("file_changed", f"{file.path} changed during this run. Run again when it is written.")
+            raise InputError("file_changed", f"{file} changed during this run. Run again when it is written.")
         return part
 
     def _verify(self) -> None:
@@ -131,7 +165,9 @@ class Upload:
         return part.sha256 == file.sha256 and part.options == self._options
 
     def _others(self, parts: list[Part]) -> list[Part]:
-        return [part for part in parts if all(part.name != f.name and part.sha256 != f.sha256 for f in self._files)]
+        names = [file.name for file in self._files] + [_WHOLE] * self._needs_one_reading()
+        digests = {file.sha256 for file in self._files}
+        return [part for part in parts if part.name not in names and part.sha256 not in digests]
 
 
 def _files(paths: Sequence[Path]) -> list[_File]:
@@ -140,13 +176,26 @@ def _files(paths: Sequence[Path]) -> list[_File]:
     for path, name in zip(paths, _part_names(paths), strict=True):
         if not (path.is_file() or path.is_dir()):
             raise InputError("unreadable_file", f"{path} is a pipe or a device. It is read twice, so save it first.")
-        with as_one_file([path]) as content:
-            digest = hashlib.file_digest(cast(BufferedIOBase, content), "sha256").hexdigest()
+        digest = _digest([path])
         if digest in files:
-            detail = f"{files[digest].path} and {path} hold the same bytes, so their rows would be counted twice."
+            detail = f"{files[digest]} and {path} hold the same bytes, so their rows would be counted twice."
             raise InputError("duplicate_part", detail)
-        files[digest] = _File(path, name, digest)
+        files[digest] = _File([path], name, digest)
     return list(files.values())
+
+
+def _digest(paths: list[Path]) -> str:
+    with as_one_file(paths) as content:
+        return hashlib.file_digest(cast(BufferedIOBase, content), "sha256").hexdigest()
+
+
+def _is_summary(path: Path) -> bool:
+    from tabreg.tabulate.serial import is_json
+
+    if not path.is_file():
+        return False
+    with path.open("rb") as content:
+        return is_json(content)
 
 
 def _part_names(paths: Sequence[Path]) -> list[str]:
@@ -165,7 +214,7 @@ def _names(parts: list[Part]) -> str:
 
 
 def _report(file: _File, part: Part, verdict: str) -> None:
-    say(f"{file.path}: {verdict}, {part.rows_used:,} of {part.rows_read:,} rows used.")
+    say(f"{file}: {verdict}, {part.rows_used:,} of {part.rows_read:,} rows used.")
     if part.rows_filtered:
         say(f"  Left out by `where`: {part.rows_filtered:,}")
     for column, rows in part.dropped.items():

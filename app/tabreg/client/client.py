@@ -31,7 +31,7 @@ from tabreg.documents.linear import (
 from tabreg.documents.models import model_named
 from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
-from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds, RowOptions
+from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds, UploadOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part
 from tabreg.documents.tables import Tables
@@ -100,7 +100,7 @@ class Client:
     def upload(self, dataset: str, part: str, rows: Source, progress: Progress | None = None, **options: Any) -> Part:
         """Counts `rows` as the named part, in place of any that had the name. `progress` gets (sent, total) bytes."""
         path = _dataset_path(dataset, "parts", part)
-        query = validated(RowOptions, options).model_dump(exclude_defaults=True)
+        query = validated(UploadOptions, options).model_dump(exclude_defaults=True)
         with body_of(rows, partial(self._write_rows, dataset)) as body:
             return self._ask(Part, "PUT", path, body, query=query, progress=progress)
 

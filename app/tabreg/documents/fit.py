@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, StrictStr
 
-from tabreg.documents.base import Document, Id, Label, Name, Notice, Number
+from tabreg.documents.base import LARGEST_COUNT, Document, Id, Label, Name, Notice, Number
 from tabreg.documents.errors import InputError
 from tabreg.documents.printing.frames import INTERCEPT as INTERCEPT
 from tabreg.documents.printing.frames import THRESHOLD, labelled, statsmodels_label
@@ -57,6 +57,12 @@ class FitRequest(Document):
     )
     reference: dict[Name, Label] = Field({}, description="With `reference` coding. Default: each first level.")
     cluster: Name | None = Field(None, description="The factor that clustered errors are clustered by.")
+    sample_size: int | None = Field(
+        None, ge=2, le=int(LARGEST_COUNT), description="For a table of weighted totals: the number of respondents."
+    )
+    design_effect: float | None = Field(
+        None, ge=0.01, le=1000, description="For a table from a survey: what its design multiplies variances by."
+    )
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of every interval.")
     covariance_matrix: bool = Field(False, description="Also give the coefficients' covariance matrix.")
     contrasts: list[Contrast] = Field([], max_length=1000, description="Weighted sums of coefficients to test.")
@@ -193,7 +199,9 @@ class Fit(Result):
     def _title(self) -> str: ...
 
     def _laid_out(self, coding: str, covariance: str, clusters: int | None, *notes: str) -> Printout:
-        title = self._title() + ("" if covariance == "classical" else f", {covariance} standard errors")
+        title = self._title() + (
+            "" if covariance == "classical" else f", {covariance.replace('design', 'design-based')} standard errors"
+        )
         sizes = [("Number of obs", cases(self.n)), *([("Number of clusters", cases(clusters))] if clusters else [])]
         coded = [CODINGS[coding]] if any(row.level is not None for row in self.coefficients) else []
         absorbed = [f"Fitted, and not shown: {', '.join(self.absorbed)}."] if self.absorbed else []

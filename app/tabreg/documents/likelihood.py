@@ -28,16 +28,24 @@ DistributionName = Literal["normal", "logistic", "exponential", "weibull", "free
 Form = Literal["linear", "log_linear"]
 Link = Literal["probit", "logit", "cloglog"]
 Method = Literal["ml", "em", "initial", "moment", "two_iterations", "two_step", "midpoint", "sheppard", "rank_one"]
-Covariance = Literal["classical", "robust", "clustered"]
+Covariance = Literal["classical", "robust", "clustered", "design"]
 
 
 class LikelihoodRequest(FitRequest):
-    covariance: Covariance = Field("classical", description="As in Stata. Naming a `cluster` implies `clustered`.")
+    covariance: Literal["auto", Covariance] = Field(
+        "auto",
+        description="`auto` is `design` for a table that has one, and otherwise `classical`. The others are as in "
+        "Stata. Naming a `cluster` implies `clustered`.",
+    )
     term_tests: Literal["auto", "likelihood_ratio", "wald", "none"] = Field(
         "auto", description="`auto` is likelihood ratio, but Wald for very large tables and for sandwich errors."
     )
     drop_separated: bool = Field(False, description="Leave out cells whose estimate is infinite, and fit the rest.")
     marginal_effects: bool = Field(False, description="Also give each covariate's average marginal effects.")
+
+    @property
+    def covariance_kind(self) -> Covariance:
+        return "clustered" if self.cluster else "classical" if self.covariance == "auto" else self.covariance
 
     @property
     def varies_covariates(self) -> bool:
@@ -218,6 +226,9 @@ class LikelihoodFit(Fit):
     coding: Literal["weighted", "reference", "sum"]
     covariance: Covariance
     clusters: int | None = None
+    df_inference: float | None = Field(
+        None, description="A design's degrees of freedom. Null where the normal is used."
+    )
     standard_errors: str = Field(description="What the standard errors are, in words.")
     parameters: int
     null_log_likelihood: float | None = None
@@ -254,10 +265,11 @@ class LikelihoodFit(Fit):
         return [each.mean and each.mean.estimate for each in self.predictions]
 
     def _tables(self) -> Iterator[PrintedTable]:
-        yield self._coefficient_table(self._outcome_label(), "z", *self._ancillary_rows())
+        letter = "t" if self.df_inference else "z"
+        yield self._coefficient_table(self._outcome_label(), letter, *self._ancillary_rows())
         statistic = "Wald chi2" if any(test.test == "wald" for test in self.term_tests) else "LR chi2"
         yield tests_table(statistic, ((test.term, test.df, test.statistic, test.p_value) for test in self.term_tests))
-        yield self._contrast_table()
+        yield self._contrast_table(letter)
         rows = [row for number, each in enumerate(self.predictions, 1) for row in _labelled(str(number), each)]
         yield estimates_table("Prediction", self.confidence, rows)
         rows = []

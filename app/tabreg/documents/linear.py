@@ -23,13 +23,15 @@ from tabreg.documents.printing.layout import (
 from tabreg.documents.result import Result
 from tabreg.documents.tables import Tables
 
-Covariance = Literal["classical", "robust", "HC0", "HC1", "HC2", "HC3", "clustered"]
+Covariance = Literal["classical", "robust", "HC0", "HC1", "HC2", "HC3", "clustered", "design"]
 
 
 class LinearRequest(FitRequest):
     tables: Tables | None = None
-    covariance: Covariance = Field(
-        "classical", description="`robust` is HC1, as in Stata. Naming a `cluster` implies `clustered`."
+    covariance: Literal["auto", Covariance] = Field(
+        "auto",
+        description="`auto` is `design` for a table that has one, and otherwise `classical`. `robust` is HC1, as in "
+        "Stata. Naming a `cluster` implies `clustered`.",
     )
     endogenous: list[Name] = Field(
         [], max_length=100, description="For two-stage least squares: the covariates that `instruments` stand in for."

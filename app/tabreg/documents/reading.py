@@ -24,6 +24,15 @@ class RowOptions(FileOptions):
     header_row: int | None = Field(None, ge=1, le=1000, description="The line or row that holds the column names.")
 
 
+class UploadOptions(RowOptions):
+    release: str | None = Field(
+        None,
+        max_length=60_000,
+        description="A release's `factors`, `numerics` and `merges`, as JSON. The spec's `design` and `models` are "
+        "then measured for that release. Default: every variable, with no merge.",
+    )
+
+
 class PartReport(Document):
     rows_read: int
     rows_used: int

@@ -26,7 +26,6 @@ class DesignEffects(Document):
     L is the inverse of the upper Cholesky factor of X′WX/σ², where X is the constant and then `columns`.
     """
 
-    outcome: Name
     columns: list[ModelColumn]
     matrix: Matrix
     psu_factor: Name | None = Field(None, description="The factor whose levels are the PSUs, if there is one.")

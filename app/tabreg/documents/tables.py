@@ -92,13 +92,21 @@ class Tables(Described):
         return tables
 
     @property
+    def is_weighted(self) -> bool:
+        return bool(self.design and self.design.weighted)
+
+    @property
     def people(self) -> float:
         """The respondents, however they are weighted."""
         return self.design.respondents if self.design else self.n
 
     def people_by_level(self, name: str) -> dict[str, float]:
-        factor = next(each for each in self.factors if each.name == name)
-        return dict(zip(factor.levels, map(float, factor.respondents or factor.counts), strict=True))
+        return {
+            level: people
+            for factor in self.factors
+            if factor.name == name
+            for level, people in zip(factor.levels, factor.respondents or factor.counts, strict=True)
+        }
 
     @model_validator(mode="after")
     def _check(self) -> Self:

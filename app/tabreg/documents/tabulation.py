@@ -58,13 +58,17 @@ class Tabulation(Described):
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")
 
     @property
+    def is_weighted(self) -> bool:
+        return bool(self.design and self.design.weighted)
+
+    @property
     def people(self) -> float:
         """The respondents, however they are weighted."""
         return self.design.respondents if self.design else sum(self.count)
 
     def people_by_level(self, name: str) -> dict[str, float]:
         totals = dict.fromkeys(self.levels.get(name, []), 0.0)
-        for level, people in zip(self.covariates[name], self.respondents or self.count, strict=True):
+        for level, people in zip(self.covariates.get(name, []), self.respondents or self.count, strict=False):
             totals[str(level)] = totals.get(str(level), 0) + people
         return totals
 

@@ -4,12 +4,12 @@ Each estimator is loaded when it is called, so the client can build requests her
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import partial, update_wrapper
 from importlib import import_module
 from json import detect_encoding
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from numpy.linalg import LinAlgError
 from pydantic_core import from_json
@@ -59,8 +59,11 @@ def least_squares(content: Tables | Tabulation) -> Fit:
 
 
 def estimator_of(name: str) -> Callable[[Any, Limits], Fit]:
+    from tabreg.estimate.survey.entry import fit_survey
+
     module = import_module(f"tabreg.estimate.models.{model_named(name).name}.fit")
-    return cast(Callable[[Any, Limits], Fit], getattr(module, f"fit_{name}"))
+    estimator = getattr(module, f"fit_{name}")
+    return update_wrapper(partial(fit_survey, name, estimator), estimator)
 
 
 def guarded(

@@ -161,7 +161,6 @@ def design_figures(summary: Summary, view: View, reading: SecondReading) -> Desi
         lone_psus=lone_psus,
         clustering=max(float(np.trace(whitened)) / sigma_squared / free / kish_effect(shown), 0),
         effects=DesignEffects(
-            outcome=spec.outcome.name,
             columns=[ModelColumn(term=term, level=level) for term, level in labels[1:]],
             matrix=(whitened / sigma_squared).tolist(),
             psu_factor=psu_factor,

@@ -7,11 +7,13 @@ from fastapi import APIRouter, Query, Request, Response
 
 from tabreg.api.access import Custodian, Service
 from tabreg.api.context import Answer, Call, json_answer
+from tabreg.api.custodian.models import require_allowed
 from tabreg.api.openapi import documented
 from tabreg.disclosure.protection.private.budget import shares_budget, spent
 from tabreg.disclosure.protection.private.needs import private_needs
 from tabreg.documents.base import Id
 from tabreg.documents.dataset import DatasetSpec
+from tabreg.documents.declared import declared_models
 from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds
 from tabreg.documents.release import PrivateProtection
 from tabreg.documents.service import Dataset, Paging
@@ -37,6 +39,8 @@ def _described(dataset: datasets.StoredDataset, past: list[PastRelease]) -> Data
 
 def _declare(call: Call) -> Answer:
     spec = call.parse(DatasetSpec)
+    require_allowed(spec, call.settings)
+    declared_models(spec)
     # A spec that is past a limit with no rows at all is refused now, not at its first upload.
     ordered_levels(spec, [[] for _ in spec.factors], call.settings)
     with call.database.writing() as connection:

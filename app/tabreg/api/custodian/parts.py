@@ -6,14 +6,18 @@ from io import BufferedIOBase
 from typing import Annotated, cast
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 
 from tabreg.api.access import Custodian, Service
 from tabreg.api.context import Answer, Call, json_answer
 from tabreg.api.custodian import records
+from tabreg.api.custodian.models import require_allowed
 from tabreg.api.openapi import documented
 from tabreg.documents.base import Id, Notice
-from tabreg.documents.reading import RowOptions
+from tabreg.documents.errors import invalid_document
+from tabreg.documents.reading import UploadOptions
+from tabreg.documents.release import CheckRequest
 from tabreg.documents.service import Key, Paging, Part, PartName
 from tabreg.read.unpack import size_of
 from tabreg.store.database import Database
@@ -33,16 +37,21 @@ def _open_dataset(database: Database, caller: Key, name: str) -> StoredDataset:
     return dataset
 
 
-def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -> Answer:
+def _count(dataset: StoredDataset, name: str, options: UploadOptions, call: Call) -> Answer:
     # Only a process that reads rows loads Polars.
     from tabreg.reread.steps import tabulated
     from tabreg.tabulate.parts import OneFile
 
+    require_allowed(dataset.spec, call.settings)
+    try:
+        release = CheckRequest.model_validate_json(options.release or "{}")
+    except ValidationError as error:
+        raise invalid_document(error) from None
     sha256, size = hashlib.file_digest(cast(BufferedIOBase, call.body), "sha256").hexdigest(), size_of(call.body)
     with call.database.reading() as connection:
         parts.require_new_bytes(connection, dataset, name, sha256)
-    summary, report = tabulated(OneFile(call.body, options), dataset.spec, call.settings, call.settings.policy)
-    given = options.model_dump(exclude_defaults=True)
+    summary, report = tabulated(OneFile(call.body, options), dataset.spec, call.settings, call.settings.policy, release)
+    given = options.model_dump(exclude_defaults=True, exclude={"release"})
     part = Part(**dict(report), name=name, sha256=sha256, size=size, options=given, uploaded_at=now())
     stored, mark = dump_summary(summary), fingerprint(summary)
     with call.database.reading() as connection:
@@ -61,7 +70,7 @@ def _count(dataset: StoredDataset, name: str, options: RowOptions, call: Call) -
 async def upload_part(
     name: Id,
     part: PartName,
-    options: Annotated[RowOptions, Query()],
+    options: Annotated[UploadOptions, Query()],
     request: Request,
     service: Service,
     caller: Custodian,

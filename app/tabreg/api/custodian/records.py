@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from tabreg.api.context import Call
+from tabreg.api.custodian.models import require_allowed
 from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.disclosure.differencing.version_1 import upgraded
 from tabreg.disclosure.history import History
@@ -24,6 +25,7 @@ from tabreg.tabulate.summary import Summary
 
 
 def summary_of(connection: Connection, call: Call, dataset: StoredDataset) -> Summary:
+    require_allowed(dataset.spec, call.settings)
     stored = parts.stored_summaries(connection, dataset)
     return merge((load_summary(part, dataset.spec, call.settings) for part in stored), call.settings)
 

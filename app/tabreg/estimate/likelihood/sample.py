@@ -9,6 +9,7 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Flags, Floats, sums
+from tabreg.estimate.design.spreads import spreads_of
 from tabreg.grouping import distinct, group_rows
 
 # A noisy count within this many standard deviations of 0 cannot be told from none: chance gives more once in 740 times.
@@ -142,16 +143,16 @@ def read_intervals(tabulation: Tabulation) -> Sample:
 def _with_means(sample: Sample, tabulation: Tabulation) -> Sample:
     count = sample.count
     size = len(sample)
-    mean, variance = floats(tabulation.mean, size), floats(tabulation.variance, size)
+    mean, spread = floats(tabulation.mean, size), spreads_of(tabulation)
     has_mean = ~np.isnan(mean)
     bounded = (np.isfinite(sample.lower) | np.isfinite(sample.upper)) & ~(sample.exact & (sample.lower == mean))
     if len(both := np.flatnonzero(has_mean & bounded & (count != 0))):
         detail = f"Row {both[0]} has both a `mean` and a bracket. Give each row one or the other."
         raise InputError("wrong_outcome", detail)
-    if len(lacking := np.flatnonzero(has_mean & np.isnan(variance) & (count > 1))):
+    if len(lacking := np.flatnonzero(has_mean & np.isnan(spread) & (count > 0))):
         detail = f"Row {lacking[0]} has a `mean` of several cases but no `variance`. Give 0 if they are all equal."
         raise InputError("missing_variance", detail)
-    spread = np.where(has_mean & (count > 1), variance * (1 - 1 / np.maximum(count, 1)), 0.0)
+    spread = np.where(has_mean & (count > 0), spread, 0.0)
     lower, upper = np.where(has_mean, mean, sample.lower), np.where(has_mean, mean, sample.upper)
     return replace(sample, lower=lower, upper=upper, variance=spread)
 

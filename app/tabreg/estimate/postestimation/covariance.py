@@ -7,13 +7,13 @@ and the classical covariance is BJ′. Robust and clustered errors come from `sa
 from dataclasses import replace
 
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import Covariance
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.likelihood.engine import Optimum, solve_positive
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.perturbation import Perturbation, perturbation_of
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 from tabreg.estimate.postestimation.variance import Variance
+from tabreg.estimate.survey.effects import of_design
 
 # The scores take a figure for each row and ancillary parameter. So many of those cost about as much as a table's cell.
 _SCORES_PER_CELL = 25
@@ -21,12 +21,13 @@ _DESCRIPTIONS = {
     "classical": "The inverse of the observed information",
     "robust": "The sandwich of the observed information and the cases' scores, times n/(n − 1)",
     "clustered": "The sandwich of the observed information and the clusters' scores, times G/(G − 1)",
+    "design": "Those of the survey's design",
 }
 
 
 def variance_of(problem: FitProblem, solution: Optimum, perturbation: Perturbation | None = None) -> Variance:
     """A `perturbation` takes the place of that of the table's own rows."""
-    kind: Covariance = "clustered" if problem.request.cluster else problem.request.covariance
+    kind = problem.request.covariance_kind
     likelihood, ancillary = solution.likelihood, len(solution.ancillary)
     if kind != "classical" or problem.noise_sd or problem.tabulation.rounding:
         what = "The table has too many rows and categories for sandwich errors"
@@ -39,9 +40,12 @@ def variance_of(problem: FitProblem, solution: Optimum, perturbation: Perturbati
         sandwich = Sandwich(bread, likelihood.scores(solution.state), likelihood.sample.count)
         if kind == "robust":
             sampling = _robust(problem, solution, sandwich)
+        elif kind == "design":
+            sampling = _design_based(problem, solution, sandwich, inverse)
         else:
             sampling, clusters = _clustered(problem, sandwich)
-    variance = Variance(inverse, sampling, kind, description, clusters)
+    df = problem.tabulation.design.df if kind == "design" and problem.tabulation.design else None
+    variance = Variance(inverse, sampling, kind, description, clusters, df)
     if (perturbation := perturbation or perturbation_of(problem, solution)) is None:
         return variance
     variance = variance.with_noise(perturbation.through(bread), perturbation.shifts)
@@ -60,6 +64,14 @@ def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Float
         )
         raise InputError("invalid_covariance", detail)
     return sandwich.robust(solution.likelihood.score_squares(solution.state), sample.n / (sample.n - 1))
+
+
+def _design_based(problem: FitProblem, solution: Optimum, sandwich: Sandwich, classical: Floats) -> Floats:
+    squares = solution.likelihood.score_squares(solution.state)
+    found = of_design(problem.tabulation, problem.sample.rows, sandwich, squares, classical, problem.clock.limits)
+    for notice in found.warnings:
+        problem.warn(notice)
+    return found.matrix
 
 
 def _clustered(problem: FitProblem, sandwich: Sandwich) -> tuple[Floats, int]:

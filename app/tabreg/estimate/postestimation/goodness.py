@@ -205,6 +205,9 @@ def chi_squares(problem: FitProblem, groups: Codes, observed: Floats, expected: 
             unavailable(problem, "rounding makes up too much of the gaps between the counts and the fit")
             return [None] * 3
         scales = expected / (expected + variances)
+    if design := problem.tabulation.design:
+        # Rao and Scott's (1981, JASA 76) first-order correction, with the mean design effect.
+        scales = scales / max(design.design_effect, 1)
     pearson = (scales * (observed - expected) ** 2 / expected).sum()
     deviance = 2 * (scales * special.kl_div(observed, expected)).sum()
     return nullable(np.array([pearson, max(deviance, 0), special.chdtrc(df, pearson) if df > 0 else np.nan]))

@@ -43,6 +43,12 @@ def chi_square(test: Literal["likelihood_ratio", "wald"], statistic: float, df: 
     return ChiSquareTest(test=test, statistic=finite(statistic), df=df, p_value=finite(special.chdtrc(df, statistic)))
 
 
+def wald_test(rows: Floats, estimates: Floats, variance: Variance) -> ChiSquareTest:
+    test = chi_square("wald", variance.wald(rows, estimates), len(rows))
+    test.p_value = None if test.statistic is None else finite(variance.wald_p_value(test.statistic, test.df))
+    return test
+
+
 def _of_term(term: Term, test: ChiSquareTest) -> TermChiSquare:
     return TermChiSquare(
         term=term_name(term), test=test.test, statistic=test.statistic, df=test.df, p_value=test.p_value
@@ -60,20 +66,23 @@ def likelihood_or_nan(problem: FitProblem, fit: Callable[[], Optimum], what: str
 
 
 def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[ChiSquareTest, list[TermChiSquare]]:
-    def test(rows: Floats) -> ChiSquareTest:
-        return chi_square("wald", variance.wald(rows, coefficients), len(rows))
-
     classical = variance.classical[: model.size, : model.size]
     hypotheses = zip(model.basis.terms[1:], term_hypotheses(model, classical), strict=True)
-    terms = [_of_term(term, test(rows)) for term, rows in hypotheses]
-    return test(np.eye(model.size)[1:]), terms
+    terms = [_of_term(term, wald_test(rows, coefficients, variance)) for term, rows in hypotheses]
+    return wald_test(np.eye(model.size)[1:], coefficients, variance), terms
+
+
+def _has_likelihood(problem: FitProblem, variance: Variance) -> bool:
+    return not (problem.noise_sd or problem.tabulation.is_weighted or variance.kind == "design")
 
 
 def compares_likelihoods(problem: FitProblem, variance: Variance) -> bool:
     """Whether the tests are likelihood ratios, where a maximum exists."""
     wanted = problem.request.term_tests
-    return variance.noise is None and (
-        wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical")
+    return (
+        variance.noise is None
+        and _has_likelihood(problem, variance)
+        and (wanted == "likelihood_ratio" or (wanted != "wald" and variance.kind == "classical"))
     )
 
 
@@ -82,7 +91,7 @@ def tests_part(problem: FitProblem, best: Optimum | None, coefficients: Floats, 
     request, model = problem.request, problem.model
     null_test, term_tests = wald_tests(model, coefficients, variance)
     null, wanted = np.nan, request.term_tests
-    if best is not None and not problem.noise_sd:
+    if best is not None and _has_likelihood(problem, variance):
         arguments = (problem.family, problem.sample, problem.design, problem.clock)
         null = likelihood_or_nan(problem, lambda: maximise_null(*arguments), "the null model")
         if variance.noise is not None:

@@ -33,6 +33,7 @@ class CoefficientsPart(TypedDict):
     confidence: float
     covariance: Covariance
     clusters: int | None
+    df_inference: float | None
     standard_errors: str
     parameters: int
 
@@ -99,6 +100,7 @@ def coefficients_part(
         confidence=request.confidence,
         covariance=cast(Covariance, variance.kind),
         clusters=variance.clusters,
+        df_inference=variance.df,
         standard_errors=f"{variance.description}.",
         parameters=len(estimates),
     )
@@ -110,7 +112,7 @@ def shared_parts(
     """`solution` holds the estimates to report, and `best` the maximum, if there is one."""
     table, n, size = problem.tabulation, problem.sample.n, solution.degrees_of_freedom
     problem.warnings[:0] = table_warnings(table, table.bounds)
-    value = np.nan if problem.noise_sd else solution.log_likelihood
+    value = np.nan if problem.noise_sd or table.is_weighted else solution.log_likelihood
     if problem.noise_sd:
         message = (
             "The counts carry privacy noise, which the standard errors include. The log-likelihood, AIC, BIC and the "

@@ -14,7 +14,7 @@ from tabreg.estimate.families.heteroscedastic import Heteroscedastic
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.postestimation.hypotheses import chi_square, compares_likelihoods
+from tabreg.estimate.postestimation.hypotheses import chi_square, compares_likelihoods, wald_test
 from tabreg.estimate.postestimation.inference import labelled
 from tabreg.estimate.postestimation.variance import Variance
 
@@ -51,7 +51,7 @@ def scale_part(
         constant = maximise(problem.family.base, problem.sample, problem.design, problem.clock)
         test = chi_square("likelihood_ratio", 2 * (best.state.value - constant.state.value), scale.size)
     else:
-        test = chi_square("wald", variance.wald(slopes, estimates), scale.size)
+        test = wald_test(slopes, estimates, variance)
     return ScalePart(scale_coefficients=labelled(Coefficient, coding.rows[shown], **columns), scale_test=test)
 
 

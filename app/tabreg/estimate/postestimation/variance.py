@@ -6,6 +6,7 @@ logit between two. So no interval leaves its range.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -96,6 +97,16 @@ class Variance:
             if root is not None and np.isfinite(root).all() and np.linalg.eigvalsh(root @ own @ root.T)[0] < _VANISHING:
                 return np.nan
         return wald(rows @ estimates[:size], own)
+
+    def wald_p_value(self, statistic: Any, rows: Any) -> Any:
+        """From χ², or with a design's d degrees of freedom from the adjusted F that Stata's `svy` uses.
+
+        For k rows, W(d − k + 1)/(dk) is F on k and d − k + 1 (Korn and Graubard 1990, The American Statistician 44).
+        """
+        if self.kind != "design" or self.df is None:
+            return special.chdtrc(rows, statistic)
+        within = self.df - np.asarray(rows) + 1
+        return special.fdtrc(rows, within, statistic * within / (self.df * np.maximum(rows, 1)))
 
 
 def widened(matrix: Floats, width: int) -> Floats:

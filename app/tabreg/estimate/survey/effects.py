@@ -24,10 +24,10 @@ from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Floats, inverse_root
 from tabreg.estimate.design.coding import Row
-from tabreg.estimate.design.matrix import Design
+from tabreg.estimate.postestimation.sandwich import Sandwich
 from tabreg.estimate.survey.indicators import CellRows, FullModel, labels_of
 
-_APPROXIMATE = Notice(
+APPROXIMATE = Notice(
     code="approximate_design_errors",
     message="The design-based errors are approximate, as this is not the linear model with every covariate. Nine in "
     "ten such errors are within about 20% of those on the rows. A model that the custodian declares has exact ones.",
@@ -48,14 +48,12 @@ class DesignCovariance:
     warnings: list[Notice]
 
 
-def from_tables(
-    tables: Tables, columns: list[Row], inverse: Floats, sigma_squared: float, outcome: str | None
-) -> DesignCovariance:
+def from_tables(tables: Tables, columns: list[Row], inverse: Floats, sigma_squared: float) -> DesignCovariance:
     """Of least squares on `columns`, whose X′WX has this `inverse`."""
     design = tables.design
     assert design is not None
     effects = design.effects
-    if effects is None or effects.outcome != outcome:
+    if effects is None:
         return rough(design, sigma_squared * inverse)
     model = FullModel.of_tables(tables)
     z, x = model.indicators.places(labels_of(effects.columns)), model.indicators.places(columns)
@@ -66,9 +64,9 @@ def from_tables(
     if effects.psu_factor in model.indicators.levels and all(term != effects.psu_factor for term, _ in columns):
         totals, between = _between_psus(model, x, effects.psu_factor)
         within = max(sigma_squared - between / (tables.n - len(x)), 0)
-        return DesignCovariance(within * matrix + inverse @ totals @ inverse, [_APPROXIMATE])
+        return DesignCovariance(within * matrix + inverse @ totals @ inverse, [APPROXIMATE])
     absorbed = [_ABSORBED] * (effects.psu_factor is not None)
-    return DesignCovariance(sigma_squared * matrix, [_APPROXIMATE] * (len(x) < len(z)) + absorbed)
+    return DesignCovariance(sigma_squared * matrix, [APPROXIMATE] * (len(x) < len(z)) + absorbed)
 
 
 def for_covariates(tables: Tables, names: list[str]) -> SurveyDesign | None:
@@ -86,14 +84,15 @@ def for_covariates(tables: Tables, names: list[str]) -> SurveyDesign | None:
     return design.model_copy(update={"effects": effects.model_copy(update={"columns": columns, "matrix": matrix})})
 
 
-def from_cells(
-    table: Tabulation, rows: Codes, own: Design, bread: Floats, squares: Floats, classical: Floats, limits: Limits
+def of_design(
+    table: Tabulation, rows: Codes, sandwich: Sandwich, squares: Floats, classical: Floats, limits: Limits
 ) -> DesignCovariance:
-    """Of a model on the table's `rows` with the design `own`. `squares` is Σwss′, its own coefficients first."""
+    """Of a model on the table's `rows`. `squares` is Σwss′."""
+    own = sandwich.scores.design
     design = table.design
     assert design is not None
     effects = design.effects
-    if effects is None or effects.outcome != table.outcome:
+    if effects is None or not np.isfinite(squares).all():
         return rough(design, classical)
     cells = CellRows(table, limits)
     z = cells.indicators.places(labels_of(effects.columns))
@@ -111,15 +110,12 @@ def from_cells(
     turn = np.zeros((len(squares), len(z)))
     turn[: len(own_root)] = own_root @ cells.cross(own, rows, residuals[rows])[:, z] @ z_root.T
     mean = np.trace(pure) / max(len(z) - _absorbed(cells, effects), 1)
-    spread = bread @ np.linalg.inv(squares_root)
+    spread = sandwich.bread @ np.linalg.inv(squares_root)
     matrix = spread @ (turn @ pure @ turn.T + mean * (np.eye(len(turn)) - turn @ turn.T)) @ spread.T
-    return DesignCovariance(matrix, [_APPROXIMATE, *[_ABSORBED] * (effects.psu_factor in own.codes)])
-
-
-def is_full_model(table: Tabulation, own: Design, terms: int) -> bool:
-    """Whether a model of so many main effects, and no other term, spans the one that the design effects are for."""
-    effects = table.design and table.design.effects
-    return bool(effects and own.kept.sum() == len(effects.matrix) and terms == len(table.covariates))
+    # Only least squares on columns that span Z has the same sums of squares.
+    is_exact = len(squares) == len(z) and np.allclose(own_root @ squares @ own_root.T, np.eye(len(z)))
+    is_exact = is_exact and np.allclose(turn @ turn.T, np.eye(len(z)))
+    return DesignCovariance(matrix, [APPROXIMATE] * (not is_exact) + [_ABSORBED] * (effects.psu_factor in own.codes))
 
 
 def rough(design: SurveyDesign, classical: Floats) -> DesignCovariance:

@@ -22,6 +22,7 @@ from tabreg.estimate.design.basis import Basis, Factor, Numeric
 from tabreg.estimate.design.coding import Row
 from tabreg.estimate.design.columns import factor_column, is_factor
 from tabreg.estimate.design.matrix import Design, design_of
+from tabreg.estimate.design.model import Model
 from tabreg.estimate.design.spreads import spreads_of
 from tabreg.grouping import group_rows
 
@@ -142,6 +143,17 @@ class CellRows:
 
 def labels_of(columns: Sequence[ModelColumn]) -> list[Row]:
     return [(INTERCEPT, None), *((each.term, each.level) for each in columns)]
+
+
+def labels_in(model: Model) -> list[Row]:
+    """The columns of a model that has only main effects."""
+    labels: list[Row] = [(INTERCEPT, None)]
+    for (name,) in model.basis.terms[1:]:
+        factor = model.basis.factors.get(name)
+        labels += (
+            [(name, level) for at, level in enumerate(factor.levels) if at != factor.base] if factor else [(name, None)]
+        )
+    return [label for label, is_kept in zip(labels, model.kept, strict=True) if is_kept]
 
 
 def ridits(totals: Floats) -> Floats:

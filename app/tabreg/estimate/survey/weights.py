@@ -33,7 +33,7 @@ def surveyed(request: _Request) -> _Request:
 
 def per_respondent(table: _Table) -> _Table:
     total = table.n if isinstance(table, Tables) else sum(table.count)
-    if not (table.design and table.design.weighted) or total <= 0:
+    if table.design is None or not table.is_weighted or total <= 0:
         return table
     scale = table.design.respondents / total
     if isinstance(table, Tabulation):

@@ -7,6 +7,7 @@ import {
 import { card, folded, h, put } from "../shared/dom.js";
 import { Output } from "../shared/output.js";
 import { reproduction } from "../shared/request.js";
+import { countAgain, filesField } from "./count_again.js";
 import { datasetPath, readState } from "./dataset_state.js";
 import { checkedTables, findingLists, mergesTable, verdict } from "./findings.js";
 import { noisePreview } from "./preview.js";
@@ -21,8 +22,11 @@ const MODES = [
 
 const hasAny = (merges) => Object.keys(merges).length > 0;
 
-/** `recount` takes a way out that has bounds, if the file is at hand. `start` is what to check first. */
-export function releaseCards(dataset, recount, start) {
+/**
+ * `recount` takes a way out that has bounds, and `files` are the dataset's, if they are at hand.
+ * `start` is what to check first.
+ */
+export function releaseCards(dataset, recount, start, files) {
   const all = h("fieldset", { class: "stack" });
   const checked = new Output();
   const publisher = publishing(dataset, all, () => checked.set());
@@ -47,13 +51,20 @@ export function releaseCards(dataset, recount, start) {
     checked.node.focus();
   }
 
-  function check() {
+  function check(chosen = files) {
     const json = { ...choices.read(), merges };
     const request = { method: "POST", path: `${datasetPath(dataset.name)}/checks`, json };
     publisher.offer(null);
     checked.load("Checking…", async (calling) => {
-      const state = await readState(dataset.name, calling);
-      const result = await send(request, calling);
+      let state = await readState(dataset.name, calling);
+      let result = await send(request, calling);
+      const canCount = () => result.count_again && !state.dataset.published;
+      if (canCount() && chosen) {
+        await countAgain(state, chosen, json, calling);
+        files = chosen;
+        state = await readState(dataset.name, calling);
+        result = await send(request, calling);
+      }
       calling.signal.throwIfAborted();
       if (result.publishable) publisher.offer({ options: json, state });
       return card("Check",
@@ -61,12 +72,13 @@ export function releaseCards(dataset, recount, start) {
         waysOut(result.ways_out, json.protection, take, Boolean(recount)),
         checkedTables(result, json.protection),
         findingLists(result.findings),
+        canCount() && filesField(check),
         result.publishable && json.protection.mode === "private" && noisePreview(dataset.name, json),
         folded("Request that reproduces it", reproduction(request)));
     });
   }
 
-  const options = form(check, choices.node, accepted, submit("Check"));
+  const options = form(() => check(), choices.node, accepted, submit("Check"));
   options.addEventListener("input", (event) => {
     if (event.target.type === "search") return;
     publisher.offer(null);

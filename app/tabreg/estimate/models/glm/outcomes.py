@@ -11,6 +11,7 @@ from tabreg.documents.noise import Noise, unit_scale
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.columns import is_factor
+from tabreg.estimate.design.spreads import spreads_of
 from tabreg.estimate.design.terms import unknown_variable
 from tabreg.estimate.likelihood.sample import Sample, floats, nothing_to_fit
 from tabreg.estimate.models.ordinal.categories import read_categories
@@ -51,7 +52,7 @@ def read_outcomes(request: GlmRequest, table: Tabulation, warnings: list[Notice]
     if len(lacking := np.flatnonzero((np.isnan(mean) & (count > 0)) | bounded)):
         detail = f"A {request.family} fit needs a `mean` and no limit in each row, which row {lacking[0]} lacks."
         raise InputError("wrong_outcome", detail)
-    variance = np.where(points | (count <= 1), 0, floats(table.variance, size) * (1 - 1 / np.maximum(count, 1)))
+    variance = np.where(points, 0, spreads_of(table))
     sample = replace(Sample.of(count, mean, mean), variance=variance).where(count > 0)
     if not len(sample):
         raise nothing_to_fit()

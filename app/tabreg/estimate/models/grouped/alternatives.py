@@ -84,7 +84,7 @@ def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) ->
 
     value = likelihood_or_nan(problem, fit, "the model with free cut points")
     df = max(free.ends(sample).ancillary - family.scaled, 0)
-    inflation = 1.0
+    inflation = max(problem.tabulation.design.design_effect, 1) if problem.tabulation.design else 1.0
     if problem.tabulation.rounding:
         # The test rests on the brackets' totals, whose variances rounding inflates (Rao and Scott 1981, JASA 76).
         totals = sample.brackets.totals

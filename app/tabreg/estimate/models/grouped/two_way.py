@@ -143,7 +143,7 @@ class TwoWay:
     def _require_supported(self) -> None:
         request = self.request
         asked = [name for name in _NEED_CELLS if getattr(request, name)]
-        asked += [request.covariance] * (request.covariance != "classical")
+        asked += [request.covariance] * (request.covariance not in ("auto", "classical"))
         asked += [request.method] * (request.method not in ("initial", "moment"))
         if asked:
             detail = f"`{asked[0]}` needs {_CELLS}. Two-way tables are enough for the methods `initial` and `moment`."

@@ -17,6 +17,7 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design, build_design
 from tabreg.estimate.design.model import Model
+from tabreg.estimate.design.spreads import spreads_of
 from tabreg.estimate.likelihood.engine import Scores
 from tabreg.estimate.models.linear.solution import EPSILON, Solution, invert, no_variance
 from tabreg.estimate.postestimation.inference import table_warnings
@@ -24,6 +25,7 @@ from tabreg.estimate.postestimation.perturbation import Perturbation, coding_shi
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 from tabreg.estimate.postestimation.variance import Variance
 from tabreg.estimate.rounding.cells import count_variances, mean_variances
+from tabreg.estimate.survey.effects import of_design
 
 # Residuals this small against the fitted values are the arithmetic's own, and the fit is perfect.
 _PERFECT = 64 * EPSILON
@@ -72,11 +74,19 @@ def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance
         sandwich = Sandwich(inverse, scores_of(own), counts)
         if clusters:
             return sandwich.clustered(clusters, _per_residual(solution, n - 1))  # as in Stata's `regress`
-        return _robust(solution, sandwich, design, share**2 * within + counts * own**2)
+        squares = share**2 * within + counts * own**2
+        if kind != "design":
+            return _robust(solution, sandwich, design, squares)
+        classical = inverse * _per_residual(solution, squares.sum())
+        found = of_design(tabulation, np.arange(design.rows), sandwich, design.gram(squares), classical, limits)
+        warnings.extend(each for each in found.warnings if each not in warnings)
+        return found.matrix
 
     def noise_at(coefficients: Floats, share: float) -> Floats:
         return _rounding(tabulation, scores_of(residuals_at(coefficients, share)), share, None).through(inverse)
 
+    if kind == "design" and tabulation.design:
+        solution.design_df = tabulation.design.df
     if kind != "classical":
         solution.sandwich_at = sandwich_at
         solution.covariance = sandwich_at(estimates, 1)
@@ -121,16 +131,16 @@ def _outcome(tabulation: Tabulation, counts: Floats, warnings: list[Notice]) -> 
         raise InputError(
             "wrong_outcome", "A linear fit needs `mean` and `variance`. For `category`, use the ordinal fit."
         )
-    means, variances, lower, upper = (
+    means, lower, upper = (
         np.full(len(counts), np.nan) if column is None else np.array(column, np.float64)
-        for column in (tabulation.mean, tabulation.variance, tabulation.lower, tabulation.upper)
+        for column in (tabulation.mean, tabulation.lower, tabulation.upper)
     )
     exact = np.isnan(means) & (lower == upper)
-    means[exact], variances[exact] = lower[exact], 0
+    means[exact] = lower[exact]
     for row in np.flatnonzero(np.isnan(means) & (counts > 0)):
         advice = "" if tabulation.lower is None else " For brackets use the grouped fit, and for limits the Tobit fit."
         raise InputError("wrong_outcome", f"A linear fit needs a `mean` in each row, but row {row} has none.{advice}")
-    within = np.where(counts > 1, variances * (counts - 1), 0)
+    within = np.where(exact, 0, counts * spreads_of(tabulation))
     if np.isnan(within).any():
         warnings.append(
             no_variance(f"a `variance` in each row of several cases (row {np.isnan(within).argmax()} has none)")

@@ -53,7 +53,8 @@ def count_error(data: Pairwise, warnings: list[Notice]) -> float:
         level = f"{data.level_name(int(row))} has a count of {stated[row, 0]:,.10g}"
         return f"{level}, but sums to {sums[row, column]:,.10g} in its cross-tabulation with {name!r}"
 
-    if (gaps > allowed).any():
+    # A rounded release cuts its weights too, so its margins may be further apart than the base explains.
+    if (gaps > allowed).any() and not (rounding and data.tables.is_weighted):
         raise inconsistent(f"{worst(gaps / allowed)}. Check the order of the levels, and which factor is `rows`.")
     message = f"Margins disagree by up to {gaps.max():,.6g}, as rounded tables do: {worst(gaps)}."
     warnings.append(Notice(code="margins_disagree", message=message))

@@ -6,6 +6,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.linear import Covariance, LinearFit, LinearRequest
 from tabreg.estimate.models.linear.cells import solve_cells
+from tabreg.estimate.models.linear.design_based import use_design
 from tabreg.estimate.models.linear.instruments import solve_instrumented
 from tabreg.estimate.models.linear.noisy import solve_noisy_cells, solve_noisy_tables
 from tabreg.estimate.models.linear.pairwise import CELLS_NEEDED, select
@@ -14,6 +15,8 @@ from tabreg.estimate.models.linear.rounded import solve_rounded_tables
 from tabreg.estimate.models.linear.solution import Solution, within_range
 from tabreg.estimate.models.linear.tables import solve_tables
 from tabreg.estimate.outcome import with_chosen_outcome
+from tabreg.estimate.survey.effects import APPROXIMATE
+from tabreg.estimate.survey.weights import surveyed
 
 
 def fit_linear(request: LinearRequest, limits: Limits = DEFAULT_LIMITS) -> LinearFit:
@@ -22,10 +25,13 @@ def fit_linear(request: LinearRequest, limits: Limits = DEFAULT_LIMITS) -> Linea
 
 
 def solve(request: LinearRequest, limits: Limits) -> Solution:
-    request = with_chosen_outcome(request, needs_mean=True)
-    if request.instruments:
-        return solve_instrumented(request, lambda each: _least_squares(each, limits))
-    return _least_squares(request, limits)
+    request = with_chosen_outcome(surveyed(request), needs_mean=True)
+    if not request.instruments:
+        return _least_squares(request, limits)
+    solution = solve_instrumented(request, lambda each: _least_squares(each, limits))
+    if solution.kind == "design" and APPROXIMATE not in solution.warnings:
+        solution.warnings.append(APPROXIMATE)
+    return solution
 
 
 def _least_squares(request: LinearRequest, limits: Limits) -> Solution:
@@ -40,8 +46,9 @@ def _least_squares(request: LinearRequest, limits: Limits) -> Solution:
         if tabulation.noise:
             return solve_noisy_cells(tabulation, tabulation.noise, request, limits)
         return solve_cells(tabulation, request, kind, limits)
-    if tables is None or kind != "classical":
-        raise InputError("needs_cells", f"Pairwise tables cannot give {kind} errors, which need {CELLS_NEEDED}.")
+    if tables is None or kind not in ("classical", "design"):
+        detail = f"Pairwise tables cannot give {kind} errors, which need {CELLS_NEEDED}; or a `design` in the spec."
+        raise InputError("needs_cells", detail)
     data = select(tables, request.terms, limits)
     if tables.noise:
         solution = solve_noisy_tables(data, tables.noise, request, limits)
@@ -49,13 +56,15 @@ def _least_squares(request: LinearRequest, limits: Limits) -> Solution:
         solution = solve_rounded_tables(data, tables.rounding.base, request, limits)
     else:
         solution = solve_tables(data, request, limits)
+    if kind == "design":
+        use_design(solution, tables)
     solution.model = replace(solution.model, derivations=data.derivations(request))
     return solution
 
 
 def _covariance_kind(request: LinearRequest) -> Covariance:
     if request.cluster is None:
-        return request.covariance
+        return "classical" if request.covariance == "auto" else request.covariance
     if request.covariance in ("HC0", "HC2", "HC3"):
         detail = f'{request.covariance} errors cannot be clustered. Use "covariance": "clustered", or drop `cluster`.'
         raise InputError("invalid_covariance", detail)

@@ -129,7 +129,7 @@ class _Stages:
     def first_stages(self) -> list[FirstStage]:
         """For each endogenous column, the Wald F of the excluded instruments in its regression on Z."""
         wider, onto_z = self.wider, self.projector(self.z)
-        within = None if wider.is_private else wider.clusters - 1 if wider.clusters else wider.n - self.z.shape[1]
+        within = wider.n - self.z.shape[1] if wider.df == wider.n - wider.model.size else wider.df
         explained, unexplained = (each.diagonal() for each in self._partialled())
         stages = []
         for at, column in enumerate(np.flatnonzero(self.endogenous)):

@@ -17,15 +17,21 @@ from tabreg.estimate.models.linear.solution import within_range
 from tabreg.estimate.models.linear.tables import solve_tables
 from tabreg.estimate.outcome import with_chosen_outcome
 from tabreg.estimate.postestimation.inference import nullable
+from tabreg.estimate.survey.weights import per_respondent
 
 
 def moment_matrix(request: MomentMatrixRequest, limits: Limits = DEFAULT_LIMITS) -> MomentMatrix:
+    if request.tables:
+        request = request.model_copy(update={"tables": per_respondent(request.tables)})
     request = with_chosen_outcome(request, needs_mean=True)
     if request.tables is None or request.release is not None:
         raise InputError("invalid_source", "Give exactly one of `tables` and `release`, which must be pairwise.")
     data = select(request.tables, request.terms, limits)
     with within_range():
         warnings = _checked(data, limits)
+        if data.tables.is_weighted:
+            message = "The sums are weighted, to add up to the respondents. Errors made from them leave out the design."
+            warnings.append(Notice(code="design_ignored", message=message))
         contrasts, rows, reference = _contrasts(data, request.reference)
         matrix = _omega(data, contrasts)
     numerics = [data.variable_name(variable + 1) for variable in range(len(data.numerics))]

@@ -55,6 +55,8 @@ class _Report:
     def __init__(self, solution: Solution, request: LinearRequest):
         self.solution, self.request, self.model = solution, request, solution.model
         self.warnings = solution.warnings + self.model.warnings
+        self.table = request.tables or request.tabulation
+        self.is_weighted = bool(self.table and self.table.is_weighted)
         self.df_residual = solution.n - self.model.size
         self.sigma_squared = solution.residual / self.df_residual if self.df_residual > 0 else np.nan
         classical = solution.inverse * self.sigma_squared
@@ -63,7 +65,7 @@ class _Report:
             classical if solution.covariance is None else solution.covariance,
             solution.kind,
             clusters=solution.clusters,
-            df=None if solution.is_private else solution.clusters - 1 if solution.clusters else self.df_residual,
+            df=solution.df,
             noise=solution.noise,
             shifts=solution.shifts,
         )
@@ -146,8 +148,9 @@ class _Report:
                 means = means - means[factor.levels.index(self.request.reference.get(name, factor.levels[0]))]
             elif self.request.coding == "sum":
                 means = means - means.mean()
+            people = self.table.people_by_level(name) if self.table and self.is_weighted else {}
             for level, count, mean in zip(factor.levels, factor.counts.tolist(), means.tolist(), strict=True):
-                raw[name, level] = count, mean
+                raw[name, level] = people.get(level, count), mean
         return raw
 
     def _term_tests(self) -> list[TermTest]:
@@ -183,6 +186,8 @@ class _Report:
 
     def _p_value(self, statistic: Any, df: Any) -> Any:
         within = self.variance.df
+        if self.solution.design_df:
+            return self.variance.wald_p_value(statistic * df, df)
         return special.chdtrc(df, statistic * df) if within is None else special.fdtrc(df, within, statistic)
 
     def _statistics(self) -> _StatisticsPart:
@@ -190,7 +195,7 @@ class _Report:
         explained, residual = np.float64(solution.explained), np.float64(solution.residual)
         likelihood = f_statistic = np.float64(np.nan)
         if not solution.is_private and residual > 0 and self.df_residual > 0:
-            if not solution.first_stages:
+            if not solution.first_stages and not self.is_weighted:
                 likelihood = -n / 2 * (np.log(2 * np.pi * residual / n) + 1)
             f_statistic = np.float64(self._overall_f())
         return _StatisticsPart(

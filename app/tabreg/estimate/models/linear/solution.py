@@ -47,6 +47,21 @@ class Solution:
     noise_at: CovarianceAt | None = None
     first_stages: list[FirstStage] | None = None  # of two-stage least squares
     overidentification: Overidentification | None = None
+    design_df: float | None = None
+
+    @property
+    def df(self) -> float | None:
+        """Of its t and F tests, or None for the normal."""
+        if self.is_private:
+            return None
+        return self.design_df or (self.clusters - 1 if self.clusters else self.n - self.model.size)
+
+    def replace_sampling(self, covariance: Floats, kind: Covariance) -> None:
+        """Any variance from rounding stays."""
+        self.kind = kind
+        self.covariance = covariance
+        if self.noise is not None:
+            self.covariance = self.noise + np.pad(covariance, (0, len(self.noise) - len(covariance)))
 
 
 @contextmanager

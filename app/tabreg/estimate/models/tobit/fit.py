@@ -88,7 +88,7 @@ def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
         rows = censor(rows, np.where(stated, family.limits, np.nan))
     if request.uncensored is None:
         return pose(request, table, family, informative(rows, False, warnings), clock, warnings), family
-    is_sandwich = request.cluster or request.covariance != "classical"
+    is_sandwich = request.covariance_kind != "classical"
     if is_sandwich or request.marginal_effects or request.drop_separated or request.scale_terms:
         detail = (
             "Sandwich errors, marginal effects, `scale_terms` and `drop_separated` need the non-limit cases cell by "
