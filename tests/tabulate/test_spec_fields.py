@@ -79,6 +79,15 @@ def test_na_is_missing_to_a_filter_unless_it_is_a_level():
     assert "levels_differ_in_case" in note_codes(count(rows, spec_of(where="country IN ('NA', 'za')"))[1])
 
 
+def test_dates_are_compared_only_in_isos_form():
+    rows, spec = (
+        "day,y\n2019-12-31,1\n2020-01-01 00:00:00,2\n2020-01-01T09:00:00,3\n",
+        spec_of(where="day >= '2020-01-01'"),
+    )
+    assert count(rows, spec)[1].rows_used == 2
+    assert refusal(rows + "01/02/2020,4\n", spec).extra["line"] == 5
+
+
 def test_an_event_is_one_and_any_other_answer_is_nought():
     rows = "g,vote\na,Y\na,N\na,A\na,Y\na,\na,NA\n"
     summary, report = count(rows, spec_of("g", outcome={"name": "vote", "event": "Y"}))

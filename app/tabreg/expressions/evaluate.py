@@ -163,8 +163,14 @@ class Evaluation:
         if name in INEQUALITIES:
             sides = [self.label(each) for each in (first, *others)]
             # Dates in ISO's form sort as text does.
-            dates = sorted({text for side in sides for text in side.texts if text and ISO_DATE.fullmatch(text)})
-            rank = {text: float(at) for at, text in enumerate(dates)}
+            dates = {
+                text: text.replace("T", " ")
+                for side in sides
+                for text in side.texts
+                if text and ISO_DATE.fullmatch(text)
+            }
+            places = {date: float(at) for at, date in enumerate(sorted(set(dates.values())))}
+            rank = {text: places[date] for text, date in dates.items()}
             ranks = [side.each(lambda text: rank.get(text, np.inf)) for side in sides]
             left, right = (self._computed(np.asarray, [each]) for each in ranks)
             return _unless_missing(_COMPARED[name](left, right), left, right)
@@ -172,8 +178,8 @@ class Evaluation:
             first, others = others[0], (first,)
         if all(isinstance(each, ConstantNode) for each in others):
             texts = (each if isinstance(each, str) else _as_label(each, False) for each in _constants(others))
-            places = self.label(first).places([self._spell(str(text)) for text in texts])
-            equal = _unless_missing(places >= 0, places)
+            found = self.label(first).places([self._spell(str(text)) for text in texts])
+            equal = _unless_missing(found >= 0, found)
         else:
             codes: dict[str, int] = {}
             left, right = (

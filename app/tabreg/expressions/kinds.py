@@ -19,7 +19,7 @@ from tabreg.expressions.tree import (
     written,
 )
 
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d+)?)?")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?)?")
 _TESTS = (*EQUALITIES, *INEQUALITIES, *CONNECTIVES, "NOT", "IN", "IS NULL")
 
 

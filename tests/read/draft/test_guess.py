@@ -59,6 +59,9 @@ def test_a_surveys_design_is_no_covariate():
 def test_a_column_called_weight_is_asked_about():
     draft = draft_spec(io.BytesIO(csv(people(weight=RANDOM.uniform(1, 9, SIZE)))), "d")
     assert (draft.spec.design, "possible_weight" in note_codes(draft)) == (None, True)
+    assert (
+        draft_spec(io.BytesIO(csv(people(weight=RANDOM.lognormal(5, 1.5, SIZE)))), "d").spec.design.weight == "weight"
+    )
 
 
 def test_a_preview_is_given_only_when_asked_for():

@@ -25,6 +25,7 @@ _LIKE_A_KEY = re.compile(
 )
 # So does "paid" end, but it is seldom in the millions.
 _ENDS_LIKE_A_KEY = re.compile(r"(id[a-z]?|serial)$")
+_ROW_NAMES = re.compile(r"row ?names?|unnamed 0")
 _LIKE_A_COUNT = re.compile(r"n|count|freq|frequency")
 LIKE_AN_OUTCOME = re.compile(
     r"\b(y|outcome|response|\w*income|inc(tot|wage)|wages?|salary|earnings?|pay|price|score)\b"
@@ -43,8 +44,10 @@ def kind_of_column(column: Profile) -> ColumnKind:
     has_many = is_varied or levels > min(_MOST_KEYED_LEVELS, present - 1)
     if levels < 2:
         return "constant"
-    if (_PERSONAL.search(words) and levels > 2) or (
-        _LIKE_A_KEY.search(words) and (is_whole or not column.is_number) and has_many
+    if (
+        _ROW_NAMES.fullmatch(words)
+        or (_PERSONAL.search(words) and levels > 2)
+        or (_LIKE_A_KEY.search(words) and (is_whole or not column.is_number) and has_many)
     ):
         return "identifier"
     if not column.is_number or has_leading_zeros(column):

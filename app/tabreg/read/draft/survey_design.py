@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from statistics import fmean, pstdev
 
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.design import DesignSpec
@@ -24,6 +25,11 @@ _PSU = re.compile(r"(sdmv|v|var|p|sample|survey|design)?psu(id)?|(sample|survey)
 _REPLICATE = re.compile(r"((?:rep|repl|replicate|brr|jk|boot|bs)[a-z]{0,7}|pwgtp|wgtp|wtrep|wfstr|wfsturwt)\d{1,4}")
 # Two columns such as `rep77` and `rep78` are no set of replicates.
 _FEWEST_REPLICATES = 4
+_NEAR_ONE = 0.15
+# A car in pounds, or a baby in grams, is well under this.
+_HEAVIEST = 20_000
+# As a coefficient of variation. That of growing chicks is about 0.6.
+_MOST_VARIED = 0.7
 
 
 @dataclass(frozen=True)
@@ -87,9 +93,16 @@ def design_columns(columns: list[Profile], header: list[str]) -> DesignColumns:
     strata, psus = named(_STRATA, varying), named(_PSU, varying)
     is_bodily = any(_BODILY.search(words_of(name)) for name in header)
     plain = [] if weights or is_bodily else named(_ANY_WEIGHT, positive)
-    if strata or psus or replicates:
-        return DesignColumns(weights + plain, strata, psus, replicates, [])
-    return DesignColumns(weights, strata, psus, replicates, plain)
+    is_survey = bool(strata or psus or replicates)
+    unsure = [each.name for each in positive if each.name in plain and not is_survey and _is_like_a_measurement(each)]
+    return DesignColumns(weights + [name for name in plain if name not in unsure], strata, psus, replicates, unsure)
+
+
+def _is_like_a_measurement(column: Profile) -> bool:
+    """Survey weights are scaled to a mean of 1, or run to tens of thousands, or vary more than bodies do."""
+    mean = fmean(column.numbers)
+    is_scaled = abs(mean - 1) < _NEAR_ONE
+    return not is_scaled and max(column.numbers) < _HEAVIEST and pstdev(column.numbers) < _MOST_VARIED * mean
 
 
 def _squashed(name: str) -> str:
