@@ -20,7 +20,7 @@ from tabreg.tabulate.sketch import RECORD, column_channel
 # same of those, and a panel's waves have the very same.
 _FINE = 64
 # Two groups are plainly the same people if they fill this many of the same buckets, and this many for each record by
-# which they are apart. `benchmarks/disclosure_errors.py` measures how seldom unrelated groups do.
+# which they are apart. `benchmarks/differencing.py` measures how seldom unrelated groups do.
 _FEWEST_IN_COMMON = 8
 _IN_COMMON_A_RECORD = 3
 # Every group is set beside every other, so a footprint's largest tables are left out beyond this many groups.

@@ -74,16 +74,6 @@ class HatMatrix:
         deviations = (level.mean - self.summary.total.mean) * self.varies
         return np.hstack([*tables, level.count[:, None] * deviations[:, self.numerics]])
 
-    def residual_squares(self) -> float:
-        """The outcome's, after every dummy and numeric covariate."""
-        summary = self.summary
-        centred = [each.count * (each.mean[:, 0] - summary.total.mean[0, 0]) for each in summary.by_level]
-        products = np.concatenate([*(centred[i] for i in self.others), summary.products[0, 1:]])
-        if self.anchor is not None:
-            products -= self.means.T @ centred[self.anchor]
-        within = summary.total if self.anchor is None else summary.by_level[self.anchor]
-        return max(float(within.squares[:, 0].sum() - products @ self.inverse @ products), 0)
-
     def suspect(self, limit: float) -> Suspect | None:
         """None proves that every record's leverage is under the limit."""
         known = self.summary.leverages
