@@ -1,11 +1,12 @@
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from playwright.sync_api import expect
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from tests.helpers import unique
@@ -255,6 +256,40 @@ def test_a_set_of_two_way_tables_takes_a_grouped_fit(page, live_server, analyst)
         rows.query("sex == 'male' & region == 'west'")
     )
     assert {label.split()[0] for label in read_table(page, "Coefficients")} == {"(Intercept)", "sex", "region"}
+
+
+def test_a_free_distribution_is_drawn_over_its_brackets(page, live_server, analyst):
+    cuts = [10_000, 20_000, 30_000, 45_000, 60_000, 100_000, 150_000]
+    labels = ["Less than 10000", *(f"{low} to {high}" for low, high in pairwise(cuts)), "150000 or more"]
+    laws = {"town": stats.burr12(1.5, 2, scale=80_000), "rural": stats.burr12(2, 2, scale=50_000)}
+    counts = pd.DataFrame(
+        [np.round(5000 * np.diff(law.cdf([0, *cuts, np.inf]))) for law in laws.values()], laws, labels
+    )
+    sign_in(page, live_server, analyst, "table")
+    choose_file(page, "table.csv", counts.to_csv(index_label="area"))
+    page.get_by_label("Form").select_option("log_linear")
+    page.get_by_label("Distribution").select_option("free")
+    page.get_by_text("More options").click()
+    page.get_by_label("σ varies with area").check()
+    page.get_by_label("Levels compared with").select_option("reference")
+    expect(page.get_by_text("They are taken to be Pareto")).to_be_visible()
+    scale = read_table(page, "Scale")
+    assert abs(number(scale[list(scale)[1]]["Estimate"])) == pytest.approx(np.log(2 / 1.5), abs=0.01)
+
+    page.get_by_label("σ varies with area").uncheck()
+    page.get_by_role("checkbox", name="area 2 levels").uncheck()
+    page.get_by_label("Known mean").fill("52000")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("52,000 (")).to_be_visible()
+    expect(page.get_by_text("If the cases above 150,000 were all at it")).to_be_visible()
+    plot = page.get_by_role("img", name="The fitted density")
+    bars = plot.locator("rect").evaluate_all("all => all.map(bar => bar.getBBox()).map(box => [box.width, box.height])")
+    areas, observed = np.prod(bars, axis=1), counts.sum().to_numpy()[:-1]
+    assert areas / areas.sum() == pytest.approx(observed / observed.sum(), rel=1e-4)
+    x, y = np.array([point.split(",") for point in plot.locator("polyline").get_attribute("points").split()], float).T
+    under_bars = x <= np.sum(bars, axis=0)[0]
+    assert integrate.trapezoid(1000 - y[under_bars], x[under_bars]) == pytest.approx(areas.sum(), rel=0.01)
+    assert_fits_the_screen(page)
 
 
 def test_a_refused_fit_says_why(page, live_server, analyst, refusals):

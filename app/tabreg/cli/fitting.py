@@ -45,8 +45,12 @@ def fit(
     header_row: Annotated[int | None, typer.Option(help="With --rows: the line that holds the column names.")] = None,
     model: Annotated[ModelName | None, typer.Option(help="Default: what suits the outcome.")] = None,
     distribution: Annotated[
-        str | None, typer.Option(help="Of a grouped fit: normal, logistic, exponential or weibull.")
+        str | None, typer.Option(help="Of a grouped fit: normal, logistic, exponential, weibull or free.")
     ] = None,
+    scale_terms: Annotated[
+        str | None, typer.Option(help='The terms of log σ in a grouped, Tobit or ordinal fit, such as "sex + age".')
+    ] = None,
+    known_mean: Annotated[float | None, typer.Option(help="Of a grouped fit: a mean for it to match.")] = None,
     family: Annotated[str | None, typer.Option(help="binomial or poisson. Implies --model glm.")] = None,
     link: Annotated[str | None, typer.Option(help="Of an ordinal or binomial fit: probit, logit or cloglog.")] = None,
     event: Annotated[str | None, typer.Option(help="Of a binomial fit: the category that counts as 1.")] = None,
@@ -70,6 +74,7 @@ def fit(
 ) -> None:
     """Fit a model to a release, to a published table's file, or with --rows to your own rows."""
     options = given_flags({"distribution": distribution, "link": link, "coding": coding, "confidence": confidence})
+    options |= given_flags({"scale_terms": [scale_terms] if scale_terms else None, "known_mean": known_mean})
     options |= given_flags({"family": family, "event": event, "exposure": exposure})
     options |= given_flags({"covariance": "robust" if robust and not cluster else None, "cluster": cluster})
     options |= given_flags({"reference": _pairs(reference, "--reference") or None})

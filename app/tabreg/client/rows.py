@@ -36,7 +36,7 @@ Layout = Literal["pairwise", "cells"]
 FormulaOrSpec = str | DatasetSpec | Mapping[str, Any] | PathLike[str]
 
 # The options of a fit that name variables which its formula need not.
-_NAMING = ("cluster", "exposure", "instruments", "scale_terms")
+_NAMING = ("cluster", "exposure", "instruments")
 
 
 def tabulate(
@@ -105,6 +105,7 @@ def fit_rows(
 def _to_draft(formula: Formula, model: str | None, options: Mapping[str, Any]) -> str:
     named = [options[option] for option in _NAMING if options.get(option)]
     extras = [f"`{name}` + " for each in named for name in ([each] if isinstance(each, str) else each)]
+    extras += [f"{terms} + " for terms in options.get("scale_terms") or []]
     left = f"factor({formula.left})" if model == "ordinal" and "(" not in formula.left else formula.left
     return f"{left} ~ {''.join(extras)}{formula.right}"
 

@@ -1,7 +1,7 @@
 // The form that specifies a model. Every change fits it again.
 
 import { send } from "../shared/api.js";
-import { checkbox, field, form, group, reveal, select, ticked } from "../shared/controls.js";
+import { checkbox, field, form, group, numberOf, numbersInput, reveal, select, ticked } from "../shared/controls.js";
 import { card, folded, h } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { pairsOf } from "../shared/heatmap.js";
@@ -34,6 +34,7 @@ function workbench(models, content, source, name, settings) {
   const choices = Object.entries(CHOICES).map(([option, label]) => choice(option, label));
   const basic = [terms(content), ...choices, references(content)];
   const further = [covariance(content), confidence(), choice("method", "Method"), separation()];
+  further.push(scaleTerms(content), knownMean());
 
   const chosen = () => models.find((each) => each.name === kind.value);
 
@@ -45,6 +46,7 @@ function workbench(models, content, source, name, settings) {
       if (!part.node.hidden) Object.assign(json, part.read(json, model));
     }
     settings?.keep({ model: model.name, ...json });
+    Object.assign(json, described(model, json, content));
     const request = { method: "POST", path: `v1/analyst/fits/${model.name}`, json: { ...source, ...json } };
     output.load("Fitting…", async (calling) => {
       await new Promise((resume) => setTimeout(resume, PAUSE_MS));
@@ -60,6 +62,12 @@ function workbench(models, content, source, name, settings) {
   if (settings?.asked.size) for (const part of [...basic, ...further]) part.restore(settings.asked, chosen());
   fit();
   return h("div", { class: "workbench" }, card("Model", controls), h("section", { class: "card fit" }, output.node));
+}
+
+/** What the page asks for in order to show a grouped fit's distribution. With no terms, one prediction covers all. */
+function described(model, json, { tabulation }) {
+  if (!model.fields.includes("density") || !(tabulation || json.method === "ml")) return {};
+  return { density: true, predict: json.terms?.length || json.scale_terms ? undefined : [{}] };
 }
 
 // Each part of the form is {node, read(json, model), applies(model, json), restore(asked, model)}.
@@ -171,5 +179,32 @@ function separation() {
     read: () => (box.checked ? { drop_separated: true } : {}),
     applies: (model) => model.fields.includes("drop_separated"),
     restore: (asked) => (box.checked = asked.has("drop_separated")),
+  };
+}
+
+function scaleTerms({ variables }) {
+  const boxes = variables.map(({ name }) => ({ name, box: checkbox(false) }));
+  return {
+    node: group("Terms of the scale", boxes.map(({ name, box }) => ticked(box, `σ varies with ${name}`))),
+    read() {
+      const names = boxes.filter(({ box }) => box.checked).map(({ name }) => name);
+      return names.length ? { scale_terms: names } : {};
+    },
+    applies: (model) => boxes.length > 0 && model.fields.includes("scale_terms"),
+    restore: (asked) => boxes.forEach(({ name, box }) => (box.checked = asked.getAll("scale_terms").includes(name))),
+  };
+}
+
+function knownMean() {
+  const control = numbersInput([], 1);
+  return {
+    node: field("Known mean", control, "The outcome's mean over all cases, if it is published."),
+    // What is not a number goes as it is, to be refused and not left out in silence.
+    read() {
+      const number = numberOf(control);
+      return { known_mean: control.validity.valid && !Number.isNaN(number) ? number : control.value };
+    },
+    applies: (model) => model.fields.includes("known_mean"),
+    restore: (asked) => (control.value = asked.get("known_mean") ?? ""),
   };
 }

@@ -9,6 +9,7 @@ import { longTable, numberColumn, table, textColumn } from "../shared/table.js";
 import { bracketsPlot } from "./brackets.js";
 import { coefficientTable } from "./coefficients.js";
 import { comparison } from "./comparison.js";
+import { distributionSection } from "./shape.js";
 
 const CODINGS = {
   weighted: "Each level is compared with the count-weighted mean of its factor.",
@@ -31,9 +32,14 @@ export function fitResult(model, fit, request, name) {
       coefficientTable("Coefficients", fit.coefficients, confidence, fit.df_inference ? "t" : "z"),
       hint(CODINGS[fit.coding], " Standard errors: ", fit.standard_errors),
     ],
+    fit.scale_coefficients?.length > 0 && [
+      h("h3", {}, "Coefficients of log σ"),
+      coefficientTable("Scale", fit.scale_coefficients, confidence, fit.df_inference ? "t" : "z"),
+    ],
     actions(compared.keep),
     compared.node,
     fit.thresholds && [h("h3", {}, "Thresholds"), thresholdTable(fit.thresholds)],
+    distributionSection(fit),
     fit.goodness_of_fit && [h("h3", {}, "Observed against fitted"), bracketsPlot(fit.goodness_of_fit)],
     fit.normalized && folded("Tobin's β/σ", coefficientTable("Normalized", fit.normalized, confidence, "z")),
     fit.term_tests.length > 0 && folded("Test of each term", termTable(fit.term_tests)),
@@ -57,6 +63,8 @@ function summary(fit) {
     ["Shape", shown(fit.shape, figure)],
     ["F", shown(fit.f_statistic, tested(fit.f_p_value))],
     ["χ² against no terms", shown(fit.null_test?.statistic, tested(fit.null_test?.p_value))],
+    ["χ² against a constant scale", shown(fit.scale_test?.statistic, tested(fit.scale_test?.p_value))],
+    ["χ² against the normal", shown(fit.normality_test?.statistic, tested(fit.normality_test?.p_value))],
     ["Log-likelihood", shown(fit.log_likelihood, statistic)],
     ["AIC", shown(fit.aic, statistic)],
   ];

@@ -9,9 +9,9 @@ import numpy as np
 
 from tabreg.estimate.arrays import Floats
 
-# Enough for two or more to each of 16 income brackets. The penalty sets the smoothness, so more would only cost time:
-# on the tuning counties of `benchmarks/county_incomes.py`, 20, 36 and 48 miss the median by 1.16%, 1.07% and 1.05%.
-_KNOTS = 36
+# Enough for two or more to each of 16 income brackets. The penalty sets the smoothness, so more mostly cost time. On
+# 966 of the tuning counties of `benchmarks/county_incomes.py`, 36 knots miss the median by 1.14% and 52 by 1.07%.
+_KNOTS = 52
 
 
 class MonotoneSpline:
