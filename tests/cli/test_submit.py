@@ -151,3 +151,14 @@ def test_a_terminal_gets_a_progress_bar(submit, monkeypatch):
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     assert "Counting b.csv" in submit("a.csv", "b.csv").err
+
+
+def test_a_release_s_report_and_population(submit, run, client):
+    name = unique()
+    assert submit("a.csv", "--publish", name).code == 0
+    assert json.loads(run("report", name).out)["content_hash"] == client.release(name).content_hash
+    assert run("report", name, "--output", "report.html").code == 0
+    assert f"<h1>Checking report of {name}</h1>" in Path("report.html").read_text("utf-8")
+    assert [run("population", each, "--release", name).code for each in ("north", "north", "south")] == [0, 0, 3]
+    assert [each.population for each in client.own_releases()] == ["north"]
+    assert "already published" in submit("a.csv", "--publish", name).out

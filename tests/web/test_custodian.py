@@ -227,3 +227,20 @@ def test_a_way_out_with_bounds_counts_the_file_again(page, choose, client):
     expect(page.get_by_text(PASSES)).to_be_visible()
     upper = client.get(f"/v1/custodian/datasets/{name}").json()["outcome"]["bounds"][1]
     assert (rows["income"] >= upper).sum() >= 10
+
+
+def test_the_checking_report_is_downloaded_and_the_population_named(page, choose, client):
+    name = choose(people().to_csv(index=False))
+    button(page, "Count the rows").click()
+    confirm(page)
+    with page.expect_download() as download:
+        button(page, f"Checking report of {name}").click()
+    report = client.get(f"/v1/custodian/releases/{name}/report", headers={"Accept": "text/html"}).text
+    assert download.value.path().read_text("utf-8") == report
+
+    page.get_by_text("Your releases and their checking reports").click()
+    releases = page.get_by_role("table", name="Your releases")
+    releases.get_by_label(f"Population of {name}").fill("north")
+    button(releases, "Name it").click()
+    expect(releases.get_by_role("cell", name="north")).to_be_visible()
+    assert client.get(f"/v1/custodian/datasets/{name}").json()["population"] == "north"

@@ -61,6 +61,7 @@ _ACCIDENTS = {
 }
 _PUBLISHED = "Sex,Under $10,$10 to $19,$20 or more,Total\nWomen,30,50,20,100\nMen,15,41,44,100\n"
 _DATASET, _RELEASE = {"name": "earnings"}, "earnings-2026"
+_POPULATION = {"population": "employees-2026"}
 _FIRST_PART, _SECOND_PART = (_DATASET | {"part": part} for part in ("wave-1", "wave-2"))
 
 _EXAMPLES = {
@@ -92,6 +93,9 @@ _EXAMPLES = {
             _DATASET,
         ),
     },
+    "get_report": {"whole": _Example("The first release's", None, {"name": _RELEASE})},
+    "name_past_population": {"whole": _Example("The first release's", _POPULATION, {"name": _RELEASE})},
+    "name_population": {"earnings": _Example("The first dataset's", _POPULATION, _DATASET)},
     "withdraw_release": {"limited": _Example("The second release", None, {"name": "earnings-by-sex"})},
     "create_key": {"analyst": _Example("An analyst's key", {"role": "analyst", "owner": "university"})},
     "get_release": {"whole": _Example("The first release", None, {"name": _RELEASE})},

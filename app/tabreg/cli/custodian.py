@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from tabreg.cli.output import deliver
+from tabreg.cli.output import Output, chosen_format, deliver
 from tabreg.cli.rows import (
     Decimal,
     Delimiter,
@@ -99,6 +99,36 @@ def withdraw(name: Annotated[str, typer.Argument(help="One of your releases.")])
     with Client() as client:
         client.withdraw(name)
     deliver(f"The release {name!r} is withdrawn. Copies that were downloaded still exist.")
+
+
+def report(
+    name: Annotated[str, typer.Argument(help="One of your releases.")],
+    format: Annotated[
+        Literal["json", "html"] | None, typer.Option(help="Default: by the ending of --output, or else json.")
+    ] = None,
+    output: Output = None,
+) -> None:
+    """Give a release's checking report, as JSON or as a page to print and sign."""
+    from tabreg.client.client import Client
+
+    is_page = chosen_format(format, output, ["json", "html"]) == "html"
+    with Client() as client:
+        deliver(client.report_page(name) if is_page else client.report(name).model_dump_json(indent=2), output)
+
+
+def population(
+    name: Annotated[str, typer.Argument(help="Who the records are of, such as survey-2026.")],
+    dataset: Annotated[str | None, typer.Option(help="One of your datasets.")] = None,
+    release: Annotated[str | None, typer.Option(help="One of your releases, even if its dataset is deleted.")] = None,
+) -> None:
+    """Name a dataset's population. Datasets with different ones are taken to share no one."""
+    from tabreg.client.client import Client
+
+    if (dataset is None) == (release is None):
+        raise typer.BadParameter("Give either --dataset or --release.")
+    with Client() as client:
+        client.name_population(name, dataset=dataset, release=release)
+    deliver(f"{dataset or release!r} is of the population {name!r}.")
 
 
 def release_options(path: Path | None, round_to: int | None, epsilon: float | None) -> dict[str, Any]:

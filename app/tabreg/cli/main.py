@@ -49,7 +49,8 @@ def _add(panel: str | None, *commands: Callable[..., None]) -> None:
 
 
 _add(None, demo.demo, openapi)
-_add("Custodians", rows.init, rows.tabulate, checking.check, custodian.submit, custodian.withdraw)
+_add("Custodians", rows.init, rows.tabulate, checking.check, custodian.submit)
+_add("Custodians", custodian.report, custodian.population, custodian.withdraw)
 _add("Analysts", analyst.releases, analyst.read_table, fitting.fit, fitting.table)
 _add("Operators", operate.serve, operate.migrate, operate.backup)
 app.add_typer(operate.keys, name="keys", rich_help_panel="Operators")

@@ -15,6 +15,7 @@ from tabreg.client.bodies import Source, body_of
 from tabreg.client.offline import table_options, write_table
 from tabreg.client.transport import Progress, Transport, unexpected_answer
 from tabreg.documents.base import AnyDocument, Document
+from tabreg.documents.checking import CheckingReport
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, invalid_document, validated
 from tabreg.documents.fit import Fit
@@ -33,7 +34,7 @@ from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
 from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds, UploadOptions
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseInfo, ReleaseRequest
-from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part
+from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part, PopulationRequest
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate import fits
@@ -130,6 +131,22 @@ class Client:
 
     def own_releases(self, *, offset: int = 0, limit: int | None = None) -> list[OwnRelease]:
         return self._ask(list[OwnRelease], "GET", "custodian/releases", query=_page(offset, limit))
+
+    def report(self, release: str) -> CheckingReport:
+        """The checks that one of the caller's releases passed."""
+        return self._ask(CheckingReport, "GET", f"custodian/releases/{_step(release)}/report")
+
+    def report_page(self, release: str) -> str:
+        """The same report as HTML, to print and sign."""
+        return self._transport.send("GET", f"custodian/releases/{_step(release)}/report", accept="text/html").decode()
+
+    def name_population(self, population: str, *, dataset: str | None = None, release: str | None = None) -> None:
+        """Of a dataset, or of the one that a release was made of, which may have been deleted."""
+        if (dataset is None) == (release is None):
+            raise InputError("invalid_request", "Give either `dataset` or `release`.")
+        path = _dataset_path(dataset) if dataset is not None else f"custodian/releases/{_step(release or '')}"
+        body = validated(PopulationRequest, {"population": population}).model_dump_json()
+        self._ask(PopulationRequest, "PUT", f"{path}/population", body)
 
     def withdraw(self, name: str) -> None:
         self._transport.send("DELETE", f"custodian/releases/{_step(name)}")

@@ -53,6 +53,7 @@ class OwnRelease(ReleaseInfo):
     """A release as its owner sees it."""
 
     dataset: str
+    population: str | None = None
     merges: Merges = {}
     analysts: list[str] | None = None
     withdrawn_at: datetime | None = None

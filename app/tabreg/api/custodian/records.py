@@ -83,7 +83,7 @@ def repeat_message(names: list[str]) -> str:
 def require_no_guess(connection: Connection, dataset: StoredDataset) -> None:
     """A private release needs each row's value to depend on no other row."""
     for part in parts.list_parts(connection, dataset):
-        if guessed := [option for option in guessed_options(part.notes) if option not in part.options]:
+        if guessed := guessed_options(part.notes):
             raise InputError(
                 "needs_options",
                 f"The part {part.name!r} was read with {' and '.join(f'`{each}`' for each in guessed)} guessed from "

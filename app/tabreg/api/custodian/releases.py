@@ -54,7 +54,7 @@ def list_own_releases(page: Annotated[Paging, Query()], service: Service, caller
 
 
 @router.get("/releases/{name}/report", **documented(gives=CheckingReport, html=True, refusals=(403, 404)))
-def get_checking_report(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
+def get_report(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
     """The checks that a release passed. With `Accept: text/html`, as a page to print and sign."""
     with service.database.reading() as connection:
         stored = history.stored_report(connection, caller, name)
@@ -66,14 +66,14 @@ def get_checking_report(name: Id, request: Request, service: Service, caller: Cu
 
 
 @router.put("/releases/{name}/population", **_NAMING)
-async def name_release_population(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
+async def name_past_population(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
     """Name the population of the dataset that a release was made of, even if that dataset has been deleted."""
     job = partial(_name_population, history.name_population_of_release, name)
     return await service.jobs.respond(request, caller, job, "quick")
 
 
 @router.put("/datasets/{name}/population", **_NAMING)
-async def name_dataset_population(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
+async def name_population(name: Id, request: Request, service: Service, caller: Custodian) -> Response:
     """Name a dataset's population. Once it has one and has been published, that cannot be changed."""
     job = partial(_name_population, history.name_population_of_dataset, name)
     return await service.jobs.respond(request, caller, job, "quick")

@@ -49,7 +49,8 @@ def get_dataset(connection: Connection, caller: Key, name: str) -> StoredDataset
 def create_dataset(connection: Connection, caller: Key, spec: DatasetSpec) -> StoredDataset:
     lock_owner(connection, caller.owner)
     for existing in list_datasets(connection, caller, datasets.c.name == spec.name):
-        same = existing.spec == spec
+        # A population may have been named since.
+        same = existing.spec == spec.model_copy(update={"population": spec.population or existing.spec.population})
         detail = "with this very spec" if same else "with another spec. Delete it, or choose another name"
         raise StateError("dataset_exists", f"You already have a dataset {spec.name!r}, {detail}.", same_request=same)
     dataset = StoredDataset(uuid.uuid4().hex, spec, now(), published=False)

@@ -80,12 +80,13 @@ def add_release(
 
 
 def list_own_releases(connection: Connection, caller: Key) -> list[OwnRelease]:
-    columns = releases.c.info, releases.c.withdrawn_at, footprints.c.dataset_name, footprints.c.request
+    columns = releases.c.info, releases.c.withdrawn_at, *footprints.c["dataset_name", "population", "request"]
     query = select(*columns).join(footprints).where(releases.c.owner == caller.owner).order_by(releases.c.name)
     return [
         OwnRelease(
             **dict(ReleaseInfo.model_validate_json(row.info)),
             dataset=row.dataset_name,
+            population=row.population,
             **ReleaseRequest.model_validate_json(row.request).model_dump(include={"analysts", "merges"}),
             withdrawn_at=row.withdrawn_at,
         )

@@ -39,12 +39,12 @@ export function addressOf({ path, query = [] }) {
 
 export const get = (path, options) => send({ method: "GET", path }, options);
 
-/** Gives the parsed answer, or with `csv` its bytes. `onProgress` is told the share of a file that has been sent. */
+/** Gives the parsed answer, or its bytes if a type to `accept` is given. `onProgress` is told the share of a file sent. */
 export async function send(request, options = {}) {
   const usedKey = key;
   const { status, response } = await exchange(request, options);
   if (status === 204) return null;
-  if (status < 300) return options.csv ? response : JSON.parse(await response.text());
+  if (status < 300) return options.accept ? response : JSON.parse(await response.text());
   const problem = await problemOf(status, response);
   if (status === 401 && usedKey === key) session.onRefused(problem);
   throw problem;
@@ -56,14 +56,14 @@ async function problemOf(status, response) {
 }
 
 // Unlike fetch, XMLHttpRequest reports an upload's progress.
-function exchange(request, { signal, onProgress, csv }) {
+function exchange(request, { signal, onProgress, accept = "application/json" }) {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     const call = new XMLHttpRequest();
     call.open(request.method, addressOf(request));
     call.responseType = "blob";
     call.setRequestHeader("Authorization", `Bearer ${key}`);
-    call.setRequestHeader("Accept", csv ? "text/csv" : "application/json");
+    call.setRequestHeader("Accept", accept);
     if (request.json) call.setRequestHeader("Content-Type", "application/json");
     if (request.file) {
       call.setRequestHeader("Content-Type", "application/octet-stream");

@@ -19,7 +19,7 @@ function command(request, body) {
   return lines.join(" \\\n  ");
 }
 
-function save(name, blob) {
+export function save(name, blob) {
   const href = URL.createObjectURL(blob);
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -52,7 +52,7 @@ async function copy(element) {
 
 export function downloads(name, request, answer) {
   const output = new Output();
-  const saveCsv = async (options) => save(`${name}.csv`, await send(request, { ...options, csv: true }));
+  const saveCsv = async (options) => save(`${name}.csv`, await send(request, { ...options, accept: "text/csv" }));
   return [
     actions(
       button("Download CSV", () => output.load("Writing the CSV…", saveCsv)),
