@@ -140,6 +140,7 @@ def test_single_precision_on_a_cut_point_is_on_it():
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
+        ({"numerics": [{"name": "x", "expression": "x" * 9000}] * 12}, "characters in all"),
         ({"where": "log(y) > 0"}, "Write ln or log10"),
         ({"outcome": {"name": "y", "column": "a", "expression": "b"}}, "not both"),
         ({"outcome": {"name": "y", "event": "a", "categories": ["a", "b"]}}, "not both"),

@@ -31,6 +31,8 @@ Closed = Annotated[
 ]
 Interval = Annotated[list[Number | None], Field(min_length=2, max_length=2)]
 Codes = Annotated[list[Label], Field(max_length=1000)]
+# In characters. Parsing this many takes a second or two at worst.
+_ALL_EXPRESSIONS = 100_000
 OutcomeKind = Literal["measured", "censored", "event", "brackets", "categories"]
 
 
@@ -330,6 +332,15 @@ class DatasetSpec(Document):
     def column_of(self, name: str) -> int:
         """A variable's position in `measured`."""
         return [variable.name for variable in self.measured].index(name)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_before_parsing(cls, given: Any) -> Any:
+        lists = [given.get(field) for field in ("factors", "numerics")] if isinstance(given, dict) else []
+        variables = [each for listed in lists if isinstance(listed, list) for each in listed if isinstance(each, dict)]
+        if sum(len(str(each.get("expression") or "")) for each in variables) > _ALL_EXPRESSIONS:
+            raise ValueError(f"the expressions have more than {_ALL_EXPRESSIONS:,} characters in all")
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -24,7 +24,7 @@ _DIGITS = 15
 
 
 @dataclass(frozen=True)
-class Labels:
+class LabelArray:
     """Row i holds `texts[positions[i]]`. None is missing."""
 
     texts: Sequence[str | None]
@@ -90,7 +90,7 @@ class Evaluation:
     """Of one batch of rows. `spell` writes a text in the expression as the columns' labels are written."""
 
     def __init__(self, rows: int, columns: Mapping[ColumnNode, Any], spell: Callable[[str], str] = str) -> None:
-        """A column that is read as labels is `Labels`. Any other is numbers, of which presence sees only the NaNs."""
+        """A column read as labels is a `LabelArray`. Any other is numbers, of which presence sees only the NaNs."""
         self._rows = rows
         self._columns = columns
         self._spell = spell
@@ -127,20 +127,20 @@ class Evaluation:
             np.copyto(result, branch, where=rows)
         return result
 
-    def label(self, node: Node) -> Labels:
+    def label(self, node: Node) -> LabelArray:
         kind = kind_of(node)
         if kind != "label":
             return labels_of(self.number(node), kind == "truth")
         if isinstance(node, ColumnNode):
-            return cast(Labels, self._columns[node])
+            return cast(LabelArray, self._columns[node])
         if isinstance(node, ConstantNode):
-            return Labels([self._spell(str(node.value))], np.zeros(self._rows, np.int64))
+            return LabelArray([self._spell(str(node.value))], np.zeros(self._rows, np.int64))
         texts: list[str | None] = [None]
         positions = np.zeros(self._rows, np.int64)
         for rows, branch in self._branches(node, self.label):
             positions[rows] = branch.positions[rows].astype(np.int64) + len(texts)
             texts += branch.named()
-        return Labels(texts, positions)
+        return LabelArray(texts, positions)
 
     def _computed(self, function: Callable[..., Floats], operands: list[Floats]) -> Floats:
         with np.errstate(all="ignore"):
@@ -205,9 +205,9 @@ class Evaluation:
         self._active = outer
 
 
-def labels_of(numbers: Floats, is_truth: bool = False) -> Labels:
+def labels_of(numbers: Floats, is_truth: bool = False) -> LabelArray:
     distinct, positions = np.unique(numbers, return_inverse=True)
-    return Labels([_as_label(value, is_truth) for value in distinct.tolist()], positions)
+    return LabelArray([_as_label(value, is_truth) for value in distinct.tolist()], positions)
 
 
 def _constants(nodes: Sequence[Node]) -> list[Any]:

@@ -38,7 +38,8 @@ def codebook_beside(path: Path) -> Path | None:
 def as_one_file(paths: Sequence[Path]) -> Iterator[BinaryIO]:
     """A plain file itself, or else a nameless tar archive of all that belongs to them, the same bytes each time."""
     files = files_in(paths)
-    if len(files) == 1 and not (codebook_beside(files[0]) or partition_of(files[0].absolute().as_posix())):
+    is_partition = files[0].suffix == ".parquet" and partition_of(files[0].absolute().as_posix())
+    if len(files) == 1 and not (is_partition or codebook_beside(files[0])):
         with files[0].open("rb") as file:
             yield file
         return

@@ -27,7 +27,7 @@ _SPELLINGS_A_LEVEL = 20
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?total[ets]?:?|summe|gesamt|insgesamt")
 
 
-class Levels:
+class LevelCoder:
     def __init__(self, factor: FactorSpec, limits: Limits) -> None:
         self.factor, self._limits = factor, limits
         self.codes: dict[str, int] = {}
@@ -39,7 +39,7 @@ class Levels:
         return self.codes[label]
 
 
-class CrossedLevels(Levels):
+class CrossedLevels(LevelCoder):
     def encode(self, parents: list[tuple[list[str], Codes]]) -> Codes:
         index, members = group_rows([codes for _, codes in parents], len(parents[0][1]))
         require_few_levels(self.factor.name, len(members), self._limits)
@@ -51,7 +51,7 @@ class CrossedLevels(Levels):
         return np.array([self.code_of(label) for label in crossed], np.uint32)[index]
 
 
-class NamedLevels(Levels):
+class NamedLevels(LevelCoder):
     """Levels that a column names, by their labels or by a statistical package's codes for them."""
 
     def __init__(

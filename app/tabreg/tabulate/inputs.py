@@ -12,7 +12,7 @@ from tabreg.documents.base import LARGEST_NUMBER, Notice
 from tabreg.documents.dataset import DatasetSpec, NumericSpec, Variable
 from tabreg.documents.errors import InputError
 from tabreg.expressions import Expression
-from tabreg.expressions.evaluate import Evaluation, Labels
+from tabreg.expressions.evaluate import Evaluation, LabelArray
 from tabreg.expressions.kinds import kind_of
 from tabreg.expressions.tree import ColumnNode
 from tabreg.read.rows.codes import SpikeWatch, doubtful_codes, require_no_doubtful_code
@@ -150,7 +150,7 @@ class ExpressionInput:
         self._check(frame, columns, evaluation.undefined & missing, ~missing)
         return values, missing if missing.any() else None
 
-    def labels(self, frame: Frame) -> Labels:
+    def labels(self, frame: Frame) -> LabelArray:
         columns, evaluation = self._start(frame)
         labels = evaluation.label(self._expression.tree)
         missing = np.isnan(labels.each(bool))

@@ -9,7 +9,7 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.dataset import DatasetSpec, OutcomeSpec
 from tabreg.documents.errors import InputError
 from tabreg.expressions import Expression
-from tabreg.expressions.evaluate import Labels
+from tabreg.expressions.evaluate import LabelArray
 from tabreg.expressions.tree import ColumnNode
 from tabreg.read.rows.source import Frame, Piece, Wanted
 from tabreg.tabulate.inputs import ExpressionInput, Inputs, Mask, RowFilter, refuse
@@ -80,6 +80,6 @@ def _reading(outcome: OutcomeSpec) -> Expression:
     return outcome.parsed or Expression(ColumnNode(outcome.source, "label"))
 
 
-def _held(labels: Labels, rows: Mask) -> set[str]:
+def _held(labels: LabelArray, rows: Mask) -> set[str]:
     named = labels.named()
     return {text for at in np.flatnonzero(np.bincount(labels.positions[rows])) if (text := named[at]) is not None}

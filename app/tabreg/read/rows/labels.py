@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from tabreg.documents.base import Notice
-from tabreg.expressions.evaluate import Floats, Labels
+from tabreg.expressions.evaluate import Floats, LabelArray
 from tabreg.read.numbers import parse_number
 from tabreg.read.rows.dictionary import Dictionary
 from tabreg.read.rows.source import Frame
@@ -41,7 +41,7 @@ class LabelReader:
     def spell(self, text: str) -> str:
         return level_of(text, self._decimal)
 
-    def read(self, frame: Frame) -> Labels:
+    def read(self, frame: Frame) -> LabelArray:
         return self._labels(frame.columns[self._name])
 
     def presence(self, frame: Frame) -> Floats:
@@ -52,11 +52,11 @@ class LabelReader:
         is_number = pl.Series(~np.isnan(numbers) & ~np.isin(numbers, codes))
         return self._labels(texts.set(is_number, "a number")).each(bool)
 
-    def _labels(self, column: pl.Series) -> Labels:
+    def _labels(self, column: pl.Series) -> LabelArray:
         texts, positions = Dictionary().encode(column)
         is_held = (np.bincount(positions, minlength=len(texts)) > 0).tolist()
         labels = [self._label(text) if held and text else None for text, held in zip(texts, is_held, strict=True)]
-        return Labels(labels, positions, self._names)
+        return LabelArray(labels, positions, self._names)
 
     def _read_one(self, text: str) -> str | None:
         value = self.spell(text)
