@@ -27,8 +27,10 @@ def test_init_takes_the_formula_among_the_files_or_as_a_flag(run):
 def test_a_formula_takes_a_partitioned_folder_to_a_release_that_it_fits(run, client):
     name = unique()
     ROWS.to_parquet(name, partition_cols=["sex"])
-    first, again = (run("submit", FORMULA, name, "--publish", name) for _ in range(2))
+    first, again = (run("submit", FORMULA, name, "--where", "age < 55", "--publish", name) for _ in range(2))
     assert (first.code, again.code, "already published" in again.out) == (0, 0, True)
     fit = client.fit(FORMULA, name).model_dump()
-    assert fit["r_squared"] == pytest.approx(smf.ols("np.log(income) ~ sex + age + I(age**2)", ROWS).fit().rsquared)
+    assert fit["r_squared"] == pytest.approx(
+        smf.ols("np.log(income) ~ sex + age + I(age**2)", ROWS[ROWS.age < 55]).fit().rsquared
+    )
     assert run("submit", name).code == 2

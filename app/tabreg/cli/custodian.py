@@ -15,6 +15,7 @@ from tabreg.cli.rows import (
     HeaderRow,
     Member,
     Sheet,
+    WhereFlag,
     drafted,
     formula_and_files,
     row_options,
@@ -46,6 +47,7 @@ def submit(
     ],
     spec: Annotated[Path | None, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)] = None,
     formula: FormulaFlag = None,
+    where: WhereFlag = None,
     name: Annotated[
         str | None, typer.Option(help="With a formula, the dataset's name. Default: from the file's.")
     ] = None,
@@ -79,12 +81,12 @@ def submit(
     from tabreg.read.spec import read_spec
 
     formula, files = formula_and_files(formula, arguments)
-    if (spec is None) == (formula is None) or (spec and name):
-        raise typer.BadParameter("Give either --spec, or a formula and perhaps --name.")
+    if (spec is None) == (formula is None) or (spec and (name or where)):
+        raise typer.BadParameter("Give either --spec, or a formula and perhaps --where and --name.")
     if way_out and accept_merges:
         raise typer.BadParameter("Give only one of --way-out and --accept-merges.")
     reading = row_options(context)
-    dataset = read_spec(spec) if spec else drafted(files, name, reading, formula)
+    dataset = read_spec(spec) if spec else drafted(files, name, reading, formula, where=where)
     asked = release_options(options, round_to, epsilon) | {"name": publish}
     request = validated(CheckRequest, asked)
     with Client() as client:

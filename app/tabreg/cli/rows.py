@@ -29,6 +29,7 @@ Member = Annotated[
     typer.Option(help="The file to read in an archive, or a pattern such as '*.csv'.", rich_help_panel=_PANEL),
 ]
 HeaderRow = Annotated[int | None, typer.Option(help="The line that holds the column names.", rich_help_panel=_PANEL)]
+WhereFlag = Annotated[str | None, typer.Option(help="Count only the rows that meet this, such as 'age >= 20'.")]
 FormulaFlag = Annotated[str | None, typer.Option(help="Such as 'log(wage) ~ sex + age + I(age^2)'.")]
 
 
@@ -84,6 +85,7 @@ def init(
     context: typer.Context,
     arguments: Annotated[list[str], typer.Argument(help="Files of rows, or folders of them.", metavar="FILE...")],
     formula: FormulaFlag = None,
+    where: WhereFlag = None,
     name: Annotated[str | None, typer.Option(help="The dataset's name. Default: from the file's.")] = None,
     outcome: Annotated[str | None, typer.Option(help="The outcome's column. Default: a guess.")] = None,
     output: Output = None,
@@ -98,10 +100,8 @@ def init(
     formula, files = formula_and_files(formula, arguments)
     require_apart(output, *files)
     chosen_format(None, output, ["json"])
-    deliver(
-        drafted(files, name, row_options(context), formula, outcome).model_dump_json(exclude_defaults=True, indent=2),
-        output,
-    )
+    spec = drafted(files, name, row_options(context), formula, outcome, where)
+    deliver(spec.model_dump_json(exclude_defaults=True, indent=2), output)
 
 
 def formula_and_files(formula: str | None, arguments: list[str]) -> tuple[str | None, list[Path]]:
@@ -118,9 +118,16 @@ def formula_and_files(formula: str | None, arguments: list[str]) -> tuple[str | 
 
 
 def drafted(
-    files: list[Path], name: str | None, options: "RowOptions", formula: str | None, outcome: str | None = None
+    files: list[Path],
+    name: str | None,
+    options: "RowOptions",
+    formula: str | None,
+    outcome: str | None = None,
+    where: str | None = None,
 ) -> "DatasetSpec":
+    from tabreg.documents.dataset import DatasetSpec
     from tabreg.documents.environment import local_limits
+    from tabreg.documents.errors import validated
     from tabreg.read.draft import draft_spec
     from tabreg.read.folders import as_one_file, files_in
     from tabreg.tabulate.files import named, seekable
@@ -132,7 +139,7 @@ def drafted(
     with named(files[0]), as_one_file(files) as file, seekable(file) as rows:
         draft = draft_spec(rows, name, options, local_limits(), outcome, formula=formula)
     _show(draft.notes)
-    return draft.spec
+    return validated(DatasetSpec, draft.spec.model_dump(exclude_unset=True) | {"where": where}, "invalid_spec")
 
 
 def row_options(context: typer.Context) -> "RowOptions":
