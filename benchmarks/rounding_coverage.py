@@ -1,27 +1,18 @@
 """How often the 95% intervals from a rounded release cover the true coefficients, and what the rounding costs.
 
-python benchmarks/rounding_coverage.py [samples] [words of the cases to run]
+python -m benchmarks.rounding_coverage [samples] [words of the cases to run]
 
 The shift is the root mean square gap between the rounded and the exact fit, in standard errors of the exact one.
 """
 
-import io
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
 
 import tabreg
-from tabreg.disclosure.candidate import Candidate
-from tabreg.disclosure.protection.exact import exact_content
-from tabreg.disclosure.protection.rounded import rounded_content
-from tabreg.disclosure.protection.rounding import Rounder
-from tabreg.disclosure.view import requested_view
-from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.release import ReleaseOptions, RoundedProtection
-from tabreg.tabulate.parts import count_file
+from benchmarks import releases
 
 
 @dataclass(frozen=True)
@@ -120,6 +111,8 @@ CASES = [
     Case("100 small levels, a close fit", schools(100, 0.5, 0.1)),
     Case("400 small levels, a close fit", schools(400, 0.35, 0.1)),
     Case("100 small levels that nearly fix x", schools(100, 0.3, 0.1)),
+    Case("25 small levels, a close fit", schools(25, 0.8, 0.1)),
+    Case("25 small levels that nearly fix x", schools(25, 0.2, 0.1)),
     Case("A rare event by 60 levels", rare_event),
     in_cells("linear, a close fit", survey(600, 0.05, (3, 4, 2), numeric=False), tabreg.fit_linear),
     in_cells("Tobit", survey(1500, 1, (3, 4), numeric=False), tabreg.fit_tobit, limits={"lower": -1.5}),
@@ -132,16 +125,13 @@ CASES = [
 ]
 
 
-def releases(case, random):
+def drawn(case, random):
     """The exact content, the rounded one and the truth. The rules are not applied."""
     columns, truth = case.draw(random)
-    factors = [{"name": name} for name, column in columns.items() if column.dtype.kind == "i"]
-    numerics = [{"name": "x"}] if "x" in columns else []
-    spec = DatasetSpec(name="s", outcome={"name": "y"} | case.outcome, factors=factors, numerics=numerics, **case.spec)
-    summary = count_file(io.BytesIO(pl.DataFrame(columns).write_csv().encode()), spec)[0]
-    protection = RoundedProtection(mode="rounded", base=case.base)
-    candidate = Candidate(summary, requested_view(summary, ReleaseOptions()), protection)
-    return exact_content(summary), rounded_content(candidate, Rounder(random.bytes(32), [case.base])), truth
+    factors = [name for name, column in columns.items() if column.dtype.kind == "i"]
+    numerics = ["x"] if "x" in columns else []
+    summary = releases.summary_of(columns, {"name": "y"} | case.outcome, factors, numerics, **case.spec)
+    return releases.exact(summary), releases.rounded(summary, random, case.base), truth
 
 
 def figures(case, content, truth):
@@ -162,7 +152,7 @@ def measured(case, samples, seed=0):
     """The coverage, the share withheld, the shift and the rounding's mean share of the variance."""
     random, draws = np.random.default_rng(seed), []
     for _ in range(samples):
-        exact, rounded, truth = releases(case, random)
+        exact, rounded, truth = drawn(case, random)
         draws.append(np.vstack([list(truth.values()), figures(case, exact, truth)[:2], figures(case, rounded, truth)]))
     truth, exact, error, estimate, _, low, high, share = np.hstack(draws)
     given = ~np.isnan(estimate)

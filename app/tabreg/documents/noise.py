@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tabreg.documents.base import Count, Document, Name
+from tabreg.documents.base import Count, Document, Name, Number
 from tabreg.documents.dataset import Bounds
 
 LARGEST_NOISE = 1e9
@@ -18,6 +18,11 @@ class Rounding(Document):
     )
     two_valued: dict[Name, Bounds] | None = Field(
         None, description="The variables that have only these two values. The number at each is rounded as a count is."
+    )
+    within: dict[Name, list[list[Number]]] | None = Field(
+        None,
+        description="For factors with many levels, the sums of products within their levels over n − 1: of the outcome "
+        "and then the numeric covariates.",
     )
 
 

@@ -7,7 +7,7 @@ Tε, where ε has the variables' own cuts and T = (I − B)⁻¹ for the slopes 
 published as TDT′, with B and D cut likewise.
 
 s depends on facts that are not published, such as whether the values are whole numbers. So it is read from the figures:
-it is the largest that their last digits allow, up to that of whole numbers. Figures that were not cut then show no
+it is the largest that their last digits allow. Figures that were not cut then show no
 error.
 
 A variable with two values is not cut. The number at its rarer value is rounded at random, as a count is.
@@ -15,6 +15,7 @@ A variable with two values is not cut. The number at its rarer value is rounded 
 
 import numpy as np
 
+from tabreg.documents.errors import InputError
 from tabreg.documents.noise import Rounding
 from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Floats
@@ -28,6 +29,8 @@ _MULTIPLE = 1e-6
 _FINEST = 1e-4
 # As in `disclosure.protection.rounded`: s is at least this many standard deviations.
 _SPREADS = 2
+# It goes by the step between the values if that is wider, which is taken to be 1, or at most so many of them.
+_COARSEST = 4
 # The published figures may put a step just under the bound that the true ones put it over. So a step is sought this
 # much higher, and the last digit decides.
 _LEEWAY = 1.1
@@ -55,8 +58,11 @@ class MeanErrors:
         apart = np.zeros_like(means)
         apart[:, :1] = base * np.abs(np.nan_to_num(means - overall))[:, :1]
         variances, self.scales = _cut_variances(
-            means, counts, apart, np.where(sds > 0, np.maximum(sds, 1), 0), rounding
+            means, counts, apart, np.where(sds > 0, np.maximum(_COARSEST * sds, 1), 0), rounding
         )
+        if any(len(row) != len(sds) for each in (rounding.within or {}).values() for row in [each, *each]):
+            raise InputError("invalid_noise", "`rounding.within` does not match the table. Post the release unchanged.")
+        self.within = {name: np.array(each, np.float64) for name, each in (rounding.within or {}).items()}
         self._gaps = np.array([np.ptp(two_valued[self.names[at]]) for at in self._two])
         self.scales[self._two] = _SPREADS * self._gaps
         self._count_sd = np.sqrt(usual_variance(base))
@@ -89,11 +95,26 @@ class MeanErrors:
             [np.hstack([by_slopes, by_residuals]) * np.sqrt(_UNIFORM), by_numbers * self._count_sd / self.n]
         )
 
+    def within_errors(self, weights: Floats) -> Floats:
+        """Likewise for one of `within`, which is TW*T′ with each entry of W* cut at random."""
+        first, second = np.tril_indices(len(weights))
+        through = self.chain.T @ weights
+        steps = (
+            np.sqrt(2)
+            * raised(self.scales[first] * self.scales[second] / _SPREADS / self.n / np.sqrt(2))
+            / (1 + (first == second))
+        )
+        return np.asarray(
+            (self.chain[:, first] * through[second] + self.chain[:, second] * through[first])
+            * steps
+            * np.sqrt(_UNIFORM)
+        )
+
 
 def cell_cut_variances(means: Floats, sds: Floats, counts: Floats, rounding: Rounding) -> Floats:
     """In a tabulation, each cell's s goes by its own spread, or its distance from the overall mean."""
     own = np.maximum(_SPREADS * sds, np.abs(means - np.average(means, weights=counts)))
-    return _cut_variances(means, counts, own, np.maximum(sds.max(), 1), rounding)[0]
+    return _cut_variances(means, counts, own, np.maximum(_COARSEST * sds.max(), 1), rounding)[0]
 
 
 def _cut_variances(

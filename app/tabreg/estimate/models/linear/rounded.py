@@ -17,19 +17,19 @@ from tabreg.documents.base import Notice
 from tabreg.documents.fit import FitRequest
 from tabreg.documents.limits import Limits
 from tabreg.documents.tables import Tables
-from tabreg.estimate.arrays import Codes, Floats
+from tabreg.estimate.arrays import COLLINEAR, Floats
 from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.consistency import check_means, count_error, total_squares
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.rounding_errors import RoundingErrors
-from tabreg.estimate.models.linear.solution import EPSILON, Solution, inconsistent, invert
+from tabreg.estimate.models.linear.solution import Solution, inconsistent, invert
 from tabreg.estimate.models.linear.tables import CentredProducts, NormalEquations, centred_products, normal_equations
 from tabreg.estimate.postestimation.perturbation import coding_shifts
 from tabreg.estimate.rounding.margins import ConsistentCounts
 from tabreg.estimate.rounding.means import MeanErrors
 
-# A sum of squares is trusted if it is this many times its error. At 4, the intervals that pass still cover 93% or more
-# (benchmarks/rounding_coverage.py).
+# A sum of squares is trusted if it is this many times its error. An estimate is a ratio with that for its denominator,
+# and with a looser one its distribution is too skew for the interval (Fieller 1954, JRSS B 16).
 _SIGNAL = 4.0
 # Only a direction in which the terms overlap can be lost: one that keeps under this share of its own sum of squares.
 _OVERLAP = 0.5
@@ -71,7 +71,7 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
     cuts = np.sqrt(errors.cuts @ errors.chain.T**2) / np.where(moments.scales > 0, moments.scales, 1)
     check_means(data, moments.means, moments.averages, moments.spreads, [], cuts)
     outcome = len(data.counts)
-    moments = replace(moments, products=moments.products + np.pad(errors.bias(), (1, 0)))
+    moments = replace(moments, products=np.pad(errors.corrected(moments.products[1:, 1:]), (1, 0)))
     equations = normal_equations(data, moments, request, limits, np.inf, _ties(data, counts))
     model, size = equations.model, equations.model.size
     # From the parameters to weights on the levels and the variables.
@@ -149,12 +149,12 @@ def _floored(equations: NormalEquations, errors: RoundingErrors, to_weights: Flo
     gram, model = equations.gram, equations.model
     means = gram[0, 1:] / gram[0, 0]
     centred = gram[1:, 1:] - np.outer(gram[0, 1:], means)
-    blocks: Codes = np.where([bool(own) for own in model.basis.term_factors], np.arange(len(model.basis.terms)), 0)
-    owners = blocks[model.owners[1:]]
-    sizes, axes = np.linalg.eigh(centred * (owners == owners[:, None]))
-    own = axes * np.maximum(np.abs(sizes), EPSILON * np.abs(sizes).max(initial=0)) @ axes.T
-    sizes, directions = linalg.eigh(centred, own) if len(own) else (sizes, axes)
-    directions, sizes = directions[:, sizes < _OVERLAP], sizes[sizes < _OVERLAP]
+    is_numeric = ~np.array(list(map(bool, model.basis.term_factors)))[model.owners[1:]]
+    own = centred * (model.owners[1:] == model.owners[1:, None])
+    # The numeric covariates' block is made of rounded figures too, and need not be positive.
+    sizes, axes = np.linalg.eigh(centred[np.ix_(is_numeric, is_numeric)])
+    own[np.ix_(is_numeric, is_numeric)] = axes * np.maximum(np.abs(sizes), COLLINEAR * gram[0, 0]) @ axes.T
+    sizes, directions = linalg.eigh(centred, own, subset_by_value=(-np.inf, _OVERLAP)) if len(own) else (sizes, axes)
     floors = np.maximum(_SIGNAL * np.sqrt(errors.form_variances(to_weights[:, 1:] @ directions)), -sizes)
     low = sizes < floors
     lift = np.pad(own @ directions[:, low], ((1, 0), (0, 0)))

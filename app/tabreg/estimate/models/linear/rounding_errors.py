@@ -5,6 +5,9 @@ them, and weights w whose levels' parts sum to zero over each factor's cases, th
 
     at level a:        Σ_b Δn_ab w_b + Δn_a (w_a + d_a′w_v) + n_a δ_a′w_v,   less its share of the factor's total
     at the variables:  Σ_a (Δn_a d_a + n_a δ_a) w_a + Δ(nC) w_v,             where C is their covariance matrix.
+
+A release may also give the covariances W within one factor's levels. The variables' block is then nW + Σ n_a d_a d_a′
+over those levels, in place of nC. Its errors then cancel those of the levels in any fit that has the factor.
 """
 
 from collections.abc import Iterator
@@ -29,7 +32,13 @@ class RoundingErrors:
         )
         self.chain = self.published.T @ means.chain
         self.cuts = np.vstack([np.zeros((0, len(means.names))), *(means.by_level[name] for name in data.spans)])
-        self.covariances = self.published.T @ means.covariances @ self.published
+        self.pooled = max(
+            means.within.keys() & data.spans, key=lambda name: (len(means.by_level[name]), name), default=None
+        )
+        self.covariances = self.published.T @ means.within.get(self.pooled or "", means.covariances) @ self.published
+        self._product_errors = means.within_errors if self.pooled else means.product_errors
+        self._is_pooled = np.zeros((len(data.counts), 1))
+        self._is_pooled[data.spans[self.pooled] if self.pooled else []] = 1
         places = np.arange(len(counts.margin_covariance))
         margins = np.concatenate([*(places[counts.spans[name]] for name in data.spans), places[-1:]])
         self.margin_covariance = counts.margin_covariance[np.ix_(margins, margins)]
@@ -40,7 +49,16 @@ class RoundingErrors:
         member, levels = self.data.membership, len(self.shares)
         return np.vstack([weights[:levels] - member @ ((member.T * self.shares) @ weights[:levels]), weights[levels:]])
 
-    def bias(self) -> Floats:
+    def corrected(self, products: Floats) -> Floats:
+        """S with no bias, and with W where there is one."""
+        levels = len(self.shares)
+        products = products.copy()
+        if self.pooled:
+            between = self.deviations.T @ (self.deviations * self._is_pooled * self.data.counts[:, None])
+            products[levels:, levels:] = (self.data.tables.n - 1) * self.covariances + between
+        return products + self._bias()
+
+    def _bias(self) -> Floats:
         """What to add to S so that the sums of products within each factor's levels have no bias.
 
         Fitting a level takes s_a s_a′/n_a from them, where s_a has the level's sums. Errors in s_a add their covariance
@@ -48,7 +66,7 @@ class RoundingErrors:
         """
         counts, levels = self.data.counts, len(self.shares)
         bias = np.zeros((levels + len(self.chain),) * 2)
-        bias[levels:, levels:] = self.chain * (counts @ self.cuts) @ self.chain.T
+        bias[levels:, levels:] = self.chain * (counts @ (self.cuts * (1 - self._is_pooled))) @ self.chain.T
         for table, rows, columns in self._crosstabs():
             for variances, own, other in ((table.variances, rows, columns), (table.variances.T, columns, rows)):
                 # A level's cells are known to sum to its count.
@@ -75,17 +93,22 @@ class RoundingErrors:
             slopes[block] += carried
             own[block] += np.block(squares) - carried @ sums.T
         slopes[dummies, dummies] += np.diag(on_levels + self.deviations @ on_variables)
-        slopes[variables, dummies] = self.deviations.T * on_levels
+        pooled = self.deviations * self._is_pooled
+        on_sums = on_levels + pooled @ on_variables
+        slopes[variables, dummies] = self.deviations.T * on_sums
         slopes[variables, -1] = self.covariances @ on_variables
         slopes[-1, dummies] = on_levels
 
         through = on_variables @ self.chain
         cuts = counts[:, None] ** 2 * self.cuts
-        own[dummies, dummies] += np.diag(cuts @ through**2)
-        own[dummies, variables] = (cuts * through * on_levels[:, None]) @ self.chain.T
+        at_levels = cuts @ through**2
+        across = (cuts * through * on_sums[:, None]) @ self.chain.T
+        own[dummies, dummies] += np.diag(at_levels)
+        own[dummies, variables] = across + at_levels[:, None] * pooled
         own[variables, dummies] = own[dummies, variables].T
-        products = self.means.n * self.published.T @ self.means.product_errors(self.published @ on_variables)
-        own[variables, variables] = self.chain * (on_levels**2 @ cuts) @ self.chain.T + products @ products.T
+        products = self.means.n * self.published.T @ self._product_errors(self.published @ on_variables)
+        own[variables, variables] = self.chain * (on_sums**2 @ cuts) @ self.chain.T + products @ products.T
+        own[variables, variables] += pooled.T @ own[dummies, variables] + across.T @ pooled
         own[-1, -1] = self.means.n**2 * (self.means.overall @ through**2)
 
         own, slopes = self._less_shares(self._less_shares(own).T), self._less_shares(slopes)
@@ -96,7 +119,8 @@ class RoundingErrors:
         """The variance of w′Sw for each column w. It is w′ times `covariance`(w) times w, for many w at once."""
         on_levels, on_variables = np.split(self.centred(weights), [len(self.shares)])
         variances = np.zeros(weights.shape[1])
-        slopes = on_levels * (on_levels + 2 * self.deviations @ on_variables)
+        pooled = self._is_pooled * (self.deviations @ on_variables)
+        slopes = on_levels * (on_levels + 2 * self.deviations @ on_variables) + pooled**2
         for table, rows, columns in self._crosstabs():
             first, second = on_levels[rows], on_levels[columns]
             sums = 2 * np.vstack([first * (table.variances @ second), second * (table.variances.T @ first)])
@@ -106,8 +130,8 @@ class RoundingErrors:
         slopes = np.vstack([slopes, (on_variables * (self.covariances @ on_variables)).sum(axis=0)])
         variances += (slopes * (self.margin_covariance @ slopes)).sum(axis=0)
         cuts = self.cuts @ (self.chain.T @ on_variables) ** 2
-        variances += 4 * ((self.data.counts[:, None] * on_levels) ** 2 * cuts).sum(axis=0)
-        products = [each @ self.means.product_errors(each) for each in (self.published @ on_variables).T]
+        variances += 4 * ((self.data.counts[:, None] * (on_levels + pooled)) ** 2 * cuts).sum(axis=0)
+        products = [each @ self._product_errors(each) for each in (self.published @ on_variables).T]
         return np.asarray(np.maximum(variances, 0) + [self.means.n**2 * (each @ each) for each in products])
 
     def _less_shares(self, errors: Floats) -> Floats:
