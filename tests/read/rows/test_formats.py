@@ -126,7 +126,7 @@ def test_a_parquet_row_is_numbered_across_row_groups():
 
 
 def test_parquet_that_expands_hugely_is_refused_from_its_footer():
-    data = parquet({"g": [f"{at}" + "x" * 100_000 for at in range(50)], "y": range(50)})
+    data = parquet({"g": [f"{at}" + "x" * 100_000 for at in range(50)], "y": range(50)}, statistics=False)
     assert len(data) < 100_000
     assert refusal(data, limits={"max_expanded_bytes": 1_000_000}).extra == {"limit": "max_expanded_bytes"}
 

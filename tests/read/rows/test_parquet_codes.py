@@ -44,7 +44,8 @@ def test_categoricals_equal_their_text_and_leave_no_label_behind(options):
     # The table of labels lives for as long as any column uses it.
     in_use = pl.Series(["other"], dtype=pl.Categorical)
     summary, report = count(file.getvalue(), spec)
-    assert "só secret" not in in_use.dtype.categories.to_series()
+    kept = in_use.dtype.categories.to_series() if hasattr(pl, "Categories") else in_use.cat.get_categories()
+    assert "só secret" not in kept
     assert_same(summary, count(csv(columns), spec)[0])
     assert report.dropped == {"g": columns["g"].count(None)}
 

@@ -134,7 +134,8 @@ def _crossed_factors(model: Model, spans: Flags) -> dict[str, list[str]]:
         ]
         if len(coarser) > 1:
             # Each coarser dummy as a sum of this factor's: its value at the base level, and then its changes from that.
-            sums = np.linalg.lstsq(columns[:, span], np.hstack([columns[:, factors[other]] for other in coarser]))[0]
+            targets = np.hstack([columns[:, factors[other]] for other in coarser])
+            sums = np.linalg.lstsq(columns[:, span], targets, rcond=None)[0]
             sums[0] = 0
             if len(np.unique(sums.round().astype(np.intp), axis=0)) == len(sums):
                 crossed[name] = coarser

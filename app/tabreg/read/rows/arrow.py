@@ -73,7 +73,7 @@ class ArrowSource(RowSource):
         ):
             # Offsets and codes come straight from the file, and a wrong one would be followed.
             batch.validate(full=True)
-            expanded += batch.nbytes
+            expanded += batch.get_total_buffer_size()
             limits.require("max_expanded_bytes", expanded, "The file expands to too many bytes")
             require_modest_expansion(expanded, size, limits)
             yield batch

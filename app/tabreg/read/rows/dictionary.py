@@ -27,6 +27,10 @@ class Dictionary:
     def encode(self, column: pl.Series) -> tuple[list[str | None], NDArray[Any]]:
         """Texts, of which some may be in no row of this batch, and each row's position among them."""
         if isinstance(column.dtype, pl.Categorical):
+            if not hasattr(pl, "Categories"):
+                # In an older Polars the labels belong to the column, and its codes may be those of a global cache.
+                column = column.cat.to_local()
+                return _already_encoded(column.cat.get_categories().to_list(), column.to_physical())
             return _already_encoded(column.dtype.categories.to_series().to_list(), column.to_physical())
         if isinstance(column.dtype, pl.Enum):
             return _already_encoded(column.dtype.categories.to_list(), column.to_physical())
@@ -82,4 +86,7 @@ def _already_encoded(texts: list[str | None], codes: pl.Series) -> tuple[list[st
 
 
 def _as_text(values: pl.Series) -> list[str | None]:
-    return (values.fill_nan(None) if values.dtype.is_float() else values).cast(pl.String).to_list()
+    if not values.dtype.is_float():
+        return values.cast(pl.String).to_list()
+    # An older Polars writes 1e22 for 1e+22, and that is not taken for a number.
+    return values.fill_nan(None).cast(pl.String).str.replace(r"e(\d)", "e+$1").to_list()
