@@ -25,7 +25,7 @@ def summary_of(columns, outcome, factors=(), numerics=(), **spec):
         return {"name": variable} if isinstance(variable, str) else variable
 
     file = io.BytesIO()
-    pl.DataFrame(columns if isinstance(columns, dict) else columns.to_dict("list")).write_parquet(file)
+    pl.DataFrame(columns if isinstance(columns, dict) else columns.to_dict("list")).write_csv(file)
     file.seek(0)
     variables = {"factors": list(map(declared, factors)), "numerics": list(map(declared, numerics))}
     return count_file(file, DatasetSpec(name="rows", outcome=declared(outcome), **variables, **spec))[0]

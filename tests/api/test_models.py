@@ -8,7 +8,7 @@ from tests.api.helpers import ok, problem
 
 CELLS = {"covariates": {"g": list("aaabbb")}, "count": [30, 50, 20, 15, 41, 44]}
 SUITED = {
-    "linear": CELLS | {"mean": [1, 2, 3, 2, 3, 5], "variance": [1] * 6},
+    "linear glm": CELLS | {"mean": [1, 2, 3, 2, 3, 5], "variance": [1] * 6},
     "grouped ordinal": CELLS | {"lower": [None, 1, 2] * 2, "upper": [1, 2, None] * 2},
     "grouped tobit": CELLS | {"lower": [None, 1, 2] * 2, "upper": [0, 1, 2] * 2},
     "tobit grouped": CELLS

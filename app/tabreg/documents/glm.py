@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from tabreg.documents.base import Label, Name
 from tabreg.documents.likelihood import Estimate, LikelihoodFit, LikelihoodRequest
 from tabreg.documents.printing.layout import PrintedTable, Statistics, estimates_table, figure
+from tabreg.documents.tables import Tables
 
 GlmFamily = Literal["binomial", "poisson"]
 GlmLink = Literal["logit", "probit", "cloglog", "log"]
@@ -18,6 +19,7 @@ _TITLES = {"logit": "Logistic", "probit": "Probit", "cloglog": "Complementary lo
 
 
 class GlmRequest(LikelihoodRequest):
+    tables: Tables | None = Field(None, description="Two-way tables, with the outcome's means or its categories.")
     family: GlmFamily = Field("binomial", description="`binomial` for an event, and `poisson` for a count.")
     link: GlmLink | None = Field(None, description="Default: `logit` for `binomial`. Poisson's is `log`.")
     event: Label | None = Field(None, description="The category that counts as 1. Default: the second of two.")

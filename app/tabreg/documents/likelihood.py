@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tabreg.documents.base import Document, Name, Number, Positive, require_distinct
+from tabreg.documents.base import Document, Name, Notice, Number, Positive, require_distinct
 from tabreg.documents.dataset import CensoringLimits, CutPoints
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
 from tabreg.documents.printing.frames import THRESHOLD
@@ -29,6 +29,8 @@ Form = Literal["linear", "log_linear"]
 Link = Literal["probit", "logit", "cloglog"]
 Method = Literal["ml", "em", "initial", "moment", "two_iterations", "two_step", "midpoint", "sheppard", "rank_one"]
 Covariance = Literal["classical", "robust", "clustered", "design"]
+
+_TEST_NAMES = {"likelihood_ratio": "LR", "wald": "Wald", "score": "score"}
 
 
 class LikelihoodRequest(FitRequest):
@@ -127,6 +129,10 @@ class TobitRequest(ContinuousRequest):
 
 class OrdinalRequest(LatentRequest):
     link: Link = Field("probit", description="The distribution of the latent error.")
+    tables: Tables | None = Field(None, description="Two-way tables in which one factor is the outcome.")
+    test_proportional_odds: bool | None = Field(
+        None, description="Test that every threshold has the same coefficients. Default: unless the table is large."
+    )
 
 
 class Estimate(Document):
@@ -182,7 +188,7 @@ def _scale_row(name: str, value: float | None, *error_and_ends: float | None) ->
 
 
 class ChiSquareTest(Document):
-    test: Literal["likelihood_ratio", "wald"]
+    test: Literal["likelihood_ratio", "wald", "score"]
     statistic: float | None
     df: int
     p_value: float | None
@@ -203,7 +209,7 @@ class BracketCount(Document):
 class GoodnessOfFit(Document):
     brackets: list[BracketCount]
     groups: int = Field(description="The test compares counts in this many groups by bracket.")
-    grouped_by: Literal["cell", "linear_predictor"]
+    grouped_by: Literal["cell", "linear_predictor", "two_way_tables"]
     pearson: float | None
     deviance: float | None
     df: int | None
@@ -222,6 +228,25 @@ class CategoryScore(Document):
     score: float = Field(description="The mean over its cases of the latent outcome's conditional expectation.")
 
 
+class Reconstruction(Document):
+    """The fit is that of a full cross-classification that was reconstructed from two-way tables."""
+
+    cells: int = Field(description="The combinations of the factors' levels that it holds.")
+    sampled: bool = Field(description="They are a sample, as there are too many to hold. The errors allow for that.")
+    measured_gap: float | None = Field(
+        description="The custodian found every estimate of this model within so many standard errors of the rows'."
+    )
+
+    def notice(self) -> Notice:
+        message = (
+            "This fit is reconstructed from two-way tables, and is not exactly that of the rows. It assumes that the "
+            "factors have no interaction of three ways or more, among themselves or with the outcome."
+        )
+        if self.measured_gap is not None:
+            message += f" The custodian found its estimates within {self.measured_gap:g} standard errors of the rows'."
+        return Notice(code="reconstruction", message=message)
+
+
 class LikelihoodFit(Fit):
     coding: Literal["weighted", "reference", "sum"]
     covariance: Covariance
@@ -238,6 +263,7 @@ class LikelihoodFit(Fit):
     predictions: list[Prediction] = []
     marginal_effects: list[MarginalEffect] = []
     convergence: Convergence
+    reconstruction: Reconstruction | None = None
 
     def _printout(self) -> Printout:
         return self._laid_out(self.coding, self.covariance, self.clusters, f"Standard errors: {self.standard_errors}")
@@ -249,7 +275,7 @@ class LikelihoodFit(Fit):
     def _statistics(self) -> Statistics:
         for name, test in self._model_tests().items():
             if test and test.df:
-                yield f"{name}{'Wald' if test.test == 'wald' else 'LR'} chi2({test.df})", figure(test.statistic, ".2f")
+                yield f"{name}{_TEST_NAMES[test.test]} chi2({test.df})", figure(test.statistic, ".2f")
                 yield "Prob > chi2", figure(test.p_value, ".4f")
         if (goodness := self.goodness_of_fit) and goodness.df:
             yield f"Goodness of fit chi2({goodness.df})", figure(goodness.pearson, ".2f")
@@ -441,7 +467,12 @@ class Threshold(Estimate):
 class OrdinalFit(LatentFit):
     link: Link
     thresholds: list[Threshold]
+    proportional_odds_test: ChiSquareTest | None = None
     category_scores: list[CategoryScore] | None = Field(None, description="For the probit link.")
+
+    def _model_tests(self) -> dict[str, ChiSquareTest | None]:
+        name = "Proportional odds " if self.link == "logit" else "Parallel lines "
+        return super()._model_tests() | {name: self.proportional_odds_test}
 
     def _title(self) -> str:
         return f"Ordered {self.link} regression"

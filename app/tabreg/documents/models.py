@@ -6,7 +6,7 @@ A model called `name` is fitted by `fit_<name>(request, limits)` in `estimate/mo
 from dataclasses import dataclass
 from typing import Literal
 
-from tabreg.documents.base import Document, Id, listed
+from tabreg.documents.base import Document, Id, Name, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Fit, FitRequest
 from tabreg.documents.glm import GlmFit, GlmRequest
@@ -15,9 +15,9 @@ from tabreg.documents.linear import LinearFit, LinearRequest
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 
-# What some figures tell of the outcome. `censored` is means beside cases at a limit; `points` is exact values, each
-# written as a bracket of no width, beside open ends.
-OutcomeShape = Literal["means", "brackets", "censored", "points", "categories"]
+# What some figures tell of the outcome. `counts` is means that are not below 0; `censored` is means beside cases
+# at a limit; `points` is exact values, each written as a bracket of no width, beside open ends.
+OutcomeShape = Literal["means", "counts", "event", "brackets", "censored", "points", "categories"]
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,15 @@ class ModelEntry:
 
 
 _ENTRIES = [
-    ModelEntry("linear", "Linear", "Least squares, as the rows would give it.", LinearRequest, LinearFit, ("means",)),
+    ModelEntry(
+        "linear",
+        "Linear",
+        "Least squares, as the rows would give it.",
+        LinearRequest,
+        LinearFit,
+        default_for=("means", "counts"),
+        also_for=("event",),
+    ),
     ModelEntry(
         "grouped",
         "Grouped",
@@ -60,7 +68,15 @@ _ENTRIES = [
         default_for=("categories",),
         also_for=("brackets",),
     ),
-    ModelEntry("glm", "Binomial or Poisson", "Events and counts.", GlmRequest, GlmFit, default_for=()),
+    ModelEntry(
+        "glm",
+        "Binomial or Poisson",
+        "Events and counts.",
+        GlmRequest,
+        GlmFit,
+        default_for=("event",),
+        also_for=("counts",),
+    ),
 ]
 MODELS = {entry.name: entry for entry in _ENTRIES}
 
@@ -77,6 +93,7 @@ class Figures(Document):
     release: Id | None = None
     tables: Tables | None = None
     tabulation: Tabulation | None = None
+    outcome: Name | None = None
 
 
 class ModelOffer(Document):

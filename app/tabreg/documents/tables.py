@@ -17,6 +17,7 @@ from tabreg.documents.survey import Respondents, SurveyDesign
 class OutcomeMoments(Document):
     name: Name = "y"
     mean: Number
+    event: Label | None = Field(None, description="The outcome is 1 for this value, and 0 for any other.")
     sum_of_squares: NonNegative | None = Field(None, description="ΣY², not centred.")
     variance: NonNegative | None = Field(None, description="With divisor n − 1.")
     sum_of_squares_ratio: NonNegative | None = Field(None, description="An assumed ΣY² / NȲ².")

@@ -44,6 +44,7 @@ class Tabulation(Described):
     variance: list[NonNegative | None] | None = Field(
         None, description="Divisor count − 1, or `respondents` − 1; may be null for one case."
     )
+    event: Label | None = Field(None, description="`mean` is the share of the cases that have this value.")
     category: list[Label] | None = None
     categories: list[Label] | None = Field(None, description="In rising order.")
     bounds: Bounds | None = Field(None, description="The outcome was clipped to these.")

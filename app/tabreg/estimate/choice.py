@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from tabreg.documents.base import Label, listed
 from tabreg.documents.errors import InputError
+from tabreg.documents.glm import LINKS, GlmFamily
 from tabreg.documents.models import MODELS, ModelEntry, ModelOffer, OutcomeShape, model_named
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
@@ -121,19 +122,29 @@ def offer_of(entry: ModelEntry, content: Tables | Tabulation) -> ModelOffer:
         name: get_args(each.annotation) for name, each in fields.items() if get_origin(each.annotation) is Literal
     }
     defaults = {name: fields[name].default for name in choices}
-    if "method" in choices and isinstance(content, Tables) and len(variables_of(content)[1]) > 1:
-        # Two-way tables of several covariates do not give the likelihood.
-        defaults["method"] = "moment"
+    if "family" in choices:
+        family: GlmFamily = "binomial" if _outcome_shape(content) == "event" else "poisson"
+        defaults["family"] = family
+        choices |= {"family": (family,), "link": LINKS[family]}
+        defaults["link"] = LINKS[family][0]
     return ModelOffer(name=entry.name, title=entry.title, fields=list(fields), choices=choices, defaults=defaults)
 
 
 def _outcome_shape(content: Tables | Tabulation) -> OutcomeShape:
     if isinstance(content, Tables):
-        return "means" if content.outcome else "brackets"
+        if outcome := content.outcome:
+            means = [outcome.mean, *(mean for each in content.factors for mean in each.means or [])]
+            return _of_means(outcome.event, means)
+        factor = outcome_factor(content)
+        return "brackets" if factor is None or factor.lower else "event" if len(factor.levels) == 2 else "categories"
     if content.category:
         return "categories"
     ends = set(zip(content.lower or [], content.upper or [], strict=True)) - {(None, None)}
     if any(mean is not None for mean in content.mean or []):
-        return "censored" if ends else "means"
+        return "censored" if ends else _of_means(content.event, content.mean or [])
     closed = [(low, high) for low, high in ends if low is not None and high is not None]
     return "points" if closed and all(low == high for low, high in closed) else "brackets"
+
+
+def _of_means(event: str | None, means: list[float | None]) -> OutcomeShape:
+    return "event" if event is not None else "counts" if all((mean or 0) >= 0 for mean in means) else "means"

@@ -128,6 +128,7 @@ def fit_ordinal(
     term_tests: TermTests = "auto",
     drop_separated: bool = False,
     marginal_effects: bool = False,
+    test_proportional_odds: bool | None = None,
 ) -> likelihood.OrdinalFit:
     """Ordered categories with unknown cut points."""
     return cast(likelihood.OrdinalFit, fit_model("ordinal", data, chosen(fit_ordinal, locals())))

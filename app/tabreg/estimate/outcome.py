@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.documents.base import AnyDocument, listed
+from tabreg.documents.base import AnyDocument, Notice, listed
 from tabreg.documents.derivation import Derivation
 from tabreg.documents.errors import InputError
 from tabreg.documents.noise import Noise
@@ -75,9 +75,17 @@ def with_outcome(tables: Tables, name: str, needs_mean: bool = False) -> Tables:
         numerics=[each.as_covariate(numerics, names, outcome) for each in numerics],
         derived=[each for each in tables.derived or [] if each.name not in {name, *gone}] or None,
         noise=tables.noise and _reordered(tables.noise, [*filter(None, [outcome]), *numerics]),
-        # The design effects are those of the old outcome's model.
-        design=tables.design and tables.design.model_copy(update={"effects": None}),
+        caveats=[*tables.caveats, *(_order_caveat(each) for each in factors if _has_stated_order(each))],
     )
+
+
+def _has_stated_order(factor: FactorTable) -> bool:
+    return bool(factor.is_outcome) and factor.lower is None and len(factor.levels) > 2
+
+
+def _order_caveat(factor: FactorTable) -> Notice:
+    message = f"An ordinal fit takes the levels of {factor.name!r} to rise as they are listed: {listed(factor.levels)}."
+    return Notice(code="category_order", message=message)
 
 
 @dataclass(frozen=True)

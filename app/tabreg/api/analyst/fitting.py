@@ -13,6 +13,7 @@ from tabreg.documents.release import Release
 from tabreg.estimate.choice import models_for, offer_of
 from tabreg.estimate.library import content_of, guarded, with_content
 from tabreg.estimate.models.linear.compare import compare
+from tabreg.estimate.outcome import with_chosen_outcome
 from tabreg.read.published.table import read_table
 from tabreg.read.tidy.writing import release_csv
 from tabreg.store.public.releases import release_document
@@ -32,7 +33,7 @@ def compare_fits(call: Call) -> Answer:
 
 
 def offer_models(call: Call) -> Answer:
-    figures = _inlined(call.parse(Figures), call)
+    figures = with_chosen_outcome(_inlined(call.parse(Figures), call))
     content = content_of(figures.tabulation or figures.tables or {})
     return json_answer(ModelOffers(models=[offer_of(entry, content) for entry in models_for(content)]))
 

@@ -16,6 +16,8 @@ def add_meaning(content: Tables | Tabulation, summary: Summary, view: View) -> N
     content.derived = _derivations(summary, view) or None
     if isinstance(content, Tabulation):
         content.limits = outcome.limits
+    if outcome.event is not None and (marked := content if isinstance(content, Tabulation) else content.outcome):
+        marked.event = outcome.event
     if outcome.brackets:
         (content if isinstance(content, Tabulation) else content.factors[-1]).closed = outcome.closed
 

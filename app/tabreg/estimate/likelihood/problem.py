@@ -7,6 +7,7 @@ import numpy as np
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import LikelihoodRequest
+from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Flags, Floats, sums
 from tabreg.estimate.design.matrix import Design, build_design
@@ -15,6 +16,7 @@ from tabreg.estimate.design.scale import ScaleDesign
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.maximum import maximise
+from tabreg.estimate.likelihood.origin import Origin
 from tabreg.estimate.likelihood.sample import NOISE_MARGIN, Sample
 from tabreg.estimate.likelihood.separation import SeparationError, describe_cells, one_sided_levels, separated
 
@@ -30,9 +32,20 @@ class FitProblem:
     clock: Clock
     warnings: list[Notice]
     scale: ScaleDesign | None = None  # the covariates of log σ, once they have joined the fit
+    origin: Origin | None = None  # if the tabulation was reconstructed
+
+    @property
+    def published(self) -> Tables | Tabulation:
+        return self.origin.tables if self.origin else self.tabulation
+
+    @property
+    def is_private(self) -> bool:
+        """The counts then give no likelihood."""
+        return self.published.noise is not None
 
     @property
     def noise_sd(self) -> float:
+        """Of each row's own count."""
         return self.tabulation.noise.count_sd if self.tabulation.noise else 0.0
 
     def scale_ratios(self, estimates: Floats) -> Floats:
@@ -58,11 +71,14 @@ def pose(
     sample: Sample,
     clock: Clock,
     warnings: list[Notice],
+    origin: Origin | None = None,
 ) -> FitProblem:
     size = len(tabulation.count)
     model, design = build_design(tabulation, request, clock.limits, sums(sample.rows, sample.count, size))
     design = design if np.array_equal(sample.rows, np.arange(size)) else design.take(sample.rows)
-    return FitProblem(request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings])
+    return FitProblem(
+        request, tabulation, family, sample, model, design, clock, [*warnings, *model.warnings], origin=origin
+    )
 
 
 def design_for(problem: FitProblem, terms: list[str]) -> tuple[Model, Design]:
@@ -87,7 +103,7 @@ def solve(problem: FitProblem) -> tuple[FitProblem, Optimum]:
     """The problem that was solved may have fewer rows than the one that was posed."""
     while True:
         try:
-            return problem, _solve_whole(problem)
+            return settled(problem, _solve_whole(problem))
         except SeparationError as error:
             problem = _after_separation(problem, error)
         except InputError as error:
@@ -95,6 +111,14 @@ def solve(problem: FitProblem) -> tuple[FitProblem, Optimum]:
                 problem.family.require_identified(problem.sample, problem.design)
                 raise too_noisy() from None
             raise
+
+
+def settled(problem: FitProblem, optimum: Optimum) -> tuple[FitProblem, Optimum]:
+    """A reconstruction's counts depend on the model, so they must follow each new family's maximum."""
+    if problem.origin is None:
+        return problem, optimum
+    optimum = problem.origin.settled(problem.family, optimum)
+    return replace(problem, sample=optimum.likelihood.sample), optimum
 
 
 def too_noisy() -> InputError:

@@ -10,7 +10,7 @@ from tabreg.estimate.families.heteroscedastic import Heteroscedastic
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise
-from tabreg.estimate.likelihood.problem import FitProblem, design_for, too_noisy
+from tabreg.estimate.likelihood.problem import FitProblem, design_for, settled, too_noisy
 
 # The scale's columns are held densely, with a few working copies. So many figures cost as much as a table's cell.
 _FIGURES_PER_CELL = 10
@@ -20,9 +20,9 @@ def with_scale(problem: FitProblem, constant: Optimum, terms: list[str]) -> tupl
     """The problem and its maximum with these covariates of log σ. Both are unchanged if there are none."""
     scale = _scale_design(problem, terms, len(constant.estimates)) if terms else None
     try:
-        return maximise_scaled(replace(problem, scale=scale), constant)
+        return settled(*maximise_scaled(replace(problem, scale=scale), constant)) if scale else (problem, constant)
     except InputError as error:
-        raise too_noisy() if problem.noise_sd and error.code != "limit_exceeded" else error from None
+        raise too_noisy() if problem.is_private and error.code != "limit_exceeded" else error from None
 
 
 def maximise_scaled(problem: FitProblem, constant: Optimum) -> tuple[FitProblem, Optimum]:

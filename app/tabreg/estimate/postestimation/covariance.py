@@ -9,8 +9,9 @@ from dataclasses import replace
 from tabreg.documents.errors import InputError
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.likelihood.engine import Optimum, solve_positive
+from tabreg.estimate.likelihood.origin import Uncertainty
 from tabreg.estimate.likelihood.problem import FitProblem
-from tabreg.estimate.postestimation.perturbation import Perturbation, perturbation_of
+from tabreg.estimate.postestimation.perturbation import Perturbation, coding_shifts, perturbation_of
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 from tabreg.estimate.postestimation.variance import Variance
 from tabreg.estimate.survey.effects import of_design
@@ -25,15 +26,15 @@ _DESCRIPTIONS = {
 }
 
 
-def variance_of(problem: FitProblem, solution: Optimum, perturbation: Perturbation | None = None) -> Variance:
-    """A `perturbation` takes the place of that of the table's own rows."""
+def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
     kind = problem.request.covariance_kind
     likelihood, ancillary = solution.likelihood, len(solution.ancillary)
     if kind != "classical" or problem.noise_sd or problem.tabulation.rounding:
         what = "The table has too many rows and categories for sandwich errors"
         problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / _SCORES_PER_CELL, what)
     jacobian = likelihood.estimates(solution.state.parameters)[1]
-    bread = solve_positive(solution.information, jacobian.T).T
+    tables = problem.origin.uncertainty(solution) if problem.origin else None
+    bread = solve_positive(solution.information - (tables.lost if tables else 0), jacobian.T).T
     inverse = sampling = bread @ jacobian.T
     description, clusters = _DESCRIPTIONS[kind], None
     if kind != "classical":
@@ -44,12 +45,24 @@ def variance_of(problem: FitProblem, solution: Optimum, perturbation: Perturbati
             sampling = _design_based(problem, solution, sandwich, inverse)
         else:
             sampling, clusters = _clustered(problem, sandwich)
+    if tables:
+        sampling = sampling + bread @ tables.unseen @ bread.T
+        description += ", allowing for what two-way tables do not show" * bool(tables.lost.any() or tables.unseen.any())
     df = problem.tabulation.design.df if kind == "design" and problem.tabulation.design else None
     variance = Variance(inverse, sampling, kind, description, clusters, df)
-    if (perturbation := perturbation or perturbation_of(problem, solution)) is None:
+    perturbation = _of_tables(problem, solution, tables) if tables else perturbation_of(problem, solution)
+    if perturbation is None:
         return variance
     variance = variance.with_noise(perturbation.through(bread), perturbation.shifts)
     return replace(variance, description=f"{description}, with the {perturbation.cause}'s variance")
+
+
+def _of_tables(problem: FitProblem, solution: Optimum, tables: Uncertainty) -> Perturbation | None:
+    if tables.cause is None or tables.noise is None:
+        return None
+    shifts = coding_shifts(problem.model, problem.request, solution.coefficients)
+    size = len(solution.estimates) if shifts is None else None
+    return Perturbation(tables.cause, tables.noise[:size, :size], shifts)
 
 
 def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Floats:

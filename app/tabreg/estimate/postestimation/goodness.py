@@ -81,7 +81,8 @@ def bracket_goodness(
 
     cuts, shifts = family.standardise(scheme.cuts, problem.design.dot(solution.coefficients), solution.ancillary)
     placed = Placed(family.distribution, first, last, cuts.reshape(len(cuts), -1), shifts)
-    return compare(problem, solution, scheme, placed, round(solution.degrees_of_freedom), empty)
+    goodness = compare(problem, solution, scheme, placed, round(solution.degrees_of_freedom), empty)
+    return problem.origin.tested(goodness, solution) if problem.origin else goodness
 
 
 def compare(

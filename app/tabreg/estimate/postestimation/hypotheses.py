@@ -38,7 +38,7 @@ class TestsPart(TypedDict):
     term_tests: list[TermChiSquare]
 
 
-def chi_square(test: Literal["likelihood_ratio", "wald"], statistic: float, df: int) -> ChiSquareTest:
+def chi_square(test: Literal["likelihood_ratio", "wald", "score"], statistic: float, df: int) -> ChiSquareTest:
     statistic = np.maximum(statistic, 0) if df > 0 else np.nan
     return ChiSquareTest(test=test, statistic=finite(statistic), df=df, p_value=finite(special.chdtrc(df, statistic)))
 
@@ -73,7 +73,7 @@ def wald_tests(model: Model, coefficients: Floats, variance: Variance) -> tuple[
 
 
 def _has_likelihood(problem: FitProblem, variance: Variance) -> bool:
-    return not (problem.noise_sd or problem.tabulation.is_weighted or variance.kind == "design")
+    return not (problem.is_private or problem.tabulation.is_weighted or variance.kind == "design")
 
 
 def compares_likelihoods(problem: FitProblem, variance: Variance) -> bool:

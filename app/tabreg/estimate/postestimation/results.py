@@ -6,7 +6,7 @@ import numpy as np
 
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.fit import Coefficient, ContrastTest, FitRequest
-from tabreg.documents.likelihood import Convergence, Covariance
+from tabreg.documents.likelihood import Convergence, Covariance, Reconstruction
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.model import Model, row_name
 from tabreg.estimate.likelihood.engine import Optimum
@@ -45,6 +45,7 @@ class SharedParts(CoefficientsPart, TestsPart):
     aic: float | None
     bic: float | None
     convergence: Convergence
+    reconstruction: Reconstruction | None
 
 
 class SigmaPart(TypedDict):
@@ -111,9 +112,9 @@ def shared_parts(
 ) -> SharedParts:
     """`solution` holds the estimates to report, and `best` the maximum, if there is one."""
     table, n, size = problem.tabulation, problem.sample.n, solution.degrees_of_freedom
-    problem.warnings[:0] = table_warnings(table, table.bounds)
-    value = np.nan if problem.noise_sd or table.is_weighted else solution.log_likelihood
-    if problem.noise_sd:
+    problem.warnings[:0] = table_warnings(problem.published, table.bounds)
+    value = np.nan if problem.is_private or table.is_weighted else solution.log_likelihood
+    if problem.is_private:
         message = (
             "The counts carry privacy noise, which the standard errors include. The log-likelihood, AIC, BIC and the "
             "goodness-of-fit test are not valid under noise and are null, and the other tests are Wald tests."
@@ -134,6 +135,7 @@ def shared_parts(
         aic=finite(2 * size - 2 * value),
         bic=finite(size * np.log(n) - 2 * value),
         convergence=convergence,
+        reconstruction=problem.origin.description() if problem.origin else None,
         **coefficients,
         **tests_part(problem, best, solution.coefficients, variance),
     )

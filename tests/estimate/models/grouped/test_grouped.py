@@ -241,7 +241,7 @@ def test_what_two_way_tables_cannot_do():
     table = bracket_table(COUNTS, g=list("aaabbb"), h=list("uvwuvw"))
     tables = two_way_tables(table)
     assert_same_fit(grouped(tables=tables, terms=["h"]), grouped(table, terms=["h"]))
-    assert refusal(grouped, tables=tables).code == "needs_cells"
+    assert "reconstruction" in codes(grouped(tables=tables))
     assert refusal(grouped, tables=tables, method="moment", terms=["g:h"]).code == "needs_cells"
     assert refusal(grouped, table, tables=tables).code == refusal(grouped).code == "invalid_source"
     assert refusal(grouped, tables=tables | {"factors": tables["factors"][:2], "crosstabs": []}).code == "wrong_layout"

@@ -1,6 +1,7 @@
 """Logit, probit, complementary log-log and Poisson fits."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -18,11 +19,14 @@ from tabreg.estimate.families.exponential import Exponential, Poisson
 from tabreg.estimate.families.responses import MEAN, QUANTILES, Response
 from tabreg.estimate.families.table import GLM_FAMILIES
 from tabreg.estimate.likelihood.engine import Clock
-from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.problem import FitProblem, pose, solve
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.glm.goodness import total_goodness
 from tabreg.estimate.models.glm.outcomes import read_exposure, read_outcomes
+from tabreg.estimate.models.glm.two_way import layout_of, pearson_statistic
+from tabreg.estimate.models.reconstruction.source import source_of
+from tabreg.estimate.outcome import with_chosen_outcome
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.inference import finite, labelled
 from tabreg.estimate.postestimation.prediction import Predictor
@@ -39,18 +43,20 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
     clock = Clock(limits)
     link = request.link or LINKS[request.family][0]
     family = GLM_FAMILIES[link]
-    warnings: list[Notice] = []
-    outcomes = read_outcomes(request, tabulation_of(request, clock), warnings)
+    request = with_chosen_outcome(request, needs_mean=request.family == "poisson")
+    source = source_of(request, partial(layout_of, request), clock)
+    request, warnings = source.request, source.warnings
+    outcomes = read_outcomes(request, source.table, warnings)
     table, sample = outcomes.table, outcomes.sample
     _require_variances(request, sample)
     if isinstance(family, Poisson) and request.exposure is not None:
         family = family.exposed(read_exposure(request.exposure, table, sample))
         request = _without_exposure(request, table)
-    problem, solution = solve(pose(request, table, family, sample, clock, warnings))
+    problem, solution = solve(pose(request, table, family, sample, clock, warnings, source.origin))
     variance, offset = variance_of(problem, solution), family.offset(problem.sample)
     eta = problem.design.dot(solution.coefficients) + offset
     parts = shared_parts(problem, solution, variance, solution)
-    if not outcomes.has_likelihood:
+    if not outcomes.has_likelihood or (request.tables and isinstance(family, Poisson)):
         parts["log_likelihood"] = parts["null_log_likelihood"] = parts["aic"] = parts["bic"] = None
         problem.warn(_no_likelihood())
     predictor = Predictor.of(problem, solution.estimates, variance, _MeanResponder(family))
@@ -63,7 +69,7 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
         sigma=None,
         ratio=_RATIOS.get(link),
         ratios=_ratios(parts["coefficients"]) if link in _RATIOS else [],
-        dispersion=_dispersion(problem, np.exp(eta), variance.kind) if isinstance(family, Poisson) else None,
+        dispersion=_dispersion(problem, request, np.exp(eta)) if isinstance(family, Poisson) else None,
         goodness_of_fit=total_goodness(problem, family, solution, eta, outcomes.event),
         predictions=_predictions(predictor, request, family),
         marginal_effects=replace(predictor, responder=_MeanResponder(family, offset)).marginal_effects(problem),
@@ -100,16 +106,21 @@ def _ratios(coefficients: list[Coefficient]) -> list[Ratio]:
     return labelled(Ratio, rows, estimate=ratio, std_error=ratio * error, ci_low=np.exp(low), ci_high=np.exp(high))
 
 
-def _dispersion(problem: FitProblem, means: Floats, covariance: str) -> float | None:
+def _dispersion(problem: FitProblem, request: GlmRequest, means: Floats) -> float | None:
     """Σ(y − μ)²/μ over the cases, divided by n − p."""
     sample = problem.sample
     df = sample.n - problem.model.size
-    pearson = float(sample.count @ ((sample.variance + (sample.lower - means) ** 2) / means)) if df > 0 else np.nan
-    dispersion = pearson / max(df, 1)
-    if covariance == "classical" and dispersion > _OVERDISPERSED and special.chdtrc(df, pearson) < _DISPERSION_LEVEL:
+    if request.tables is None:
+        pearson = float(sample.count @ ((sample.variance + (sample.lower - means) ** 2) / means))
+    else:
+        pearson = np.nan if request.exposure else pearson_statistic(request.tables, sample, means)
+    dispersion = pearson / df if df > 0 else np.nan
+    is_large = dispersion > _OVERDISPERSED and special.chdtrc(df, pearson) < _DISPERSION_LEVEL
+    if is_large and request.covariance_kind == "classical":
         message = (
             f"The counts vary {dispersion:.3g} times as much as Poisson counts, so the true errors are about "
-            f"{np.sqrt(dispersion):.2g} times these, and the tests overstate. Robust errors allow for that."
+            f"{np.sqrt(dispersion):.2g} times these, and the tests overstate. Robust errors allow for that, and "
+            "need `cells` or a release with a `design`."
         )
         problem.warn(Notice(code="overdispersed", message=message))
     return finite(dispersion)

@@ -31,7 +31,7 @@ def total_goodness(
         labels = [f"not {event}", event] if event else ["0", "1"]
     df = max(len(np.unique(groups)) - (size if by_cell else min(size, _FITTED_BY_DECILES)), 0)
     pearson, deviance, p_value = chi_squares(problem, groups, observed, expected, df)
-    return GoodnessOfFit(
+    goodness = GoodnessOfFit(
         brackets=[
             BracketCount(bracket=label, lower=None, upper=None, observed=seen.sum(), expected=fitted.sum())
             for label, seen, fitted in zip(labels, observed, expected, strict=True)
@@ -44,3 +44,4 @@ def total_goodness(
         p_value=p_value,
         small_expected_share=float((expected < SMALL_EXPECTED).mean()),
     )
+    return problem.origin.tested(goodness, solution) if problem.origin else goodness

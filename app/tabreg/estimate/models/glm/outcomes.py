@@ -8,6 +8,7 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.glm import GlmRequest
 from tabreg.documents.noise import Noise, unit_scale
+from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.columns import is_factor
@@ -18,9 +19,10 @@ from tabreg.estimate.models.ordinal.categories import read_categories
 
 # Merging parts can leave the mean of zeros, or of ones, this far from its value.
 _ROUNDING_ERROR = 1e-12
-# Zeros and ones have the variance ȳ(1 − ȳ). Printed or cut figures may fall short of that by this much over the count.
+# Zeros and ones have the variance ȳ(1 − ȳ). Printed figures may miss that by this share of it, and
+# rounded ones by this many times the base over the count.
 _BINARY_SLACK = 2.0
-_BINARY_SHARE = 0.9
+_BINARY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,9 @@ def read_outcomes(request: GlmRequest, table: Tabulation, warnings: list[Notice]
             detail = "A Poisson fit needs each row's `mean` count. For brackets or categories, use the ordinal fit."
             raise InputError("wrong_outcome", detail)
         return _of_categories(request.event, table, warnings)
-    if request.event is not None:
-        raise InputError("wrong_outcome", "`event` names a category, but this outcome is a number. The event is 1.")
+    if request.event not in (None, table.event or "1"):
+        detail = f"The outcome was counted as a number, so its `event` can only be {table.event or '1'!r}."
+        raise InputError("wrong_outcome", detail)
     if table.noise:
         return _of_noisy_sums(request, table, table.noise, count)
     points = np.isnan(mean) & (lower == upper)
@@ -73,16 +76,27 @@ def within_range(request: GlmRequest, means: Floats, name: str | None) -> Floats
     return np.select([means < slack, means > highest - slack], [0.0, highest], means)
 
 
+def chosen_event(event: str | None, categories: list[str]) -> str:
+    if event is None and len(categories) > 2:
+        detail = f"The outcome has {len(categories)} categories: {listed(categories)}."
+        raise InputError("wrong_outcome", f"{detail} Name the `event`, or use the ordinal fit.")
+    if event is not None and event not in categories:
+        raise InputError("unknown_category", f"`event` is {event!r}, but the cases are in {listed(categories)}.")
+    return categories[-1] if event is None else event
+
+
+def against_binary(means: Floats, variances: Floats, counts: Floats, table: Tables | Tabulation) -> Floats:
+    """−1 where the cases vary less than zeros and ones with that mean would, 1 where more, and 0 otherwise."""
+    binary = means * (1 - means)
+    rounding = _BINARY_SLACK * table.rounding.base / counts if table.rounding else _ROUNDING_ERROR
+    return np.where(np.abs(variances - binary) > _BINARY_SHARE * binary + rounding, np.sign(variances - binary), 0)
+
+
 def _of_categories(event: str | None, table: Tabulation, warnings: list[Notice]) -> Outcomes:
     sample, names = read_categories(table, warnings)
     if len(names) < 2:
         raise InputError("not_identified", "Every case is in one category, so there is nothing to explain.")
-    if event is None and len(names) > 2:
-        detail = f"The outcome has {len(names)} categories: {listed(names)}. Name the `event`, or use the ordinal fit."
-        raise InputError("wrong_outcome", detail)
-    event = names[-1] if event is None else event
-    if event not in names:
-        raise InputError("unknown_category", f"`event` is {event!r}, but the cases are in {listed(names)}.")
+    event = chosen_event(event, names)
     rank = names.index(event)
     holds_event = (sample.lower <= rank) & (rank < sample.upper)
     if len(mixed := sample.rows[holds_event & ((sample.upper - sample.lower > 1) | (sample.pool >= 0))]):
@@ -93,10 +107,12 @@ def _of_categories(event: str | None, table: Tabulation, warnings: list[Notice])
 
 
 def _of_shares(table: Tabulation, sample: Sample, warnings: list[Notice]) -> Outcomes:
-    binary = sample.lower * (1 - sample.lower)
-    slack = _BINARY_SLACK / sample.count if table.rounding else _ROUNDING_ERROR
-    if not (sample.variance < _BINARY_SHARE * binary - slack).any():
-        return Outcomes(table, replace(sample, variance=binary))
+    spreads = against_binary(sample.lower, sample.variance, sample.count, table)
+    if len(wide := sample.rows[spreads > 0]):
+        detail = f"Row {wide[0]} varies more than zeros and ones can. Declare the outcome's `event`, or fit Poisson."
+        raise InputError("wrong_outcome", detail)
+    if not spreads.any():
+        return Outcomes(table, replace(sample, variance=sample.lower * (1 - sample.lower)), table.event)
     message = (
         "Some cases lie between 0 and 1, so this is a fit of a share and not of an event. It has no likelihood, and "
         'its classical errors are too large: ask for "covariance": "robust".'
@@ -122,7 +138,7 @@ def _of_noisy_sums(request: GlmRequest, table: Tabulation, noise: Noise, count: 
     y = middle + signs * k * half
     sample = replace(Sample.of(counts, y, y), rows=rows, variance=np.full(len(y), np.nan))
     halved = table.model_copy(update={"noise": Noise(count_sd=noise.count_sd / np.sqrt(2))})
-    return Outcomes(halved, sample, has_likelihood=False)
+    return Outcomes(halved, sample, table.event if request.family == "binomial" else None, has_likelihood=False)
 
 
 def read_exposure(name: str, table: Tabulation, sample: Sample) -> Floats:

@@ -21,7 +21,6 @@ from tabreg.documents.likelihood import (
     RankedDistribution,
 )
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
-from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.latent import LatentFamily
 from tabreg.estimate.families.location_scale import LocationScale
@@ -29,7 +28,7 @@ from tabreg.estimate.families.table import GROUPED_FAMILIES
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.family import least_squares
-from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.problem import FitProblem, pose, settled, solve
 from tabreg.estimate.likelihood.sample import MOST_BRACKETS, Sample, informative
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.grouped.alternatives import cut_point_test, rank_distributions
@@ -48,8 +47,10 @@ from tabreg.estimate.models.grouped.known_mean import match_mean
 from tabreg.estimate.models.grouped.midpoint import compare_midpoints, fit_midpoints
 from tabreg.estimate.models.grouped.shape import Shaped, with_free_shape
 from tabreg.estimate.models.grouped.stewart import MarginalFit
-from tabreg.estimate.models.grouped.two_way import TwoWay
+from tabreg.estimate.models.grouped.two_way import TwoWay, bracket_layout, needs_only_scores
+from tabreg.estimate.models.reconstruction.source import source_of
 from tabreg.estimate.models.scale import with_scale
+from tabreg.estimate.outcome import with_chosen_outcome
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import finite
@@ -94,23 +95,23 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
     clock = Clock(limits)
     family = GROUPED_FAMILIES[request.distribution, request.form]
     _require_method(request)
-    if request.tables is not None and request.tabulation is None and request.release is None:
-        two_way = TwoWay(request, request.tables, clock)
-        if (tabulation := two_way.as_tabulation()) is None:
-            return two_way.fit(family, clock)
-        request = request.model_copy(update={"tables": None, "tabulation": tabulation})
-    table = tabulation_of(request.model_copy(update={"tabulation": None}) if request.tables else request, clock)
+    request = with_chosen_outcome(request)
+    if needs_only_scores(request):
+        return TwoWay(request, clock).fit(family, clock)
+    source = source_of(request, bracket_layout, clock)
+    request, table = source.request, source.table
     given, noisy = read_brackets(request, table), table.noise is not None
     rows = for_family(given, family, noisy)
     # A release, which says which end is closed, has no gaps: it only leaves out the brackets that hold no one.
-    warnings = [] if table.closed or request.rounded else gap_warnings(given)
-    _require_counts(request, table, rows)
-    shaped = _shaped(pose(request, table, family, informative(rows, noisy, warnings), clock, warnings), request, family)
+    warnings = source.warnings + ([] if table.closed or request.rounded else gap_warnings(given))
+    posed = pose(request, table, family, informative(rows, noisy, warnings), clock, warnings, source.origin)
+    _require_counts(request, posed.is_private, rows)
+    shaped = _shaped(posed, request, family)
     problem, best = shaped.problem, shaped.best
     scores = scores_of(request.scores, rows, problem.sample, family)
     estimate = _estimate(shaped, request, scores)
     solution, variance = estimate.solution, estimate.variance
-    gap = np.nan if best is None or noisy else max(best.log_likelihood - solution.log_likelihood, 0)
+    gap = np.nan if best is None or problem.is_private else max(best.log_likelihood - solution.log_likelihood, 0)
     sigma = shaped.sigma(solution)
     # Smaller models would each choose their own smoothing, so a free F has no nested likelihoods to compare.
     nested = None if shaped.free else best
@@ -149,26 +150,33 @@ def _require_method(request: GroupedRequest) -> None:
         raise InputError("invalid_scores", f"`{request.method}` makes no use of `scores`.")
 
 
-def _require_counts(request: GroupedRequest, table: Tabulation, rows: Sample) -> None:
+def _require_counts(request: GroupedRequest, is_private: bool, rows: Sample) -> None:
     asked = f"`{request.method}`" if request.method != "ml" else "`compare_midpoint`" * request.compare_midpoint
     if asked and (rows.count[rows.pool >= 0] > 0).any():
         raise InputError("unsupported_method", f"{asked} needs each bracket's count, and some are pooled. Use `ml`.")
-    if table.noise and (asked or request.rank_distributions or request.test_cut_points):
+    if is_private and request.distribution == "free":
+        detail = "Under privacy noise a free distribution would fit the noise. Use a named distribution."
+        raise InputError("unsupported_method", detail)
+    if is_private and (asked or request.rank_distributions or request.test_cut_points):
         asked = asked or "A comparison of likelihoods"
         raise InputError("unsupported_method", f"{asked} is not valid under privacy noise. Use plain `ml`.")
 
 
 def _shaped(posed: FitProblem, request: GroupedRequest, family: LocationScale) -> Shaped:
     problem, best = _maximum(posed, request)
-    if request.known_mean is not None and (problem.noise_sd or len(problem.sample) < len(posed.sample)):
-        reason = "counts with privacy noise" if problem.noise_sd else "a fit that leaves some cells out"
+    if request.known_mean is not None and (problem.is_private or len(problem.sample) < len(posed.sample)):
+        reason = "counts with privacy noise" if problem.is_private else "a fit that leaves some cells out"
         raise InputError(
             "unsupported_method", f"`known_mean` is the mean of all the cases, so it cannot go with {reason}."
         )
     if best is None:
         return Shaped(problem, family, None)
     problem, best = with_scale(problem, best, request.scale_terms)
-    return with_free_shape(problem, family, best) if request.distribution == "free" else Shaped(problem, family, best)
+    if request.distribution != "free":
+        return Shaped(problem, family, best)
+    free = with_free_shape(problem, family, best)
+    problem, best = settled(free.problem, free.best or best)
+    return replace(free, problem=problem, best=best)
 
 
 def _maximum(problem: FitProblem, request: GroupedRequest) -> tuple[FitProblem, Optimum | None]:
@@ -283,7 +291,7 @@ def _brackets_part(shaped: Shaped, request: GroupedRequest, estimate: _Estimate,
         category_scores=None,
     )
     add_tail_parts(shaped, solution, predictor, part["predictions"])
-    if plain.law is NORMAL and problem.scale is None and scheme.labels and not problem.noise_sd:
+    if plain.law is NORMAL and problem.scale is None and scheme.labels and not problem.is_private:
         latent = problem.design.dot(solution.coefficients) + plain.sigma * solution.state.terms[1]
         if len(sample.brackets.lower) <= MOST_BRACKETS:
             part["category_scores"] = category_scores(problem, solution, latent, sample.brackets.labels(closed))

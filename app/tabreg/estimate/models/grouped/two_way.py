@@ -22,6 +22,8 @@ from tabreg.estimate.models.linear.consistency import count_error
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.solution import Solution
 from tabreg.estimate.models.linear.tables import solve_tables
+from tabreg.estimate.models.reconstruction.source import OutcomeLayout, as_factors, factor_layout
+from tabreg.estimate.outcome import outcome_factor
 from tabreg.estimate.postestimation.hypotheses import wald_tests
 from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.postestimation.prediction import Predictor
@@ -41,49 +43,54 @@ _NEED_CELLS = (
 )
 
 
+def bracket_layout(tables: Tables) -> OutcomeLayout:
+    return factor_layout(_bracket(tables))
+
+
+def _bracket(tables: Tables) -> FactorTable:
+    if (factor := outcome_factor(tables)) is None:
+        detail = f"A grouped fit needs {_CELLS}; or two-way tables in which one factor has `lower` and `upper`."
+        raise InputError("wrong_layout", detail)
+    if factor.lower is None:
+        raise InputError("wrong_outcome", f"The levels of {factor.name!r} have no bounds. Use the ordinal fit.")
+    return factor
+
+
+def needs_only_scores(request: GroupedRequest) -> bool:
+    """Whether it asks for one of these methods from two-way tables that are not the whole cross-classification."""
+    tables = request.tables
+    if tables is None or request.tabulation or request.release or request.method not in ("initial", "moment"):
+        return False
+    names = _variables(request, tables)
+    return len(names) > 1 or any(each.name in names for each in tables.numerics)
+
+
+def _covariates(tables: Tables) -> list[str]:
+    bracket = _bracket(tables)
+    return [each.name for each in tables.factors if each is not bracket] + [each.name for each in tables.numerics]
+
+
+def _variables(request: GroupedRequest, tables: Tables) -> list[str]:
+    return [term_name(term) for term in parse_terms(request.terms, _covariates(tables))[1:]]
+
+
 class TwoWay:
     """The tables that a model uses, checked against each other with the bracket as one more factor."""
 
-    def __init__(self, request: GroupedRequest, tables: Tables, clock: Clock):
-        brackets = [factor for factor in tables.factors if factor.lower is not None]
-        if len(brackets) != 1:
-            detail = (
-                f"A grouped fit needs {_CELLS}. From two-way tables, `initial` and `moment` need just one factor to be "
-                f"the outcome's bracket, with `lower` and `upper`, and these have {len(brackets)}."
-            )
-            raise InputError("wrong_layout", detail)
+    def __init__(self, request: GroupedRequest, clock: Clock):
+        tables = request.tables
+        assert tables is not None
         if tables.noise:
-            raise InputError("unsupported_method", f"Under privacy noise a grouped fit needs {_CELLS}.")
-        self.request, self.tables, self.bracket, self.limits = request, tables, brackets[0], clock.limits
-        self.names = [each.name for each in tables.factors if each.lower is None]
-        self.names += [each.name for each in tables.numerics]
-        terms = [term_name(term) for term in parse_terms(request.terms, self.names)]
-        terms += [name for term in parse_terms(request.scale_terms, self.names) for name in term if name not in terms]
-        plain = [factor.model_copy(update={"lower": None, "upper": None}) for factor in tables.factors]
-        every = tables.model_copy(update={"factors": plain, "outcome": OutcomeMoments(mean=0)})
-        self.data: Pairwise = select(every, [*terms, self.bracket.name], clock.limits)
+            raise InputError("unsupported_method", f"`{request.method}` is not valid under privacy noise. Use `ml`.")
+        self.request, self.tables, self.bracket, self.limits = request, tables, _bracket(tables), clock.limits
+        self.names = _covariates(tables)
+        self.data = as_factors(tables, [*_variables(request, tables), self.bracket.name], clock.limits)
         self.warnings: list[Notice] = []
         count_error(self.data, self.warnings)
         self.factors = self.data.factors[:-1]
 
     def _crosstab(self, factor: FactorTable) -> Floats:
         return self.data.joint[self.data.spans[factor.name], self.data.spans[self.bracket.name]]
-
-    def as_tabulation(self) -> Tabulation | None:
-        """With one factor or none, a two-way table is the whole cross-classification."""
-        if len(self.factors) > 1 or self.data.numerics:
-            return None
-        counts = self._crosstab(self.factors[0]) if self.factors else np.array([self.bracket.counts])
-        return Tabulation(
-            outcome=self.bracket.name,
-            covariates={each.name: np.repeat(each.levels, counts.shape[1]).tolist() for each in self.factors},
-            count=counts.ravel().tolist(),
-            lower=(self.bracket.lower or []) * len(counts),
-            upper=(self.bracket.upper or []) * len(counts),
-            closed=self.bracket.closed,
-            rounding=self.tables.rounding,
-            caveats=[*self.tables.caveats, *self.warnings],
-        )
 
     def fit(self, family: LocationScale, clock: Clock) -> GroupedFit:
         request, bracket = self.request, self.bracket
@@ -144,9 +151,8 @@ class TwoWay:
         request = self.request
         asked = [name for name in _NEED_CELLS if getattr(request, name)]
         asked += [request.covariance] * (request.covariance not in ("auto", "classical"))
-        asked += [request.method] * (request.method not in ("initial", "moment"))
         if asked:
-            detail = f"`{asked[0]}` needs {_CELLS}. Two-way tables are enough for the methods `initial` and `moment`."
+            detail = f"With the method `{request.method}`, `{asked[0]}` needs {_CELLS}. Use `ml`."
             raise InputError("needs_cells", detail)
 
     def _refuse_separation(self, sample: Sample) -> None:
@@ -176,7 +182,7 @@ class TwoWay:
 
     def _warnings(self, solution: Solution) -> list[Notice]:
         message = (
-            "Two-way tables do not give the likelihood, so its value, its distance from the maximum, AIC, BIC and the "
+            "This method does not use the likelihood, so its value, its distance from the maximum, AIC, BIC and the "
             "goodness of fit are null, and the tests are Wald tests."
         )
         # The means of the scores disagree only because the counts do.

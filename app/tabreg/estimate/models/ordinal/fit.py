@@ -5,18 +5,23 @@ from itertools import pairwise
 import numpy as np
 
 from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.tables import Tables
 from tabreg.estimate.families.cumulative import free_cuts
 from tabreg.estimate.families.latent import LatentFamily
 from tabreg.estimate.families.responses import CategoryResponder
 from tabreg.estimate.families.table import ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock, Optimum
-from tabreg.estimate.likelihood.problem import FitProblem, pose, solve, tabulation_of
+from tabreg.estimate.likelihood.problem import FitProblem, pose, solve
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.ordinal.categories import empty_rows, read_categories
+from tabreg.estimate.models.ordinal.proportional_odds import proportional_odds_test
+from tabreg.estimate.models.reconstruction.source import OutcomeLayout, factor_layout, source_of
 from tabreg.estimate.models.scale import with_scale
+from tabreg.estimate.outcome import outcome_factor, with_chosen_outcome
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.goodness import bracket_goodness, category_scores
 from tabreg.estimate.postestimation.inference import documents
@@ -30,10 +35,10 @@ from tabreg.estimate.postestimation.variance import Variance
 def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> OrdinalFit:
     clock = Clock(limits)
     family = ORDINAL_FAMILIES[request.link]
-    table = tabulation_of(request, clock)
-    warnings: list[Notice] = []
+    source = source_of(with_chosen_outcome(request), _layout, clock)
+    request, table, warnings = source.request, source.table, source.warnings
     sample, names = read_categories(table, warnings)
-    problem = pose(request, table, family, sample, clock, warnings)
+    problem = pose(request, table, family, sample, clock, warnings, source.origin)
     limits.require("max_parameters", problem.model.size + len(names) - 2, "The model has too many parameters")
     limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
     problem, solution = with_scale(*solve(problem), request.scale_terms)
@@ -42,7 +47,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
     responder = CategoryResponder(family, solution.ancillary[: len(scheme.cuts) - 1], scheme, [])
     predictor = Predictor.of(problem, solution.estimates, variance, responder)
     intercept, scores = problem.model.coding.matrix[0], None
-    if family.distribution is NORMAL and not problem.noise_sd and problem.scale is None:
+    if family.distribution is NORMAL and not problem.is_private and problem.scale is None:
         latent = problem.design.dot(solution.coefficients) - intercept @ solution.coefficients - solution.state.terms[1]
         brackets = problem.sample.brackets
         labels = [_joined(names, *ends) for ends in zip(brackets.lower, brackets.upper, strict=True)]
@@ -53,6 +58,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         link=request.link,
         sigma=None,
         thresholds=_thresholds(problem, solution, variance, scheme),
+        proportional_odds_test=proportional_odds_test(problem, solution, request.test_proportional_odds),
         category_scores=scores,
         goodness_of_fit=bracket_goodness(
             problem, problem.family, solution, scheme, empty_rows(table, problem.sample, scheme)
@@ -61,6 +67,13 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         marginal_effects=predictor.marginal_effects(problem),
         warnings=problem.warnings,
     )
+
+
+def _layout(tables: Tables) -> OutcomeLayout:
+    if (factor := outcome_factor(tables)) is None:
+        detail = "An ordinal fit needs categories or brackets, and these tables have the outcome's means."
+        raise InputError("wrong_layout", f"{detail} Name a factor as the `outcome`, or use the linear fit.")
+    return factor_layout(factor)
 
 
 def _joined(names: list[str], lower: float, upper: float) -> str:

@@ -1,0 +1,55 @@
+"""Spreads each cell over the brackets as the model does, rakes that to the outcome's tables, fits it, and repeats.
+
+It is an EM algorithm whose missing data are the outcome's tables of three ways and more. Each round leaves about the
+share of the error that the tables lose of the information, which is seldom a tenth, so a few rounds are enough.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tabreg.documents.errors import InputError
+from tabreg.estimate.arrays import Floats
+from tabreg.estimate.likelihood.engine import Clock, Optimum, newton
+from tabreg.estimate.likelihood.family import Family
+from tabreg.estimate.models.reconstruction.joint import Joint
+from tabreg.estimate.models.reconstruction.raking import Margin, rake
+
+# Of `Likelihood.movement`. It is a tenth of a standard error for 10⁹ people.
+_SETTLED = 3e-6
+_MOST_ROUNDS = 200
+_NEWTON_STEPS = 25
+# The tables may have cases where the model gives none. Raking can lift a probability that has not underflowed.
+_LEAST_LOG_PROBABILITY = -100.0
+
+
+def probabilities(optimum: Optimum) -> Floats:
+    """Of each row's bracket in its cell."""
+    return np.exp(np.fmax(optimum.state.terms[0], _LEAST_LOG_PROBABILITY))
+
+
+def settle(joint: Joint, brackets: int, family: Family, optimum: Optimum, clock: Clock) -> Optimum:
+    """The sample's counts already have the tables' margins, less any cells that were left out, and keep them."""
+    sample, design = optimum.likelihood.sample, optimum.likelihood.design
+    cells = joint.cells[sample.rows]
+    tables = [codes[sample.rows] for codes in joint.outcome_codes(brackets)]
+    margins = [Margin.of(codes, sample.count) for codes in [*tables, cells]]
+    # What raking has multiplied the model's probabilities by, which is the next round's start.
+    tilt = margins[-1].totals[cells]
+    iterations = optimum.iterations
+    for _ in range(_MOST_ROUNDS):
+        shares = probabilities(optimum)
+        counts = rake(tilt * shares, margins, clock)
+        tilt = counts / shares
+        likelihood = family.likelihood(replace(sample, count=counts), design, optimum.estimates)
+        optimum = newton(likelihood, _NEWTON_STEPS, clock)
+        optimum.iterations = iterations = iterations + optimum.iterations
+        if not optimum.converged:
+            break
+        if likelihood.movement(likelihood.start, optimum.state.parameters - likelihood.start) < _SETTLED:
+            return optimum
+    detail = (
+        "The two-way tables do not settle this model: the covariates predict the outcome too nearly. Use fewer terms, "
+        "or ask the custodian to declare the model."
+    )
+    raise InputError("not_converged", detail)
