@@ -63,7 +63,7 @@ def test_derivatives_match_finite_differences(options, kind):
         table["lower"][1] = table["upper"][1] = 14.0
         table["lower"][7], table["upper"][7] = 25.0, 25.00001
     likelihood = likelihood_of(table, options)
-    point = likelihood.start + 0.03 * np.cos(np.arange(len(likelihood.start)))
+    point = likelihood.start + 0.03 * np.cos(np.arange(len(likelihood.start)) / (5 if options in FREE else 1))
     state = likelihood.at(point)
     gradient, information = likelihood.derivatives(state)
     for position, step in enumerate(1e-5 * np.eye(len(point))):

@@ -124,6 +124,13 @@ def test_a_jagged_little_table_keeps_its_median_in_its_bracket():
     assert 45 < np.exp(grouped(bracket_table([counts], CUTS), **FREE).coefficients[0].estimate) < 50
 
 
+def test_cells_that_the_terms_cannot_fit_do_not_put_spikes_at_the_cut_points():
+    counts = [n * np.diff(BURR.cdf(np.array([0, *CUTS, np.inf]) * by)) for n, by in ((7e4, 1), (1e4, 1.5))]
+    result = grouped(bracket_table(counts, CUTS, g=list("ab")), **FREE, terms=[], scale_terms=["g"], density=True)
+    assert np.count_nonzero(np.diff(np.sign(np.diff(result.density.densities[20:])))) <= 3
+    assert result.goodness_of_fit.p_value < 1e-100
+
+
 def test_exact_values_with_very_long_tails():
     random = np.random.default_rng(4)
     x = random.normal(size=500)

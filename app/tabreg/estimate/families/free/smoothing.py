@@ -4,7 +4,10 @@ The penalty is a prior under which the steps γⱼ₊₁ − γⱼ are independe
 the likelihood is about quadratic. With the other parameters profiled out, let its information for the steps have the
 eigenvalues dᵢ, and let cᵢ be its slopes along those axes at 0. The steps can then be integrated out, which leaves
 
-    2·log L(k) = Σᵢ cᵢ²/(dᵢ + k) − log(1 + dᵢ/k) + a constant.
+    2·log L(k) = Σᵢ cᵢ²/(φ·(dᵢ + k)) − log(1 + dᵢ/k) + a constant.
+
+The dispersion φ is the deviance over its degrees of freedom, and at least 1. Without it, a large table that the terms
+do not quite fit would get spikes of density at its cut points, where a tiny shift can move any share of the cases.
 
 Each Gauss–Newton step first takes the best k. Once that has settled, Newton's method finishes the climb.
 """
@@ -15,17 +18,20 @@ import numpy as np
 from scipy import special
 
 from tabreg.documents.errors import InputError
-from tabreg.estimate.arrays import Floats
+from tabreg.estimate.arrays import Floats, sums
 from tabreg.estimate.families.free.family import NORMAL_IQR, FreeLikelihood, FreeShape
 from tabreg.estimate.families.free.spline import MonotoneSpline
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.engine import Clock, Optimum, State, line_search, newton, solve_positive
+from tabreg.grouping import group_rows
 
 # The candidates for k, for each case. At the top F is normal to four digits. At the bottom the information still has a
 # usable condition number. The criterion is flat enough that five to a decade lose nothing.
 _WEIGHTS = np.logspace(-7, 3, 51)
 # Below this k, neighbouring slopes of h would differ twentyfold as a matter of course: an empty bracket is then a wall.
 _LEAST_WEIGHT = 0.1
+# With covariates the density at the cut points sets the size of β, so a few cases must not put a spike there.
+_LEAST_WEIGHT_WITH_TERMS = 5.0
 # k usually settles in four to six steps. After this many it is left where it is, as it may swing between neighbours.
 _CHOICES = 15
 # Movements, as the engine measures them: the longest step, and one short enough to leave the rest to Newton's method.
@@ -103,35 +109,61 @@ def _quartiles(low: Floats, high: Floats, weights: Floats) -> Floats:
 def _choose_smoothing(likelihood: FreeLikelihood, clock: Clock) -> tuple[State, int]:
     """Sets the likelihood's `smoothing`. Gives a point near its maximum, and the number of steps to it."""
     weights = _WEIGHTS * likelihood.sample.n
-    weights = weights[weights >= min(_LEAST_WEIGHT, weights[-1])]
+    least = _LEAST_WEIGHT_WITH_TERMS if likelihood.width + likelihood.scale_columns.shape[1] > 1 else _LEAST_WEIGHT
+    weights = weights[weights >= min(least, weights[-1])]
     state = likelihood.at(likelihood.start)
-    choice = 0
-    width = likelihood.width
+    dispersion = _Dispersion(likelihood)
     totals = likelihood.design.transpose_dot(state.weights)
+    hold = _HOLD * np.outer(totals, totals) / totals[0]
+    choice = len(weights) - 1
     for steps in range(1, _CHOICES + 1):
         clock.check()
-        before, point = likelihood.smoothing, state.parameters
+        point, is_held = state.parameters, steps <= _HELD_STEPS
         scores = likelihood.row_scores(state)
         gradient = np.append(
             scores.design.transpose_dot(state.weights * scores.by_eta), state.weights @ scores.by_ancillary
         )
         information = likelihood.gauss_newton(state)
-        if steps <= _HELD_STEPS:
-            information[:width, :width] += _HOLD * np.outer(totals, totals) / totals[0]
-        sizes, _, pulls = departures(likelihood, information, gradient + information @ point)
-        criterion = pulls**2 / (sizes + weights[:, None]) - np.log1p(sizes / weights[:, None])
-        value = state.value + likelihood.penalty(point)
-        best = int(criterion.sum(axis=1).argmax())
-        # Half way, as k and the point that it leads to can otherwise chase each other.
-        choice = best if steps <= _HELD_STEPS else choice + int((best - choice) / 2)
+        information[: len(hold), : len(hold)] += hold * is_held
+        sizes, _, slopes = departures(likelihood, information, gradient + information @ point)
+        spread = dispersion(state, (sizes / (sizes + weights[choice])).sum())
+        criterion = slopes**2 / spread / (sizes + weights[:, None]) - np.log1p(sizes / weights[:, None])
+        change = int(criterion.sum(axis=1).argmax()) - choice
+        # Later it goes half way, as k and the point that it leads to can otherwise chase each other.
+        choice += change if is_held else int(change / 2)
+        plain = state.value + likelihood.penalty(point)
         likelihood.smoothing = weights[choice]
-        state = replace(state, value=value - likelihood.penalty(point))
-        step = solve_positive(*likelihood.penalised(state, gradient, information)[::-1])
+        state = replace(state, value=plain - likelihood.penalty(point))
+        gradient, information = likelihood.penalised(state, gradient, information)
+        step = solve_positive(information, gradient)
         movement = likelihood.movement(point, step)
         state = line_search(likelihood, state, step / max(1, movement / _LONGEST_STEP), clock) or state
-        if steps > _HELD_STEPS and likelihood.smoothing == before and movement < _SETTLED:
+        if not is_held and abs(change) <= 1 and movement < _SETTLED:
             break
     return state, steps
+
+
+class _Dispersion:
+    """φ, from the counts of the model's cells by bracket. It is 1 for one cell, and if the brackets are not one set."""
+
+    def __init__(self, likelihood: FreeLikelihood):
+        sample, design = likelihood.sample, likelihood.design
+        columns = [*design.codes.values(), *design.values.values(), *likelihood.scale_columns.T]
+        self.cells, members = group_rows(columns, len(sample))
+        self.entries, self.members = group_rows([self.cells, sample.brackets.codes], len(sample))
+        # The free counts, less the coefficients and one for σ.
+        fitted = likelihood.width + 1 + likelihood.scale_columns.shape[1]
+        self.df = len(members) * (len(sample.brackets.lower) - 1) - fitted
+        self.applies = len(members) > 1 and not (sample.brackets.overlap or sample.exact.any())
+
+    def __call__(self, state: State, shape_df: float) -> float:
+        if not self.applies:
+            return 1.0
+        observed = sums(self.entries, state.weights)
+        expected = sums(self.cells, state.weights)[self.cells[self.members]] * np.exp(state.terms[0, self.members])
+        return max(
+            1.0, float(2 * special.rel_entr(observed, np.maximum(expected, 1e-300)).sum() / max(self.df - shape_df, 1))
+        )
 
 
 def departures(likelihood: FreeLikelihood, information: Floats, slopes: Floats) -> tuple[Floats, Floats, Floats]:

@@ -15,10 +15,9 @@ from tabreg.estimate.families.free.smoothing import departures
 from tabreg.estimate.likelihood.engine import Optimum, solve_positive
 from tabreg.estimate.models.grouped.shape import Shaped
 from tabreg.estimate.postestimation.covariance import variance_of
-from tabreg.estimate.postestimation.hypotheses import chi_square, compares_likelihoods
+from tabreg.estimate.postestimation.hypotheses import chi_square, compares_likelihoods, wald_test
 from tabreg.estimate.postestimation.inference import finite
 from tabreg.estimate.postestimation.prediction import Predictor
-from tabreg.estimate.postestimation.term_tests import wald
 from tabreg.estimate.postestimation.variance import POSITIVE, Variance
 
 _SIDES: tuple[Literal["lower", "upper"], ...] = ("lower", "upper")
@@ -84,8 +83,9 @@ def _wald_normality(shaped: Shaped, best: Optimum) -> ChiSquareTest:
     sizes, axes, _ = departures(likelihood, likelihood.gauss_newton(best.state), best.gradient)
     axes = axes[:, sizes > _UNSEEN * sizes[-1]][:, -_SMOOTHEST:]
     rows = axes.T @ np.diff(np.eye(len(best.estimates))[likelihood.log_slopes], axis=0)
-    sampling = free_variance(shaped, best).matrix - _prior_variance(best)
-    return chi_square("wald", wald(rows @ best.estimates, rows @ sampling @ rows.T), len(rows))
+    variance = free_variance(shaped, best)
+    sampling = variance.matrix - _prior_variance(best)
+    return wald_test(rows, best.estimates, replace(variance, classical=sampling, total=sampling))
 
 
 def add_tail_parts(shaped: Shaped, solution: Optimum, predictor: Predictor, predictions: list[Prediction]) -> None:
