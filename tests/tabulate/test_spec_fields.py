@@ -46,6 +46,24 @@ def test_a_spec_gives_what_the_edited_file_gives(save, layout):
     assert reported.rows_filtered == 3
 
 
+def test_no_row_changes_what_another_is_read_as():
+    """A private release rests on this."""
+    spec = spec_of(
+        {"name": "g", "expression": "CASE WHEN a = b THEN a WHEN c IS NULL THEN 'none' ELSE round(y / 2) END"},
+        outcome={"name": "b", "event": "1"},
+        numerics=[{"name": "x", "expression": "coalesce(ln(nullif(y, 0)), -1)", "missing": ["3"]}],
+        where="a <> 'z' OR y > 1",
+    )
+    random = np.random.default_rng(0)
+    texts = ["1", "1.0", "01", "z", "Z", "NA", "None", "", "true"]
+    lines = [
+        f"{','.join(random.choice(texts, 3))},{random.choice(['0', '2.5', '3', '1e1', 'NA'])}\n" for _ in range(40)
+    ]
+    alone = [count("a,b,c,y\n" + line, spec)[0] for line in lines]
+    assert sum(each.people for each in alone) > 15
+    assert_same(merge(alone), count("a,b,c,y\n" + "".join(lines), spec)[0])
+
+
 def test_rows_that_are_left_out_can_hold_anything():
     spec = spec_of({"name": "g", "levels": ["a"]}, where="kind = 'person'")
     rows = "kind,g,y\nhouse,?,many\nperson,a,1\nperson,a,3\n"

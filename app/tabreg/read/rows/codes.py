@@ -15,7 +15,8 @@ from tabreg.read.rows.source import BadValueError
 from tabreg.read.rows.spelling import level_of
 
 _NO_ANSWER = re.compile(
-    r"\b(n/?a|n\.a|n\.?i\.?u|dk|rf|iap|missing|refus\w*|unknown|declin\w*|skip\w*|blank|invalid|inapp\w*|illegible|suppress\w*"
+    r"\b(n/?a|n\.a|n\.?i\.?u|dk|rf|iap|missing|refus\w*|unknown|declin\w* to|skip\w*|blank"
+    r"|invalid|inapp\w*|illegible|suppress\w*"
     r"|(not|no) (appli\w+|in univ\w+|answer\w*|asked|stated|reported|known|sure|avail\w+|ascert\w+|respon\w+|data)"
     r"|(do(es)?|can) ?n.?t (know|apply|say|choose|remember)|k\.a|keine? angabe|weiss nicht|nicht zu\w*|nsp|ne sait pas"
     r"|sans objet|no (sabe|contesta|aplica)|ns/nc|non (sa|risponde)|weet niet|vet (ej|ikke|inte))\b"

@@ -25,7 +25,7 @@ class FixedWidthSource(RowSource):
         self._encoding = known_encoding(self.reading.options.encoding or self._codebook.encoding)
 
     def value_labels(self, name: str) -> dict[str, str]:
-        return self._variables([name])[name].labels
+        return self._codebook.variables[self.position(name)].labels
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         variables = self._variables(wanted.names)

@@ -44,7 +44,7 @@ class ParquetSource(RowSource):
         self.header = self._schema.names()
 
     def category_order(self, name: str) -> list[str]:
-        column = self.header[locate(self.header, [name])[name]]
+        column = self.header[self.position(name)]
         kind = self._schema[column]
         if isinstance(kind, pl.Enum):
             return kind.categories.to_list()

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from tabreg.read.rows.header import locate
 from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted
 from tabreg.read.rows.spelling import name_key
 
@@ -24,13 +23,13 @@ class PartitionSource(RowSource):
         self.delimiter, self.sample, self.divisible = self._inner.delimiter, self._inner.sample, self._inner.divisible
 
     def value_labels(self, name: str) -> dict[str, str]:
-        return {} if self._added([name]) else self._inner.value_labels(name)
+        return {} if self._is_added(name) else self._inner.value_labels(name)
 
     def category_order(self, name: str) -> list[str]:
-        return [] if self._added([name]) else self._inner.category_order(name)
+        return [] if self._is_added(name) else self._inner.category_order(name)
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
-        added = self._added(wanted.names)
+        added = {name: self._values[self.header[self.position(name)]] for name in wanted.names if self._is_added(name)}
         # Some column must be read, to know how many rows there are.
         names = [name for name in wanted.names if name not in added] or self._inner.header[-1:]
         with closing(self._inner.frames(replace(wanted, names=names), piece)) as frames:
@@ -41,6 +40,5 @@ class PartitionSource(RowSource):
                 }
                 yield replace(frame, columns=frame.columns | more)
 
-    def _added(self, names: list[str]) -> dict[str, str]:
-        places = locate(self.header, names).items()
-        return {name: self._values[self.header[at]] for name, at in places if at >= len(self._inner.header)}
+    def _is_added(self, name: str) -> bool:
+        return self.position(name) >= len(self._inner.header)

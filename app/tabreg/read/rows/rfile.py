@@ -79,4 +79,4 @@ class RSource(RowSource):
             yield Frame({name: values.slice(start, BATCH_ROWS) for name, values in columns.items()}, rows_from(start))
 
     def _column(self, name: str) -> RColumn:
-        return self._columns[locate(self.header, [name])[name]]
+        return self._columns[self.position(name)]

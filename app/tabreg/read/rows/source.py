@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import BinaryIO, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,6 +17,8 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
+from tabreg.read.rows.header import locate
+from tabreg.read.rows.spelling import name_key
 
 _Result = TypeVar("_Result")
 # Few enough that a batch's codes and values stay in the processor's cache.
@@ -125,6 +128,18 @@ class RowSource(ABC):
     @abstractmethod
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         """Every row, in order."""
+
+    def position(self, name: str) -> int:
+        """As `locate`, but quick when it is asked for each of thousands of columns."""
+        places = self._places.get(name_key(name), [])
+        return places[0] if len(places) == 1 else locate(self.header, [name])[name]
+
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for at, title in enumerate(self.header):
+            places.setdefault(name_key(title), []).append(at)
+        return places
 
     def value_labels(self, name: str) -> dict[str, str]:
         """The label of each of a column's codes."""

@@ -38,7 +38,7 @@ class StatSource(RowSource):
         self.reading.limits.require("max_rows", self._rows or 0, "The file has too many rows")
 
     def value_labels(self, name: str) -> dict[str, str]:
-        labels = self._labels.get(self.header[locate(self.header, [name])[name]], {})
+        labels = self._labels.get(self.header[self.position(name)], {})
         return {level_of(str(code)): str(label or "") for code, label in labels.items()}
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
