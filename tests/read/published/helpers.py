@@ -42,6 +42,18 @@ def refusal(content, **options):
     return caught.value
 
 
+def cases(reading):
+    return sum(reading.tabulation.count) if reading.tabulation else reading.tables.n
+
+
+def answered(content, *labels, **options):
+    """Reads it after picking, at each refusal in turn, the first choice whose label has these words."""
+    for words in labels:
+        choices = refusal(content, **options).choices
+        options = next(choice["options"] for choice in choices if words in choice["label"])
+    return read(content, **options)
+
+
 def rows_of(text):
     return [[float(cell) if cell.isdigit() else cell or None for cell in line.split(",")] for line in text.splitlines()]
 

@@ -1,5 +1,6 @@
 """One try at a file with one set of options: reads each of its tables, and takes the one that is meant."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -105,7 +106,8 @@ class Attempt:
         for table in others:
             fault = table.fault
             if fault and fault.code not in _NOT_FOR_A_FIT and table.source.sheet in sheets and table.source.size > 2:
-                raise Question(fault.code, fault.detail, _table_offers(tables))
+                marks = [offer for offer in offers_of(fault) if "marks" in offer.changes]
+                raise Question(fault.code, fault.detail, marks + _table_offers(members))
         self._pass_over(others)
         for table in members:
             self.log.include(table.log)
@@ -119,7 +121,7 @@ class Attempt:
             offers = [
                 offer for offer in offers_of(fault) if offer.changes.keys() <= {"outcome", "numbers", "as_counts"}
             ]
-            raise Question(fault.code, fault.detail, offers + _table_offers(members)) from None
+            raise _of_set(fault, offers + _table_offers(members)) from None
         self.shown.log = self.log
         return result
 
@@ -135,7 +137,7 @@ class Attempt:
             try:
                 return set_tables(cubes + table.margins, self._spread, *arguments)
             except InputError as fault:
-                raise Question(fault.code, fault.detail, offers) from None
+                raise _of_set(fault, offers) from None
         try:
             return cube_tabulation(cubes[0], *arguments)
         except InputError as fault:
@@ -183,6 +185,10 @@ class Attempt:
             place = f" (in the sheet {table.source.sheet!r})" if table.source.sheet else ""
             message = f"The file's table {table.number}{place} was not read. {table.fault or ''}"
             self.log.note("table_passed_over", message.strip())
+
+
+def _of_set(fault: InputError, offers: Iterable[Offer | None]) -> Question:
+    return Question(fault.code, f"The file's tables could not be read as one set. {fault.detail}", offers)
 
 
 def _has_outcomes(table: Candidate) -> bool:

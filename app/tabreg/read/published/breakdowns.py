@@ -61,7 +61,9 @@ def _margins(cube: Cube) -> list[Cube]:
     for axis in varying:
         dimension = cube.dimensions[axis]
         blank = {at for at, level in enumerate(dimension.levels) if level == BLANK}
-        is_total[:, axis] = cube.at(axis, labelled_totals(dimension) | blank)
+        totals = labelled_totals(dimension) | blank
+        # Where every level reads like a total, the labels tell nothing.
+        is_total[:, axis] = cube.at(axis, totals) & (len(totals) < len(dimension.levels))
     if not is_total.any(axis=1).all():
         return [cube]
     patterns = np.unique(is_total, axis=0)
@@ -71,6 +73,9 @@ def _margins(cube: Cube) -> list[Cube]:
     for pattern in patterns:
         part = cube.where((is_total == pattern).all(axis=1))
         summed = np.flatnonzero(pattern).tolist()
+        # With two totals along one dimension, dropping it would leave two figures in a cell.
+        if any(len(part.dimensions[axis].levels) > 1 for axis in summed):
+            return [cube]
         selection = [
             f"{part.dimensions[axis].name}={level}" for axis in summed for level in part.dimensions[axis].levels
         ]

@@ -15,11 +15,14 @@ from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure
 from tabreg.read.published.statistics import are_whole, common_sum, statistic_in, statistic_of
 
-ESTIMATED = Notice(
-    code="estimated_counts",
-    message="The table gives margins of error, so its counts are estimates from a sample. A fit takes each count as "
-    "that many observations, and its standard errors are too small.",
-)
+
+def estimated(errors: list[str]) -> Notice:
+    """`errors` are the labels of the margins of error."""
+    message = (
+        f"The table gives margins of error ({listed(errors, 3)}), so its counts are estimates from a sample. A fit "
+        "takes each count as that many observations, and its standard errors are too small."
+    )
+    return Notice(code="estimated_counts", message=message)
 
 
 def not_counts(reason: str, is_proved: bool = False) -> Question:

@@ -86,10 +86,10 @@ def money_axes(cube: Cube) -> list[int]:
 def is_units(dimension: Dimension) -> bool:
     if dimension.role == "unit":
         return True
-    kinds = {statistic_in(level) if len(level) <= _LONGEST_UNIT else None for level in dimension.levels}
     if words.UNIT.are(dimension.name):
-        return len(dimension.levels) == 1 or kinds != {None}
+        return len(dimension.levels) == 1 or any(map(statistic_in, dimension.levels))
     # A column with no heading that reads "no.", "%", "$m".
+    kinds = {statistic_in(level) if len(level) <= _LONGEST_UNIT else None for level in dimension.levels}
     return not dimension.is_named and not dimension.is_across and len(kinds) > 1 and None not in kinds
 
 
@@ -137,6 +137,6 @@ def without_redundant(cube: Cube, log: ReadingLog, keep: Collection[str] = ()) -
     return cube
 
 
-def _readability(dimension: Dimension) -> tuple[bool, float]:
+def _readability(dimension: Dimension) -> tuple[int, float]:
     sample = [level.replace(BLANK, "") for level in dimension.levels[:50]]
-    return bool(dimension.brackets), sum(letter.islower() for level in sample for letter in level) / len(sample)
+    return len(dimension.brackets), sum(letter.islower() for level in sample for letter in level) / len(sample)

@@ -30,6 +30,9 @@ from tabreg.read.published.sums import adds_up, first_breakdown
 _MOST_COMPARED = 30
 # Deaths beside a population, or firms beside their turnover, differ by more than groups under like headings do.
 _UNLIKE_SIZES = 10
+# Among more levels, or in fewer lines, two would shadow each other by chance.
+_MOST_SHADOWED = 8
+_FEWEST_SHADOWED = 6
 
 Sign = tuple[str, list[int]]
 """What was seen, and the levels that may include others."""
@@ -72,13 +75,16 @@ def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None
     """Why the levels may be different measures of the same cases."""
     dimension = levels.dimension
     labels = [levels.labels[at] for at in parts]
-    if dimension.is_named and words.MEASURE.are(dimension.name):
+    if dimension.is_named and (words.MEASURE.are(dimension.name) or words.UNIT.are(dimension.name)):
         return "the file lists them so"
     is_headings = dimension.is_across and not dimension.is_named
     measures = [label for label in labels if _names_a_measure(label, is_headings)]
     is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in measures)
     if len(measures) >= (1 if is_headings or (is_led and len(labels) <= _MOST_COMPARED) else max(2, len(labels) / 4)):
         return f"{measures[0][:100]!r} reads like one"
+    kinds = {statistic_of(label) for label in labels}
+    if len(kinds) > 1 and None not in kinds:
+        return "their labels name different statistics"
     values = levels.values[:, parts]
     if 0 < (values < 0).any(axis=0).sum() < len(parts):
         return "some have negative figures"
@@ -214,6 +220,18 @@ def _chained(levels: Levels, parts: list[int]) -> Sign | None:
     return None
 
 
+def _shadowed(levels: Levels, parts: list[int]) -> Sign | None:
+    """One level is always a little under another, as the employed are under the labour force."""
+    if len(parts) > _MOST_SHADOWED or levels.dimension.brackets:
+        return None
+    for whole, part in permutations(parts, 2):
+        ratios = levels.values[:, part] / levels.values[:, whole]
+        ratios = ratios[np.isfinite(ratios)]
+        if len(ratios) >= _FEWEST_SHADOWED and 0.75 < ratios.min() < ratios.max() <= 1 and np.median(ratios) > 0.9:
+            return f"{levels.listed([part])} is a little under {levels.listed([whole])} in every cell", [whole]
+    return None
+
+
 _SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
     _of_several_ranks,
     _outlined,
@@ -221,4 +239,5 @@ _SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
     _named_within,
     _towering,
     _chained,
+    _shadowed,
 ]

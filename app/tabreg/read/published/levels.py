@@ -28,6 +28,11 @@ def labelled_totals(dimension: Dimension) -> set[int]:
     return {at for at in worded if levels[at] not in dimension.data}
 
 
+def is_bare_total(label: str) -> bool:
+    """Of a total's label: whether it stands for everything, as "Total" does and "Total income" may not."""
+    return words.TOTAL.are(label) or words.ALL.begin(label) or not words.TOTAL.occur_in(label)
+
+
 def is_worded_as_all(label: str) -> bool:
     """As "All ages" and "EU27" are, and "All other" is not."""
     is_whole = words.ALL.begin(label) or words.UNION.are(label)

@@ -14,7 +14,7 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.series import finest_cover
-from tabreg.read.published.counts import ESTIMATED, as_means, judge_unit
+from tabreg.read.published.counts import as_means, estimated, judge_unit
 from tabreg.read.published.cube import Cube, Dimension, Floats
 from tabreg.read.published.dimensions import is_units, money_axes
 from tabreg.read.published.levels import Levels, labelled_totals, level_sums
@@ -44,7 +44,7 @@ def split_measures(cube: Cube, options: TableOptions, limits: Limits, log: Readi
         if axis is None or (turn >= len(names) and len(cube.dimensions[axis].levels) > 1):
             continue
         aside = _statistics(cube, axis, options, limits, log)
-        if (count := _count_level(cube, axis, aside, options)) is not None:
+        if (count := _count_level(cube, axis, aside, options, limits)) is not None:
             cube = _with_measures(cube, axis, count, options, log)
         else:
             strays[name] = [cube.dimensions[axis].levels[at] for at in aside]
@@ -136,7 +136,11 @@ def _statistics(cube: Cube, axis: int, options: TableOptions, limits: Limits, lo
     totals = labelled_totals(dimension) - set(found)
     candidates = [at for at in range(len(levels)) if at not in found and at not in totals]
     if not candidates:
-        return found if dimension.is_across or all(map(is_plain_statistic, levels)) or totals else []
+        if not totals:
+            return found if dimension.is_across or all(map(is_plain_statistic, levels)) else []
+        # The column "Total" is then the count.
+        candidates = sorted(totals)
+        totals = set()
     # Means and shares do not add up, so their lines prove nothing.
     is_additive = np.ones(len(cube.values), dtype=bool)
     for other in (other for other in cube.others(axis) if len(cube.dimensions[other].levels) > 1):
@@ -150,8 +154,9 @@ def _statistics(cube: Cube, axis: int, options: TableOptions, limits: Limits, lo
         return found
     if not (dimension.is_across or dimension.brackets or words.MEASURE.are(dimension.name)):
         # Down the side, "Below average" is a group, and SE is Sweden.
-        found = [at for at in found if levels[at] in dimension.units or _is_statistic_row(levels[at])]
-        candidates = [at for at in range(len(levels)) if at not in found and at not in totals]
+        groups = [at for at in found if levels[at] not in dimension.units and not _is_statistic_row(levels[at])]
+        found = [at for at in found if at not in groups]
+        candidates = sorted(candidates + groups)
     unproved = [
         at for at in found if levels[at] not in dimension.units and not differs_from_counts(cube, axis, at, candidates)
     ]
@@ -163,7 +168,7 @@ def _statistics(cube: Cube, axis: int, options: TableOptions, limits: Limits, lo
 
 
 def _is_statistic_row(label: str) -> bool:
-    return "%" in label or (len(label) > 3 and is_plain_statistic(label))
+    return re.search(r"%|[$€£]\w{0,3}\)?$", label) is not None or (len(label) > 3 and is_plain_statistic(label))
 
 
 def _kept_as_groups(cube: Cube, axis: int, worded: list[int], candidates: list[int], log: ReadingLog) -> list[int]:
@@ -172,7 +177,11 @@ def _kept_as_groups(cube: Cube, axis: int, worded: list[int], candidates: list[i
     levels = dimension.levels
     sizes = ", ".join(f"{levels[at][:100]!r} ({figure(level_sums(cube, axis)[at])})" for at in worded[:4])
     is_headings = dimension.is_across or words.MEASURE.are(dimension.name)
-    beside_a_count = is_headings and any(statistic_of(levels[at]) == "count" for at in candidates)
+    counts = [levels[at] for at in candidates if statistic_of(levels[at]) == "count" or words.TOTAL.are(levels[at])]
+    # Down the side, "Employees" is a group, but "Number" beside "Tax $m" is a count.
+    beside_a_count = bool(counts) and (
+        is_headings or (len(counts) == len(candidates) == 1 and words.NUMBER_OF.begin(counts[0]))
+    )
     if dimension.brackets or beside_a_count:
         if any(statistic_of(levels[at]) != "error" for at in worded):
             message = f"In {dimension.name!r}, only their labels say that these are not counts: {sizes}."
@@ -195,7 +204,7 @@ def _kept_as_groups(cube: Cube, axis: int, worded: list[int], candidates: list[i
     return worded
 
 
-def _count_level(cube: Cube, axis: int, aside: list[int], options: TableOptions) -> int | None:
+def _count_level(cube: Cube, axis: int, aside: list[int], options: TableOptions, limits: Limits) -> int | None:
     """For a dimension of measures, the one that is the count, or -1 if none is. None if its levels are groups."""
     dimension = cube.dimensions[axis]
     levels = dimension.levels
@@ -213,7 +222,11 @@ def _count_level(cube: Cube, axis: int, aside: list[int], options: TableOptions)
         )
         return candidates[0] if aside or is_measures or is_worded or words.MEASURE.are(dimension.name) else None
     if is_measures and not dimension.brackets and not dimension.is_disjoint:
-        raise measure_question(cube, axis, candidates, "the file lists them so")
+        # Those that add up to a total are proved to be groups of one kind.
+        totals = labelled_totals(dimension) & set(candidates)
+        parts = [at for at in candidates if at not in totals]
+        if len(parts) < 2 or not any(Levels(cube, axis, limits).is_sum(total, parts) for total in totals):
+            raise measure_question(cube, axis, candidates, "the file lists them so")
     return None
 
 
@@ -296,5 +309,6 @@ def _without_strays(cube: Cube, strays: dict[str, list[str]], log: ReadingLog) -
 def log_aside(labels: list[str], log: ReadingLog) -> None:
     if labels:
         log.note("measures_set_aside", f"These are not the counts, and were set aside: {listed(labels)}.")
-    if any(statistic_of(label) == "error" for label in labels):
-        log.caveat(ESTIMATED.code, ESTIMATED.message)
+    if errors := [label for label in labels if statistic_of(label) == "error"]:
+        caveat = estimated(errors)
+        log.caveat(caveat.code, caveat.message)

@@ -32,8 +32,7 @@ def level_offers(levels: Levels, parts: list[int], total: int | None, wholes: Co
         offers.append(keeping(f"Count {levels.sized(rest)}, without {levels.listed(wholes, 3)}", dimension, rest))
     if len(found := tiers(dimension)) > 1:
         for depth, tier in enumerate(found, 1):
-            changes = {"tier": [f"{dimension.name}={depth}"], "disjoint": [dimension.name]}
-            offers.append(Offer(f"Count tier {depth}: {levels.sized(tier)}", changes))
+            offers.append(Offer(f"Count tier {depth}: {levels.sized(tier)}", {"tier": [f"{dimension.name}={depth}"]}))
     offers += _group_offers(levels, parts)
     alone = parts if len(parts) <= _MOST_OFFERED_ALONE else [*sorted(wholes), levels.largest(parts), *parts[:10]]
     offers += [keeping(f"Count only {levels.sized([at])}", dimension, [at]) for at in dict.fromkeys(alone)]

@@ -29,7 +29,8 @@ def with_choices(cube: Cube, options: TableOptions) -> Cube:
             cube = cube.changed(axis, omitted=frozenset(levels), is_narrowed=True)
             left_out[axis] = set()
     selected = _chosen_levels(cube, options.select)
-    for axis, levels in [*selected.items(), *(_tier(cube, choice) for choice in options.tier)]:
+    selected |= dict(_tier(cube, choice) for choice in options.tier)
+    for axis, levels in selected.items():
         left_out.setdefault(axis, set()).update(set(cube.dimensions[axis].levels) - levels)
     kept = np.ones(len(cube.values), dtype=bool)
     for axis, levels in left_out.items():

@@ -123,8 +123,9 @@ def measure_question(cube: Cube, axis: int, candidates: list[int], reason: str) 
     offers = []
     for at in candidates:
         level = dimension.levels[at]
-        unit = f" {dimension.units[level]}" if dimension.units.get(level, level) not in ("", level) else ""
-        label = f"Count {level[:100]} ({figure(sums[at])}{unit})"
+        unit = dimension.units.get(level, "")
+        unit = "" if unit in ("", level) or statistic_of(unit) == "count" else f", in {unit}"
+        label = f"Count {level[:100]}{unit} ({figure(sums[at])})"
         # `count` holds one name, which it looks for in every dimension.
         is_free = not cube.is_count_chosen and words.fold(level) not in elsewhere
         offers.append(Offer(label, {"count": level}) if is_free else keeping(label, dimension, [at]))

@@ -74,9 +74,11 @@ def set_tables(
     later = []
     # Whoever gives means beside a table of 100 cases has not given percentages.
     as_counts = options.as_counts or any(cube.statistics for cube in cubes)
+    # Tables that agree on their number of cases prove one another's levels to be separate groups.
+    is_proved = sum(not np.isnan(cube.values).all() for cube in filter(_varying, cubes)) > 1
     for cube in filter(_varying, cubes):
         cube = without_redundant(_with_lone_gaps_filled(cube, limits), log)
-        cube = without_totals(cube, None, options, limits, log, is_proved=True)
+        cube = without_totals(cube, None, options, limits, log, is_proved)
         log.counts.update(cube.origins.tolist())
         places = _places(cube, factors)
         if not np.isnan(cube.values).all() or not cube.statistics:

@@ -65,6 +65,7 @@ def _rows_of_classes(
     # A wide bracket is a total of the finer ones.
     has_totals = bool(totals) or len(finest_cover(dimension.brackets)) < len(dimension.brackets)
     matrix = _with_unlisted(lines, has_totals, options.blank or cube.unlisted, log)
+    matrix[:, sorted(totals)] = lines.values[:, sorted(totals)]
     # If the figures that are given reach the table's own total, the other cells are proved to be empty.
     if everyone == np.nansum(cube.values[~cube.at(axis, totals)]) and not totals and options.blank is None:
         matrix = np.nan_to_num(matrix)

@@ -15,7 +15,7 @@ from tabreg.read.published.cube import BLANK, Cube, Floats, Mask
 from tabreg.read.published.dimensions import is_periods
 from tabreg.read.published.doubts import require_alike, require_separate
 from tabreg.read.published.hierarchy import Children, declared_children, suggested_children
-from tabreg.read.published.levels import Levels, in_totals, is_worded_as_all, labelled_totals
+from tabreg.read.published.levels import Levels, in_totals, is_bare_total, is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.offers import level_offers
 from tabreg.read.published.questions import Offer, Question, figure, named
@@ -79,7 +79,7 @@ def _parts(levels: Levels, outcome: int | None, is_proved: bool, options: TableO
     unproved = labelled - sums.keys()
     if grand is None and not is_proved:
         # Among measures, "Total income" is one like the others.
-        measures = {at for at in unproved if not _is_bare_total(levels.labels[at])}
+        measures = {at for at in unproved if not is_bare_total(levels.labels[at])}
         require_alike(levels, sorted({*parts, *measures}), outcome)
     is_bounded = False
     if grand is None and unproved:
@@ -99,10 +99,6 @@ def _parts(levels: Levels, outcome: int | None, is_proved: bool, options: TableO
     for at in () if is_partition else sorted(overlapping | (unproved - {grand} if is_bounded else unproved)):
         _log_by_label(levels, at, parts, log)
     return parts
-
-
-def _is_bare_total(label: str) -> bool:
-    return words.TOTAL.are(label) or words.ALL.begin(label) or not words.TOTAL.occur_in(label)
 
 
 def _plain_totals(levels: Levels) -> set[int]:
@@ -204,10 +200,9 @@ def _margin_lines(levels: Levels) -> Mask:
 
 
 def _compared(levels: Levels, total: int, parts: list[int]) -> tuple[Floats, Floats]:
-    """The total and its parts. A line with a total alone is either a margin, or has cases that are in no part."""
-    is_told = levels.lines.listed[:, parts].any(axis=1) | ~_margin_lines(levels)
-    matrix = levels.values if levels.cube.unlisted == "suppressed" else levels.matrix
-    return np.where(is_told, levels.values[:, total], np.nan), matrix[:, parts]
+    """The total and its parts. A part that is not listed is empty, except in a margin, which may list only some."""
+    is_unknown = _margin_lines(levels) | (levels.cube.unlisted == "suppressed")
+    return levels.values[:, total], np.where(is_unknown[:, None], levels.values, levels.matrix)[:, parts]
 
 
 def _share_held(levels: Levels, totals: Floats, matrix: Floats) -> float:

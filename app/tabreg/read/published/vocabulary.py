@@ -78,7 +78,8 @@ PART = Words("of which|darunter|varav|dont|waarvan|heraf|hvorav|di cui|w tym")
 UNSTATED = Words(
     "refus(ed?|als?)|not (stated|known|reported|specified|available|applicable|answered|given|disclosed|classified)"
     "|unknown|unstated|unspecified|undisclosed|missing|(do not|don'?t|does not) know|dk|n/?a|no (answer|response|reply)"
-    "|prefer(red)? not|declined|non-?response|inadequately described|unk|nsp|nrp|blank|not computed|partial income"
+    "|prefer(red)? not|declined|non-?response|inadequately described|unk|nsp|nrp|blank|not computed"
+    "|unavailable|partial income"
     "|(keine|ohne) angaben?|unbekannt|weiss nicht|no consta|no sabe|ns/nc|desconocido|sin especificar|non declare"
     "|inconnu|ne sait pas|non indicato|onbekend|uppgift saknas|okand|uoppgitt|uoplyst|tuntematon|sem declaracao|不詳"
 )
@@ -111,15 +112,18 @@ OTHER_STATISTIC = Words(
     "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density"
     "|per (capita|head|1[ ,.]?000|100|hectare|km2)|/ ?(ha|km2)|taux|tasa|quote|mid-?points?|cum(ul\\w*)?"
 )
-CURRENCY = Words("[$€£¥₹]|euros?|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|[mt]?kr|kronor|kroner")
+CURRENCY = Words(
+    "[$€£¥₹]|currency|euros?(?! (area|zone))|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|[mt]?kr|kronor|kroner"
+)
 AMOUNT = Words(f"{CURRENCY.phrases}|aggregate|amounts?|betrag|montant|tonne[sn]?|tons|hectares?|ha|kg|m[23]|km2|q[k]?m")
 MONEY = Words(
-    f"{CURRENCY.phrases}|incomes?|earnings|wages?|salary|pay"
+    f"{CURRENCY.phrases}|incomes?|earnings|wages?|salary|pay|expenditures?|turnover"
     "|rent|prices?|\\w*inkomst\\w*|\\w*inntekt\\w*|\\w*einkommen\\w*|\\w*inkomen\\w*|revenus?|salaires?|ingresos|renta"
 )
 THOUSANDS = Words("thousands?|millions?|ths|'000s?|000s|(in |x ?|\\()1[ ,.]?000|tusental|tausend|milliers|miles de")
 MULTIPLIER = Words("unit[ _]mult(iplier)?|scalar[ _]factor")
 PERTURBED = Words("randomly (adjusted|rounded)|random rounding|perturb\\w*|cell[- ]key")
+PERIOD = re.compile(r"(19|20)\d\d(?!\d)")
 BY = re.compile(r"\b(?:by|efter|etter|nach|por|par|selon|naar|seg[uú]n)\b", re.IGNORECASE)
 
 AGE = Words("ages?|aged|age_?group|\\w*alder\\w*|alter\\w*|edad(es)?|eta|idade|leeftijd\\w*|ika|wiek|vek|年齢")
@@ -147,9 +151,6 @@ COUNTRY = Words(
     "|slovenia|japan|全国|india|china|bra[sz]il|mexico|south africa|(whole )?(country|nation)|na[tc]ional|state(wide)?"
 )
 IDENTIFIER = Words("id|geo_?id|codes?|fips|zip|postcode|kod|codigo")
-CASE = Words(
-    "(\\w*(person|resp\\w*|case|subject|patient|row|record|customer|user|employee|student)[ _]?)(id|no|names?)|id|seqn"
-)
 FLAG = Words("(obs|conf)[_ ](flag|status)|flags?|status|symbol")
 ATTRIBUTE = Words(
     "vector|coordinate|dguid|uom_id|scalar_id|terminated|decimals|last update|(value )?(foot)?notes?|action"
@@ -157,5 +158,5 @@ ATTRIBUTE = Words(
 NAMES_A_FACTOR = Words(
     r"((row|col|column|by)[ _]?)?(factor|variable|characteristic|dimension)s?[ _]?[12ab]?|rows|columns"
 )
-LOWER = Words("(\\w+[ _])?(lower|low(?!$)|(?<=[ _])low|from|min|lo|von)([ _](bound|limit))?")
-UPPER = Words("(\\w+[ _])?(upper|high|to|max|hi|bis)([ _](bound|limit))?")
+LOWER = Words("([\\w.]+[ _])?(lower|low(?!$)|(?<=[ _])low|from|min|lo|von)([ _](bound|limit))?")
+UPPER = Words("([\\w.]+[ _])?(upper|high|to|max|hi|bis)([ _](bound|limit))?")

@@ -49,6 +49,17 @@ def bounds(labels):
         ("10 or less|Between 10 and 20|≥20", [-inf, 10, 20, inf]),
         ("100万円未満|100～199万円|200万円以上", [-inf, 1e6, 2e6, inf]),
         ("Under 10 000|10 000 to 19 999|20 000 to 1 000 000", [-inf, 1e4, 2e4, 1000001]),
+        ("15 jaar of jonger|16 jaar|17 jaar|18 jaar of ouder", [-inf, 16, 17, 18, inf]),
+        ("jonger dan 20 jaar|tussen 20 en 25 jaar|ouder dan 25 jaar", [-inf, 20, 25, inf]),
+        ("Wealth: tot -5 000|Wealth: -5 000 tot 0|0 tot 1 miljoen|1 miljoen of meer", [-inf, -5000, 0, 1e6, inf]),
+        ("Under $1 million|$1 to $2.5 million|$2.5 million or more", [-inf, 1e6, 2.5e6, inf]),
+        ("Under ½ hour|½ to 1½ hours|1 1/2 to 2 3/4 hours|2¾ hours or more", [-inf, 0.5, 1.5, 2.75, inf]),
+        ("Under 10¹|10-19 [note 2]|20-49 (1)|50-99 2/|100 or more 1)", [-inf, 10, 20, 50, 100, inf]),
+        ("Under\n$20 700|$20 700 - \n$37 999|$38 000 \n& over", [-inf, 20700, 38000, inf]),
+        ("Distance in 2021: Less than 2km|Distance in 2021: 2km and over", [-inf, 2, inf]),
+        ("Unter 30 m²|30 - 39 m2|40 m² und mehr", [-inf, 30, 40, inf]),
+        ("a_0|b_1-5|c_6+", [0, 1, 6, inf]),
+        ("One person|Two people|Three or four people|Five or more people", [1, 2, 3, 5, inf]),
         ("<=100|>100 - <=200|>200", [-inf, 100, 200, inf]),
     ],
 )
@@ -58,6 +69,11 @@ def test_spellings(labels, cuts):
 
 @pytest.mark.parametrize("label", ["Total", "Not stated", "2020-01", "Oct-19", "Block Group 1, Census Tract 2", ""])
 def test_other_labels_are_not_brackets(label):
+    assert parse_bracket(label) is None
+
+
+@pytest.mark.parametrize("label", ["1st quintile", "40 and", "Household income in the past 12 months"])
+def test_a_number_in_prose_is_not_a_value(label):
     assert parse_bracket(label) is None
 
 

@@ -78,6 +78,21 @@ LAYOUTS = {
     "percentages after": f"Number\n{WIDE}\nPer cent\nincome,Men,Women\nUnder 10,2.3,4.3\n10-19,4.1,6.1\n"
     "20-49,6.0,4.8\n50+,87.6,84.8",
     "highest first": "income,Men,Women\n50+,1204,919\n20-49,83,52\n10-19,57,66\nUnder 10,31,47",
+    "column numbers": WIDE.replace("Women\n", "Women\n,(1),(2)\n"),
+    "column numbers as a spreadsheet holds them": WIDE.replace("Women\n", "Women\n,-1,-2\n"),
+    "bare column numbers": WIDE.replace("Women\n", "Women\n1,2,3\n"),
+    "headings broken over rows": "sex,Under,10 to,20 to,50 and\n,10,19,49,over\nMen,31,57,83,1204\nWomen,47,66,52,919",
+    "headings that name the variable": "sex,pay: Under 10,pay: 10-19,pay: 20-49,pay: 50+\nMen,31,57,83,1204\n"
+    "Women,47,66,52,919",
+    "joined labels": long("group,count", "{sex} {label},{n}"),
+    "footnote on one label": long("sex,income,count", "{sex},{label},{n}").replace(
+        "Men,10-19", "Men [a],10-19 [note 2]"
+    ),
+    "dot leaders": WIDE.replace("Under 10", "..Under 10 .....").replace("50+", "50+......"),
+    "graded figures": "income,Men Estimate,Men CV,Women Estimate,Women CV\nUnder 10,31,a,47,b\n10-19,57,a,66,a\n"
+    "20-49,83,b,52,c\n50+,1204,a,919,a",
+    "amounts beside counts": "sex,income,Number,Amount\nMen,Under 10,31,190\nMen,10-19,57,800\nMen,20-49,83,2900\n"
+    "Men,50+,1204,99000\nWomen,Under 10,47,260\nWomen,10-19,66,990\nWomen,20-49,52,1700\nWomen,50+,919,71000",
     "flags": WIDE.replace("57", "57 p").replace("66", "66*").replace("83", "(83)"),
     "grouped thousands": WIDE.replace("1204", '"1,204"'),
     "continental": WIDE.replace(",", ";").replace("1204", "1.204").replace("57", "57,0"),

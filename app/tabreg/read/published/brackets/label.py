@@ -44,7 +44,8 @@ _ABOVE = Words(
 _NEGATED = Words("not? (more than|over|exceeding|above)")
 _NOT_BELOW = Words("not? (less than|under|below)")
 _THROUGH = Words(
-    "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|a|al|y|e|et|bis|till?|tot|t/m|ate|hasta|do|до|under|less than|or|以上"
+    "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|en|und|og|och|a|al|y|e|et|bis"
+    "|till?|tot|t/m|ate|hasta|do|до|under|less than|or|以上"
 )
 _NIL = Words(
     "nil|none|zero|nothing|(no|without|kein|ohne|sin|sans|ingen|utan|geen) "

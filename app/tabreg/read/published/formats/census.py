@@ -13,7 +13,7 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import NUMBER, indent_of, kind_of
 from tabreg.read.published.contents import Contents, Grid
-from tabreg.read.published.counts import ESTIMATED
+from tabreg.read.published.counts import estimated
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.formats.records import Keyed, cube_of, figures, headed, keyed, texts_of
 
@@ -150,7 +150,7 @@ def _cube(tree: _Tree, title: Path, groups: dict[Path, list[str]], contents: Con
     # A median in the top bracket reads "250,000+".
     values = figures([text.rstrip("+-") if kind_of(text.rstrip("+-")) == NUMBER else text for text in texts], contents)
     is_percent = 2 * sum(text.endswith("%") for text in texts) > len(texts)
-    caveats = [ESTIMATED] if tree.has_errors else []
+    caveats = [estimated(["Margin of Error"])] if tree.has_errors else []
     caveats += _outside(tree, list(groups), contents)
     return cube_of(
         [*dimensions, keyed("", labels)],

@@ -12,7 +12,7 @@ from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import Cube, Dimension, Floats, Integers, Role, distinct_labels, full_keys
 from tabreg.read.published.vocabulary import clean
 
-_STATEMENT = re.compile(r'\s*+([A-Z][A-Z0-9_-]*+)(\[[\w-]++\])?(\((?:"[^"]*+"|[^")])*+\))?\s*+=')
+_STATEMENT = re.compile(r'\s*+([A-Z][A-Z0-9_.-]*+)(\[[\w-]++\])?(\((?:"[^"]*+"|[^")])*+\))?\s*+=')
 _VALUE = re.compile(r'(?:"[^"]*+"|[^";])*+;')
 _TOKEN = re.compile(r'"[^"]*"|[^\s,;"]+')
 

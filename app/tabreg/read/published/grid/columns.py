@@ -1,7 +1,7 @@
 """Which columns of a table are labels and which are figures, and the labels of each row."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
@@ -31,8 +31,6 @@ class Columns:
     figures: list[int]
     flags: list[int]
     bounds: tuple[int, int] | None
-    promoted: list[int] = field(default_factory=list)
-    """The columns of numbers that became labels because the rows needed them to differ."""
 
 
 def are_distinct(labels: list[Labels], size: int) -> bool:
@@ -60,7 +58,11 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     used = [at for at in used if at not in (*flags, *ignored, *(bounds or ()))]
     figures = _figure_columns(used, [at for at in numeric if at in used], names, options)
     if not figures:
-        raise InputError("no_table", "No column of figures was found. `label_columns` says where they start.")
+        raise InputError(
+            "no_table",
+            "No column of figures was found. `label_columns` says where they start. If each row is one case, fit them "
+            "with `tabreg fit --rows`.",
+        )
     # Signs such as "F" or "<5" fill a column of figures that is suppressed throughout.
     figures += [at for at in used if at not in numeric and not kinds[at][WORD] and is_range(names[at])]
     return Columns([at for at in used if at not in figures], sorted(figures), flags, bounds)
@@ -140,8 +142,7 @@ def row_labels(block: GridTable, columns: Columns, is_fixed: bool) -> tuple[list
     for _ in range(0 if is_fixed else _MOST_NUMBERED_LABELS):
         if are_distinct(labels, len(rows)) or not _may_be_label(rows, columns, names):
             break
-        columns.promoted.append(columns.figures.pop(0))
-        columns.labels = sorted([*columns.labels, columns.promoted[-1]])
+        columns.labels = sorted([*columns.labels, columns.figures.pop(0)])
         labels = read()
     if labels and not are_distinct(labels, len(rows)):
         labels = [*labels[:-1], *_heads_and_items(labels[-1])]
@@ -224,7 +225,7 @@ def _may_be_label(rows: list[GridRow], columns: Columns, names: list[str]) -> bo
     at, *rest = columns.figures
     if not rest or is_range(names[at]) or words.NUMBER_OF.are(names[at]) or words.VALUE.are(names[at]):
         return False
-    if words.TOTAL.begin(names[at]) or words.ALL.begin(names[at]):
+    if words.TOTAL.begin(names[at]) or words.ALL.begin(names[at]) or words.PERIOD.match(names[at]):
         return False
     distinct = len({row.texts[at] for row in rows})
     # Figures would tell any rows apart, but are no labels for that.
@@ -245,7 +246,9 @@ def _heads_and_items(labels: Labels) -> list[Labels]:
         head = text if is_head else head
         heads.append(head)
         items.append("Total" if is_head else text)
-    return [Labels("", heads), replace(labels, texts=items)] if len(set(heads)) > 1 else [labels]
+    # One name that comes twice makes no list of items.
+    is_list = len(set(heads)) > 1 and sum(count > 1 for count in times.values()) > 1
+    return [Labels("", heads), replace(labels, texts=items)] if is_list else [labels]
 
 
 def _needed(labels: list[Labels], size: int, trailing: int) -> list[Labels]:

@@ -30,7 +30,7 @@ def column_labels(block: GridTable, columns: Columns, has_naming_row: bool, want
     if _are_ragged_measures(labels):
         paths = zip(*(each.texts for each in labels), strict=True)
         return [Labels("measure", [", ".join(filter(None, dict.fromkeys(path))) for path in paths])]
-    return [part for each in _without_spanners(labels) for part in _split(each)]
+    return [part for each in _without_spanners(labels) for part in split_labels(each)]
 
 
 def _join_broken(tiers: list[list[str]]) -> None:
@@ -113,7 +113,7 @@ def _without_spanners(labels: list[Labels]) -> list[Labels]:
     return [units, *_without_spanners([*higher, Labels(lower.name, joined)])]
 
 
-def _split(labels: Labels) -> list[Labels]:
+def split_labels(labels: Labels) -> list[Labels]:
     """Headings such as "Estimate; Total: - Under $10,000" or "Men_0-9" hold several dimensions."""
     if len(labels.texts) < 2:
         return [labels]

@@ -4,32 +4,26 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import replace
-from math import prod
 
 import numpy as np
 
-from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.brackets.label import is_range
-from tabreg.read.published.cells import MARK, NUMBER, SIGN
+from tabreg.read.published.brackets.label import is_range, parse_bracket
+from tabreg.read.published.cells import MARK, NUMBER, SIGN, WORD
 from tabreg.read.published.cube import BLANK, Cube, Dimension, Role, encode
 from tabreg.read.published.grid.blocks import GridRow, GridTable
 from tabreg.read.published.grid.columns import Columns, Labels, are_distinct, column_names, row_labels, sort_columns
 from tabreg.read.published.grid.figures import read_figures, with_signs
-from tabreg.read.published.grid.headings import column_labels, side_columns
+from tabreg.read.published.grid.headings import column_labels, side_columns, split_labels
 from tabreg.read.published.grid.retries import in_span
+from tabreg.read.published.grid.rows_of_cases import require_table
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures import log_aside
-from tabreg.read.published.microdata import FEWEST_ROWS, microdata_question
 from tabreg.read.published.preview import MOST_ROWS, ShownRow
-from tabreg.read.published.questions import Offer, Question
-from tabreg.read.published.statistics import statistic_of
-
-# In microdata nearly every row has a combination of its own, so that few of the possible ones occur.
-_SPARSE = 0.1
+from tabreg.read.published.questions import Offer, Question, figure
 
 
 def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Limits, log: ReadingLog) -> Cube:
@@ -43,8 +37,10 @@ def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Lim
     rows, down = row_labels(block, columns, options.label_columns is not None)
     if not rows:
         raise InputError("no_table", "No row of figures was found under the headings.")
-    _require_table(block, rows, columns, down, options)
+    require_table(block, rows, columns, down, options)
+    _log_passed_over(block, rows, columns, down, log)
     has_naming_row = rows[0] is not block.body[0] and any(each.name in block.body[0].phrases for each in down)
+    down = [part for labels in down for part in _without_prefixes(labels)]
     down, across = _split_corner(down, _across(block, columns, has_naming_row, options, log))
     limits.require("max_factors", len(down) + len(across), "The table has too many dimensions")
     limits.require("max_cells", len(rows) * len(columns.figures), "The table has too many cells")
@@ -98,35 +94,23 @@ def shown_rows(block: GridTable, options: TableOptions) -> list[ShownRow]:
     return shown
 
 
-def _require_table(
-    block: GridTable, rows: list[GridRow], columns: Columns, down: list[Labels], options: TableOptions
+def _log_passed_over(
+    block: GridTable, rows: list[GridRow], columns: Columns, down: list[Labels], log: ReadingLog
 ) -> None:
-    """Refuses rows that only an identifier, or variables with many values, tell apart."""
+    """For a column that looks like the figures beside it, and that only its heading says is a code or a note."""
     names = column_names(block)
     headings = [names[at] for at in columns.figures]
-    is_tabulated = any(is_range(name) or statistic_of(name) == "count" or words.TOTAL.are(name) for name in headings)
-    if len(rows) < FEWEST_ROWS or len(block.header) != 1 or is_tabulated or options.count or options.as_counts:
+    if sum(map(is_range, headings)) > 1:
         return
-    repeats = len(rows) - len(set(zip(*(each.texts for each in down), strict=True)))
-    if (
-        repeats > len(rows) / 4
-        and not options.number_repeats
-        and not any(map(is_range, down[-1].texts if down else []))
-    ):
-        raise microdata_question(f"{repeats:,} rows repeat the labels of another", [])
-    sizes = [len(set(each.texts)) for each in down]
-    numbers = [len({row.texts[at] for row in rows}) for at in columns.promoted]
-    is_sparse = max(numbers, default=0) > FEWEST_ROWS and len(rows) < _SPARSE * prod(sorted(sizes)[-4:])
-    is_numbered = any(words.CASE.are(each.name) and size == len(rows) for each, size in zip(down, sizes, strict=True))
-    if (is_sparse or is_numbered) and options.label_columns is None:
-        last = columns.figures[-1]
-        could_count = last + 1 == len(names) and all(row.texts[last].isdigit() for row in rows)
-        sign = (
-            "each has an identifier"
-            if is_numbered
-            else f"only {listed(names[at] for at in columns.promoted)} tell them apart"
-        )
-        raise microdata_question(sign, [names[last]] if could_count else [])
+    first = max((at for at in columns.labels if any(row.kinds[at] == WORD for row in rows)), default=len(names)) + 1
+    for at in set(range(first, len(names))) - {*columns.figures, *(columns.bounds or ())}:
+        texts = [row.texts[at] for row in rows]
+        is_needed = not are_distinct([each for each in down if each.column != at], len(rows))
+        varies = 2 * len(set(texts)) > len(rows) and not all(map(words.PERIOD.match, texts))
+        if varies and not is_needed and all(text.isdecimal() for text in texts):
+            size = figure(sum(map(float, texts)))
+            message = f"The column {names[at]!r} ({size}) was not counted, as its heading names a label or a note."
+            log.caveat("columns_passed_over", f"{message} `label_columns` says where the figures start.")
 
 
 def _across(
@@ -174,6 +158,13 @@ def _numbered(labels: list[Labels], size: int) -> list[Labels]:
     last = labels[worded[-1]]
     texts = [text if time == 1 else f"{text} #{time}" for text, time in zip(last.texts, times, strict=True)]
     return [replace(each, texts=texts) if each is last else each for each in labels]
+
+
+def _without_prefixes(labels: Labels) -> list[Labels]:
+    """Labels such as "Men 20-24" and "Women 20-24" hold two dimensions."""
+    distinct = set(labels.texts)
+    bounds = [bracket.bounds for text in distinct if is_range(text) and (bracket := parse_bracket(text))]
+    return split_labels(replace(labels, name="")) if 0 < 2 * len(set(bounds)) <= len(bounds) else [labels]
 
 
 def _split_corner(down: list[Labels], across: list[Labels]) -> tuple[list[Labels], list[Labels]]:

@@ -13,7 +13,7 @@ from tabreg.read.published.brackets.label import Bracket, parse_bracket
 from tabreg.read.published.brackets.series import finest_cover, gaps_in
 from tabreg.read.published.counts import not_counts
 from tabreg.read.published.cube import BLANK, Dimension, Floats
-from tabreg.read.published.levels import is_worded_as_all, labelled_totals
+from tabreg.read.published.levels import is_bare_total, is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.outcome.bounds import spelt_brackets, stated_brackets, unread_question
 from tabreg.read.published.outcome.disjoint import Outcome, made_disjoint
@@ -42,12 +42,16 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, lo
     outcome = Outcome([levels[at] for at in rest], [brackets[at] for at in rest if brackets], matrix[:, rest], total)
     if unread:
         cover = sorted(finest_cover(brackets))
-        if not _are_spare(matrix, unread, [cover, cover + unstated], totals | hidden, unit):
-            raise unread_question(dimension, unread, brackets, figure(np.nansum(matrix[:, unread])))
+        size = figure(np.nansum(matrix[:, unread]))
+        # "Total taxable" says nothing of who else there is.
+        bare = {at for at in totals | hidden if is_bare_total(levels[at])}
+        if not _are_spare(matrix, unread, [cover, cover + unstated], bare, unit):
+            raise unread_question(dimension, unread, brackets, size)
         names = listed(levels[at] for at in unread)
-        log.note(
-            "overlaps_set_aside", f"In {dimension.name!r}, these hold no further cases, and were set aside: {names}."
+        message = (
+            f"In {dimension.name!r}, the brackets reach their total without {names} ({size}), which were set aside."
         )
+        log.note("overlaps_set_aside", message, is_caveat=size != "0")
     if brackets:
         outcome = made_disjoint(outcome, dimension, np.nansum(matrix[:, unstated], axis=1), unit, options, log)
     outcome.totals = frozenset(totals | hidden)
@@ -176,7 +180,9 @@ def _log_coverage(outcome: Outcome, is_complete: bool, log: ReadingLog) -> None:
     brackets = outcome.brackets
     if all(each.is_point for each in brackets):
         return
-    gaps = [gap for gap in gaps_in(brackets, Bracket(-inf, inf)) if not (gap.lower == -inf and 0 <= gap.upper <= 1)]
+    gaps = [
+        gap for gap in gaps_in(brackets, Bracket(-inf, inf)) if not (gap.lower in (-inf, 0) and 0 <= gap.upper <= 1)
+    ]
     if gaps:
         places = ", ".join(_describe(gap) for gap in gaps[:6])
         message = (

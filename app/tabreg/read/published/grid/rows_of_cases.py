@@ -1,0 +1,56 @@
+"""Tells from a grid's layout that it is microdata."""
+
+from math import prod
+
+from tabreg.documents.base import listed
+from tabreg.documents.published import TableOptions
+from tabreg.read.published import vocabulary as words
+from tabreg.read.published.brackets.label import is_range
+from tabreg.read.published.cells import NUMBER
+from tabreg.read.published.grid.blocks import GridRow, GridTable
+from tabreg.read.published.grid.columns import Columns, Labels, column_names
+from tabreg.read.published.microdata import FEWEST_ROWS, microdata_question
+from tabreg.read.published.statistics import statistic_of
+
+# In microdata nearly every row has a combination of its own, so that few of the possible ones occur.
+_SPARSE = 0.1
+_REPEATED = 0.25
+
+
+def require_table(
+    block: GridTable, rows: list[GridRow], columns: Columns, down: list[Labels], options: TableOptions
+) -> None:
+    """Refuses rows that repeat, or that only a number or variables with many values tell apart."""
+    names = column_names(block)
+    headings = [names[at] for at in columns.figures]
+    is_tabulated = any(map(_heads_counts, headings))
+    is_vouched = options.count or options.as_counts or options.number_repeats or options.label_columns is not None
+    if len(rows) < FEWEST_ROWS or len(block.header) != 1 or is_tabulated or is_vouched:
+        return
+    repeats = len(rows) - len(set(zip(*(each.texts for each in down), strict=True)))
+    # A list of brackets that comes again is a table's next section.
+    if repeats > _REPEATED * len(rows) and not (len(down) == 1 and any(map(is_range, down[0].texts))):
+        raise microdata_question(f"{repeats:,} rows repeat the labels of another", [])
+    numeric = [
+        each for each in down if each.column is not None and all(row.kinds[each.column] == NUMBER for row in rows)
+    ]
+    if _tell_apart(numeric, down, len(rows)):
+        last = columns.figures[-1]
+        could_count = all(row.texts[last].isdigit() for row in rows)
+        sign = f"only the numbers in {listed(each.name for each in numeric)} tell them apart"
+        raise microdata_question(sign, [names[last]] if could_count else [])
+
+
+def _heads_counts(name: str) -> bool:
+    return is_range(name) or statistic_of(name) == "count" or words.TOTAL.are(name) or bool(words.PERIOD.match(name))
+
+
+def _tell_apart(numeric: list[Labels], down: list[Labels], size: int) -> bool:
+    """Whether columns of numbers with many values are what makes the rows differ, and do not cross the others."""
+    values = max((len(set(each.texts)) for each in numeric), default=0)
+    sizes = sorted(len(set(each.texts)) for each in down)
+    # A table's areas have names as well as numbers.
+    if values <= FEWEST_ROWS or any(len(set(each.texts)) >= values for each in down if each not in numeric):
+        return False
+    is_own = values > 0.75 * size and sum(each > 1 for each in sizes) > 1
+    return is_own or size < _SPARSE * prod(sizes[-4:])
