@@ -6,7 +6,7 @@ at least. A *checksum* is the sum of a wider hash, and shows whether any value d
 hide anything: a Summary is confidential, and a footprint keys them.
 
 There is a histogram and a checksum for each *channel*: each column of numbers as the file has it, each variable that
-is not just its column, and the whole record.
+is not just its column, a survey weight, the levels of all the factors together, and the whole record but its weight.
 """
 
 import hashlib
@@ -29,6 +29,7 @@ from tabreg.tabulate.packing import Packed
 BUCKETS = 256
 ZERO_BUCKET = 0
 POWERS = 4
+LEVELS = "levels"
 RECORD = "record"
 # Up to this many people every group is sketched, and beyond it only the levels of up to SMALL_LEVEL. A large file then
 # pays next to nothing, and large levels seldom need it: their counts and sums tell them apart.
@@ -70,11 +71,18 @@ def number_columns(variable: OutcomeSpec | NumericSpec) -> list[str]:
     return [reading.name for reading in variable.readings if reading.kind == "number"]
 
 
-def channels_of(spec: DatasetSpec) -> list[str]:
+def weight_channel(spec: DatasetSpec) -> str | None:
+    return f"weight {name_key(spec.design.weight)}" if spec.design and spec.design.weight else None
+
+
+def value_channels(spec: DatasetSpec) -> list[str]:
     columns = [column for variable in (spec.outcome, *spec.numerics) for column in number_columns(variable)]
-    columns += [spec.design.weight] if spec.design and spec.design.weight else []
     summed = [spec.outcome, *spec.numerics] if spec.outcome.is_measured else spec.numerics
-    return list(dict.fromkeys([*map(column_channel, columns), *map(variable_channel, summed), RECORD]))
+    return list(dict.fromkeys([*map(column_channel, columns), *map(variable_channel, summed)]))
+
+
+def channels_of(spec: DatasetSpec) -> list[str]:
+    return [*value_channels(spec), *filter(None, [weight_channel(spec)]), LEVELS, RECORD]
 
 
 def mixed(bits: Hashes) -> Hashes:

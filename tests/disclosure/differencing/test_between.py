@@ -75,6 +75,14 @@ def test_a_column_that_the_file_restates(how):
     assert is_refused(first, summarise(again)) == (how == "in single precision")
 
 
+def test_a_score_that_is_standardised_again():
+    def scored(rows):
+        return summarise(rows.assign(y=(rows.y - rows.y.mean()) / rows.y.std()))
+
+    rows = workers()
+    assert is_refused(scored(rows), scored(rows[1:]))
+
+
 def test_a_scale_that_the_file_reverses():
     rows, spec = workers(), {"outcome": {"name": "health"}}
     again = rows.assign(health=6 - rows.health)
@@ -156,6 +164,42 @@ def test_weights_are_a_variable():
     assert not is_refused(plain, weighted)
     assert is_refused(weighted, summarise(edited(rows, "w", lambda w: w + 1), design={"weight": "w"}))
     assert is_refused(weighted, summarise(rows.assign(v=rows.w.clip(upper=2.995)), design={"weight": "v"}))
+
+
+def test_weights_that_are_made_again_clear_nothing():
+    random, spec = np.random.default_rng(2), {"outcome": {"name": "health"}, "design": {"weight": "w"}}
+    rows = workers().assign(w=random.uniform(1, 3, 1500))
+    raked = rows.assign(w=rows.w * random.uniform(0.999, 1.001, 1500))
+    assert [is_refused(summarise(rows, **spec), summarise(raked[k:], **spec)) for k in (0, 1)] == [False, True]
+
+
+@pytest.mark.parametrize("outcome", ["y", "health"])
+def test_one_uncensored_record_beside_many_at_the_limit(outcome):
+    limit = {"y": 18_000, "health": 2}[outcome]
+    rows, spec = workers(), {"layout": "cells", "outcome": {"name": outcome, "limits": {"lower": limit}}}
+    is_first = (rows.a == "a0") & (rows.b == "b0")
+    is_last = (rows.a == "a1") & (rows.b == "b1")
+    at_limit = rows[outcome] <= limit
+    again = pd.concat([rows, rows[~is_first | at_limit]], keys=[0, 1])
+    again = again.drop(rows.index[is_last & at_limit], level=1)
+    one_fewer = again.drop(rows.index[is_first & ~at_limit][:1], level=1)
+    assert [is_refused(summarise(rows, **spec), summarise(each, **spec)) for each in (again, one_fewer)] == [
+        False,
+        True,
+    ]
+
+
+def test_a_level_that_is_empty_in_both_is_no_difference():
+    factors = ["a", {"name": "b", "levels": ["b0", "b1", "b2", "none"]}]
+    assert not is_refused(summarise(workers(0), factors), summarise(workers(1), factors))
+
+
+def test_other_samples_with_other_outcomes_are_told_apart_by_their_levels():
+    first, *others = (sample(seed, 3000, (2, 3, 8)) for seed in range(8))
+    assert not any(
+        is_refused(summarise(first), summarise(rows.rename(columns={"y": "w"}), outcome={"name": "w"}))
+        for rows in others
+    )
 
 
 def firms(added, offset=0):

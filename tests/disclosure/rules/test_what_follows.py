@@ -9,7 +9,16 @@ import pytest
 from tabreg.disclosure.rules.contributions import Contributions
 from tabreg.disclosure.rules.derived import Levels
 from tabreg.documents.policy import Policy
-from tests.disclosure.helpers import ROUNDED, blocked_by, checked, from_counts, level_sum, summarise, unprotected
+from tests.disclosure.helpers import (
+    ROUNDED,
+    blocked_by,
+    checked,
+    footprint,
+    from_counts,
+    level_sum,
+    summarise,
+    unprotected,
+)
 
 LAYOUTS = pytest.mark.parametrize("layout", ["pairwise", "cells"])
 CODINGS = pytest.mark.parametrize(("no", "yes"), [(0, 1), (1, 2), (1, 0), (-3.5, 1e6)])
@@ -138,3 +147,26 @@ def test_an_n_k_rule(largest, rule, rules):
     assert blocked_by(summary) == set()
     assert blocked_by(summary, policy={"nk_rules": [rule]}) == rules
     assert blocked_by(summary, floor=Policy(nk_rules=[rule]), policy={"nk_rules": []}) == rules
+
+
+@pytest.mark.parametrize(("middle", "rules"), [(4, {"threshold"}), (10, set())])
+def test_a_mean_and_a_variance_count_three_values(middle, rules):
+    counts = {("p", 0): 50, ("p", 1): middle, ("p", 3): 50, ("q", 0): 50, ("q", 1): 50, ("q", 3): 50}
+    rows = from_counts(counts, "ax")
+    cells = unprotected(summarise(rows, outcome={"name": "x"}, layout="cells"))
+    n, mean = cells.count[0], cells.mean[0]
+    assert (3 * n * mean - (n - 1) * cells.variance[0] - n * mean**2) / 2 == pytest.approx(middle)
+    assert blocked_by(summarise(rows, outcome={"name": "x"}, layout="cells")) == rules
+    assert blocked_by(summarise(rows, numerics=["x", {"name": "x2", "column": "x", "power": 2}])) == rules
+    assert blocked_by(summarise(rows, numerics=["x"])) == set()
+
+
+@LAYOUTS
+def test_a_total_that_follows_from_two_releases(layout):
+    rows = from_counts(*SHAPES["one empty cell"]).assign(y=np.random.default_rng(0).lognormal(9, 0.4, 312))
+    for last, rules in [(rows.y[300:], set()), ([20_000, *range(30, 41)], {"differencing"})]:
+        rows.loc[300:, "y"] = last
+        summary = summarise(rows, layout=layout)
+        assert blocked_by(summary, own=[footprint(summary, factors=["a"])], factors=["b"]) == rules
+        apart = [footprint(summarise(rows, ["a"], layout=layout))]
+        assert blocked_by(summarise(rows, ["b"], layout=layout), others=apart) == rules

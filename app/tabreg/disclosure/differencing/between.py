@@ -29,12 +29,13 @@ from tabreg.disclosure.differencing.distance import count_tables, differ, fewest
 from tabreg.disclosure.differencing.footprint import CELLS, DigestKey, Footprint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.matching import Matching
-from tabreg.disclosure.differencing.pairs import Pairs, is_same_split, pairs_of, relabelled
+from tabreg.disclosure.differencing.pairs import Pairs, is_same_split, pairs_of, relabelled, unmatched_levels
 from tabreg.disclosure.differencing.wording import Wording
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding, RoundedProtection
+from tabreg.tabulate.sketch import LEVELS
 
 
 @dataclass
@@ -80,7 +81,7 @@ def _near_groups(matching: Matching, tables: list[Pairs], words: Wording) -> Ver
     totals, in_some_group = Pairs(*matching.totals), 0
     for every in [*tables, totals]:
         gaps = np.abs(every.new.count - every.old.count)
-        is_near = (gaps < matching.threshold) & _is_unrounded(matching, every)
+        is_near = (gaps < matching.threshold) & (every.old.count + every.new.count > 0) & _is_unrounded(matching, every)
         distances += gaps[gaps >= matching.threshold].tolist()
         pairs = every.only(is_near)
         apart = fewest_apart(matching, pairs) if is_near.any() else gaps[is_near]
@@ -104,7 +105,7 @@ def _near_groups(matching: Matching, tables: list[Pairs], words: Wording) -> Ver
 def _is_unrounded(matching: Matching, pairs: Pairs) -> Mask:
     """False for rounded cells that have no mean and are too small for their histograms to be told apart."""
     has_means = all(side.variables[0].channel for side in (matching.old, matching.new))
-    if matching.is_exact or has_means or CELLS not in (pairs.old.table, pairs.new.table):
+    if matching.is_exact or has_means or min(pairs.old.table, pairs.new.table) > CELLS:
         return np.ones(len(pairs.new.count), np.bool_)
     return np.asarray(np.minimum(pairs.old.count, pairs.new.count) >= 2 * matching.threshold)
 
@@ -117,7 +118,8 @@ def _is_plainly_a_copy(matching: Matching) -> bool:
     links = [link for link in matching.variables if link.old == link.new == 0]
     if not links or (apart := fewest_apart(matching, totals))[0] >= matching.threshold:
         return False
-    sketches = [[side.histograms(channel) for side in matching.totals] for channel in matching.channels]
+    channels = [channel for channel in matching.channels if not channel.startswith(LEVELS)]
+    sketches = [[side.histograms(channel) for side in matching.totals] for channel in channels]
     in_common = [np.count_nonzero(np.minimum(old, new)) for (old, was), (new, now) in sketches if (was & now).all()]
     return bool(is_plain(np.max(in_common), apart)[0] if in_common else matching.unchanged_levels(links[0]))
 
@@ -127,7 +129,8 @@ def _of_difference(
 ) -> Iterator[Finding]:
     totals = Pairs(*matching.totals)
     sign = subsets.larger_side(matching, [pairs for pairs in tables if pairs.is_partition])
-    for every in [totals, *tables]:
+    others = list(unmatched_levels(matching)) if holds_same_records(matching) else []
+    for every in [totals, *tables, *others]:
         judged = (every.old.count != every.new.count) & (np.minimum(every.old.count, every.new.count) > 0)
         if not (sign and (every is totals or every.is_partition)):
             judged &= subsets.plainly_nested(matching, every)

@@ -14,7 +14,7 @@ from tabreg.disclosure.differencing.bounds import by_counts
 from tabreg.disclosure.differencing.footprint import Footprint
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.tabulate.moments import Ints
-from tabreg.tabulate.sketch import RECORD, column_channel
+from tabreg.tabulate.sketch import LEVELS, RECORD, column_channel
 
 # A column is fine if it fills this many buckets. Ages and years of schooling do not: unrelated groups have much the
 # same of those, and a panel's waves have the very same.
@@ -42,7 +42,7 @@ def is_plain(in_common: Ints, apart: Ints) -> Mask:
 
 
 def is_fine(footprint: Footprint, channel: str) -> bool:
-    if channel not in footprint.channels or channel.startswith(RECORD):
+    if channel not in footprint.channels or channel.startswith((LEVELS, RECORD)):
         return False
     tables = (footprint.figures(table).histograms for table in footprint.tables)
     filled = [each[:, footprint.channels.index(channel)].any(axis=0) for each in tables if each is not None]

@@ -70,6 +70,7 @@ def _lower_bounds(matching: Matching, pairs: Pairs) -> Iterator[Ints]:
     for old, new in count_tables(matching, pairs):
         yield by_counts(old, new)
     links = [link for link in matching.variables if link.kind == "same" and not link.line]
+    links = [link for link in links if matching.prints(link)[1].role != "weighted"]
     for link in links:
         yield _by_sums(matching, pairs, link)
     for first, second in combinations(links, 2) if _are_totals(pairs) else ():
@@ -115,17 +116,18 @@ def _change_in_products(
 
 
 def _variable_differs(matching: Matching, pairs: Pairs, link: VariableLink) -> Mask:
-    """Where the two are not on one scale, as with other bounds, their values must be the same or else far apart."""
+    """Where the two are not on one scale, as with other bounds or weights, they must be the same or else far apart."""
     old, new = matching.prints(link)
     means = matching.means(link, pairs.old, pairs.new)
     squares = pairs.old.powers(link.old, new.centre)[:, 1], pairs.new.powers(link.new, new.centre)[:, 1]
     size = squares[1] + pairs.new.count * matching.sd(link) ** 2
     sums_differ = matching.means_differ(link, *means) | (np.abs(squares[1] - squares[0]) > _SAME_SQUARES * size)
-    values_apart = _by_histograms(pairs, old.channel, new.channel)
+    channels = [weight.channel for weight in _weights(pairs)] if new.role == "weighted" else [old.channel, new.channel]
+    values_apart = _by_histograms(pairs, *channels)
     changed = (values_apart > 0) | (not old.has_sums)
     if link.kind != "related" or old.scale == new.scale:
         changed |= sums_differ
-    if link.kind != "related" and not link.line:
+    if link.kind != "related" and not link.line and new.role != "weighted":
         return np.asarray(changed)
     changed &= np.maximum(values_apart, _by_sums(matching, pairs, link)) < matching.threshold
     if link.line:
@@ -142,14 +144,20 @@ def _at_higher_value(groups: Groups, v: int) -> Floats:
     return np.rint(groups.powers(v, low)[:, 0] / (high - low))
 
 
+def _weights(pairs: Pairs) -> list[VariablePrint]:
+    """Of the sides that have one."""
+    weighted = (
+        [each for each in side.footprint.variables if each.role == "weighted"] for side in (pairs.old, pairs.new)
+    )
+    return [variables[0] for variables in weighted if variables]
+
+
 def _nearly_unweighted(matching: Matching, pairs: Pairs) -> Mask:
     """Beside an unweighted release, all but a few of a group's weights being one value shows those few."""
-    weights = [
-        [each for each in side.footprint.variables if each.role == "weighted"] for side in (pairs.old, pairs.new)
-    ]
-    if not matching.shares_a_variable or all(weights) or not any(weights):
+    weights = _weights(pairs)
+    if not matching.shares_a_variable or len(weights) != 1:
         return np.zeros(len(pairs.new.count), np.bool_)
-    side = pairs.old if weights[0] else pairs.new
-    histograms, known = side.histograms((weights[0] or weights[1])[0].channel)
+    side = pairs.old if weights[0] in matching.old.variables else pairs.new
+    histograms, known = side.histograms(weights[0].channel)
     others = side.count - histograms.max(axis=1)
     return np.asarray(known & (others > 0) & (others < matching.threshold) & (2 * others < side.count))

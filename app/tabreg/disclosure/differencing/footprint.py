@@ -18,9 +18,10 @@ from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.packing import Packed
 from tabreg.tabulate.sketch import BUCKETS
 
-# A footprint's tables of groups are its factors, by position, and these two.
+# A footprint's tables of groups are its factors, by position, and these.
 TOTAL = -1
 CELLS = -2
+STATE_CELLS = -3
 
 
 class Figures(Document):
@@ -65,10 +66,8 @@ class FactorPrint(Document):
 
 
 class CellsPrint(Document):
-    """The cells of the covariates, each with all the outcome's states."""
-
-    codes: Packed  # (cells, the factors but the outcome)
-    by_state: Packed | None = None  # (cells, states)
+    codes: Packed  # (cells, factors)
+    by_state: Packed | None = None  # (cells, states) if the codes lack the outcome's
     figures: Figures
 
 
@@ -84,7 +83,8 @@ class Footprint(Document):
     total: Figures | None = None
     products: Packed | None = Field(None, description="Centred sums of products of the variables.")
     crosstabs: dict[str, Packed] = Field({}, description="By the two factors' positions, as in '0 2'.")
-    cells: CellsPrint | None = None
+    cells: CellsPrint | None = Field(None, description="Of the covariates, each with all the outcome's states.")
+    state_cells: CellsPrint | None = Field(None, description="Of the covariates and the outcome's states.")
     # The store keeps these beside it.
     release: str = Field("", exclude=True)
     dataset: str = Field("", exclude=True)
@@ -96,11 +96,14 @@ class Footprint(Document):
 
     @property
     def tables(self) -> list[int]:
-        return [TOTAL, *range(len(self.factors)), *([CELLS] if self.cells else [])]
+        return [TOTAL, *range(len(self.factors)), *filter(self.cells_of, (CELLS, STATE_CELLS))]
+
+    def cells_of(self, table: int) -> CellsPrint | None:
+        return {CELLS: self.cells, STATE_CELLS: self.state_cells}.get(table)
 
     def figures(self, table: int) -> Figures:
         figures = self.factors[table].levels if table >= 0 else self.total
-        figures = self.cells.figures if table == CELLS and self.cells else figures
+        figures = cells.figures if (cells := self.cells_of(table)) else figures
         assert figures is not None
         return figures
 

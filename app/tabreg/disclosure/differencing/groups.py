@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from tabreg.disclosure.differencing.footprint import CELLS, TOTAL, Figures, Footprint
+from tabreg.disclosure.differencing.footprint import TOTAL, Figures, Footprint
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.disclosure.sketched import membership, pooling, summed
 from tabreg.tabulate.moments import Floats, Ints
@@ -64,14 +64,13 @@ class Groups:
 
     def row(self, j: int) -> Ints | None:
         """(groups, levels): each group's counts at the levels of another factor."""
-        footprint, cells = self.footprint, self.footprint.cells
+        footprint, cells = self.footprint, self.footprint.cells_of(self.table)
         counts = footprint.factors[j].levels.count
         if self.table == TOTAL:
             return summed(self.parts, counts[None])
-        if self.table != CELLS:
+        if cells is None:
             table = footprint.crosstab(self.table, j)
             return None if table is None else summed(self.parts, table)
-        assert cells is not None
         if cells.by_state is not None and footprint.factors[j].is_outcome:
             return summed(self.parts, cells.by_state)
         by_level = pooling(cells.codes[:, j], len(counts)).multiply(cells.figures.count)
@@ -79,11 +78,11 @@ class Groups:
 
     def place(self, group: int) -> tuple[list[str], list[str]]:
         """The factors and levels of a group of the footprint that is being checked, which still has its labels."""
-        factors, cells = self.footprint.factors, self.footprint.cells
+        factors, cells = self.footprint.factors, self.footprint.cells_of(self.table)
         own = self.parts.indices[self.parts.indptr[group] : self.parts.indptr[group + 1]]
         if self.table == TOTAL or not len(own):
             return [], []
-        if self.table == CELLS and cells:
+        if cells:
             held = {j: np.unique(codes) for j, codes in enumerate(cells.codes[own].T)}
             held = {j: codes for j, codes in held.items() if len(codes) == 1}
         else:

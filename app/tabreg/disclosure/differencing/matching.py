@@ -38,7 +38,7 @@ class VariableLink:
     line: Line | None = None  # if the new is the old restated
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FactorLink:
     """Levels that share a label are pooled, and so are all those with a label that only one side has."""
 
@@ -103,8 +103,9 @@ class Matching:
         means = [self.means(link, *both) for both in self._steady]
         count = np.concatenate([new.count for _, new in self._steady])
         old, new = (np.concatenate(side) for side in zip(*means, strict=True))
-        known = np.isfinite(old + new)
-        return count[known], old[known], new[known]
+        # A level that is also one of another factor is not a second witness.
+        count, old, new = np.unique(np.array([count, old, new])[:, np.isfinite(old + new)], axis=1)
+        return count.astype(np.int64), old, new
 
     def unchanged_levels(self, link: VariableLink) -> int:
         """How many levels have the same count and mean in both, if that is at least half of those with one count."""
@@ -157,9 +158,13 @@ class Matching:
         return replace(link, line=line_through(count, old, new, self.sd(link)))
 
     def _common_channels(self) -> list[str]:
-        """Without those of a restated column, and then without the whole record's."""
+        """Without a weight's, since weights are all made again when a few records change.
+
+        Nor has it those of a restated column, or then the whole record's.
+        """
         restated = [self.prints(link)[1] for link in self.variables if link.line and link.kind == "same"]
-        spoilt = {each.channel for each in restated}
+        restated = [each for each in restated if each.role != "weighted"]
+        spoilt = {each.channel for each in self.new.variables if each in restated or each.role == "weighted"}
         spoilt |= {column_channel(column) for each in restated for column in each.columns}
         common = [channel for channel in self.new.channels if channel in self.old.channels and channel not in spoilt]
         return [channel for channel in common if not (restated and channel.startswith(RECORD))]

@@ -7,13 +7,17 @@ from itertools import product
 import numpy as np
 
 from tabreg.disclosure.differencing.bounds import by_counts
-from tabreg.disclosure.differencing.footprint import CELLS, TOTAL, Footprint
+from tabreg.disclosure.differencing.footprint import CELLS, STATE_CELLS, TOTAL, Footprint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.matching import FactorLink, Matching
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.disclosure.sketched import membership
 from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Ints
+from tabreg.tabulate.summary import BETWEEN
+
+# Pairs of levels whose histograms take about 20 MB.
+_MOST_LEVELS_CROSSED = 10_000
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,26 @@ def pairs_of(matching: Matching) -> Iterator[Pairs]:
 
 def relabelled(matching: Matching) -> Iterator[tuple[int, int]]:
     """Factors that match no other by source, but have nearly the same counts in some order."""
-    olds = set(range(len(matching.old.factors))) - {link.old for link in matching.same_factors}
-    news = set(range(len(matching.new.factors))) - {link.new for link in matching.same_factors}
-    for i, j in product(sorted(olds), sorted(news)):
+    for i, j in _unmatched(matching):
         old, new = (
             np.sort(count[count > 0]) for count in (matching.old.figures(i).count, matching.new.figures(j).count)
         )
         if 1 < len(old) == len(new) and by_counts(old, new) < matching.threshold:
             yield i, j
+
+
+def unmatched_levels(matching: Matching) -> Iterator[Pairs]:
+    """Every level of a factor that only the one has, beside every level of one that only the other has."""
+    for i, j in _unmatched(matching):
+        shape = len(matching.old.figures(i).count), len(matching.new.figures(j).count)
+        if shape[0] * shape[1] <= _MOST_LEVELS_CROSSED:
+            yield _chosen(matching, i, j, *np.indices(shape).reshape(2, -1))
+
+
+def _unmatched(matching: Matching) -> Iterator[tuple[int, int]]:
+    olds = set(range(len(matching.old.factors))) - {link.old for link in matching.same_factors}
+    news = set(range(len(matching.new.factors))) - {link.new for link in matching.same_factors}
+    return product(sorted(olds), sorted(news))
 
 
 def is_same_split(matching: Matching, i: int, j: int) -> bool:
@@ -106,18 +122,30 @@ def _first_levels(footprint: Footprint, i: int, last: Ints, step: int) -> Groups
 
 
 def _cells(matching: Matching) -> Iterator[Pairs]:
-    """The cells of the covariates that both have."""
-    old, new = matching.old.cells, matching.new.cells
+    """The cells of the covariates that both have; with a censored outcome, their uncensored parts too."""
     links = _among_cells(matching)
-    if old and new and len(links) > 1:
-        codes = [
-            np.concatenate([link.targets[0][old.codes[:, link.old]], link.targets[1][new.codes[:, link.new]]])
-            for link in links
-        ]
-        target, first = group_rows(codes, len(codes[0]))
-        before = Groups.pooled(matching.old, CELLS, target[: len(old.codes)], len(first))
-        after = Groups.pooled(matching.new, CELLS, target[len(old.codes) :], len(first))
-        yield Pairs(before, after, is_partition=True)
+    if matching.old.cells and matching.new.cells and len(links) > 1:
+        yield _pooled_cells(matching, CELLS, links)[0]
+    states = [link for link in matching.same_factors if link not in links]
+    is_censored = all(side.state_cells and side.variables[0].channel for side in (matching.old, matching.new))
+    if is_censored and links and states:
+        pairs, codes = _pooled_cells(matching, STATE_CELLS, [*links, states[0]])
+        yield pairs.only(codes[-1] == states[0].targets[1][BETWEEN])
+
+
+def _pooled_cells(matching: Matching, table: int, links: list[FactorLink]) -> tuple[Pairs, list[Ints]]:
+    """And each pair's level of each link."""
+    old, new = matching.old.cells_of(table), matching.new.cells_of(table)
+    assert old is not None
+    assert new is not None
+    codes = [
+        np.concatenate([link.targets[0][old.codes[:, link.old]], link.targets[1][new.codes[:, link.new]]])
+        for link in links
+    ]
+    target, first = group_rows(codes, len(codes[0]))
+    before = Groups.pooled(matching.old, table, target[: len(old.codes)], len(first))
+    after = Groups.pooled(matching.new, table, target[len(old.codes) :], len(first))
+    return Pairs(before, after, is_partition=True), [each[first] for each in codes]
 
 
 def _among_cells(matching: Matching) -> list[FactorLink]:

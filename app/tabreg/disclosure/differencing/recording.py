@@ -24,13 +24,14 @@ from tabreg.disclosure.sketched import Sketched, sketched_cells, sketched_levels
 from tabreg.documents.dataset import number_label
 from tabreg.read.numbers import parse_number
 from tabreg.tabulate.moments import Floats, Ints, Moments
-from tabreg.tabulate.sketch import POWERS, RECORD, channels_of, column_channel, recentred
+from tabreg.tabulate.sketch import LEVELS, POWERS, RECORD, channels_of, recentred, value_channels, weight_channel
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 
 # A range is rounded outwards to about a sixteenth of its width, so that it holds no one's value.
 _RANGE_STEPS = 16
 # Only the margins of a `cells` release can be larger, and its cells are kept anyway.
 _LARGEST_CROSSTAB = 2_000_000
+_TRUTH = {"false": 0.0, "true": 1.0}
 
 
 def footprint_of(candidate: Candidate, key: DigestKey, threshold: int) -> Footprint:
@@ -118,13 +119,15 @@ class _Recorder:
                 by_state=by_state if shown.spec.outcome.states else None,
                 figures=pooled(target, len(first)),
             )
+        if shown.covariates and shown.spec.outcome.states:
+            footprint.state_cells = CellsPrint(
+                codes=table.codes, figures=pooled(np.arange(len(table.count)), len(table.count))
+            )
 
     def _add_weight(self) -> list[int]:
-        design = self._candidate.summary.spec.design
-        if not (design and design.weight):
+        if not (weight := weight_channel(self._candidate.summary.spec)):
             return []
-        weight = column_channel(design.weight)
-        added = [VariablePrint(name=design.weight, role="weighted", columns=[], scale=weight, channel=weight)]
+        added = [VariablePrint(name="the weights", role="weighted", columns=[], scale=weight, channel=weight)]
         for each in (self.variables[v] for v in self._measured):
             channel = f"{each.channel} times {weight}"
             added.append(VariablePrint(name=each.name, role="weighted", columns=[], scale=channel, channel=channel))
@@ -138,18 +141,17 @@ class _Recorder:
 
     def _channels(self) -> dict[int, str]:
         """By their positions in the sketch. A change in what is not published must not count as one in what is."""
-        summary, view = self._candidate.summary, self._candidate.view
-        every = channels_of(summary.spec)
-        shown = set(channels_of(self._candidate.shown.spec)) - {RECORD}
-        channels = {at: channel for at, channel in enumerate(every) if channel in shown}
-        is_whole = self._candidate.shown.covariates == summary.covariates
-        if is_whole and all(grouping.is_unmerged for grouping in view.factors.values()):
-            spec = summary.spec
-            labelled = {each.name: summary.levels[i] for i, each in enumerate(spec.factors) if not each.cross}
-            labelled |= {spec.outcome.name: spec.outcome.states} if spec.outcome.states else {}
-            codings = sorted((factor_source(name, spec)["coding"], sorted(labels)) for name, labels in labelled.items())
-            channels[every.index(RECORD)] = f"{RECORD} {digest(json.dumps([sorted(shown), codings]))}"
-        return channels
+        summary, shown = self._candidate.summary, self._candidate.shown
+        spec = summary.spec
+        names = {channel: channel for channel in channels_of(shown.spec) if channel not in (LEVELS, RECORD)}
+        if shown.levels == summary.levels:
+            labelled = [(each.name, summary.levels[i]) for i, each in enumerate(spec.factors) if not each.cross]
+            codings = sorted((factor_source(name, spec)["coding"], sorted(labels)) for name, labels in labelled)
+            names[LEVELS] = f"{LEVELS} {digest(json.dumps(codings))}"
+            if shown.covariates == summary.covariates:
+                states = spec.outcome.states and [factor_source(spec.outcome.name, spec)["coding"], spec.outcome.states]
+                names[RECORD] = f"{RECORD} {digest(json.dumps([codings, states, sorted(value_channels(spec))]))}"
+        return {at: names[channel] for at, channel in enumerate(channels_of(spec)) if channel in names}
 
     def _figures(self, groups: Moments, sketched: Sketched | None) -> Figures:
         shape = (len(groups.count), len(self.variables))
@@ -184,7 +186,7 @@ class _Recorder:
         source, joined = factor_source(name, spec), self._joined(name, labels)
         groups = next((each.groups for each in spec.factors if each.name == name), {})
         members = [[old for label in level for old in groups.get(label, [label])] for level in joined]
-        numbers = [parse_number(level[0], ".") if len(level) == 1 else None for level in members]
+        numbers = [_TRUTH.get(level[0], parse_number(level[0], ".")) if len(level) == 1 else None for level in members]
         drawn_from = [each.source for each in spec.variables if each.name == name and each.columns]
         is_plain = [source["coding"]] == [plain_coding(column) for column in source["columns"]]
         return FactorPrint(

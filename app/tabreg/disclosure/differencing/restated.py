@@ -1,4 +1,4 @@
-"""A column that is an earlier one in other units, shifted, reversed or rounded again.
+"""A column that is an earlier one in other units, shifted, reversed, standardised or rounded.
 
 Every value then differs, so the datasets are many records apart, and yet an analyst can undo the change and subtract.
 It shows in the levels that kept their counts: one straight line takes their old means to their new. This can only add
@@ -35,7 +35,7 @@ class Line:
 
 
 def line_through(count: Ints, old: Floats, new: Floats, sd: float) -> Line | None:
-    """One that fits at least half of the levels. It takes two to show any line but that of another unit of ten."""
+    """One that fits at least half of the levels. It takes one more than it was fitted to, and two to show rounding."""
     lines = [(Line(0, 1, _NEGLIGIBLE * sd), 2)]
     for n, before, after in islice(zip(count.tolist(), old.tolist(), new.tolist(), strict=True), _LEVELS_TRIED):
         tolerance = min(_NEGLIGIBLE * sd, _UNEXPLAINED * n * abs(after - before))
@@ -44,6 +44,9 @@ def line_through(count: Ints, old: Floats, new: Floats, sd: float) -> Line | Non
             lines += [(Line(0, after / before, tolerance), 2)]
             if exponent := round(np.log10(after / before)):
                 lines += [(Line(0, 10.0**exponent, _NEGLIGIBLE * sd), 1)]
+        if before != old[0]:
+            slope = (after - new[0]) / (before - old[0])
+            lines += [(Line(after - slope * before, slope, tolerance), 3)]
     fits = [(int((~line.misses(count, old, new)).sum()), least, line) for line, least in lines]
     enough = [(hits, line) for hits, least, line in fits if hits >= max(least, len(count) / 2)]
     return max(enough, key=lambda each: each[0])[1] if enough else None

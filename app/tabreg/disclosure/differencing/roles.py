@@ -6,7 +6,16 @@ So the footprint is given the column as a variable too, and the two are compared
 
 import numpy as np
 
-from tabreg.disclosure.differencing.footprint import CELLS, TOTAL, DigestKey, Figures, Footprint, VariablePrint
+from tabreg.disclosure.differencing.footprint import (
+    CELLS,
+    STATE_CELLS,
+    TOTAL,
+    CellsPrint,
+    DigestKey,
+    Figures,
+    Footprint,
+    VariablePrint,
+)
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.sources import plain_coding
 from tabreg.disclosure.sketched import pooling, summed
@@ -69,14 +78,19 @@ def _with_variable(footprint: Footprint, j: int, variable: VariablePrint, values
                 added.histograms[:, -1] = summed(buckets, rows.T).T
         return added
 
-    cells, products = footprint.cells, footprint.products
+    def extended_cells(table: int) -> CellsPrint | None:
+        cells = footprint.cells_of(table)
+        return cells and cells.model_copy(update={"figures": extended(table)})
+
+    products = footprint.products
     return footprint.model_copy(
         update={
             "channels": channels,
             "variables": [*footprint.variables, variable],
             "total": extended(TOTAL),
             "factors": [each.model_copy(update={"levels": extended(i)}) for i, each in enumerate(footprint.factors)],
-            "cells": cells and cells.model_copy(update={"figures": extended(CELLS)}),
+            "cells": extended_cells(CELLS),
+            "state_cells": extended_cells(STATE_CELLS),
             "products": None if products is None else np.pad(products, (0, 1), constant_values=np.nan),
         }
     )

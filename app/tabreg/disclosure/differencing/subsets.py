@@ -13,7 +13,7 @@ import numpy as np
 
 from tabreg.disclosure.differencing.copies import is_fine, is_plain
 from tabreg.disclosure.differencing.distance import count_tables
-from tabreg.disclosure.differencing.footprint import CELLS, TOTAL, VariablePrint
+from tabreg.disclosure.differencing.footprint import TOTAL, VariablePrint
 from tabreg.disclosure.differencing.matching import FactorLink, Matching, VariableLink
 from tabreg.disclosure.differencing.pairs import Pairs
 from tabreg.disclosure.rules.contributions import Contributions
@@ -84,7 +84,7 @@ def plainly_nested(matching: Matching, pairs: Pairs) -> Mask:
 
 def dominated(matching: Matching, pairs: Pairs, policy: Policy) -> Iterator[tuple[str, Mask]]:
     """For each variable, the pairs whose difference could have a sum that is nearly all a few records' own."""
-    has_squares = pairs.old.table == pairs.new.table and pairs.new.table in (TOTAL, CELLS)
+    has_squares = pairs.old.table == pairs.new.table and pairs.new.table <= TOTAL
     has_squares |= all(side.products is None and not side.cells for side in (matching.old, matching.new))
     for link in _summed(matching):
         each = _difference(matching, pairs, link)

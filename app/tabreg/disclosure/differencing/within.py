@@ -10,8 +10,10 @@ import numpy as np
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.counts import cells_table
 from tabreg.disclosure.findings import Fault
+from tabreg.disclosure.rules.dominance import every_figure
 from tabreg.disclosure.rules.isolation import is_isolating
 from tabreg.disclosure.rules.leverage import within_inverse
+from tabreg.disclosure.rules.spread import Mask, Spread
 from tabreg.disclosure.rules.table import Rules
 from tabreg.disclosure.view import parent_levels, split_by
 from tabreg.documents.release import Finding
@@ -21,6 +23,8 @@ from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary, View
 
 # Entries of the matrix of cell means that the joint leverage needs: 200 MB of doubles.
 _LARGEST_MATRIX = 25_000_000
+# A cell follows from the published ones just when its records' leverages add up to 1, which they do to about this.
+_ROUNDING_ERROR = 1e-6
 
 
 def joint_findings(candidate: Candidate, earlier: Sequence[View], rules: Rules) -> Iterator[Finding]:
@@ -125,15 +129,25 @@ def _across_cells(summary: CellsSummary, views: list[View], rules: Rules) -> Ite
     joint = summary.narrowed(union)
     count, small = joint.cells.count, joint.cells.count < rules.policy.threshold
     guarded = joint.has_mean | rules.exact
-    if not (guarded & (small | is_isolating(count, rules.policy))).any():
+    dominated = _is_dominated(joint, rules)
+    if not (dominated | (guarded & (small | is_isolating(count, rules.policy)))).any():
         return
     partitions = [_partition(joint, union, view) for view in views]
     for old, cells in zip(views[1:], partitions[1:], strict=True):
         if _has_small_difference(partitions[0][guarded], cells[guarded], count[guarded], rules.policy.threshold):
             names = [summary.spec.factors[i].name for i in sorted(views[0].factors.keys() | old.factors.keys())]
             yield _small_difference(names, rules)
-    if len(views) > 2:
-        yield from _joint_leverage(joint, partitions, guarded, rules)
+    if len(views) > 2 or dominated.any():
+        yield from _joint_leverage(joint, partitions, guarded, dominated, rules)
+
+
+def _is_dominated(joint: CellsSummary, rules: Rules) -> Mask:
+    """Of the cells that the threshold does not refuse. One that follows has its sum of squares too."""
+    if not joint.has_mean.any():
+        return joint.has_mean
+    figures = every_figure(Spread(joint.cells, joint.origin, 0)).values()
+    faulty = np.any([each.dominated(rules.policy) for each in figures], axis=0)
+    return np.asarray(faulty & joint.has_mean & (joint.cells.count >= rules.policy.threshold))
 
 
 def _partition(joint: CellsSummary, union: View, view: View) -> Ints:
@@ -148,7 +162,7 @@ def _partition(joint: CellsSummary, union: View, view: View) -> Ints:
 
 
 def _joint_leverage(
-    joint: CellsSummary, partitions: list[Ints], guarded: np.ndarray, rules: Rules
+    joint: CellsSummary, partitions: list[Ints], guarded: Mask, dominated: Mask, rules: Rules
 ) -> Iterator[Finding]:
     anchor, *others = sorted(partitions, key=lambda cells: -cells.max())
     *starts, width = np.cumsum([0, *(cells.max() + 1 for cells in others)])
@@ -167,10 +181,13 @@ def _joint_leverage(
     leverage = (1 / sizes + (projected * means).sum(axis=1))[anchor]
     for first in columns:
         leverage += sum(inverse[first, second] for second in columns) - 2 * projected[anchor, first]
-    derivable = (leverage * count > 1 - 1e-6) & (count < rules.policy.threshold)
+    derivable = leverage * count > 1 - _ROUNDING_ERROR
+    small = count < rules.policy.threshold
     isolated = is_isolating(1 / leverage, rules.policy) & joint.has_mean
     fault = Fault("isolation", "has a count of {count}, and the published cells together single it out.")
-    yield from fault.at(cells_table(joint), (derivable | isolated) & guarded)
+    yield from fault.at(cells_table(joint), ((derivable & small) | isolated) & guarded)
+    says = "follows from the published cells, and has one or two records that make up nearly all of one of its sums."
+    yield from Fault("dominance", says).at(cells_table(joint), derivable & dominated)
 
 
 def _small_difference(factors: list[str], rules: Rules) -> Finding:

@@ -5,14 +5,15 @@ two values reach Bhatia and Davis's bound on the variance, (b − m)(m − a) ("
 Mathematical Monthly 107, 2000). And where a variable is mostly zero, a group's sum is that of the few who are not.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.rules.spread import ON_THE_LIMIT, Spread
-from tabreg.disclosure.sketched import sketched_cells, sketched_levels
-from tabreg.documents.dataset import number_label
+from tabreg.disclosure.sketched import Sketched, sketched_cells, sketched_levels
+from tabreg.documents.dataset import NumericSpec, OutcomeSpec, number_label
 from tabreg.tabulate.moments import Floats, Ints, Moments, nonzero
 from tabreg.tabulate.sketch import ZERO_BUCKET, channels_of, variable_channel
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary, Summary
@@ -82,16 +83,46 @@ def mostly_zero(candidate: Candidate) -> list[MostlyZero]:
         if 2 * max(each.sum() for each in counts) >= shown.people:
             continue
         has_zeros = any(((spread.ends == 0) & (spread.count[:, None] > 1)).any() for spread in spreads)
-        cells = isinstance(shown, CellsSummary)
-        sketches = list(filter(None, [sketched_cells(candidate)])) if cells else sketched_levels(candidate) or []
-        channel = channels_of(candidate.summary.spec).index(variable_channel(variable))
-        for table, (sketched, spread) in enumerate(zip(sketches, spreads, strict=False)):
+        channel = _channel(candidate, variable)
+        for table, (sketched, spread) in enumerate(zip(_sketches(candidate), spreads, strict=False)):
             zeros = sketched.of(sketched.sketch.histograms[:, channel, ZERO_BUCKET])
             counts[table] = np.where(sketched.known, spread.count - zeros, counts[table])
             has_zeros |= bool(zeros.any())
         if has_zeros and 2 * max(each.sum() for each in counts) < shown.people:
             found.append(MostlyZero(v, variable.name, counts))
     return found
+
+
+def three_valued(candidate: Candidate) -> Iterator[tuple[str, int, Ints]]:
+    """A variable's name, one of the Summary's `groups` that has its sum and its sum of squares, and (groups, 3) counts.
+
+    With the count, those two sums are three equations in the numbers at the three values.
+    """
+    shown = candidate.shown
+    if (sketch := candidate.summary.sketch) is None:
+        return
+    for variable in shown.spec.measured:
+        has_square = isinstance(variable, NumericSpec) and square_is_published(variable, shown.spec.numerics)
+        if has_square or isinstance(shown, CellsSummary):
+            histograms = sketch.histograms[:, _channel(candidate, variable)]
+            filled = np.flatnonzero(histograms.any(axis=0))
+            if len(filled) == 3 and (sketches := _sketches(candidate))[0].known.all():
+                yield from ((variable.name, at, each.of(histograms[:, filled])) for at, each in enumerate(sketches))
+
+
+def square_is_published(numeric: NumericSpec, numerics: list[NumericSpec]) -> bool:
+    return any((other.source, other.power) == (numeric.source, 2 * numeric.power) for other in numerics)
+
+
+def _sketches(candidate: Candidate) -> list[Sketched]:
+    """For each of the Summary's `groups`, or none."""
+    if isinstance(candidate.shown, CellsSummary):
+        return list(filter(None, [sketched_cells(candidate)]))
+    return sketched_levels(candidate) or []
+
+
+def _channel(candidate: Candidate, variable: OutcomeSpec | NumericSpec) -> int:
+    return channels_of(candidate.summary.spec).index(variable_channel(variable))
 
 
 def crossed_sums(candidate: Candidate) -> Floats | None:

@@ -15,7 +15,7 @@ from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.contributions import Contributions
 from tabreg.disclosure.rules.derived import Derived, Levels
-from tabreg.disclosure.rules.disguised import crossed_sums
+from tabreg.disclosure.rules.disguised import crossed_sums, square_is_published
 from tabreg.disclosure.rules.isolation import is_isolating
 from tabreg.disclosure.rules.spread import Mask, Spread
 from tabreg.documents.checking import RuleMargin
@@ -44,6 +44,10 @@ class _Sums:
 def findings(case: Case) -> Iterator[Finding]:
     for sums in _published(case):
         yield from _faults(sums, case.policy)
+
+
+def derived_findings(case: Case) -> Iterator[Finding]:
+    """Level totals can be subtracted whether or not their factors were published together."""
     if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
         levels = Levels(case.shown, case.two_valued, crossed_sums(case.candidate))
         derived = levels.derived()
@@ -55,19 +59,26 @@ def findings(case: Case) -> Iterator[Finding]:
 
 
 def margins(case: Case) -> Iterator[RuleMargin]:
-    every = list(_published(case))
+    return _margins(case, list(_published(case)), "sum")
+
+
+def derived_margins(case: Case) -> Iterator[RuleMargin]:
     if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
         levels = Levels(case.shown, case.two_valued, crossed_sums(case.candidate))
-        every += _derived(case, levels, levels.derived())
+        if every := list(_derived(case, levels, levels.derived())):
+            yield from _margins(case, every, "derived total")
+
+
+def _margins(case: Case, every: list[_Sums], kind: str) -> Iterator[RuleMargin]:
     figures = [(each, sums.judged & (each.first > 0)) for sums in every for each in sums.figures.values()]
     figures = [(each, judged) for each, judged in figures if judged.any()]
     for n, share in case.policy.shares:
         largest = max((float(each.share(n)[judged].max()) for each, judged in figures), default=None)
-        measure = f"The largest share of a sum that {n} record{'s' * (n > 1)} could hold"
+        measure = f"The largest share of a {kind} that {n} record{'s' * (n > 1)} could hold"
         yield RuleMargin(rule="dominance", measure=measure, value=largest, passes="under", limit=share)
     if limit := case.policy.p_percent:
         least = min((float(each.rest()[judged].min()) for each, judged in figures), default=None)
-        measure = "The least that a sum holds beyond its two largest records, in percent of the largest"
+        measure = f"The least that a {kind} holds beyond its two largest records, in percent of the largest"
         yield RuleMargin(rule="dominance", measure=measure, value=least, passes="at least", limit=limit)
 
 
@@ -91,18 +102,20 @@ def _published(case: Case) -> Iterator[_Sums]:
     if isinstance(shown, CellsSummary):
         if shown.has_mean.any():
             spread, table = Spread(shown.cells, shown.origin, 0), cells_table(shown)
-            yield _Sums(table, shown.spec.outcome.name, shown.has_mean & (table.count >= least), _all(spread), spread)
+            yield _Sums(
+                table, shown.spec.outcome.name, shown.has_mean & (table.count >= least), every_figure(spread), spread
+            )
         return
     disguised = {each.v: each for each in case.two_valued}
     for v, variable in enumerate(shown.spec.measured):
         whole, everyone = Spread(shown.total, shown.origin, v), Frequencies([], [], shown.total.count)
-        yield _Sums(everyone, variable.name, everyone.count >= least, _all(whole), whole)
+        yield _Sums(everyone, variable.name, everyone.count >= least, every_figure(whole), whole)
         for table, level in zip(margin_tables(shown), shown.by_level, strict=True):
             spread = Spread(level, shown.origin, v)
             figures = {"total": _total(spread), "variance within levels": _pooled_variance(spread)}
             if v in disguised:
                 figures["total"] = Contributions.counted(disguised[v].counts(level).min(axis=1))
-            if isinstance(variable, NumericSpec) and _square_is_published(variable, shown.spec.numerics):
+            if isinstance(variable, NumericSpec) and square_is_published(variable, shown.spec.numerics):
                 figures["variance"] = _variance(spread)
             yield _Sums(table, variable.name, table.count >= least, figures, spread)
 
@@ -128,7 +141,7 @@ def _derived(case: Case, levels: Levels, groups: Iterator[Derived]) -> Iterator[
             yield _Sums(table, variable.name, ~is_isolating(table.count, case.policy), {"total": contributions})
 
 
-def _all(spread: Spread) -> dict[str, Contributions]:
+def every_figure(spread: Spread) -> dict[str, Contributions]:
     squares = Contributions.known(spread.largest**2, spread.raw_squares)
     return {"total": _total(spread), "sum of squares": squares, "variance": _variance(spread)}
 
@@ -147,7 +160,3 @@ def _pooled_variance(spread: Spread) -> Contributions:
     two = np.sort(squares, axis=None)[:-3:-1]
     total = np.full(len(squares), spread.squares[spread.varies].sum())
     return Contributions.known(two * (squares[:, :1] == two[0]), total)
-
-
-def _square_is_published(numeric: NumericSpec, numerics: list[NumericSpec]) -> bool:
-    return any((other.source, other.power) == (numeric.source, 2 * numeric.power) for other in numerics)

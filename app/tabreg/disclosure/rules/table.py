@@ -40,6 +40,7 @@ RULES = (
     Rule("dominance", "tables", weights.findings, weights.margins),
     Rule("group_disclosure", "tables", group_disclosure.findings),
     Rule("empty_cells", "tables", empty_cells.findings),
+    Rule("dominance", "model", dominance.derived_findings, dominance.derived_margins),
     Rule("degrees_of_freedom", "model", degrees_of_freedom.findings, degrees_of_freedom.margins),
     Rule("isolation", "model", isolation.findings, isolation.margins),
 )

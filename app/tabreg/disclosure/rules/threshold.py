@@ -14,13 +14,15 @@ import numpy as np
 from tabreg.disclosure.counts import Frequencies, cells_table, count_tables, margin_tables
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.rules.case import Case
-from tabreg.disclosure.rules.disguised import MostlyZero, crossed_sums, mostly_zero
+from tabreg.disclosure.rules.disguised import MostlyZero, crossed_sums, mostly_zero, three_valued
 from tabreg.documents.checking import RuleMargin
 from tabreg.documents.release import Finding
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 
 _NOT_ZERO = ["not zero"]
+# A sketch does not say which is which.
+_THREE_VALUES = ["one of three values", "another of three values", "the last of three values"]
 # A table of counts, and the measured variables that it takes as factors.
 _Guarded = tuple[Frequencies, list[str]]
 
@@ -58,6 +60,8 @@ def _guarded(case: Case) -> Iterator[_Guarded]:
         for table, counts in zip(tables, each.counts, strict=False):
             if table.factors:
                 yield _split(table, each.name, _NOT_ZERO, counts[:, None]), [each.name]
+    for name, at, counts in three_valued(case.candidate) if case.exact else ():
+        yield _split(tables[at], name, _THREE_VALUES, counts), [name]
     if case.exact and isinstance(shown, PairwiseSummary):
         yield from _pairs(case, shown, sparse)
 

@@ -14,7 +14,6 @@ from tabreg.tabulate.moments import Floats, Ints, origin_between
 from tabreg.tabulate.sketch import (
     BUCKETS,
     POWERS,
-    RECORD,
     SMALL_DATASET,
     SMALL_LEVEL,
     GroupKey,
@@ -28,6 +27,7 @@ from tabreg.tabulate.sketch import (
     rough_hash,
     text_hash,
     value_buckets,
+    value_channels,
     variable_channel,
 )
 
@@ -48,8 +48,7 @@ class _Members:
 class SketchTally:
     def __init__(self, spec: DatasetSpec) -> None:
         self._spec = spec
-        self._channels = channels_of(spec)
-        self.sketch: Sketch | None = Sketch.empty(len(self._channels), np.zeros(len(spec.measured)))
+        self.sketch: Sketch | None = Sketch.empty(len(channels_of(spec)), np.zeros(len(spec.measured)))
         # For each factor's name: its levels' rows in the Sketch, and their counts until they grew large.
         self._rows: dict[str, Ints] = {}
         self._counts: dict[str, Floats] = {}
@@ -148,21 +147,24 @@ class SketchTally:
         variables = [spec.outcome] * len(batch.outcomes) + spec.numerics
         summed = zip(map(variable_channel, variables), [*batch.outcomes, *batch.numerics], strict=True)
         found = {column_channel(column): values for column, values in batch.columns.items()} | dict(summed)
-        if spec.design and spec.design.weight and batch.weight is not None:
-            found[column_channel(spec.design.weight)] = batch.weight
-        values = {channel: found[channel][rows] for channel in self._channels if channel != RECORD}
+        values = {channel: found[channel][rows] for channel in value_channels(spec)}
         exact = {channel: exact_hash(each) for channel, each in values.items()}
         # A record's hash is a sum over its fields, so that their order in the spec does not matter.
         labels = np.zeros(len(rows), np.uint64)
         for factor, levels, codes in zip(spec.factors, batch.levels, batch.codes, strict=True):
             if not factor.cross:
                 labels += self._label_hashes(factor, levels)[codes[rows]]
+        levels_alone = mixed(labels)
         if batch.state is not None:
             labels += self._label_hashes(spec.outcome, spec.outcome.states)[batch.state[rows]]
         rough_record = sum((mixed(rough_hash(each) + text_hash(channel)) for channel, each in values.items()), labels)
         exact_record = sum((mixed(each + text_hash(channel)) for channel, each in exact.items()), labels)
-        buckets = [*map(value_buckets, values.values()), bucket_of(mixed(rough_record))]
-        return buckets, [*exact.values(), mixed(exact_record)]
+        weights = [] if batch.weight is None else [batch.weight[rows]]
+        buckets = [
+            *map(value_buckets, [*values.values(), *weights]),
+            *map(bucket_of, (levels_alone, mixed(rough_record))),
+        ]
+        return buckets, [*exact.values(), *map(exact_hash, weights), levels_alone, mixed(exact_record)]
 
     def _label_hashes(self, variable: Variable, labels: list[str]) -> Hashes:
         known = self._hashes.setdefault(variable.name, [])
