@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from tabreg.documents.errors import InputError
+from tabreg.expressions.tree import ConstantNode, quoted, written
 
 Term = tuple[str, ...]
 
@@ -22,6 +23,20 @@ _PREFIXES = {"i.": "factor", "c.": "as.numeric"}
 # A short formula could otherwise expand without end, or exhaust the stack with brackets.
 _MOST_TERMS = 10_000
 _DEEPEST = 50
+_R_TO_SQL = {
+    r"&&?": " AND ",
+    r"\|\|?": " OR ",
+    r"!(?!=)": " NOT ",
+    r"\*\*": "^",
+    r"%in%\s*c\b": " IN ",
+    r"%%": "%",
+    r"\bnp\.": "",
+    r"\blog(?=\s*\()": "ln",
+    r"\bpmin(?=\s*\()": "least",
+    r"\bpmax(?=\s*\()": "greatest",
+    r"\b(I|as\.numeric)(?=\s*\()": "",
+    r"\bNA\b": "NULL",
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +77,31 @@ def expanded(
     if parser.tokens:
         raise invalid_formula(f"{parser.tokens[0].text!r} is out of place. Terms are joined by `+`, `*` or `:`.")
     return Expansion([term for term in _distinct(terms + absorbed) if term], absorbed)
+
+
+def with_terms(right: str, more: Iterable[str]) -> str:
+    """The right side with these terms added, before any `|`."""
+    depth = 0
+    end = len(right)
+    for sign in re.finditer(rf"{QUOTED}|[()|]", right):
+        depth += {"(": 1, ")": -1}.get(sign[0], 0)
+        if sign[0] == "|" and not depth:
+            end = sign.start()
+            break
+    return " + ".join([right[:end], *more]) + right[end:]
+
+
+def as_sql(text: str) -> str:
+    """R's arithmetic as a spec's expression. R quotes a name with backticks, and text with either kind of quote."""
+    pieces = re.split(f"({QUOTED})", text)
+    for at, piece in enumerate(pieces):
+        if at % 2:
+            pieces[at] = quoted(piece[1:-1]) if piece[0] == "`" else written(ConstantNode(piece[1:-1]))
+            continue
+        for pattern, replacement in _R_TO_SQL.items():
+            pieces[at] = re.sub(pattern, replacement, pieces[at])
+        pieces[at] = re.sub(r" +", " ", pieces[at])
+    return "".join(pieces).strip()
 
 
 def matching(name: str, names: Sequence[str]) -> str | None:
@@ -149,7 +189,10 @@ class _Parser:
         terms = base = self._atom(depth)
         if self.take("^"):
             if len(base) < 2:
-                raise invalid_formula("`^` crosses terms, as in (a + b + c)^2. A square, I(a^2), must be tabulated.")
+                raise invalid_formula(
+                    "`^` crosses terms, as in (a + b + c)^2. A square is I(a^2), which in pairwise tables "
+                    "must be tabulated."
+                )
             if not (order := self.take(*"123456789")):
                 raise invalid_formula("`^` takes a number from 1 to 9.")
             for _ in range(int(order) - 1):

@@ -58,6 +58,18 @@ def test_a_formula_on_rows_on_their_own_tables_and_on_plain_cells(rows, formula,
         assert fit.warnings[0].code == "no_disclosure_control"
 
 
+@pytest.mark.parametrize(
+    ("formula", "patsy"),
+    [
+        ("income ~ . - rich - year", "income ~ sex + area + age"),
+        ("np.log(income) ~ I(age**2) + np.log(age + 1) + I(age * rich) + I(age > 40)", None),
+    ],
+)
+def test_rows_give_any_expression_and_predict_from_its_columns(rows, formula, patsy):
+    fit = tabreg.fit(formula, rows, rows=True, cluster="year")
+    assert fit.predict(rows).to_numpy() == pytest.approx(smf.ols(patsy or formula, rows).fit().fittedvalues.to_numpy())
+
+
 def test_absorbed_effects_are_in_no_output_but_are_named(rows):
     fit = tabreg.fit("income ~ sex | area", rows, rows=True, coding="reference", covariance_matrix=True)
     assert list(fit.params.index) == ["Intercept", "sex[T.m]"]

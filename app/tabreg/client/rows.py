@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -24,6 +24,7 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arguments import is_formula
 from tabreg.estimate.design.formula import Formula
 from tabreg.estimate.library import fit_formula, least_squares
+from tabreg.formula import with_terms
 from tabreg.read.draft import draft_spec
 from tabreg.read.spec import read_spec
 from tabreg.reread.steps import tabulated
@@ -99,15 +100,16 @@ def fit_rows(
         content = _content(source, drafted, draft.notes)
     # The outcome is the formula's own, but the logarithm of brackets is left to the fit.
     is_logged = drafted.outcome.kind == "brackets" and formula.outcome()[1]
-    return fit_formula(replace(formula, left="log(.)" if is_logged else "."), content, model, options)
+    columns = tuple(column.name for column in draft.columns)
+    return fit_formula(Formula("log(.)" if is_logged else ".", formula.right, columns), content, model, options)
 
 
 def _to_draft(formula: Formula, model: str | None, options: Mapping[str, Any]) -> str:
     named = [options[option] for option in _NAMING if options.get(option)]
-    extras = [f"`{name}` + " for each in named for name in ([each] if isinstance(each, str) else each)]
-    extras += [f"{terms} + " for terms in options.get("scale_terms") or []]
+    extras = [f"`{name}`" for each in named for name in ([each] if isinstance(each, str) else each)]
+    extras += options.get("scale_terms") or []
     left = f"factor({formula.left})" if model == "ordinal" and "(" not in formula.left else formula.left
-    return f"{left} ~ {''.join(extras)}{formula.right}"
+    return f"{left} ~ {with_terms(formula.right, extras)}"
 
 
 def _in_smallest_layout(draft: DatasetDraft) -> DatasetSpec:

@@ -159,7 +159,7 @@ class Fit(Result):
             ]
         )
 
-    def predict(self, exog: Any) -> Any:
+    def predict(self, exog: Any = None) -> Any:
         """The mean outcome for each row of a data frame, a dictionary of columns, or a list of dictionaries.
 
         An ordinal fit gives each category's probability. The option `predict` of a fit gives intervals too.

@@ -1,8 +1,11 @@
 """A result's `predict`. A fit keeps no model, so it is made again, which from tables is quick, for the new points."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from math import log, nan
+from functools import lru_cache
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,9 @@ from tabreg.documents.fit import Fit
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.choice import variables_of
+from tabreg.expressions import Expression, ExpressionError, parse
+from tabreg.expressions.kinds import kind_of
+from tabreg.formula import as_sql
 
 # One request takes so many points, and so many points times parameters.
 _MOST_POINTS = 10_000
@@ -66,18 +72,37 @@ def _records(data: Any) -> list[Mapping[str, Any]]:
         return [dict(zip(data, row, strict=True)) for row in zip(*columns, strict=True)] if data else [{}]
     if isinstance(data, list | tuple) and all(isinstance(each, Mapping) for each in data):
         return list(data)
-    raise InputError("invalid_prediction", "Give a data frame, a dictionary of columns, or a list of dictionaries.")
+    raise InputError(
+        "invalid_prediction",
+        "Tables hold no rows, so give the points to predict: a data frame, a dictionary of columns, or a list of "
+        "dictionaries.",
+    )
 
 
 def _point(record: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-    """The record's covariates, with None for a missing value. One called `log(x)` or `I(x^2)` may be given as x."""
-    from tabreg.estimate.design.derived import functions_in
+    """The record's covariates, with None for a missing value.
 
-    point = {name: _plain(record[name]) for name in names if name in record}
-    for name, (base, power) in functions_in([name for name in names if name not in record], record).items():
-        if name in names and not isinstance(value := _plain(record[base]), str):
-            point[name] = None if value is None else value**power if power else log(value) if value > 0 else None
+    One that is named by a call, such as `log(x)`, is worked out from x.
+    """
+    point = {}
+    for name in names:
+        if name in record:
+            point[name] = _plain(record[name])
+        elif (expression := _expression_in(name)) and all(column in record for column in expression.columns):
+            values = {column: _plain(record[column]) for column in expression.columns}
+            if not any(isinstance(value, str) for value in values.values()):
+                [value] = expression.evaluate(values)
+                point[name] = _plain(bool(value) if kind_of(expression.tree) == "truth" and value == value else value)
     return point
+
+
+@lru_cache(maxsize=256)
+def _expression_in(name: str) -> Expression | None:
+    """A covariate that was tabulated from a formula is named as the formula wrote it."""
+    with suppress(ExpressionError):
+        if re.fullmatch(r"[\w.]+\(.+\)", name):
+            return parse(as_sql(name))
+    return None
 
 
 def _absent(point: dict[str, Any]) -> frozenset[str]:

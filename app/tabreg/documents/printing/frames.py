@@ -33,7 +33,7 @@ def row_label(record: Record) -> str:
 
 
 def is_effect(record: Record) -> bool:
-    return record["term"] not in (INTERCEPT, THRESHOLD) and record["estimate"] is not None
+    return not record["term"].endswith((INTERCEPT, THRESHOLD)) and record["estimate"] is not None
 
 
 def statsmodels_label(record: Record, against_reference: bool) -> str:

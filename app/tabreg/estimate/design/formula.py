@@ -26,6 +26,7 @@ class RightSide:
 class Formula:
     left: str
     right: str
+    uncounted: tuple[str, ...] = ()  # the rows' other columns, which it may name only to take them out: `. - id`
 
     @classmethod
     def parse(cls, text: str) -> "Formula":
@@ -44,8 +45,9 @@ class Formula:
 
     def right_side(self, names: Sequence[str], numerics: Collection[str] = ()) -> RightSide:
         """`names` are the covariates, and `numerics` those of them that are not factors."""
-        variables = _Variables(names, numerics)
-        model = expanded(self.right, names, variables.named, lambda: names)
+        known = list(dict.fromkeys([*names, *self.uncounted]))
+        variables = _Variables(known, numerics)
+        model = expanded(self.right, known, variables.named, lambda: names)
         # As in fixest and reghdfe, an absorbed variable is a factor whatever it holds.
         absorbed = {term[0] for term in model.absorbed if len(term) == 1}
         others = {name for term in model.terms if term not in model.absorbed for name in term}

@@ -13,7 +13,7 @@ from tabreg.documents.errors import InputError
 from tabreg.expressions import Expression, ExpressionError, parse
 from tabreg.expressions.kinds import kind_of
 from tabreg.expressions.tree import ConstantNode, quoted, written
-from tabreg.formula import QUOTED, Atom, Term, atoms, expanded, invalid_formula, matching, sides
+from tabreg.formula import Atom, Term, as_sql, atoms, expanded, invalid_formula, matching, sides
 from tabreg.read.draft.kinds import has_leading_zeros, is_labelled, kind_of_column
 from tabreg.read.draft.profile import Profile
 from tabreg.read.draft.variables import Fields, factor_fields, number_fields, outcome_fields
@@ -23,20 +23,6 @@ from tabreg.read.rows.spelling import natural_key
 _HIGHEST_POWER = 6
 # A slope for each of more levels than this wants the layout `cells`.
 _MOST_SLOPES = 30
-_R_TO_SQL = {
-    r"&&?": " AND ",
-    r"\|\|?": " OR ",
-    r"!(?!=)": " NOT ",
-    r"\*\*": "^",
-    r"%in%\s*c\b": " IN ",
-    r"%%": "%",
-    r"\bnp\.": "",
-    r"\blog(?=\s*\()": "ln",
-    r"\bpmin(?=\s*\()": "least",
-    r"\bpmax(?=\s*\()": "greatest",
-    r"\b(I|as\.numeric)(?=\s*\()": "",
-    r"\bNA\b": "NULL",
-}
 
 
 @dataclass(frozen=True)
@@ -111,7 +97,7 @@ class FormulaDraft:
         ):
             column = self._column(only.text)
             return Wish(column, quoted(column), [column], True, role)
-        sql = _as_sql(atom.argument if role or atom.function == "I" else atom.text)
+        sql = as_sql(atom.argument if role or atom.function == "I" else atom.text)
         expression = _parsed(sql, atom.text, role)
         role = role or ("numeric" if kind_of(expression.tree) == "number" else "factor")
         return Wish(atom.text, sql, [self._column(each, exactly=True) for each in expression.columns], False, role)
@@ -213,19 +199,6 @@ class FormulaDraft:
 
 def _too_many_slopes(name: str) -> InputError:
     return invalid_formula(f"A slope for each level of {name} needs a spec with the layout `cells`, or fewer levels.")
-
-
-def _as_sql(text: str) -> str:
-    """R quotes a name with backticks, and text with either kind of quote."""
-    pieces = re.split(f"({QUOTED})", text)
-    for at, piece in enumerate(pieces):
-        if at % 2:
-            pieces[at] = quoted(piece[1:-1]) if piece[0] == "`" else written(ConstantNode(piece[1:-1]))
-            continue
-        for pattern, replacement in _R_TO_SQL.items():
-            pieces[at] = re.sub(pattern, replacement, pieces[at])
-        pieces[at] = re.sub(r" +", " ", pieces[at])
-    return "".join(pieces).strip()
 
 
 def _parsed(sql: str, shown: str, role: str | None) -> Expression:
