@@ -2,7 +2,7 @@
 
 import json
 
-from tabreg.cli.output import Output, deliver
+from tabreg.cli.output import Output, chosen_format, deliver
 
 
 def openapi(output: Output = None) -> None:
@@ -10,4 +10,5 @@ def openapi(output: Output = None) -> None:
     from tabreg.api.app import create_app
     from tabreg.api.settings import Settings
 
+    chosen_format(None, output, ["json"])
     deliver(json.dumps(create_app(Settings(role="all")).openapi(), indent=1, ensure_ascii=False), output)
