@@ -75,9 +75,14 @@ def weight_channel(spec: DatasetSpec) -> str | None:
     return f"weight {name_key(spec.design.weight)}" if spec.design and spec.design.weight else None
 
 
+def sketched_variables(spec: DatasetSpec) -> list[OutcomeSpec | NumericSpec]:
+    return [spec.outcome, *spec.numerics]
+
+
 def value_channels(spec: DatasetSpec) -> list[str]:
-    columns = [column for variable in (spec.outcome, *spec.numerics) for column in number_columns(variable)]
-    summed = [spec.outcome, *spec.numerics] if spec.outcome.is_measured else spec.numerics
+    variables = sketched_variables(spec)
+    columns = [column for variable in variables for column in number_columns(variable)]
+    summed = variables if spec.outcome.is_measured else variables[1:]
     return list(dict.fromkeys([*map(column_channel, columns), *map(variable_channel, summed)]))
 
 

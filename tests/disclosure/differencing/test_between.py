@@ -27,7 +27,7 @@ def is_refused(first, second, first_options=None, **options):
 
 
 def workers(seed=0, n=1500):
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng([seed, 1])
     return sample(seed, n).assign(
         y=random.lognormal(10, 0.4, n).round(2),
         age=random.integers(18, 66, n),

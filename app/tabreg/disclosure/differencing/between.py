@@ -121,7 +121,7 @@ def _is_plainly_a_copy(matching: Matching) -> bool:
     channels = [channel for channel in matching.channels if not channel.startswith(LEVELS)]
     sketches = [[side.histograms(channel) for side in matching.totals] for channel in channels]
     in_common = [np.count_nonzero(np.minimum(old, new)) for (old, was), (new, now) in sketches if (was & now).all()]
-    return bool(is_plain(np.max(in_common), apart)[0] if in_common else matching.unchanged_levels(links[0]))
+    return bool(is_plain(np.array(max(in_common)), apart)[0] if in_common else matching.unchanged_levels(links[0]))
 
 
 def _of_difference(

@@ -22,7 +22,7 @@ _SAME_SQUARES = 1e-11
 
 def fewest_apart(matching: Matching, pairs: Pairs) -> Ints:
     """The largest of the lower bounds in `bounds`. It stops once every pair is proved to be the threshold apart."""
-    apart = np.abs(pairs.new.count - pairs.old.count)
+    apart: Ints = np.abs(pairs.new.count - pairs.old.count)
     for bound in _lower_bounds(matching, pairs):
         apart = np.maximum(apart, bound)
         if (apart >= matching.threshold).all():

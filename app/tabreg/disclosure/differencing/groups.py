@@ -60,7 +60,8 @@ class Groups:
         """0 where not known, as for a union."""
         if (seals := self._figures.seals) is None:
             return np.zeros_like(self.count)
-        return summed(self.parts, seals[:, self.footprint.channels.index(channel)]) * (np.diff(self.parts.indptr) == 1)
+        is_single = np.diff(self.parts.indptr) == 1
+        return np.where(is_single, summed(self.parts, seals[:, self.footprint.channels.index(channel)]), 0)
 
     def row(self, j: int) -> Ints | None:
         """(groups, levels): each group's counts at the levels of another factor."""

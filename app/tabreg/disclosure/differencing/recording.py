@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, repeat
 
 import numpy as np
 
@@ -24,7 +24,16 @@ from tabreg.disclosure.sketched import Sketched, sketched_cells, sketched_levels
 from tabreg.documents.dataset import number_label
 from tabreg.read.numbers import parse_number
 from tabreg.tabulate.moments import Floats, Ints, Moments
-from tabreg.tabulate.sketch import LEVELS, POWERS, RECORD, channels_of, recentred, value_channels, weight_channel
+from tabreg.tabulate.sketch import (
+    LEVELS,
+    POWERS,
+    RECORD,
+    channels_of,
+    recentred,
+    sketched_variables,
+    value_channels,
+    weight_channel,
+)
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 
 # A range is rounded outwards to about a sixteenth of its width, so that it holds no one's value.
@@ -61,10 +70,10 @@ class _Recorder:
         self._key = key
         self._threshold = threshold
         shown = candidate.shown
-        self.variables = [variable_print(each) for each in (shown.spec.outcome, *shown.spec.numerics)]
+        self.variables = list(map(variable_print, sketched_variables(shown.spec)))
         # The positions among `variables` of the columns of Moments, and of their `contributions`.
-        self._measured = list(range(len(shown.origin))) if shown.spec.outcome.is_measured else []
-        self._measured = self._measured or list(range(1, 1 + len(shown.origin)))
+        first = 0 if shown.spec.outcome.is_measured else 1
+        self._measured = list(range(first, first + len(shown.origin)))
         self._weighted = self._add_weight()
         self._set_ranges(self._measured, shown.total, shown.origin)
         if contributions := shown.total.contributions:
@@ -75,7 +84,7 @@ class _Recorder:
         self.channels = self._channels()
 
     def add_pairwise(self, footprint: Footprint, shown: PairwiseSummary) -> None:
-        sketches: list[Sketched | None] = [*(sketched_levels(self._candidate) or [None] * len(shown.groups()))]
+        sketches = sketched_levels(self._candidate) or repeat(None)
         footprint.total, *levels = map(self._figures, shown.groups(), sketches)
         footprint.factors = [
             self._factor(factor.name, shown.levels[i], levels[i]) for i, factor in enumerate(shown.spec.counted_factors)
@@ -149,7 +158,7 @@ class _Recorder:
             codings = sorted((factor_source(name, spec)["coding"], sorted(labels)) for name, labels in labelled)
             names[LEVELS] = f"{LEVELS} {digest(json.dumps(codings))}"
             if shown.covariates == summary.covariates:
-                states = spec.outcome.states and [factor_source(spec.outcome.name, spec)["coding"], spec.outcome.states]
+                states = [(factor_source(spec.outcome.name, spec)["coding"], state) for state in spec.outcome.states]
                 names[RECORD] = f"{RECORD} {digest(json.dumps([codings, states, sorted(value_channels(spec))]))}"
         return {at: names[channel] for at, channel in enumerate(channels_of(spec)) if channel in names}
 

@@ -29,6 +29,7 @@ from tabreg.tabulate.summary import PairwiseSummary
 _RESIDUE = 1e-11
 # A group that plainly lies in another may have a stray record for each so many buckets that they fill in common.
 _IN_COMMON_A_STRAY = 10
+_ANY_VALUE = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ def _difference(matching: Matching, pairs: Pairs, link: VariableLink) -> _Differ
     if new.range and new.range[0] * new.range[1] >= 0:
         absolute = np.where(np.isnan(absolute), np.abs(change * mean), absolute)
     absolute[absolute < _RESIDUE * after] = 0
-    low, high = np.where(change[:, None] > 0, new.range, old.range or (-np.inf, np.inf)).T
+    low, high = np.where(change[:, None] > 0, new.range or _ANY_VALUE, old.range or _ANY_VALUE).T
     return _Difference(new, np.abs(change), mean, central, absolute, low, high)
 
 

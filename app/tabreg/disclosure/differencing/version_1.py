@@ -18,7 +18,7 @@ from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.grouping import group_rows
 from tabreg.read.rows.spelling import name_key
-from tabreg.tabulate.sketch import POWERS
+from tabreg.tabulate.sketch import POWERS, sketched_variables
 from tabreg.tabulate.summary import AT_LOWER, AT_UPPER, BETWEEN
 
 
@@ -54,8 +54,8 @@ def upgraded(
 
 def _variables(release: Release, spec: DatasetSpec | None) -> list[VariablePrint]:
     if spec:
-        shown = [each for each in spec.numerics if each.name in release.numerics]
-        return [variable_print(each) for each in (spec.outcome, *shown)]
+        shown = [release.outcome, *release.numerics]
+        return [variable_print(each) for each in sketched_variables(spec) if each.name in shown]
     named: list[OutcomeSpec | NumericSpec] = [OutcomeSpec(name=release.outcome)]
     named += [NumericSpec(name=name) for name in release.numerics]
     return [variable_print(each).model_copy(update={"scale": None}) for each in named]

@@ -36,7 +36,7 @@ class Contributions:
     @classmethod
     def counted(cls, records: Ints) -> Self:
         """Of so many records that each add 1."""
-        return cls.known(1.0 * (records[:, None] > [0, 1]), 1.0 * records)
+        return cls.known((records[:, None] > [0, 1]).astype(np.float64), records.astype(np.float64))
 
     @classmethod
     def bounded(cls, count: Ints, total: Floats, squares: Floats, caps: Floats) -> Self:
@@ -49,7 +49,8 @@ class Contributions:
         spread = np.maximum(squares - total**2 / m, 0)
 
         def largest(n: int, cap: Floats) -> Floats:
-            return np.fmin(np.minimum(total, cap), n * total / m + np.sqrt(n * np.maximum(m - n, 0) / m * spread))
+            by_sums = n * total / m + np.sqrt(n * np.maximum(m - n, 0) / m * spread)
+            return np.asarray(np.fmin(np.minimum(total, cap), by_sums))
 
         two = largest(2, caps.sum(axis=-1))
         return cls(total, largest(1, caps[..., 0]), two, np.minimum(two / 2, caps[..., 1]))

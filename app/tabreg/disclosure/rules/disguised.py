@@ -47,7 +47,7 @@ class TwoValued:
     def crosstab(self, other: "TwoValued", shown: PairwiseSummary) -> Ints:
         count, theirs = self.counts(shown.total)[0], other.counts(shown.total)[0]
         highs = count * theirs[1] / shown.people + self.centred_sums(shown)[:, other.v] / (other.high - other.low)
-        return np.rint(np.column_stack([count - highs, highs])).astype(np.int64)
+        return np.asarray(np.rint(np.column_stack([count - highs, highs])), np.int64)
 
     def split(self, weighed: Floats, everyone: Floats) -> Floats:
         """(2, …): Σg at each value, from Σwg over everyone, where w is this variable, and from Σg."""

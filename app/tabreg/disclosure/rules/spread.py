@@ -28,7 +28,7 @@ class Spread:
 
     @property
     def raw_squares(self) -> Floats:
-        return self.squares + self.count * self.mean**2
+        return np.asarray(self.squares + self.count * self.mean**2)
 
     @property
     def largest(self) -> Floats:

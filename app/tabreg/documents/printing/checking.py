@@ -57,7 +57,7 @@ def _facts(report: CheckingReport) -> list[tuple[str, str | None]]:
         ("Numeric covariates", ", ".join(report.numerics)),
         ("Layout", report.layout),
         ("Protection", _protection(report.protection)),
-        ("Budget spent", spent and f"ε = {spent.epsilon:.4g} at δ = {spent.delta:g}, with this release"),
+        ("Budget spent", f"ε = {spent.epsilon:.4g} at δ = {spent.delta:g}, with this release" if spent else None),
         ("Published by", f"{report.owner}, with the key {report.published_by}"),
         ("Published at", f"{report.created_at:%Y-%m-%d %H:%M:%S %Z}, by tabreg {report.tabreg_version}"),
     ]

@@ -67,7 +67,7 @@ def name_population_of_dataset(connection: Connection, caller: Key, name: str, p
     _name_population(connection, caller, get_dataset(connection, caller, name).id, name, population)
 
 
-def _own_release(connection: Connection, caller: Key, name: str) -> Row[Any]:
+def _own_release(connection: Connection, caller: Key, name: str) -> Row[Any, Any, Any]:
     query = select(footprints.c.dataset_id, footprints.c.dataset_name, footprints.c.report).join(releases)
     row = connection.execute(query.where(releases.c.name == name, releases.c.owner == caller.owner)).first()
     if row is None:

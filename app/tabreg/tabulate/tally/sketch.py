@@ -60,7 +60,6 @@ class SketchTally:
         measured = [*batch.outcomes, *batch.numerics][: len(sketch.origin)]
         if not sketch.people:
             sketch.origin = np.array([origin_between(values.min(), values.max()) for values in measured])
-        is_first = not sketch.people
         sketch.people += batch.size if batch.frequency is None else int(batch.frequency.sum())
         tables = self._cells(sketch, batch) if self._spec.layout == "cells" else self._levels(sketch, batch)
         if tables is None:
@@ -69,7 +68,7 @@ class SketchTally:
         if tables := [each for each in tables if len(each.rows)]:
             self._add_rows(sketch, batch, measured, tables)
         if len(measured) > 1 and sketch.people <= SMALL_DATASET:
-            sketch.crossed = _crossed(measured, batch.frequency) + (0 if is_first else sketch.crossed)
+            sketch.crossed = _crossed(measured, batch.frequency) + (0 if sketch.crossed is None else sketch.crossed)
         else:
             sketch.crossed = None
 
