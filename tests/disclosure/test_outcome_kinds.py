@@ -72,6 +72,11 @@ def test_a_few_people_in_a_state_of_one_level_are_refused(kind):
     }
 
 
+def test_an_expression_that_bears_its_columns_name_is_pointed_out():
+    [caveat] = published(summarise(ROWS, FACTORS, [{"name": "x", "expression": "ln(x + 1)"}])).content.caveats
+    assert (caveat.code, "'x' is computed" in caveat.message) == ("transformed", True)
+
+
 def test_a_level_that_is_all_in_one_category_is_reported():
     summary = summarise(ROWS[(ROWS.b != "b0") | (ROWS.band == "55+")], FACTORS, [], OUTCOMES["categories"])
     assert [each.levels for each in checked(summary).findings if each.rule == "group_disclosure"] == [["b0"]]

@@ -28,11 +28,10 @@ def _transform_caveats(spec: DatasetSpec) -> list[Notice]:
         [(spec.outcome, "the natural logarithm of the column's values")] if spec.outcome.transform else []
     )
     changed += [(each, f"the column's values to the power {each.power}") for each in spec.numerics if each.power > 1]
-    return [
-        Notice(code="transformed", message=f"{variable.name!r} is {meaning}.")
-        for variable, meaning in changed
-        if variable.name == variable.source
-    ]
+    changed = [(variable, meaning) for variable, meaning in changed if variable.name == variable.source]
+    computed = [each for each in spec.variables if each.expression and each.name in each.columns]
+    changed += [(each, "computed from the column of that name by an expression") for each in computed]
+    return [Notice(code="transformed", message=f"{variable.name!r} is {meaning}.") for variable, meaning in changed]
 
 
 def _derivations(summary: Summary, view: View) -> list[Derivation]:

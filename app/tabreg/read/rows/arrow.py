@@ -33,7 +33,7 @@ class ArrowSource(RowSource):
             self.header = self._schema.names
 
     def category_order(self, name: str) -> list[str]:
-        at = locate(self.header, [name])[name]
+        at = self.position(name)
         if not getattr(self._schema.field(at).type, "ordered", False):
             return []
         with _refusing_damage():
