@@ -116,27 +116,30 @@ def _change_in_products(
 
 
 def _variable_differs(matching: Matching, pairs: Pairs, link: VariableLink) -> Mask:
-    """Where the two are not on one scale, as with other bounds or weights, they must be the same or else far apart."""
     old, new = matching.prints(link)
-    means = matching.means(link, pairs.old, pairs.new)
-    squares = pairs.old.powers(link.old, new.centre)[:, 1], pairs.new.powers(link.new, new.centre)[:, 1]
-    size = squares[1] + pairs.new.count * matching.sd(link) ** 2
-    sums_differ = matching.means_differ(link, *means) | (np.abs(squares[1] - squares[0]) > _SAME_SQUARES * size)
+    off_line = link.line.misses(pairs.new.count, *matching.means(link, pairs.old, pairs.new)) if link.line else False
+    if link.kind == "related" and old.scale != new.scale:
+        # Their sums cannot be subtracted, unless one is a recoding of the other.
+        if old.is_two_valued and new.is_two_valued:
+            before, after = _at_higher_value(pairs.old, link.old), _at_higher_value(pairs.new, link.new)
+            apart = np.minimum(np.abs(after - before), np.abs(pairs.new.count - after - before))
+        else:
+            apart = _by_histograms(pairs, old.channel, new.channel) * (link.line is None)
+        return np.asarray(((apart > 0) & (apart < matching.threshold)) | off_line)
     channels = [weight.channel for weight in _weights(pairs)] if new.role == "weighted" else [old.channel, new.channel]
-    values_apart = _by_histograms(pairs, *channels)
-    changed = (values_apart > 0) | (not old.has_sums)
-    if link.kind != "related" or old.scale == new.scale:
-        changed |= sums_differ
-    if link.kind != "related" and not link.line and new.role != "weighted":
-        return np.asarray(changed)
-    changed &= np.maximum(values_apart, _by_sums(matching, pairs, link)) < matching.threshold
-    if link.line:
-        changed |= link.line.misses(pairs.new.count, *means)
-    elif old.is_two_valued and new.is_two_valued:
-        before, after = _at_higher_value(pairs.old, link.old), _at_higher_value(pairs.new, link.new)
-        gap = np.minimum(np.abs(after - before), np.abs(pairs.new.count - after - before))
-        changed |= (gap > 0) & (gap < matching.threshold)
-    return np.asarray(changed)
+    apart = _by_histograms(pairs, *channels)
+    changed = (apart > 0) | _sums_differ(matching, pairs, link) | (not old.has_sums)
+    if link.kind == "related" or link.line or new.role == "weighted":
+        # Other bounds, units or weights are no difference where they are proved to change enough of the values.
+        changed &= np.maximum(apart, _by_sums(matching, pairs, link)) < matching.threshold
+    return np.asarray(changed | off_line)
+
+
+def _sums_differ(matching: Matching, pairs: Pairs, link: VariableLink) -> Mask:
+    centre = matching.prints(link)[1].centre
+    old, new = pairs.old.powers(link.old, centre)[:, 1], pairs.new.powers(link.new, centre)[:, 1]
+    squares_differ = np.abs(new - old) > _SAME_SQUARES * (new + pairs.new.count * matching.sd(link) ** 2)
+    return np.asarray(matching.means_differ(link, *matching.means(link, pairs.old, pairs.new)) | squares_differ)
 
 
 def _at_higher_value(groups: Groups, v: int) -> Floats:
