@@ -3,9 +3,9 @@
 The tables treat the outcome as they do any covariate, so this only moves figures. The old outcome becomes a covariate.
 """
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,11 @@ from tabreg.documents.noise import Noise
 from tabreg.documents.tables import FactorTable, NumericMoments, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
 
+_CUT = r"-?\d+(?:\.\d+)?(?:e[-+]?\d\d?)?"
+_BANDS = {
+    "left": rf"under (?P<high_only>{_CUT})|(?P<low>{_CUT}) to under (?P<high>{_CUT})|(?P<low_only>{_CUT}) or more",
+    "right": rf"(?P<high_only>{_CUT}) or less|over (?P<low>{_CUT}) to (?P<high>{_CUT})|over (?P<low_only>{_CUT})",
+}
 _NOT_THE_OUTCOME = dict.fromkeys(("means", "lower", "upper", "closed", "is_outcome"))
 
 
@@ -67,7 +72,7 @@ def with_outcome(tables: Tables, name: str, needs_mean: bool = False) -> Tables:
     factors = [each for each in tables.factors if each.name not in gone and (outcome is None or each.name != name)]
     numerics = [each for each in numbers if each is not outcome and each.name not in gone]
     names = {each.name for each in factors}
-    factors = [_as_factor(each, name, outcome, tables.derived or []) for each in factors]
+    factors = [_as_factor(each, name, outcome) for each in factors]
     return tables.rearranged(
         outcome=outcome and outcome.as_outcome(tables.n),
         factors=factors,
@@ -183,29 +188,24 @@ def _functions_of(name: str, derived: list[Derivation]) -> set[str]:
     return (gone | {each.name for each in derived if (gone | {name}).intersection(each.cross or [])}) - {name}
 
 
-def _as_factor(factor: FactorTable, name: str, outcome: _Number | None, derived: list[Derivation]) -> FactorTable:
+def _as_factor(factor: FactorTable, name: str, outcome: _Number | None) -> FactorTable:
     update: dict[str, Any] = dict(_NOT_THE_OUTCOME)
     if outcome is not None:
         update["means"] = _shifted(outcome.deviations[factor.name], outcome.mean)
     elif factor.name == name:
-        update |= {"is_outcome": True, **_bands(factor, next((each for each in derived if each.name == name), None))}
+        update |= {"is_outcome": True, **_bands(factor.levels)}
     return factor.model_copy(update=update)
 
 
-def _bands(factor: FactorTable, made: Derivation | None) -> dict[str, Any]:
-    """A factor that was cut at `breaks` is an outcome in brackets, unless a merge joined bands that lie apart."""
-    if made is None or not made.breaks or not made.levels:
-        return {}
-    ends, bands = [None, *made.breaks, None], {}
-    for level, run in groupby(range(len(made.levels)), made.levels.__getitem__):
-        if level in bands:
-            return {}
-        places = list(run)
-        bands[level] = ends[places[0]], ends[places[-1] + 1]
-    if not bands.keys() >= set(factor.levels):
-        return {}
-    lower, upper = map(list, zip(*(bands[level] for level in factor.levels), strict=True))
-    return {"lower": lower, "upper": upper, "closed": made.closed or "left"}
+def _bands(levels: list[str]) -> dict[str, Any]:
+    """A factor whose levels are all named as `breaks` names them is an outcome in brackets."""
+    for closed, pattern in _BANDS.items():
+        found = [match for level in levels if (match := re.fullmatch(pattern, level))]
+        if len(found) == len(levels):
+            ends = ([match[f"{end}_only"] or match[end] for match in found] for end in ("low", "high"))
+            lower, upper = ([end and float(end) for end in each] for each in ends)
+            return {"lower": lower, "upper": upper, "closed": closed}
+    return {}
 
 
 def _reordered(noise: Noise, numbers: list[_Number]) -> Noise:

@@ -16,8 +16,8 @@ Cause = Literal["privacy noise", "rounding"]
 class Uncertainty:
     """What the tables add to the errors, in the likelihood's own parameters."""
 
-    lost: Floats  # the information that they lack
-    unseen: Floats  # the covariance of the part of the total score that they do not fix
+    information: Floats  # in place of the likelihood's own
+    sampled: Floats  # the covariance that sampling the cells adds to the total score
     cause: Cause | None
     noise: Floats | None  # the covariance of their errors in the total score, and then in the totals X′1
 

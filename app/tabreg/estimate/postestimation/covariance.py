@@ -34,7 +34,7 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
         problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / _SCORES_PER_CELL, what)
     jacobian = likelihood.estimates(solution.state.parameters)[1]
     tables = problem.origin.uncertainty(solution) if problem.origin else None
-    bread = solve_positive(solution.information - (tables.lost if tables else 0), jacobian.T).T
+    bread = solve_positive((tables or solution).information, jacobian.T).T
     inverse = sampling = bread @ jacobian.T
     description, clusters = _DESCRIPTIONS[kind], None
     if kind != "classical":
@@ -46,8 +46,8 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
         else:
             sampling, clusters = _clustered(problem, sandwich)
     if tables:
-        sampling = sampling + bread @ tables.unseen @ bread.T
-        description += ", allowing for what two-way tables do not show" * bool(tables.lost.any() or tables.unseen.any())
+        sampling = sampling + bread @ tables.sampled @ bread.T
+        description += ", allowing for the sample of cells" * bool(tables.sampled.any())
     df = problem.tabulation.design.df if kind == "design" and problem.tabulation.design else None
     variance = Variance(inverse, sampling, kind, description, clusters, df)
     perturbation = _of_tables(problem, solution, tables) if tables else perturbation_of(problem, solution)

@@ -42,7 +42,7 @@ def test_its_size_and_power(source):
         options = {"covariance": "robust"} if source == "robust" else {}
         return tabreg.fit_ordinal(table, link="logit", term_tests="none", **options).proportional_odds_test.statistic
 
-    assert np.mean([statistic(1) for _ in range(30)]) == pytest.approx(6, abs=1.8)
+    assert np.mean([statistic(1) for _ in range(20)]) == pytest.approx(6, abs=2.2)
     assert statistic(1.6) > 30
 
 

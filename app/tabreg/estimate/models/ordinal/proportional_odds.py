@@ -14,7 +14,7 @@ from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import ChiSquareTest
 from tabreg.estimate.arrays import Flags, Floats, independent_columns
 from tabreg.estimate.families.cumulative import Cumulative, Gaps
-from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, State, solve_positive
+from tabreg.estimate.likelihood.engine import Likelihood, Optimum, Scores, State
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.covariance import variance_of
 from tabreg.estimate.postestimation.hypotheses import chi_square
@@ -41,9 +41,8 @@ def proportional_odds_test(problem: FitProblem, best: Optimum, asked: bool | Non
     if not (kept := independent_columns(wider.information)).all():
         wider = Optimum.at_start(_OwnSlopes(family, best, kept[len(best.estimates) :]), 0)
     variance = variance_of(replace(problem, warnings=[]), wider)
-    information = wider.information - (problem.origin.uncertainty(wider).lost if problem.origin else 0)
     slopes = np.eye(len(wider.estimates))[len(best.estimates) :]
-    return chi_square("score", variance.wald(slopes, solve_positive(information, wider.gradient)), len(slopes))
+    return chi_square("score", variance.wald(slopes, variance.classical @ wider.gradient), len(slopes))
 
 
 class _OwnSlopes(Likelihood):

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from tabreg.documents.likelihood import GoodnessOfFit, Reconstruction
 from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Floats, independent_columns, sums
-from tabreg.estimate.likelihood.engine import Clock, Optimum
+from tabreg.estimate.likelihood.engine import Clock, Optimum, solve_positive
 from tabreg.estimate.likelihood.family import Family
 from tabreg.estimate.likelihood.origin import Uncertainty
 from tabreg.estimate.models.reconstruction.influence import (
@@ -27,6 +27,9 @@ from tabreg.estimate.postestimation.inference import finite
 
 # The influence takes a figure for each cell and parameter. So many of those cost about as much as a table's row.
 _FIGURES_PER_ROW = 20
+# The errors are those that the rows would give, until the tables' own variance is this many times theirs. At that
+# point a 95% interval still covers 93.8%.
+_SLIGHT_LOSS = 1.1
 
 
 @dataclass(frozen=True)
@@ -62,12 +65,14 @@ class TwoWayOrigin:
         else:
             found = total_influence(self._effects, scores, sample.lower - scores.by_eta, cells)
         by_crosstab, residuals = backfit(found.by_cell, population, stated.covariates, self.clock)
+        # Two factors' table is their whole distribution, and one factor's tables are all that there is to know.
         residuals *= len(stated.factors) > 2
-        variances = population.weights * (1 + (1 - population.inclusion) * population.weights)
-        unseen = residuals.T @ (variances[:, None] * residuals)
-        lost = found.lost * (len(stated.factors) > 1)
+        known = optimum.information - found.lost * (len(stated.factors) > 1)
+        information = _credited(optimum.information, known, residuals.T @ (population.weights[:, None] * residuals))
+        carry = solve_positive(known, information).T
+        moves = residuals @ carry.T * (np.sqrt(1 - population.inclusion) * population.weights)[:, None]
         if stated.errors.cause is None:
-            return Uncertainty(lost, unseen, None, None)
+            return Uncertainty(information, moves.T @ moves, None, None)
         # The totals X′1 are margins. So is a lone factor's u, which has no cross-tabulation to follow.
         x = cell_design(scores, cells, len(population.weights))
         by_margin = self._effects.regress(np.hstack([found.by_cell * (not by_crosstab), x]), cells)
@@ -78,7 +83,9 @@ class TwoWayOrigin:
         )
         for factor, table in zip(stated.factors, by_margin, strict=True):
             slopes.margins[factor.name] = slopes.margins.get(factor.name, 0) + table.T
-        return Uncertainty(lost, unseen, stated.errors.cause, stated.errors.covariance(slopes))
+        carry = linalg.block_diag(carry, np.eye(x.shape[1]))
+        noise = carry @ stated.errors.covariance(slopes) @ carry.T
+        return Uncertainty(information, moves.T @ moves, stated.errors.cause, noise)
 
     def tested(self, goodness: GoodnessOfFit, optimum: Optimum) -> GoodnessOfFit:
         """The raked counts differ from the model's only as far as the outcome's tables make them.
@@ -110,6 +117,22 @@ class TwoWayOrigin:
         return Reconstruction(
             cells=len(population.weights), sampled=population.is_sampled, measured_gap=self.measured_gap
         )
+
+
+def _credited(of_rows: Floats, known: Floats, unseen: Floats) -> Floats:
+    """The information to credit: that of the rows, less any loss beyond the slight.
+
+    The estimates have the covariance V = K⁻¹ + K⁻¹UK⁻¹, for the information K that is `known` and the `unseen` U. Its
+    eigenvalues against the rows' covariance say how much is lost in each direction.
+    """
+    scale = np.abs(of_rows.diagonal()) ** -0.5
+    of_rows, known, unseen = (each * scale * scale[:, None] for each in (of_rows, known, unseen))
+    sizes, axes = np.linalg.eigh(of_rows)
+    root = axes * np.sqrt(np.abs(sizes))
+    spread = solve_positive(known, root)
+    losses, directions = np.linalg.eigh(spread.T @ root + spread.T @ unseen @ spread)
+    root = root @ directions / np.sqrt(np.maximum(losses / _SLIGHT_LOSS, 1)) / scale[:, None]
+    return np.asarray(root @ root.T)
 
 
 def _expected(stated: Stated) -> Floats:

@@ -44,6 +44,7 @@ def settle(joint: Joint, brackets: int, family: Family, optimum: Optimum, clock:
         likelihood = family.likelihood(replace(sample, count=counts), design, optimum.estimates)
         optimum = newton(likelihood, _NEWTON_STEPS, clock)
         optimum.iterations = iterations = iterations + optimum.iterations
+        family.refuse_boundary(optimum)
         if not optimum.converged:
             break
         if likelihood.movement(likelihood.start, optimum.state.parameters - likelihood.start) < _SETTLED:

@@ -52,7 +52,7 @@ class TableErrors(ABC):
         return max(abs(outcome.mean), 1)
 
     @abstractmethod
-    def covariance(self, slopes: Slopes) -> Floats | None: ...
+    def covariance(self, slopes: Slopes) -> Floats: ...
 
 
 def errors_of(data: Pairwise, limits: Limits, warnings: list[Notice]) -> TableErrors:
@@ -69,8 +69,8 @@ class _Exact(TableErrors):
         self.cause, self.tables = None, tables
         self.sd = self.least = 0.0
 
-    def covariance(self, slopes: Slopes) -> None:
-        return None
+    def covariance(self, slopes: Slopes) -> Floats:
+        return np.zeros((len(next(iter(slopes.margins.values()))),) * 2)
 
 
 class _Rounded(TableErrors):
