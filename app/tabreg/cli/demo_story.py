@@ -85,19 +85,15 @@ def _census(client: httpx.Client) -> None:
 
 
 def _bracketed_income(client: httpx.Client) -> None:
-    spec = {
-        "name": "brackets",
-        "layout": "cells",
-        "outcome": {"name": "income", "brackets": _BRACKETS},
-        "factors": _FACTORS,
-    }
+    spec = {"name": "brackets", "outcome": {"name": "income", "brackets": _BRACKETS}, "factors": _FACTORS}
     people = _people(seed=2)
     _publish(client, spec, people)
     request = {"release": "brackets", "form": "log_linear", "coding": "reference"}
     fit = _call(client, "POST", "/analyst/fits/grouped", json=request)
     on_rows = _least_squares(people.drop("experience"))
     _show(
-        f"3. Another sample, with income in {len(_BRACKETS) + 1} brackets: a lognormal fit beside the exact incomes'.",
+        f"3. Another sample, with income in {len(_BRACKETS) + 1} brackets, published as two-way tables. A lognormal "
+        "fit of those stands beside that of the exact incomes.",
         ["log income", "brackets", "s.e.", "exact incomes"],
         (
             [_label(row), *(f"{x:.4f}" for x in (row["estimate"], row["std_error"], on_rows[_label(row)][0]))]

@@ -110,3 +110,4 @@ class ModelOffers(Document):
     """The default comes first."""
 
     models: list[ModelOffer]
+    covariates: list[str]

@@ -10,7 +10,7 @@ from tabreg.documents.linear import CompareRequest
 from tabreg.documents.models import Figures, ModelOffers
 from tabreg.documents.published import TableOptions
 from tabreg.documents.release import Release
-from tabreg.estimate.choice import models_for, offer_of
+from tabreg.estimate.choice import models_for, offer_of, variables_of
 from tabreg.estimate.library import content_of, guarded, with_content
 from tabreg.estimate.models.linear.compare import compare
 from tabreg.estimate.outcome import with_chosen_outcome
@@ -35,7 +35,8 @@ def compare_fits(call: Call) -> Answer:
 def offer_models(call: Call) -> Answer:
     figures = with_chosen_outcome(_inlined(call.parse(Figures), call))
     content = content_of(figures.tabulation or figures.tables or {})
-    return json_answer(ModelOffers(models=[offer_of(entry, content) for entry in models_for(content)]))
+    offers = [offer_of(entry, content) for entry in models_for(content)]
+    return json_answer(ModelOffers(models=offers, covariates=variables_of(content)[1]))
 
 
 def read_published_table(options: TableOptions, call: Call) -> Answer:
