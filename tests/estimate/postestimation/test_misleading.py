@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import tabreg
+from benchmarks import releases
 from tabreg.disclosure.protection.unprotected import unprotected_content
 from tests.disclosure.helpers import summarise
 from tests.estimate.likelihood.helpers import codes, refusal
@@ -136,3 +137,13 @@ def test_one_bracket_is_not_told_to_use_fewer_terms():
         detail = refusal(tabreg.fit_grouped, table).detail
         assert "finer brackets" in detail
         assert "fewer terms" not in detail
+
+
+def test_a_private_fit_does_not_call_its_errors_classical():
+    random = np.random.default_rng(2)
+    columns = {"s": random.integers(2, size=2000), "y": random.random(2000)}
+    summary = releases.summary_of(columns, {"name": "y", "bounds": [0, 1]}, [{"name": "s", "levels": ["0", "1"]}])
+    fit = tabreg.fit_linear(releases.private(summary, random))
+    assert "privacy noise" in fit.standard_errors
+    assert fit.standard_errors in str(fit)
+    assert "classical" not in str(fit)

@@ -19,7 +19,9 @@ from tabreg.estimate.arrays import Floats
 # u is 0 or a power of 2 in this range, and μ is taken to the nearest quarter of a doubling.
 _DOUBLINGS = np.arange(-10, 11)
 _STEPS_PER_DOUBLING = 4
-# EM starts from weights that halve with each doubling away from u = 1, and stays near them where the table is silent.
+# EM starts from weights that fall by this with each doubling away from u = 1, and stays near them where the table is
+# silent. A slower fall overstates the variance of a sparse table.
+_FALL = 0.15
 _ITERATIONS = 200
 # A group's largest weight is not published. In surveys it is typically three times the mean, which is raised to a step
 # about 1.6 times that.
@@ -82,7 +84,7 @@ def _posterior_variances(counts: Floats, expected: Floats, base: int, lists_zero
     if not lists_zeros:
         listed = chances[1] + chances[2]
         likelihoods, variances = likelihoods / listed, variances / listed
-    prior = np.append(0.5 ** np.abs(_DOUBLINGS), [0.5] * lists_zeros)
+    prior = np.append(_FALL ** np.abs(_DOUBLINGS), [0.5] * lists_zeros)
     for _ in range(_ITERATIONS):
         posterior = likelihoods * prior
         posterior /= posterior.sum(axis=1, keepdims=True)

@@ -47,6 +47,7 @@ class ConsistentCounts:
     """
 
     def __init__(self, published: Tables, base: int):
+        self.base = base
         sizes = [len(factor.levels) for factor in published.factors]
         ends = pairwise(accumulate(sizes, initial=0))
         self.spans = {factor.name: slice(*end) for factor, end in zip(published.factors, ends, strict=True)}

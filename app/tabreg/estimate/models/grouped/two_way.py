@@ -20,8 +20,10 @@ from tabreg.estimate.models.grouped.brackets import for_family, gap_warnings, sc
 from tabreg.estimate.models.grouped.stewart import MarginalFit
 from tabreg.estimate.models.linear.consistency import count_error
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
+from tabreg.estimate.models.linear.rounded import consistent_counts
+from tabreg.estimate.models.linear.rounding_errors import RoundingErrors
 from tabreg.estimate.models.linear.solution import Solution
-from tabreg.estimate.models.linear.tables import solve_tables
+from tabreg.estimate.models.linear.tables import centred_products, solve_tables
 from tabreg.estimate.models.reconstruction.source import OutcomeLayout, as_factors, factor_layout
 from tabreg.estimate.outcome import outcome_factor
 from tabreg.estimate.postestimation.hypotheses import wald_tests
@@ -29,6 +31,8 @@ from tabreg.estimate.postestimation.inference import nullable
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import coefficients_part
 from tabreg.estimate.postestimation.variance import Variance
+from tabreg.estimate.rounding.margins import ConsistentCounts
+from tabreg.estimate.rounding.means import MeanErrors
 
 _CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
 _NEED_CELLS = (
@@ -74,6 +78,18 @@ def _variables(request: GroupedRequest, tables: Tables) -> list[str]:
     return [term_name(term) for term in parse_terms(request.terms, _covariates(tables))[1:]]
 
 
+def _with_counts(tables: Tables, consistent: Tables) -> Tables:
+    """A small cell may have been taken a little below 0."""
+    margins = {each.name: each.counts for each in consistent.factors}
+    factors = [
+        each.model_copy(update={"counts": margins[each.name]}) for each in tables.factors if each.name in margins
+    ]
+    crosstabs = [
+        each.model_copy(update={"counts": np.maximum(each.counts, 0).tolist()}) for each in consistent.crosstabs
+    ]
+    return tables.model_copy(update={"n": consistent.n, "factors": factors, "crosstabs": crosstabs})
+
+
 class TwoWay:
     """The tables that a model uses, checked against each other with the bracket as one more factor."""
 
@@ -86,7 +102,13 @@ class TwoWay:
         self.names = _covariates(tables)
         self.data = as_factors(tables, [*_variables(request, tables), self.bracket.name], clock.limits)
         self.warnings: list[Notice] = []
-        count_error(self.data, self.warnings)
+        count_error(self.data, [] if tables.rounding else self.warnings)
+        self.published, self.counts = tables, None
+        if tables.rounding:
+            self.counts = consistent_counts(self.data, tables.rounding.base, clock.limits)
+            self.tables = _with_counts(tables, self.counts.tables)
+            self.bracket = _bracket(self.tables)
+            self.data = as_factors(self.tables, [term_name(term) for term in self.data.terms], clock.limits)
         self.factors = self.data.factors[:-1]
 
     def _crosstab(self, factor: FactorTable) -> Floats:
@@ -104,9 +126,11 @@ class TwoWay:
         marginal = MarginalFit(family, sample.brackets, sample.brackets.totals(sample.count))
         scores = scores_of(request.scores, rows, sample, family)
         solutions: list[Solution] = []
+        by_level = np.zeros(len(bracket.levels))
 
         def regress(values: Floats) -> tuple[Floats, float]:
-            solutions.append(solve_tables(self._scored(sample, values[sample.brackets.codes]), request, self.limits))
+            by_level[sample.rows] = values[sample.brackets.codes]
+            solutions.append(solve_tables(self._scored(sample, by_level[sample.rows]), request, self.limits))
             return solutions[0].estimates.copy(), solutions[0].residual
 
         given = None if scores is None else family.transform(scores)
@@ -117,6 +141,12 @@ class TwoWay:
             "Those of least squares on the scores, scaled as the coefficients are. They take σ and the scores as known"
         )
         variance = Variance(covariance, covariance, "classical", description)
+        if self.counts is not None:
+            # `moment` multiplies the least-squares slopes by one factor.
+            slopes = solutions[0].estimates[1:]
+            factor = found.coefficients[1:] @ slopes / (slopes @ slopes)
+            noise = factor**2 * self._rounding_variance(self.counts, solutions[0], by_level)
+            variance = variance.with_noise(np.pad(noise, (0, 1)), None)
         warnings = self._warnings(solutions[0]) + ([] if bracket.closed else gap_warnings(rows))
         null_test, term_tests = wald_tests(model, found.coefficients, variance)
         cuts = rows.brackets.cuts if request.cut_points is None else np.array(request.cut_points)
@@ -134,7 +164,7 @@ class TwoWay:
             aic=None,
             bic=None,
             outcome=bracket.name,
-            n=self.tables.n,
+            n=self.published.n,
             sigma=found.sigma,
             null_test=null_test,
             term_tests=[] if request.term_tests == "none" else term_tests,
@@ -180,11 +210,33 @@ class TwoWay:
         tables = self.tables.model_copy(update={"outcome": outcome, "factors": factors, "numerics": numerics})
         return select(tables, [term_name(term) for term in self.data.terms[:-1]], self.limits)
 
+    def _rounding_variance(self, counts: ConsistentCounts, solution: Solution, scores: Floats) -> Floats:
+        """Of the least-squares estimates. The outcome is the bracket's dummies times their `scores`."""
+        blank = {
+            "outcome": OutcomeMoments(name=self.bracket.name, mean=0),
+            "factors": [each.model_copy(update={"means": [0] * len(each.levels)}) for each in counts.tables.factors],
+            "numerics": [each.model_copy(update={"outcome_covariance": 0}) for each in self.tables.numerics],
+        }
+        data = select(
+            counts.tables.model_copy(update=blank), [term_name(each) for each in self.data.terms], self.limits
+        )
+        moments = centred_products(data, 0)
+        errors = RoundingErrors(
+            data, counts, MeanErrors(self.published.as_published(), counts.base), moments.means, moments.scales
+        )
+        positions = replace(data, terms=data.terms[:-1]).positions(solution.model.basis)[solution.model.kept]
+        weights = np.zeros(len(moments.products))
+        weights[positions] = -solution.estimates
+        weights[1:][data.spans[self.bracket.name]] = scores
+        carry = solution.inverse @ errors.to_scores(positions, moments.shares)
+        return np.asarray(carry @ errors.covariance(weights[1:]) @ carry.T)
+
     def _warnings(self, solution: Solution) -> list[Notice]:
         message = (
             "This method does not use the likelihood, so its value, its distance from the maximum, AIC, BIC and the "
             "goodness of fit are null, and the tests are Wald tests."
         )
-        # The means of the scores disagree only because the counts do.
-        own = [each for each in solution.warnings if each.code not in ("margins_disagree", "means_disagree")]
+        # The means of the scores disagree only because the counts do, and counts that were made to agree are not whole.
+        ours = ("margins_disagree", "means_disagree", *(["fractional_counts"] if self.counts else []))
+        own = [each for each in solution.warnings if each.code not in ours]
         return [*self.warnings, *own, *solution.model.warnings, Notice(code="no_likelihood", message=message)]

@@ -13,6 +13,7 @@ from tabreg.estimate.design.model import row_name
 from tabreg.estimate.design.terms import unknown_variable
 from tabreg.estimate.models.linear.consistency import total_squares
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
+from tabreg.estimate.models.linear.rounded import made_consistent, solve_rounded_tables
 from tabreg.estimate.models.linear.solution import within_range
 from tabreg.estimate.models.linear.tables import solve_tables
 from tabreg.estimate.outcome import with_chosen_outcome
@@ -29,6 +30,8 @@ def moment_matrix(request: MomentMatrixRequest, limits: Limits = DEFAULT_LIMITS)
     data = select(request.tables, request.terms, limits)
     with within_range():
         warnings = _checked(data, limits)
+        if data.tables.rounding and not data.tables.noise:
+            data = made_consistent(data, data.tables.rounding.base, limits)[0]
         if data.tables.is_weighted:
             message = "The sums are weighted, to add up to the respondents. Errors made from them leave out the design."
             warnings.append(Notice(code="design_ignored", message=message))
@@ -47,6 +50,14 @@ def moment_matrix(request: MomentMatrixRequest, limits: Limits = DEFAULT_LIMITS)
 
 
 def _checked(data: Pairwise, limits: Limits) -> list[Notice]:
+    if data.tables.rounding and not data.tables.noise:
+        solution = solve_rounded_tables(data, data.tables.rounding.base, FitRequest(), limits)
+        message = (
+            "The counts were rounded at random, and then made to agree. Standard errors worked out from this matrix "
+            "would be too small: use the linear fit."
+        )
+        kept = [each for each in solution.warnings if each.code not in ("rounded_counts", "lost_precision")]
+        return [*kept, Notice(code="rounded_counts", message=message)]
     if data.tables.noise is None:
         solution = solve_tables(data, FitRequest(), limits)
         return solution.warnings + [each for each in solution.model.warnings if each.code == "empty_level"]

@@ -23,7 +23,7 @@ from tabreg.estimate.models.linear.consistency import check_means, count_error, 
 from tabreg.estimate.models.linear.pairwise import Pairwise, select
 from tabreg.estimate.models.linear.rounding_errors import RoundingErrors
 from tabreg.estimate.models.linear.solution import Solution, inconsistent, invert
-from tabreg.estimate.models.linear.tables import CentredProducts, NormalEquations, centred_products, normal_equations
+from tabreg.estimate.models.linear.tables import NormalEquations, centred_products, normal_equations
 from tabreg.estimate.postestimation.perturbation import coding_shifts
 from tabreg.estimate.rounding.margins import ConsistentCounts
 from tabreg.estimate.rounding.means import MeanErrors
@@ -94,7 +94,7 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
         residual = np.nan
     estimates[0] += data.outcome.mean
     shifts = coding_shifts(model, request, estimates)
-    carry = _carry(equations, moments, inverse, len(data.counts))[: size if shifts is None else None]
+    carry = _carry(equations, errors, moments.shares, inverse)[: size if shifts is None else None]
     noise = carry @ errors.covariance(weights) @ carry.T
     # Raising a weak direction pulls its effect, of about the outcome's own size, towards zero.
     pulled = inverse @ floored.lifted
@@ -163,11 +163,10 @@ def _floored(equations: NormalEquations, errors: RoundingErrors, to_weights: Flo
     return _Floored(gram + lifted @ lift.T, np.vstack([-means @ slopes, slopes]), lifted)
 
 
-def _carry(equations: NormalEquations, moments: CentredProducts, inverse: Floats, levels: int) -> Floats:
+def _carry(equations: NormalEquations, errors: RoundingErrors, shares: Floats, inverse: Floats) -> Floats:
     """From the errors of `RoundingErrors.covariance` to those of the parameters, and then of the totals X′1."""
-    positions, size = equations.positions, len(moments.products)
-    scores = np.eye(size, size + levels + 1, -1)[positions]
-    scores[:, size - 1] = moments.shares[positions]
+    positions, size, levels = equations.positions, len(shares), len(errors.shares)
+    scores = errors.to_scores(positions, shares)
     totals = np.zeros_like(scores)
     dummies = np.flatnonzero((positions > 0) & (positions <= levels))
     totals[dummies, size + positions[dummies] - 1] = totals[0, -1] = 1

@@ -26,9 +26,9 @@ class RoundingErrors:
         self.data, self.consistent, self.means = data, counts, means
         self.deviations = deviations * scales
         # From the weights of the model's variables to those of all that were published.
-        self.published = np.zeros((len(means.names), len(scales)))
-        self.published[[means.names.index(data.variable_name(v)) for v in range(len(scales))], range(len(scales))] = (
-            scales
+        names = [data.variable_name(v) for v in range(len(scales))]
+        self.published = scales * np.array([[each == name for name in names] for each in means.names]).reshape(
+            -1, len(names)
         )
         self.chain = self.published.T @ means.chain
         self.cuts = np.vstack([np.zeros((0, len(means.names))), *(means.by_level[name] for name in data.spans)])
@@ -114,6 +114,14 @@ class RoundingErrors:
         own, slopes = self._less_shares(self._less_shares(own).T), self._less_shares(slopes)
         carried = slopes @ self.margin_covariance
         return np.block([[own + carried @ slopes.T, carried], [carried.T, self.margin_covariance]])
+
+    def to_scores(self, positions: Codes, shares: Floats) -> Floats:
+        """From the errors that `covariance` covers to those of X′Zw, where X has the columns at these `positions` of
+        [1, levels, variables], each with its share of the constant."""
+        size = 1 + len(self.shares) + len(self.chain)
+        scores = np.eye(size, size + len(self.shares) + 1, -1)[positions]
+        scores[:, size - 1] = shares[positions]
+        return scores
 
     def form_variances(self, weights: Floats) -> Floats:
         """The variance of w′Sw for each column w. It is w′ times `covariance`(w) times w, for many w at once."""
