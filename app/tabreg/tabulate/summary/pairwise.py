@@ -46,8 +46,7 @@ class PairwiseSummary(SummaryBase):
     def narrowed(self, view: View) -> Self:
         spec = view.of(self.spec)
         columns = [self.spec.column_of(variable.name) for variable in spec.measured]
-        outcome = {i: Grouping.unmerged(self.levels[i]) for i in range(len(self.spec.factors), len(self.levels))}
-        kept = sorted((outcome | view.factors).items())
+        kept = list(view.counted(self.spec).items())
         covariates = [each.name for each in [*spec.factors, *spec.numerics]]
         return type(self)(
             spec=spec,
