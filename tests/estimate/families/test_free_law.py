@@ -8,7 +8,7 @@ import pytest
 from tabreg.estimate.families.free.law import FreeLaw
 from tabreg.estimate.families.free.spline import MonotoneSpline
 
-SPLINE = MonotoneSpline(-2, 1.5, 0.8)
+SPLINE = MonotoneSpline(-2, 1.5, 0.8, 26)
 LAW = FreeLaw(SPLINE, np.exp(0.4 * np.sin(np.arange(SPLINE.size) / 3)), np.array([-2.4, 1.2]), np.array([1.1, 2.2]))
 SIGMAS = np.array([0.5, 0.9])
 Z = np.array([-4, -2.2, -0.3, 0.7, 3])

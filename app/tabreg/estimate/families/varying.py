@@ -23,8 +23,11 @@ from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.likelihood.engine import Likelihood, Scores, State, bordered
 from tabreg.estimate.likelihood.sample import Sample
 
-# The derivatives in θ take several figures for each row and parameter, so they are made for this many at a time.
-_BLOCK = 500_000
+# The derivatives in θ take several figures for each row and parameter, so they are made for this many at a time,
+# which stay in the processor's cache.
+_BLOCK = 50_000
+# With many parameters, fewer rows than this would spend their time adding up the blocks' matrices.
+_FEWEST_ROWS = 2000
 # A step of 1 in λ or in a log slope counts as this much movement, so that the engine's longest step changes them by 2.
 _LOG_MOVEMENT = 10
 # The rows of `State.terms` that follow the six of `interval_terms`.
@@ -106,5 +109,5 @@ class VaryingLikelihood(Likelihood):
         )
 
     def _blocks(self) -> Iterator[slice]:
-        size = _BLOCK // (self.shapes.stop - self.width + self.scale_columns.shape[1])
+        size = max(_BLOCK // (self.shapes.stop - self.width + self.scale_columns.shape[1]), _FEWEST_ROWS)
         return (slice(start, start + size) for start in range(0, len(self.sample), size))

@@ -40,8 +40,9 @@ _WINDOW = 0.2
 # The Pareto indices that suit incomes best, at the bottom and at the top.
 _INCOME_INDICES = np.array([0.9, 2.4])
 # An index near one of those is drawn this share of the way to it. The pull fades as a bell curve in the log of their
-# ratio, so that an outcome with far thinner tails than incomes keeps its own.
+# ratio, of this width, so that an outcome with far thinner tails than incomes keeps its own.
 _PULL = 0.9
+_PULL_REACH = 1.0
 
 
 def tail_starts(likelihood: FreeLikelihood, state: State) -> Floats:
@@ -71,7 +72,9 @@ def tail_rates(optimum: Optimum, logged: bool, departure: float) -> Floats:
     if not logged:
         return np.asarray(rates)
     distance = np.log(rates / likelihood.sigma / _INCOME_INDICES)
-    return np.asarray(rates * np.exp(-_PULL * departure / (1 + departure) * distance * np.exp(-(distance**2) / 2)))
+    return np.asarray(
+        rates * np.exp(-_PULL * departure / (1 + departure) * distance * np.exp(-((distance / _PULL_REACH) ** 2) / 2))
+    )
 
 
 @dataclass(frozen=True)

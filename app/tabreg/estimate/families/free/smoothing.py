@@ -12,7 +12,7 @@ do not quite fit would get spikes of density at its cut points, where a tiny shi
 Each Gauss–Newton step first takes the best k. Once that has settled, Newton's method finishes the climb.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -28,10 +28,6 @@ from tabreg.grouping import group_rows
 # The candidates for k, for each case. At the top F is normal to four digits. At the bottom the information still has a
 # usable condition number. The criterion is flat enough that five to a decade lose nothing.
 _WEIGHTS = np.logspace(-7, 3, 51)
-# Below this k, neighbouring slopes of h would differ twentyfold as a matter of course: an empty bracket is then a wall.
-_LEAST_WEIGHT = 0.1
-# With covariates the density at the cut points sets the size of β, so a few cases must not put a spike there.
-_LEAST_WEIGHT_WITH_TERMS = 5.0
 # k usually settles in four to six steps. After this many it is left where it is, as it may swing between neighbours.
 _CHOICES = 15
 # Movements, as the engine measures them: the longest step, and one short enough to leave the rest to Newton's method.
@@ -52,6 +48,21 @@ _LEAST_UNIT = 1e-3
 _NARROWEST = 1e-6
 
 
+@dataclass(frozen=True)
+class _Resolution:
+    knots: int
+    least_weight: float
+
+
+# With no covariates, the curve is to pass through each of some 16 cumulative shares. On 966 of the tuning counties of
+# `benchmarks/county_incomes.py`, 36 knots miss the median by 1.14% and 52 by 1.07%. At the least k, neighbouring slopes
+# of h differ twentyfold as a matter of course, so an empty bracket can be a wall.
+_ALONE = _Resolution(52, 0.1)
+# With covariates the density at the cut points sets the size of β, so a few cases must not put a spike there. Half the
+# knots take half the time, and leave the coverage in `benchmarks/shape_coverage.py` as it is.
+_WITH_TERMS = _Resolution(26, 2.5)
+
+
 def maximise_free(
     base: LocationScale, scale_columns: Floats, normal: Optimum, clock: Clock
 ) -> tuple[FreeShape, Optimum]:
@@ -61,12 +72,13 @@ def maximise_free(
         detail = "A free distribution needs cases on three cut points or more: two fix only a location and a scale."
         raise InputError("not_identified", detail)
     sigma, slopes = normal.ancillary[0], normal.ancillary[1:]
-    spline, median = _knots(base, normal, sigma * np.exp(scale_columns @ slopes))
+    resolution = _WITH_TERMS if len(normal.estimates) > 2 else _ALONE
+    spline, median = _knots(base, normal, sigma * np.exp(scale_columns @ slopes), resolution.knots)
     family = FreeShape(base, sigma, spline, scale_columns)
     start = np.concatenate([normal.coefficients, np.zeros(family.shapes), slopes])
     start[0] += sigma * median
     likelihood = family.likelihood(sample, design, start)
-    state, steps = _choose_smoothing(likelihood, clock)
+    state, steps = _choose_smoothing(likelihood, resolution.least_weight, clock)
     likelihood.start = state.parameters
     optimum = newton(likelihood, min(_NEWTON_STEPS, clock.limits.max_iterations), clock)
     optimum.iterations += steps
@@ -76,7 +88,7 @@ def maximise_free(
     return replace(family, smoothing=likelihood.smoothing), optimum
 
 
-def _knots(base: LocationScale, normal: Optimum, scales: Floats) -> tuple[MonotoneSpline, float]:
+def _knots(base: LocationScale, normal: Optimum, scales: Floats, count: int) -> tuple[MonotoneSpline, float]:
     """The spline, and the median z of the normal fit, at which it is centred.
 
     The knots move with the intercept, so they must start near their place.
@@ -89,7 +101,7 @@ def _knots(base: LocationScale, normal: Optimum, scales: Floats) -> tuple[Monoto
     first = max(ends.min(), high.min() - _WIDEST_END) - median
     last = min(ends.max(), low.max() + _WIDEST_END) - median
     unit = np.clip((upper - lower) / NORMAL_IQR, _LEAST_UNIT, 1)
-    return MonotoneSpline(min(first, -_LEAST_REACH * unit), max(last, _LEAST_REACH * unit), unit), median
+    return MonotoneSpline(min(first, -_LEAST_REACH * unit), max(last, _LEAST_REACH * unit), unit, count), median
 
 
 def _quartiles(low: Floats, high: Floats, weights: Floats) -> Floats:
@@ -106,10 +118,9 @@ def _quartiles(low: Floats, high: Floats, weights: Floats) -> Floats:
     return np.asarray(special.ndtri(np.clip(shares, _NARROWEST, 1 - _NARROWEST)))
 
 
-def _choose_smoothing(likelihood: FreeLikelihood, clock: Clock) -> tuple[State, int]:
+def _choose_smoothing(likelihood: FreeLikelihood, least: float, clock: Clock) -> tuple[State, int]:
     """Sets the likelihood's `smoothing`. Gives a point near its maximum, and the number of steps to it."""
     weights = _WEIGHTS * likelihood.sample.n
-    least = _LEAST_WEIGHT_WITH_TERMS if likelihood.width + likelihood.scale_columns.shape[1] > 1 else _LEAST_WEIGHT
     weights = weights[weights >= min(least, weights[-1])]
     state = likelihood.at(likelihood.start)
     dispersion = _Dispersion(likelihood)

@@ -9,19 +9,15 @@ import numpy as np
 
 from tabreg.estimate.arrays import Floats
 
-# Enough for two or more to each of 16 income brackets. The penalty sets the smoothness, so more mostly cost time. On
-# 966 of the tuning counties of `benchmarks/county_incomes.py`, 36 knots miss the median by 1.14% and 52 by 1.07%.
-_KNOTS = 52
-
 
 class MonotoneSpline:
-    def __init__(self, low: float, high: float, unit: float):
-        """The knots span these z, evenly in asinh(z/unit): close together in the body, and wider in a long tail."""
+    def __init__(self, low: float, high: float, unit: float, count: int):
+        """`count` knots span these z, evenly in asinh(z/unit): close together in the body, and wider in a long tail."""
         self.unit = unit
-        self.size = _KNOTS + 1
+        self.size = count + 1
         first, last = np.arcsinh([low / unit, high / unit])
         # One more interval at each end holds the join to the line.
-        self.knots = knots = unit * np.sinh(first + (last - first) / (_KNOTS - 1) * np.arange(-1, _KNOTS + 1))
+        self.knots = knots = unit * np.sinh(first + (last - first) / (count - 1) * np.arange(-1, count + 1))
         widths, units = np.diff(knots)[:, None], np.eye(self.size)
         # Each Iⱼ is a cubic in the distance from where a piece starts. The first piece is the line below the knots.
         self._starts = np.append(knots[0], knots)

@@ -15,7 +15,7 @@ from tabreg.estimate.likelihood.engine import Likelihood, Optimum, State
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.scheme import Scheme
 
-# The spline's scores take about 50 figures for each row, which is the memory of two cells of a table.
+# The spline's scores take about 30 figures for each row, and their working copies the memory of two table cells.
 _CELLS_PER_ROW = 2
 # A mixture over the cases is taken over this many of them, evenly spaced in the order of their locations.
 _TYPICAL_CASES = 1000
