@@ -69,9 +69,10 @@ class Basis:
     def __init__(self, terms: list[Term], factors: dict[str, Factor], numerics: dict[str, Numeric], limits: Limits):
         self.terms, self.factors, self.numerics = terms, factors, numerics
         self.term_factors = [tuple(name for name in term if name in factors) for term in terms]
+        products = [tuple(sorted(name for name in term if name in numerics)) for term in terms]
         self.term_keys: list[list[Key]] = [
-            [(subset, tuple(sorted(name for name in term if name in numerics))) for subset in subsets(sorted(own))]
-            for term, own in zip(terms, self.term_factors, strict=True)
+            [(subset, product) for subset in subsets(sorted(own))]
+            for own, product in zip(self.term_factors, products, strict=True)
         ]
         self.blocks: dict[Key, ColumnBlock] = {}
         self.size = cells = 0

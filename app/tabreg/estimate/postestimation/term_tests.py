@@ -109,9 +109,11 @@ def _independent(model: Model, columns: Flags) -> Flags:
 
 def _restrictions(model: Model, columns: Flags) -> Floats:
     """Orthonormal rows R such that Rθ = 0 just where the fit lies in the span of these independent `columns`."""
-    outside = np.flatnonzero(~columns[model.kept])
-    beyond = model.null[np.ix_(model.kept & ~columns, columns[~model.kept])]
-    free = np.linalg.qr(beyond, "complete")[0][:, beyond.shape[1] :].T if beyond.size else np.eye(len(outside))
+    outside, dropped = np.flatnonzero(~columns[model.kept]), columns[~model.kept]
+    free = np.eye(len(outside))
+    if dropped.any():
+        beyond = model.null[np.ix_(model.kept & ~columns, dropped)]
+        free = np.linalg.qr(beyond, "complete")[0][:, beyond.shape[1] :].T
     rows = np.zeros((len(free), model.size))
     rows[:, outside] = free
     return rows
@@ -119,6 +121,8 @@ def _restrictions(model: Model, columns: Flags) -> Floats:
 
 def _crossed_factors(model: Model, spans: Flags) -> dict[str, list[str]]:
     """The factors whose levels are just the combinations of other factors' levels. Each is their interaction."""
+    if not model.null.size:
+        return {}
     basis = model.basis
     involved = spans[:, 1:] @ model.null[1:].any(axis=1)
     factors = {term[0]: spans[at] for at, term in enumerate(basis.terms) if len(term) == 1 and involved[at]}

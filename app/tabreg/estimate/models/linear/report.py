@@ -158,7 +158,7 @@ class _Report:
         dfs, squares = term_statistics(self.model, solution.estimates, solution.inverse)
         self.warnings += spanned_terms(self.model, dfs.tolist())
         statistics = squares / self.sigma_squared / dfs
-        if solution.covariance is not None or solution.weak is not None:
+        if solution.covariance is not None or (solution.weak is not None and solution.weak.size):
             hypotheses = term_hypotheses(self.model, solution.inverse)
             if solution.covariance is not None:
                 statistics = np.array([self.variance.wald(rows, solution.estimates) for rows in hypotheses]) / dfs
