@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from tabreg.disclosure.candidate import Candidate
+from tabreg.disclosure.differencing import unions
 from tabreg.disclosure.differencing.between import Verdict, compare, holds_same_records, may_share_people
 from tabreg.disclosure.differencing.earlier import own_view, views_of_the_same_records
 from tabreg.disclosure.differencing.footprint import DigestKey, Footprint
@@ -73,6 +74,7 @@ class Review:
                 if verdicts is not None:
                     verdicts[old.release] = verdict
                 yield from verdict.findings
+            yield from unions.findings(new, self._others, self._key, self.rules.policy.threshold)
 
     def first_fault(self, view: View) -> Finding | None:
         """None if the view may be published. It stops at the first blocking finding."""

@@ -202,6 +202,18 @@ def test_other_samples_with_other_outcomes_are_told_apart_by_their_levels():
     )
 
 
+@pytest.mark.parametrize("outcome", ["y", "health"])
+@pytest.mark.parametrize("last", range(3))
+def test_everyone_less_the_men_less_the_women(outcome, last):
+    rows = workers()
+    for unknown, publishable in [(0, True), (3, False), (100, True)]:
+        known = rows[unknown:]
+        parts = [rows, known[known.a == "a0"], known[known.a == "a1"]]
+        summaries = [summarise(each, ["b"], outcome={"name": outcome}) for each in parts]
+        new = summaries.pop(last)
+        assert checked(new, others=[footprint(each) for each in summaries]).publishable == publishable
+
+
 def firms(added, offset=0):
     rows = sample(0, 900, (3,)).assign(y=np.random.default_rng(0).lognormal(9, 0.4, 900).round())
     more = pd.concat([rows, pd.DataFrame({"a": "a2", "y": added})], ignore_index=True)

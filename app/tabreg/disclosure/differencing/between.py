@@ -55,17 +55,17 @@ def compare(old: Footprint, new: Footprint, spec: DatasetSpec, policy: Policy, k
     words = Wording(old, new, policy.threshold, matching.shares_a_variable)
     if not may_share_people(old.population, new.population):
         return Verdict([words.copy()] if _is_plainly_a_copy(matching) else [])
-    verdict, tables = Verdict(), []
-    if matching.shares_a_variable or (matching.is_exact and matching.factors):
-        tables = list(pairs_of(matching))
-        verdict = _near_groups(matching, tables, words)
+    tables = list(pairs_of(matching)) if _is_compared(matching) else []
+    near, closest = _near_groups(matching, tables) if _is_compared(matching) else ([], None)
+    verdict = Verdict([finding for groups in near for finding in words.near(groups)], closest)
     for copy in copies(old, new, policy.threshold):
         if copy.apart:
-            verdict.findings += words.near(Groups.chosen(new, copy.table, np.array([copy.group])), np.ones(1, np.bool_))
+            verdict.findings += words.near(Groups.chosen(new, copy.table, np.array([copy.group])))
     # If the whole is at fault, so are its levels.
     whole = [finding for finding in verdict.findings if finding.blocking and not finding.factors]
     verdict.findings = whole[:1] or list({finding.message: finding for finding in verdict.findings}.values())
     if matching.shares_a_variable and not any(finding.blocking for finding in verdict.findings):
+        verdict.findings += [words.near_counts()] if _has_near_counts(matching) else []
         verdict.findings += _of_difference(matching, tables, spec, policy, words)
         verdict.findings += _rounded_again(matching, words)
     return verdict
@@ -76,30 +76,40 @@ def holds_same_records(matching: Matching) -> bool:
     return matching.old.people == matching.new.people and matching.shares_a_variable and not differ(matching, totals)[0]
 
 
-def _near_groups(matching: Matching, tables: list[Pairs], words: Wording) -> Verdict:
-    verdict, distances = Verdict(), list[int]()
+def has_near_group(matching: Matching) -> bool:
+    return _is_compared(matching) and bool(_near_groups(matching, list(pairs_of(matching)))[0])
+
+
+def _is_compared(matching: Matching) -> bool:
+    return matching.shares_a_variable or (matching.is_exact and bool(matching.factors))
+
+
+def _near_groups(matching: Matching, tables: list[Pairs]) -> tuple[list[Groups], int | None]:
+    """The new groups that neither case of the proof lets through, and the least distance among those that 2 does."""
+    near, distances = [], list[int]()
     totals, in_some_group = Pairs(*matching.totals), 0
     for every in [*tables, totals]:
-        gaps = np.abs(every.new.count - every.old.count)
-        is_near = (gaps < matching.threshold) & (every.old.count + every.new.count > 0) & _is_unrounded(matching, every)
-        distances += gaps[gaps >= matching.threshold].tolist()
-        pairs = every.only(is_near)
-        apart = fewest_apart(matching, pairs) if is_near.any() else gaps[is_near]
+        apart = np.abs(every.new.count - every.old.count)
+        is_open = (
+            (apart < matching.threshold) & (every.old.count + every.new.count > 0) & _is_unrounded(matching, every)
+        )
+        if is_open.any():
+            apart[is_open] = fewest_apart(matching, every.only(is_open))
         if every is totals:
             # Datasets are at least as far apart as any one level of both.
             apart = np.maximum(apart, in_some_group)
         elif every.is_partition:
-            in_some_group = max(in_some_group, gaps.max(), apart.max(initial=0))
-        is_open = apart < matching.threshold
-        distances += apart[~is_open].tolist()
-        if is_open.any():
-            unproved = pairs.only(is_open)
-            verdict.findings += words.near(unproved.new, differ(matching, unproved))
-        elif every is totals and is_near.any() and matching.is_exact:
-            in_counts = max((by_counts(*both)[0] for both in count_tables(matching, totals)), default=0)
-            verdict.findings += [words.near_counts()] if 0 < in_counts < matching.threshold else []
-    verdict.closest = min(distances, default=None)
-    return verdict
+            in_some_group = int(apart.max(initial=in_some_group))
+        distances += apart[apart >= matching.threshold].tolist()
+        if (is_open := is_open & (apart < matching.threshold)).any():
+            unproved = every.only(is_open)
+            near += [unproved.new.only(faulty)] if (faulty := differ(matching, unproved)).any() else []
+    return near, min(distances, default=None)
+
+
+def _has_near_counts(matching: Matching) -> bool:
+    tables = count_tables(matching, Pairs(*matching.totals)) if matching.is_exact else ()
+    return bool(0 < max((by_counts(*both)[0] for both in tables), default=0) < matching.threshold)
 
 
 def _is_unrounded(matching: Matching, pairs: Pairs) -> Mask:
@@ -147,11 +157,8 @@ def _small_counts(matching: Matching, pairs: Pairs, words: Wording) -> Iterator[
     """Those of the outcome's brackets or categories are what the release says of people, and so they block."""
     for link in matching.same_factors:
         old, new = pairs.old.row(link.old), pairs.new.row(link.new)
-        if (
-            old is not None
-            and new is not None
-            and pairs.new.table < link.new + matching.new.factors[link.new].is_outcome
-        ):
+        # Each cross-tabulation once. The outcome is the last factor, so its own come by the other's levels.
+        if old is not None and new is not None and pairs.new.table < link.new:
             change = np.abs(link.pooled(1, new) - link.pooled(0, old))
             is_small = ((change > 0) & (change < matching.threshold)).any(axis=1)
             factor = matching.new.factors[link.new]

@@ -58,10 +58,8 @@ def count_tables(matching: Matching, pairs: Pairs) -> Iterator[tuple[Ints, Ints]
         if old is not None and new is not None:
             yield link.pooled(0, old), link.pooled(1, new)
     for down, across in combinations(matching.same_factors, 2) if _are_totals(pairs) else ():
-        old, new = matching.old.crosstab(down.old, across.old), matching.new.crosstab(down.new, across.new)
-        if old is not None and new is not None:
-            before, after = (down.pooled(side, across.pooled(side, each).T) for side, each in enumerate((old, new)))
-            yield before.reshape(1, -1), after.reshape(1, -1)
+        if tables := matching.crosstabs(down, across):
+            yield tables[0].reshape(1, -1), tables[1].reshape(1, -1)
 
 
 def _lower_bounds(matching: Matching, pairs: Pairs) -> Iterator[Ints]:

@@ -81,6 +81,14 @@ class Matching:
             Groups.pooled(self.new, link.new, link.targets[1], link.size),
         )
 
+    def crosstabs(self, down: FactorLink, across: FactorLink) -> tuple[Ints, Ints] | None:
+        """Old and new, of the pooled levels, if both were kept."""
+        old, new = self.old.crosstab(down.old, across.old), self.new.crosstab(down.new, across.new)
+        if old is None or new is None:
+            return None
+        before, after = (down.pooled(side, across.pooled(side, each).T).T for side, each in enumerate((old, new)))
+        return before, after
+
     def prints(self, link: VariableLink) -> tuple[VariablePrint, VariablePrint]:
         return self.old.variables[link.old], self.new.variables[link.new]
 
@@ -129,6 +137,9 @@ class Matching:
             elif set(old.columns) & set(new.columns):
                 # With no spec left to say what the old one was of its column, it may have been this.
                 links.append(VariableLink(i, j, "related" if old.scale else "renamed"))
+        # Beside its own earlier figures, a variable has nothing to show of x² or x clipped that they had not.
+        repeated = {link.new for link in links if link.kind == "same"}
+        links = [link for link in links if link.kind == "same" or link.new not in repeated]
         return [link for link in links if not all(each.is_a_factor for each in self.prints(link))]
 
     def _renamed(self, by_source: list[VariableLink]) -> list[VariableLink]:

@@ -179,14 +179,12 @@ def _summary(
     """The covariates of the difference, with an outcome that is constant. None if a table is missing."""
     crosstabs = {}
     for (a, down), (b, across) in combinations(enumerate(factors), 2):
-        old, new = matching.old.crosstab(down.old, across.old), matching.new.crosstab(down.new, across.new)
-        if old is None or new is None:
+        if not (tables := matching.crosstabs(down, across)):
             return None
-        before, after = (down.pooled(side, across.pooled(side, each).T).T for side, each in enumerate((old, new)))
-        crosstabs[a, b] = sign * (after - before)
+        crosstabs[a, b] = sign * (tables[1] - tables[0])
     origin = np.array([0, *(matching.prints(link)[1].centre for link in numerics)])
-    tables = [Pairs(*matching.totals), *(Pairs(*matching.levels(link)) for link in factors)]
-    total, *by_level = (_moments(matching, pairs, numerics, origin) for pairs in tables)
+    every = [Pairs(*matching.totals), *(Pairs(*matching.levels(link)) for link in factors)]
+    total, *by_level = (_moments(matching, pairs, numerics, origin) for pairs in every)
     products = np.zeros((len(origin),) * 2)
     for side, groups in enumerate(matching.totals if numerics else ()):
         own = [(link.old, link.new)[side] for link in numerics]

@@ -19,12 +19,12 @@ class Wording:
         self._shares_a_variable = shares_a_variable
         self._release = f"the release {old.release!r}" if old.release else "an earlier release"
 
-    def near(self, groups: Groups, faulty: Mask) -> Iterator[Finding]:
+    def near(self, groups: Groups) -> Iterator[Finding]:
         says = (
             f"could be 1 to {self._threshold - 1} records apart from a group of {self._release}, and subtracting one "
             f"from the other would then show those records. {self._way_out()}"
         )
-        return self._at(groups, faulty, says)
+        return self._at(groups, np.ones(len(groups.count), np.bool_), says)
 
     def dominated(self, groups: Groups, faulty: Mask, variable: str) -> Iterator[Finding]:
         says = (
