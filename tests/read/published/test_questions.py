@@ -93,7 +93,7 @@ QUESTIONS = {
     "lower limits": (LIMITS, "outcome_needed", ["from", "lower limits"], 178),
     "a list of several variables": (PROFILE, "unreadable_bracket", ["'Under $10' to '$50+'"], 40),
     "two towns of one name": ("town,<10,10+\nAby,5,9\nBro,7,3\nAby,2,11", "duplicate_cells", ["different groups"], 37),
-    "whole numbers that add up to 100": ("pay,f,m\n<10,20,30\n10+,80,70", "not_counts", ["after all"], 200),
+    "whole numbers that add up to 100": ("pay,a,b,c\n<10,20,30,9\n10+,80,70,91", "not_counts", ["after all"], 300),
     "a word for a figure": (WIDE.replace("31", "few"), "unreadable_cell", ["'few'"], 2428),
     "a doubtful decimal mark": ('pay,n\n<10,"1,234"\n10+,"2,345"', "ambiguous_decimal", ["'.'"], 3579),
     "two sheets": (workbook({"a": rows_of(WIDE), "b": rows_of(FIRMS)}), "sheet_needed", ["'b'", "Firmen"], 937),
@@ -146,6 +146,11 @@ def test_a_choice_carries_the_options_already_given_and_what_was_found():
         "levels": ["Firmen", "Jobs"],
         "figures": [937, 13900],
     }
+
+
+def test_a_choice_can_use_the_name_that_the_user_gave_the_outcome():
+    text = f"sex,{HEADINGS},At home\nf,5,9,7,3,20\nm,2,8,9,6,11"
+    assert cases(answered(text, "Leave out", outcome="commute")) == 49
 
 
 def test_a_level_that_is_merely_the_largest_is_data():

@@ -121,7 +121,7 @@ class Attempt:
             offers = [
                 offer for offer in offers_of(fault) if offer.changes.keys() <= {"outcome", "numbers", "as_counts"}
             ]
-            raise _of_set(fault, offers + _table_offers(members)) from None
+            raise _of_set(fault, len(cubes), offers + _table_offers(members)) from None
         self.shown.log = self.log
         return result
 
@@ -137,7 +137,7 @@ class Attempt:
             try:
                 return set_tables(cubes + table.margins, self._spread, *arguments)
             except InputError as fault:
-                raise _of_set(fault, offers) from None
+                raise _of_set(fault, len(cubes), offers) from None
         try:
             return cube_tabulation(cubes[0], *arguments)
         except InputError as fault:
@@ -177,7 +177,8 @@ class Attempt:
         offers = offers_of(chosen.fault) + chosen.source.other_layouts(chosen.fault.code)
         if len(tables) > 1:
             offers = [replace(offer, changes=offer.changes | {"table": chosen.number}) for offer in offers]
-            offers += _table_offers([table for table in tables if table is not chosen and table.source.size > 2])
+            others = _table_offers([table for table in tables if table is not chosen and table.source.size > 2])
+            offers += [replace(offer, is_tentative=True) for offer in others]
         raise Question(chosen.fault.code, chosen.fault.detail, offers)
 
     def _pass_over(self, others: list[Candidate]) -> None:
@@ -187,8 +188,8 @@ class Attempt:
             self.log.note("table_passed_over", message.strip())
 
 
-def _of_set(fault: InputError, offers: Iterable[Offer | None]) -> Question:
-    return Question(fault.code, f"The file's tables could not be read as one set. {fault.detail}", offers)
+def _of_set(fault: InputError, size: int, offers: Iterable[Offer | None]) -> Question:
+    return Question(fault.code, f"These {size} tables could not be read as one set. {fault.detail}", offers)
 
 
 def _has_outcomes(table: Candidate) -> bool:

@@ -15,6 +15,9 @@ from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure
 from tabreg.read.published.statistics import are_whole, common_sum, statistic_in, statistic_of
 
+# A sample may have two groups of a hundred by design. More are nearly always percentages.
+_HUNDREDS_BY_CHANCE = 2
+
 
 def estimated(errors: list[str]) -> Notice:
     """`errors` are the labels of the margins of error."""
@@ -96,7 +99,9 @@ def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
     is_called_so = statistic_in(cube.unit) == "count" or options.count is not None
     if not options.as_counts and not cube.statistics and not (is_called_so and is_whole):
         whole, groups = common_sum(cube) or (0, 0)
-        if whole and (not is_whole or groups > 1 or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}")):
+        if whole and (
+            not is_whole or groups > _HUNDREDS_BY_CHANCE or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}")
+        ):
             raise not_counts(f"they add up to {whole}, as shares do", is_proved=not is_whole)
         if whole:
             message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."

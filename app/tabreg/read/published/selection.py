@@ -9,6 +9,7 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import require_axis, with_names
 from tabreg.read.published.hierarchy import tiers
+from tabreg.read.published.outcome.axis import with_outcome_named
 
 
 def with_choices(cube: Cube, options: TableOptions) -> Cube:
@@ -16,20 +17,22 @@ def with_choices(cube: Cube, options: TableOptions) -> Cube:
         axis, name = _parted(cube, choice)
         dimension = cube.dimensions[axis]
         cube = with_names(cube.changed(axis, name=name, aliases=(*dimension.aliases, dimension.name)))
-    for axis, levels in _chosen_levels(cube, options.totals).items():
+    # An outcome with no name of its own goes by the one that the user gives it.
+    named = with_outcome_named(cube, options.outcome)
+    for axis, levels in _chosen_levels(named, options.totals).items():
         cube = cube.changed(axis, totals=cube.dimensions[axis].totals | levels)
-    for axis, levels in _chosen_levels(cube, options.not_totals).items():
+    for axis, levels in _chosen_levels(named, options.not_totals).items():
         cube = cube.changed(axis, data=frozenset(levels))
     for name in options.disjoint:
-        cube = cube.changed(require_axis(cube, name), is_disjoint=True)
-    left_out = _chosen_levels(cube, options.omit)
+        cube = cube.changed(require_axis(named, name), is_disjoint=True)
+    left_out = _chosen_levels(named, options.omit)
     for axis, levels in left_out.items():
         # Should this be the outcome's dimension, its totals still need them.
         if cube.dimensions[axis].brackets:
             cube = cube.changed(axis, omitted=frozenset(levels), is_narrowed=True)
             left_out[axis] = set()
-    selected = _chosen_levels(cube, options.select)
-    selected |= dict(_tier(cube, choice) for choice in options.tier)
+    selected = _chosen_levels(named, options.select)
+    selected |= dict(_tier(named, choice) for choice in options.tier)
     for axis, levels in selected.items():
         left_out.setdefault(axis, set()).update(set(cube.dimensions[axis].levels) - levels)
     kept = np.ones(len(cube.values), dtype=bool)

@@ -64,9 +64,8 @@ def find_sources(contents: Contents, options: TableOptions) -> tuple[list[FoundT
 
 def _declared(cube: Cube) -> FoundTable:
     has_brackets = any(dimension.brackets for dimension in cube.dimensions)
-    title = cube.title or " by ".join(
-        f"{each.name} ({len(each.levels)})" for each in cube.dimensions if len(each.levels) > 1
-    )
+    varying = [each for each in cube.dimensions if len(each.levels) > 1]
+    title = cube.title or " by ".join(f"{each.name or each.levels[0]} ({len(each.levels)})" for each in varying)
     return FoundTable(lambda _: cube, partial(pivoted, cube), title, len(cube.values), has_brackets)
 
 

@@ -107,7 +107,8 @@ def _helps(retry: Attempt, fault: InputError) -> bool:
     try:
         retry.run()
     except InputError as further:
-        return further.code != fault.code and any(not offer.is_tentative for offer in offers_of(further))
+        is_new = further.code not in (fault.code, "unknown_dimension")
+        return is_new and any(not offer.is_tentative for offer in offers_of(further))
     except (TabregError, ValidationError):
         return False
     return True

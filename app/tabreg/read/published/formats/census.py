@@ -109,7 +109,7 @@ def _as_downloaded(header: list[str], rows: Grid) -> _Tree | None:
 
 def _tiers(paths: list[Path]) -> list[Keyed]:
     """A dimension for each depth. A shorter path is the total of the longer ones that extend it."""
-    depths = range(max(map(len, paths)))
+    depths = range(max(1, *map(len, paths)))
     return [keyed("", [path[depth] if depth < len(path) else _TOTAL for path in paths]) for depth in depths]
 
 

@@ -89,8 +89,9 @@ def _components(header: list[str], rows: Grid) -> dict[str, _Component]:
         codes, labels = columns[at], columns[at]
         name = header[at].partition(":")[2].strip()
         if _id(header[at]) not in _STRUCTURE:
-            if has_names and (following := next(places, None)) is not None:
-                name, labels = header[following], columns[following]
+            # A column of the writer's own may have no column of names.
+            if has_names and at + 1 < len(header) and header[at + 1] not in ("OBS_VALUE", *_ATTRIBUTES, *_STRUCTURE):
+                name, labels = header[at + 1], columns[next(places)]
             elif ends := _parted(set(codes)):
                 codes, labels = [ends[text][0] for text in codes], [ends[text][1] for text in codes]
         written = header[at].partition(":")[0].strip()
@@ -107,6 +108,8 @@ def _parted(texts: set[str]) -> dict[str, tuple[str, str]]:
 
 def _cube(components: dict[str, _Component], contents: Contents) -> Cube:
     ids = list(components)
+    if "OBS_VALUE" not in ids:
+        raise InputError("malformed_table", "The SDMX-CSV file does not have a column of names after each component.")
     observed = components["OBS_VALUE"]
     keys = [each for each in ids[: ids.index("OBS_VALUE")] if each not in _STRUCTURE + _ATTRIBUTES]
     keys += [each for each in ids[ids.index("OBS_VALUE") :] if each in _ROLES]

@@ -70,7 +70,7 @@ def made_disjoint(
     open_above = [at for at, each in enumerate(outcome.brackets) if each.upper == inf]
     open_below = [at for at, each in enumerate(outcome.brackets) if each.lower == -inf]
     for chain in (open_above, open_below[::-1]):
-        if len(chain) > 1:
+        if 1 < len(chain) == len({outcome.brackets[at].bounds for at in chain}):
             _difference(outcome, chain, unstated, unit, narrowing, options, log)
     for (first, second), pair in zip(pairwise(outcome.brackets), pairwise(outcome.labels), strict=True):
         if first.overlaps(second) or first.lower > second.lower:
