@@ -23,6 +23,7 @@ from tabreg.tabulate.serial import load_summary
 
 HERE = Path(__file__).parent
 _BRACKETS = 10
+_SURVEY_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,16 @@ def fit(setting: Setting) -> Iterator[Race]:
     theirs = setting.peer("pyfixest_fit.py", work.file("parquet"), *work.factors, repeats=1)
     np.testing.assert_allclose(json.loads(ours.result), json.loads(theirs.result), rtol=1e-5)
     yield Race(f"{work.rows:,} Parquet rows to a fit", "pyfixest, eight factors absorbed", ours, theirs)
+
+
+def survey(setting: Setting) -> Iterator[Race]:
+    work = setting.workload(_SURVEY_ROWS, surveyed=True)
+    command = [sys.executable, HERE / "rows_to_fit.py", work.file("csv"), work.spec_file()]
+    ours = time_process(command, setting.folder, setting.repeats)
+    theirs = time_process(["Rscript", HERE / "peers" / "svyglm.R", work.file("csv")], setting.folder, 1)
+    # The design effects are published to two decimals.
+    np.testing.assert_allclose(json.loads(ours.result), json.loads(theirs.result), rtol=0.005)
+    yield Race(f"{work.rows:,} CSV rows of a survey to a design-based fit", "R `svyglm`", ours, theirs)
 
 
 def csv(setting: Setting) -> Iterator[Race]:
@@ -178,4 +189,4 @@ def _service() -> Iterator[httpx.Client]:
             yield client
 
 
-RACES = {race.__name__: race for race in (parquet, fit, csv, linear, grouped, ordinal)}
+RACES = {race.__name__: race for race in (parquet, fit, survey, csv, linear, grouped, ordinal)}

@@ -14,6 +14,7 @@ SAMPLE_ROWS, CENSUS_ROWS = 227_678, 11_572_800
 # How a Parquet file holds a factor: as text, as pandas, R and Polars write one, and as a census file codes one.
 FORMS = ("strings", "categoricals", "integer codes")
 _ROWS_A_CHUNK = 1 << 20
+_STRATA, _PSUS = 100, 10
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Workload:
     form: str = "strings"
     uneven: bool = False
     """Level k has a share in proportion to 1/k² (Zipf's law), where otherwise all are equally likely."""
+    surveyed: bool = False
+    """The rows have weights, and are in 100 strata of 10 PSUs."""
 
     @property
     def factors(self) -> list[str]:
@@ -34,6 +37,7 @@ class Workload:
             "name": "bench",
             "outcome": {"name": "y"},
             "factors": [{"name": name} for name in self.factors],
+            "design": {"weight": "weight", "strata": "stratum", "psu": "psu"} if self.surveyed else None,
         } | fields
 
     def spec_file(self) -> Path:
@@ -58,7 +62,7 @@ class Workload:
 
     def _path(self, suffix: str) -> Path:
         shape = f"{self.rows}-{len(self.sizes)}-{sum(self.sizes)}-{'uneven' if self.uneven else 'even'}"
-        return self.folder / f"rows-{shape}-{self.form.split()[0]}.{suffix}"
+        return self.folder / f"rows-{shape}-{self.form.split()[0]}{'-survey' * self.surveyed}.{suffix}"
 
     def _chunks(self) -> Iterator[pl.DataFrame]:
         random = np.random.default_rng(1977)
@@ -69,6 +73,14 @@ class Workload:
             income = 50_000 + sum(map(np.take, effects, codes)) + random.normal(0, 8000, rows)
             labels = map(self._labels, self.sizes)
             columns = {name: names.gather(each) for name, names, each in zip(self.factors, labels, codes, strict=True)}
+            if self.surveyed:
+                psu = random.integers(0, _STRATA * _PSUS, rows)
+                income += 2000 * np.sin(psu)
+                columns |= {
+                    "weight": random.uniform(20, 200, rows).round(2),
+                    "stratum": psu // _PSUS,
+                    "psu": psu % _PSUS,
+                }
             yield pl.DataFrame(columns | {"y": income.round(2)})
 
     def _codes(self, random: np.random.Generator, size: int, rows: int) -> np.ndarray:

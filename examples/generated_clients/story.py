@@ -22,9 +22,9 @@ def done(answer):
     return answer
 
 
-def published(spec):
+def published(spec, path="examples/survey.csv"):
     name = done(create_dataset.sync(client=client, body=spec)).name
-    with Path("examples/survey.csv").open("rb") as rows:
+    with Path(path).open("rb") as rows:
         done(upload_part.sync(name, "all", client=client, body=File(rows)))
     check = done(check_release.sync(name, client=client, body=models.CheckRequest()))
     merges = models.ReleaseRequestMerges.from_dict(check.suggested_merges.to_dict())
@@ -41,6 +41,15 @@ capped = published(
         factors=factors[:1],
     )
 )
+weighted = published(
+    models.DatasetSpec(
+        name="py-weighted",
+        outcome=models.OutcomeSpec(name="income"),
+        factors=factors[:1],
+        design=models.DesignSpec(weight="weight", strata="stratum", psu="area"),
+    ),
+    "examples/households.csv",
+)
 refusal = publish_release.sync(exact.name, client=client, body=models.ReleaseRequest(name="py-unmerged"))
 with Path("examples/income_table.csv").open("rb") as file:
     table = done(read_table.sync(client=client, body=File(file))).tabulation
@@ -48,9 +57,11 @@ with Path("examples/income_table.csv").open("rb") as file:
 lognormal = models.GroupedRequest(tabulation=table, form=models.GroupedRequestForm.LOG_LINEAR)
 fits = {
     "linear": fit_linear.sync(client=client, body=models.LinearRequest(release=exact.name)),
+    "weighted": fit_linear.sync(client=client, body=models.LinearRequest(release=weighted.name)),
     "tobit": fit_tobit.sync(client=client, body=models.TobitRequest(release=capped.name)),
     "grouped": fit_grouped.sync(client=client, body=lognormal),
     "ordinal": fit_ordinal.sync(client=client, body=models.OrdinalRequest(tabulation=table)),
 }
 estimates = {kind: [row.estimate for row in done(fit).coefficients] for kind, fit in fits.items()}
-print(json.dumps(estimates | {"refusal": [refusal.code, refusal.findings[0].rule]}))
+design = [fits["weighted"].covariance, fits["weighted"].df_inference]
+print(json.dumps(estimates | {"design": design, "refusal": [refusal.code, refusal.findings[0].rule]}))

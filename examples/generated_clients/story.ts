@@ -24,10 +24,10 @@ async function file(path: string) {
   return { body: path, bodySerializer: () => blob, headers: { "Content-Type": "application/octet-stream" } };
 }
 
-async function published(spec: Schemas["DatasetSpec"]) {
+async function published(spec: Schemas["DatasetSpec"], path = "examples/survey.csv") {
   const { name } = done(await client.POST("/v1/custodian/datasets", { body: spec }));
   const params = { path: { name, part: "all" } };
-  done(await client.PUT("/v1/custodian/datasets/{name}/parts/{part}", { params, ...(await file("examples/survey.csv")) }));
+  done(await client.PUT("/v1/custodian/datasets/{name}/parts/{part}", { params, ...(await file(path)) }));
   const check = done(await client.POST("/v1/custodian/datasets/{name}/checks", { params, body: {} }));
   const body = { name, merges: check.suggested_merges };
   return done(await client.POST("/v1/custodian/datasets/{name}/releases", { params, body }));
@@ -44,6 +44,15 @@ const capped = await published({
   outcome: { name: "age", limits: { upper: 55 } },
   factors: [{ name: "sex" }],
 });
+const weighted = await published(
+  {
+    name: "ts-weighted",
+    outcome: { name: "income" },
+    factors: [{ name: "sex" }],
+    design: { weight: "weight", strata: "stratum", psu: "area" },
+  },
+  "examples/households.csv",
+);
 const { error: refusal } = await client.POST("/v1/custodian/datasets/{name}/releases", {
   params: { path: { name: exact.name } },
   body: { name: "ts-unmerged" },
@@ -52,9 +61,11 @@ const { tabulation } = done(await client.POST("/v1/analyst/tabulations", await f
 
 const fits = {
   linear: done(await client.POST("/v1/analyst/fits/linear", { body: { release: exact.name } })),
+  weighted: done(await client.POST("/v1/analyst/fits/linear", { body: { release: weighted.name } })),
   tobit: done(await client.POST("/v1/analyst/fits/tobit", { body: { release: capped.name } })),
   grouped: done(await client.POST("/v1/analyst/fits/grouped", { body: { tabulation, form: "log_linear" } })),
   ordinal: done(await client.POST("/v1/analyst/fits/ordinal", { body: { tabulation } })),
 };
 const estimates = Object.entries(fits).map(([kind, fit]) => [kind, fit.coefficients.map((row) => row.estimate)]);
-console.log(JSON.stringify({ ...Object.fromEntries(estimates), refusal: [refusal?.code, refusal?.findings?.[0].rule] }));
+const design = [fits.weighted.covariance, fits.weighted.df_inference];
+console.log(JSON.stringify({ ...Object.fromEntries(estimates), design, refusal: [refusal?.code, refusal?.findings?.[0].rule] }));

@@ -76,6 +76,9 @@ def tell_story(command, prefix, live_server, key, **environment):
     told = json.loads(subprocess.check_output(command, cwd=ROOT, env=os.environ | environment))
     assert told["refusal"] == ["disclosure_risk", "threshold"]
     assert told["linear"][0] == pytest.approx(pd.read_csv(SURVEY).income.mean())
+    households = pd.read_csv(ROOT / "examples" / "households.csv")
+    assert told["weighted"][0] == pytest.approx(households.income @ households.weight / households.weight.sum())
+    assert told["design"] == ["design", 24]
     table = tabreg.read_table(TABLE)
     assert told["grouped"] == pytest.approx(estimates(tabreg.fit_grouped(table, form="log_linear")))
     assert told["ordinal"] == pytest.approx(estimates(tabreg.fit_ordinal(table)))

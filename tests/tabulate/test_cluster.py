@@ -12,6 +12,7 @@ from tabreg.documents.limits import DEFAULT_LIMITS
 from tabreg.documents.reading import RowOptions
 from tabreg.reread.steps import tabulated
 from tabreg.tabulate.cluster import ClusterFiles
+from tests.estimate.survey import helpers as survey
 from tests.tabulate.helpers import assert_same, count, csv, level_means, parquet, random_rows, spec_of
 
 SPEC = spec_of("f0", "f1", "f2", numerics=[{"name": "x"}])
@@ -43,6 +44,15 @@ def test_pieces_agree_on_the_decimal_mark(cluster, tmp_path):
     data = ("g\ty\n" + "a\t1.234\n" * 500 + "b\t2,5\n").encode()
     summary, _ = count_files(cluster.scheduler_address, tmp_path, [data], spec_of("g"))
     assert level_means(summary) == {"a": 1234, "b": 2.5}
+
+
+def test_a_surveys_second_reading_is_that_of_one_file(cluster, tmp_path):
+    spec = survey.spec_of(outcome={"name": "high"}, models=[{"model": "glm", "family": "binomial"}])
+    rows = survey.ROWS.select("high", "g", "sex", "x", "w", "stratum", "psu")[:400]
+    summary, _ = count_files(cluster.scheduler_address, tmp_path, [csv(rows[:150]), parquet(rows[150:])], spec)
+    found, expected = survey.published(summary), survey.published(survey.summarised(spec, rows))
+    assert found.models
+    assert (found.design, found.models) == (expected.design, expected.models)
 
 
 def test_a_refusal_names_the_file_and_its_line(cluster, tmp_path):

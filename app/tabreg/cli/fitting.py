@@ -63,6 +63,8 @@ def fit(
     ] = None,
     robust: Annotated[bool, typer.Option("--robust", help="Robust standard errors, as in Stata.")] = False,
     cluster: Annotated[str | None, typer.Option(help="Cluster the standard errors by this factor.")] = None,
+    sample_size: Annotated[int | None, typer.Option(help="The respondents behind a table of weighted totals.")] = None,
+    design_effect: Annotated[float | None, typer.Option(help="Multiplies such a table's variances.")] = None,
     confidence: Annotated[float | None, typer.Option(help="The intervals' level. Default: 0.95.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(help="Any other field of the fit's request.", metavar="NAME=JSON")
@@ -77,6 +79,7 @@ def fit(
     options |= given_flags({"scale_terms": [scale_terms] if scale_terms else None, "known_mean": known_mean})
     options |= given_flags({"family": family, "event": event, "exposure": exposure})
     options |= given_flags({"covariance": "robust" if robust and not cluster else None, "cluster": cluster})
+    options |= given_flags({"sample_size": sample_size, "design_effect": design_effect})
     options |= given_flags({"reference": _pairs(reference, "--reference") or None})
     options |= {name.replace("-", "_"): _json_or_text(value) for name, value in _pairs(option, "--option").items()}
     if misplaced := options.keys() & {"formula", "data", "model", "self"}:

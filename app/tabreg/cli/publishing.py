@@ -49,7 +49,9 @@ class Submission:
 
     def _check(self, options: dict[str, Any]) -> CheckResult:
         result = self.client.check(self.spec.name, **options)
-        shown = {field: options[field] for field in ("factors", "numerics", "merges") if field in options}
+        shown: dict[str, Any] = {
+            field: options[field] for field in ("factors", "numerics", "merges") if field in options
+        }
         if result.count_again and self.upload.count_again(shown):
             result = self.client.check(self.spec.name, **options)
         tell(result)

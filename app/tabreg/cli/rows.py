@@ -40,6 +40,14 @@ def tabulate(
     ],
     spec: Annotated[Path, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)],
     output: Annotated[Path, typer.Option(help="Where to write the summary.", dir_okay=False, callback=in_a_folder)],
+    options: Annotated[
+        Path | None,
+        typer.Option(
+            help="The release's covariates and merges, as for submit, if the spec has a design or models.",
+            exists=True,
+            dir_okay=False,
+        ),
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, whose workers can open the files.")] = None,
     worker_wait: Annotated[
         float | None, typer.Option(min=0, help="Seconds to wait while the cluster has no worker. Default: 20.")
@@ -53,25 +61,29 @@ def tabulate(
 ) -> None:
     """Count rows into a private summary, which can be uploaded in their place."""
     with _loading_quickly():
+        from tabreg.cli.custodian import release_options
         from tabreg.documents.environment import local_limits
+        from tabreg.documents.errors import validated
+        from tabreg.documents.release import CheckRequest
         from tabreg.read.spec import read_spec
         from tabreg.reread.steps import tabulated
         from tabreg.tabulate.files import LocalFiles
         from tabreg.tabulate.serial import dump_summary
 
-    dataset, options, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
+    dataset, reading, paths = read_spec(spec), row_options(context), [Path(file) for file in files]
+    release = validated(CheckRequest, release_options(options, None, None))
     require_apart(output, *paths, spec)
     if scheduler is None:
-        with LocalFiles(paths, options) as local:
-            summary, report = tabulated(local, dataset, local_limits())
+        with LocalFiles(paths, reading) as local:
+            summary, report = tabulated(local, dataset, local_limits(), release=release)
     else:
         from tabreg.tabulate.cluster import ClusterFiles
         from tabreg.tabulate.cluster_health import WORKER_WAIT_SECONDS
 
         wait = WORKER_WAIT_SECONDS if worker_wait is None else worker_wait
         with _progress_bar() as progress:
-            cluster = ClusterFiles(scheduler, paths, options, progress, wait=wait, report=say)
-            summary, report = tabulated(cluster, dataset, local_limits())
+            cluster = ClusterFiles(scheduler, paths, reading, progress, wait=wait, report=say)
+            summary, report = tabulated(cluster, dataset, local_limits(), release=release)
     _write_private(output, dump_summary(summary, report))
     _show(report.notes)
     if report.rows_filtered:

@@ -119,6 +119,7 @@ class TobitLimits(Document):
 
 
 class TobitRequest(ContinuousRequest):
+    tables: Tables | None = Field(None, description="Pairwise tables serve only if they carry this declared model.")
     uncensored: UncensoredMoments | None = Field(None, description="The cases between the limits, as X′X, X′y and y′y.")
     limits: TobitLimits | None = Field(
         None,
@@ -442,17 +443,16 @@ class TobitFit(LatentFit):
     sigma_ci_high: float | None = None
     normalized: list[Coefficient] = Field(description="Tobin's β/σ, and the term `1/sigma`.")
     starting_values: list[StartingValue] = Field(description="Tobin's section 5, shaped like `normalized`.")
-    n_lower: float
-    n_upper: float
-    n_uncensored: float
+    n_lower: float | None = Field(description="The three counts are null only for a declared model.")
+    n_upper: float | None
+    n_uncensored: float | None
 
     def _title(self) -> str:
         return "Tobit regression"
 
     def _statistics(self) -> Statistics:
-        yield "Uncensored", cases(self.n_uncensored)
-        yield "Left-censored", cases(self.n_lower)
-        yield "Right-censored", cases(self.n_upper)
+        counts = {"Uncensored": self.n_uncensored, "Left-censored": self.n_lower, "Right-censored": self.n_upper}
+        yield from ((name, cases(count)) for name, count in counts.items() if count is not None)
         yield from super()._statistics()
 
     def _ancillary_rows(self) -> list[PrintedRow]:

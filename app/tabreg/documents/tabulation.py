@@ -11,7 +11,7 @@ from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
 from tabreg.documents.printing.description import Described, covariate_line
 from tabreg.documents.printing.layout import cases
-from tabreg.documents.survey import Respondents, SurveyDesign
+from tabreg.documents.survey import DeclaredModels, Respondents, SurveyDesign
 
 # Otherwise each kind of column gives its own complaint, and one of the two misleads.
 _ONE_MESSAGE = {
@@ -54,6 +54,7 @@ class Tabulation(Described):
     )
     derived: Derived = None
     design: SurveyDesign | None = None
+    models: DeclaredModels = None
     rounding: Rounding | None = None
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")

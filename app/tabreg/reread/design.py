@@ -18,12 +18,12 @@ from tabreg.documents.base import Notice
 from tabreg.documents.design import DesignSpec
 from tabreg.documents.survey import DesignEffects, ModelColumn
 from tabreg.documents.tables import Tables
-from tabreg.estimate.arrays import Codes, Flags, Floats, inverse_root
-from tabreg.estimate.design.matrix import Design
+from tabreg.estimate.arrays import Flags, Floats, inverse_root
+from tabreg.estimate.likelihood.engine import Scores
+from tabreg.estimate.postestimation.sandwich import unit_totals
 from tabreg.estimate.survey.indicators import CellRows, FullModel, ridits
 from tabreg.estimate.survey.linearisation import Strata
 from tabreg.estimate.survey.weights import per_respondent
-from tabreg.grouping import group_rows
 from tabreg.reread.exposure import SquaredScores
 from tabreg.reread.scan import Scan, SecondReading
 from tabreg.reread.shown import Covariates
@@ -39,8 +39,6 @@ from tabreg.tabulate.summary.figures import DesignFigures
 _PERFECT = 1e-20
 # A replicate has no one in a direction in which its Z′WᵣZ is under this share of Z′WZ.
 _EMPTY = 1e-9
-# `Design.group_sums` makes a table of a few hundred figures for each PSU, so this many take some 16 MB.
-_PSUS_AT_ONCE = 8000
 
 
 @dataclass
@@ -106,22 +104,12 @@ class _ScoreScan(Scan[_Sums]):
             sums.scores[at] += rows.transpose_dot(weights * residuals)
         if self.design.replicates:
             return
-        _add_totals(rows, people * scores, [batch.sampled.stratum, batch.sampled.psu], sums.totals)
+        units = [batch.sampled.stratum, batch.sampled.psu]
+        for keys, totals in unit_totals(Scores(rows, scores, np.zeros((batch.size, 0))), people, units):
+            sums.totals.add(keys, totals)
         if not self.design.psu:
             factors = self.strata.factors(batch.sampled.stratum) if self.strata else 1
             sums.squares += rows.gram(people * scores**2 * factors)
-
-
-def _add_totals(rows: Design, scores: Floats, keys: list[Codes], totals: KeyedSums) -> None:
-    unit, members = group_rows(keys, rows.rows)
-    for start in range(0, len(members), _PSUS_AT_ONCE):
-        some = members[start : start + _PSUS_AT_ONCE]
-        if len(some) == len(members):
-            made = rows.group_sums(scores, unit, len(some))
-        else:
-            own = np.flatnonzero((unit >= start) & (unit < start + len(some)))
-            made = rows.take(own).group_sums(scores[own], unit[own] - start, len(some))
-        totals.add([key[some] for key in keys], made)
 
 
 def design_figures(summary: Summary, view: View, reading: SecondReading) -> DesignFigures | str:
@@ -165,7 +153,7 @@ def design_figures(summary: Summary, view: View, reading: SecondReading) -> Desi
             matrix=(whitened / sigma_squared).tolist(),
             psu_factor=psu_factor,
         ),
-        exposure=sums.exposure.exposure(sigma_squared, reading.policy.dominance),
+        exposure=sums.exposure.exposure(sigma_squared, reading.policy, shown, spec.outcome.name),
     )
 
 

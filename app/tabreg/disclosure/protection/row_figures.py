@@ -1,43 +1,37 @@
-"""The figures of the second reading: whether they may go out with a release, and how finely.
+"""The figures of the second reading: whether they may go out with a release. `row_precision` says how finely.
 
 They are the design effects D, and each declared model's estimates and covariance. This is why they are safe.
 
 1. They go out only with tables that pass every rule and the differencing check, and only if they were made from just
-   those records, variables and levels. A model's columns are among the tables' own, so it forms no new group of people.
+   those records, variables and levels. A model's columns are among the tables' own, so it forms no new group of people,
+   and a class that it makes of the outcome, such as the cases at a limit, must reach the threshold.
 2. The new thing that they hold is the meat Σzz′ of a sandwich: in effect, the sum of squared scores in each level and
    each cell of the cross-tabulations. No figure is given for a PSU or a replicate, and there must be so many of these
-   that M is not one PSU's total. If one record dominates the sum of a level or of a numeric covariate, nothing of
-   the meat goes out. If one dominates that of a cell, the entries for cells are cut to a step above its contribution.
-3. A typical record moves the entry for two columns of nⱼ and nₖ people by 1/√(nⱼnₖ), and an estimate by 1/√nⱼ of its
-   standard error. In a rounded release, and whenever there are so many entries that they might be solved for the
-   records, the step is at least twice that, as it is for a rounded mean.
+   that the meat is not one PSU's total. If one record dominates the sum of a level or of a numeric covariate, nothing
+   of the meat goes out. If a few make up that of a cell, the entries for cells are cut to a step above that sum.
+3. In a rounded release, and whenever there are so many entries that they might be solved for the records, each figure
+   is cut to a step that one record more or less would not show in.
 4. They do not undo a rounding. Each matrix is divided by the exact X′WX on both sides, so the counts cancel, and the
-   analyst multiplies it by the published X′WX. Steps and degrees of freedom depend on published counts alone.
+   analyst multiplies it by the published X′WX. What depends on a number of events is cut to the rounding's base.
 
 What cannot go out is left out, with a finding that does not block: the tables are safe without it.
 """
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from tabreg.disclosure.candidate import Candidate
-from tabreg.disclosure.protection.precision import coarse_steps, cut
+from tabreg.disclosure.protection.precision import cut
+from tabreg.disclosure.protection.row_precision import FINEST_STEP, Precision, is_too_coarse
 from tabreg.disclosure.protection.weighted import kish_effect
 from tabreg.documents.base import Notice
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding
-from tabreg.documents.survey import ModelColumn
+from tabreg.documents.survey import SurveyDesign
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
-from tabreg.tabulate.moments import Floats
-from tabreg.tabulate.summary.figures import Exposure, RowFigures, Shown, shown_in
+from tabreg.tabulate.summary.figures import Exposure, ModelFigures, RowFigures, shown_in
 
 RULE = "second_reading"
-# Two decimals keep standard errors within about 0.4% of those on the rows.
-_FINEST_STEP = 0.01
-# As for a rounded mean: the least step, in typical records, at which one record more or less explains a figure as well.
-_RECORDS_A_STEP = 2
 # With fewer, the meat is hardly more than the totals of single PSUs or replicates. Three is the usual least for a sum.
 _FEWEST_DF = 3
 _COUNT_AGAIN = "Count all the rows again in one reading, as `tabreg submit` and the page do."
@@ -48,6 +42,9 @@ def findings(candidate: Candidate, policy: Policy) -> Iterator[Finding]:
     if candidate.summary.spec.design and (fault := _design_fault(candidate, policy)):
         message = f"Fits of this release will have only rough design-based errors, with a warning. {fault}"
         yield Finding(rule=RULE, blocking=False, message=message)
+    for at, model in enumerate(_models(candidate, policy)):
+        if isinstance(model, str):
+            yield Finding(rule=RULE, blocking=False, message=f"The release will not carry `models[{at}]`. {model}")
 
 
 def needs_recount(candidate: Candidate) -> bool:
@@ -58,24 +55,33 @@ def needs_recount(candidate: Candidate) -> bool:
 
 def add_row_figures(content: Tables | Tabulation, candidate: Candidate, policy: Policy | None) -> None:
     """With no `policy` they are given whole, for tables that are not published."""
+    precision = Precision(content, candidate.shown.people, policy) if policy else None
+    if content.design:
+        _add_design(content, content.design, candidate, precision)
+    models = _models(candidate, policy)
+    carried = [each for each in models if isinstance(each, ModelFigures)]
+    content.models = [precision.model(each) if precision else each.fit for each in carried] or None
+    if len(carried) < len(models):
+        message = "A model that the custodian declared could not be carried, so fits have only the tables to go by."
+        content.caveats.append(Notice(code="model_not_carried", message=message))
+
+
+def _add_design(
+    content: Tables | Tabulation, design: SurveyDesign, candidate: Candidate, precision: Precision | None
+) -> None:
     figures = (candidate.summary.figures or RowFigures()).design
-    if not (design := content.design):
-        return
     if figures is None:
         if not design.independent:
             message = "The design's strata, clusters or replicates were not measured, so errors may be much too small."
             content.caveats.append(Notice(code="design_not_measured", message=message))
         return
-    design.design_effect = cut(kish_effect(candidate.shown) * figures.clustering, _FINEST_STEP, keep_positive=True)
-    design.df = _published_df(figures.df, candidate.shown.people, content)
+    design.design_effect = cut(kish_effect(candidate.shown) * figures.clustering, FINEST_STEP, keep_positive=True)
+    design.df = max(precision.df(figures.df) if precision else figures.df, 1)
     if figures.lone_psus:
         message = "Some strata have one PSU. Each is centred at the mean of all PSUs, which errs on the large side."
         content.caveats.append(Notice(code="single_psu", message=message))
-    if figures.effects and figures.exposure and not _design_fault(candidate, policy):
-        matrix = np.array(figures.effects.matrix)
-        if policy:
-            matrix = _cut_effects(matrix, _steps(content, figures.effects.columns, figures.exposure, policy))
-        design.effects = figures.effects.model_copy(update={"matrix": matrix.tolist()})
+    if figures.effects and figures.exposure and not _design_fault(candidate, precision and precision.policy):
+        design.effects = precision.effects(figures.effects, figures.exposure) if precision else figures.effects
 
 
 def _reading_fault(candidate: Candidate, variables: list[str] | None) -> str | None:
@@ -83,7 +89,7 @@ def _reading_fault(candidate: Candidate, variables: list[str] | None) -> str | N
     figures = candidate.summary.figures
     if figures is None or figures.shown is None:
         return f"The rows were counted in several parts, or came as a summary without these figures. {_COUNT_AGAIN}"
-    shown: Shown = shown_in(candidate.view, candidate.summary.spec)
+    shown = shown_in(candidate.view, candidate.summary.spec)
     names = shown.keys() | figures.shown.keys() if variables is None else variables
     if any(shown.get(name) != figures.shown.get(name) for name in names):
         return f"The rows were read for other variables or other merges than this release has. {_COUNT_AGAIN}"
@@ -93,14 +99,39 @@ def _reading_fault(candidate: Candidate, variables: list[str] | None) -> str | N
 def _design_fault(candidate: Candidate, policy: Policy | None) -> str | None:
     if fault := _reading_fault(candidate, None):
         return fault
-    figures = candidate.summary.figures
-    assert figures is not None
+    figures = candidate.summary.figures or RowFigures()
     if not (figures.design and figures.design.exposure and figures.design.effects):
         return figures.design_fault or _COUNT_AGAIN
-    return _exposure_fault(figures.design.exposure, figures.design.df, policy) if policy else None
+    if policy is None:
+        return None
+    if is_too_coarse(figures.design.exposure, candidate):
+        return "A level has so few cases with one outcome that its design effect would undo their rounding."
+    return _meat_fault(figures.design.exposure, figures.design.df, policy)
 
 
-def _exposure_fault(exposure: Exposure, df: float | None, policy: Policy) -> str | None:
+def _models(candidate: Candidate, policy: Policy | None) -> list[ModelFigures | str]:
+    """For each declared model, its figures or why they cannot go out."""
+    made = candidate.summary.figures.models if candidate.summary.figures else []
+    if len(made) != len(candidate.summary.spec.models):
+        return [_reading_fault(candidate, None) or _COUNT_AGAIN] * len(candidate.summary.spec.models)
+    return [
+        _reading_fault(candidate, None) or each
+        if isinstance(each, str)
+        else _model_fault(each, candidate, policy) or each
+        for each in made
+    ]
+
+
+def _model_fault(model: ModelFigures, candidate: Candidate, policy: Policy | None) -> str | None:
+    if (fault := _reading_fault(candidate, model.variables)) or policy is None:
+        return fault
+    if model.smallest_class < policy.threshold:
+        return f"It puts fewer than {policy.threshold} records at a limit, or between the limits."
+    df = model.fit.clusters - 1 if model.fit.clusters else model.fit.df
+    return _meat_fault(model.exposure, df, policy) if model.fit.effects else None
+
+
+def _meat_fault(exposure: Exposure, df: float | None, policy: Policy) -> str | None:
     if df is not None and df < _FEWEST_DF:
         return f"The design has under {_FEWEST_DF} degrees of freedom, so its covariance would show single PSUs."
     if exposure.share >= policy.dominance and policy.dominance < 1:
@@ -109,27 +140,3 @@ def _exposure_fault(exposure: Exposure, df: float | None, policy: Policy) -> str
             "show. Merge that level, give the variable or the outcome `bounds`, or trim the weights."
         )
     return None
-
-
-def _published_df(df: float, people: int, content: Tables | Tabulation) -> float:
-    """Where most records are their own PSUs, the degrees of freedom would tell how many records there are."""
-    if content.rounding and df > people / 2:
-        df = round(content.people * round(df / people, 1))
-    return max(df, 1)
-
-
-def _steps(content: Tables | Tabulation, columns: list[ModelColumn], exposure: Exposure, policy: Policy) -> Floats:
-    """For each entry of a matrix over the constant and `columns`."""
-    counts = {name: content.people_by_level(name) for name in {each.term for each in columns if each.level is not None}}
-    sizes = [content.people, *(content.people if c.level is None else counts[c.term][c.level] for c in columns)]
-    typical = 1 / np.sqrt(np.outer(*[np.maximum(sizes, 1)] * 2))
-    is_solvable = typical.size / 2 > policy.leverage * content.people
-    records = np.full(typical.shape, _RECORDS_A_STEP if content.rounding or is_solvable else 0.0)
-    factors = np.array(["", *("" if each.level is None else each.term for each in columns)])
-    in_cells = (factors[:, None] != factors) & (factors[:, None] != "") & (factors != "")
-    records[in_cells] = np.maximum(records[in_cells], _RECORDS_A_STEP * exposure.in_cells)
-    return coarse_steps(np.maximum(records * typical, _FINEST_STEP))
-
-
-def _cut_effects(matrix: Floats, steps: Floats) -> Floats:
-    return np.asarray((np.round((matrix + matrix.T) / 2 / steps) * steps).round(2) + 0.0)

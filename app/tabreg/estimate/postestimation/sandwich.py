@@ -9,7 +9,7 @@ The units are the cases (White 1980, Econometrica 48) or the G clusters (Liang a
 small-sample factor c is the model's own, times G/(G − 1) for clusters, as in Stata's `_robust`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ from tabreg.estimate.design.columns import factor_column
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.design.terms import unknown_variable
 from tabreg.estimate.likelihood.engine import Scores
+from tabreg.grouping import group_rows
 
 # With fewer clusters, clustered errors are too small (Cameron and Miller 2015, J. Human Resources 50, say 20 to 50).
 _FEW_CLUSTERS = 30
@@ -87,12 +88,22 @@ class Sandwich:
     def clustered(self, clusters: Clusters, factor: float = 1.0, check: Callable[[], None] = lambda: None) -> Floats:
         """`check` is called between batches, to stop a fit that takes too long."""
         covariance = np.zeros((len(self.bread),) * 2)
-        batch = _FIGURES_AT_ONCE // max(len(self.scores.design.kept), len(self.bread), _NARROWEST)
-        for start in range(0, clusters.count, batch):
+        for _, totals in unit_totals(self.scores, self.counts, [clusters.codes]):
             check()
-            rows = np.flatnonzero((clusters.codes >= start) & (clusters.codes < start + batch))
-            size = min(batch, clusters.count - start)
-            totals = self.scores.take(rows).group_sums(self.counts[rows], clusters.codes[rows] - start, size)
             influence = totals @ self.bread.T
             covariance += influence.T @ influence
         return covariance * (factor * clusters.count / (clusters.count - 1))
+
+
+def unit_totals(scores: Scores, counts: Floats, keys: list[Codes]) -> Iterator[tuple[list[Codes], Floats]]:
+    """The distinct keys of the rows, with the total score of each, a batch at a time."""
+    unit, members = group_rows(keys, len(counts))
+    batch = _FIGURES_AT_ONCE // max(len(scores.design.kept) + scores.by_ancillary.shape[1], _NARROWEST)
+    for start in range(0, len(members), batch):
+        some = members[start : start + batch]
+        if len(some) == len(members):
+            totals = scores.group_sums(counts, unit, len(some))
+        else:
+            rows = np.flatnonzero((unit >= start) & (unit < start + batch))
+            totals = scores.take(rows).group_sums(counts[rows], unit[rows] - start, len(some))
+        yield [key[some] for key in keys], totals

@@ -5,5 +5,8 @@
 - `indicators` is the linear model with every covariate, in columns that do not depend on any coding.
 - `effects` turns the design effects of that model into the covariance of whatever is fitted.
 - `linearisation` is the design's variance of some totals. It is used on the rows, by `tabreg.reread`.
-- `declared` answers a fit from a model that the release carries.
+- `rows` is what a model is fitted to, and hands over, when it is declared. `coordinates` is the form in which it
+  travels, and `declared` reads it back. A model can be declared if its package has a module `declared`, with
+  `estimated(request, limits)` and `reported(carried)`.
+- `entry` is the way in to every estimator, which chooses between a declared model and the tables.
 """

@@ -26,6 +26,7 @@ from tabreg.estimate.arrays import Codes, Floats, inverse_root
 from tabreg.estimate.design.coding import Row
 from tabreg.estimate.postestimation.sandwich import Sandwich
 from tabreg.estimate.survey.indicators import CellRows, FullModel, labels_of
+from tabreg.estimate.survey.rows import RowTable
 
 APPROXIMATE = Notice(
     code="approximate_design_errors",
@@ -57,7 +58,7 @@ def from_tables(tables: Tables, columns: list[Row], inverse: Floats, sigma_squar
         return rough(design, sigma_squared * inverse)
     model = FullModel.of_tables(tables)
     z, x = model.indicators.places(labels_of(effects.columns)), model.indicators.places(columns)
-    own_root = inverse_root(np.linalg.inv(inverse))
+    own_root = inverse_root(np.asarray(np.linalg.inv(inverse), np.float64))
     if z is None or x is None or own_root is None or (turn := _within(model, z, x)) is None:
         return rough(design, sigma_squared * inverse)
     matrix = own_root.T @ turn @ _matrix(effects, design) @ turn.T @ own_root
@@ -88,6 +89,8 @@ def of_design(
     table: Tabulation, rows: Codes, sandwich: Sandwich, squares: Floats, classical: Floats, limits: Limits
 ) -> DesignCovariance:
     """Of a model on the table's `rows`. `squares` is Σwss′."""
+    if isinstance(table, RowTable) and table.units:
+        return DesignCovariance(table.units.covariance(sandwich, rows), [])
     own = sandwich.scores.design
     design = table.design
     assert design is not None

@@ -14,7 +14,6 @@ from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 
 _Request = TypeVar("_Request", bound=FitRequest)
-_Table = TypeVar("_Table", Tables, Tabulation)
 
 
 def surveyed(request: _Request) -> _Request:
@@ -31,7 +30,7 @@ def surveyed(request: _Request) -> _Request:
     return request.model_copy(update=changes | {"covariance": kind})
 
 
-def per_respondent(table: _Table) -> _Table:
+def per_respondent(table: Tables | Tabulation) -> Tables | Tabulation:
     total = table.n if isinstance(table, Tables) else sum(table.count)
     if table.design is None or not table.is_weighted or total <= 0:
         return table
@@ -50,7 +49,7 @@ def per_respondent(table: _Table) -> _Table:
     return table.model_copy(update=changes)
 
 
-def _with_stated_design(table: _Table, request: FitRequest) -> _Table:
+def _with_stated_design(table: Tables | Tabulation, request: FitRequest) -> Tables | Tabulation:
     if request.sample_size is None and request.design_effect is None:
         return table
     if table.design or table.noise:

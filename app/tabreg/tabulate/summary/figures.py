@@ -1,13 +1,13 @@
 """What the second reading found. It belongs to one reading of all the rows, so little of it survives a merge."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tabreg.documents.base import LARGEST_COUNT, Document, Label, Name, NonNegative
 from tabreg.documents.dataset import DatasetSpec
-from tabreg.documents.survey import DesignEffects, Respondents
+from tabreg.documents.survey import DeclaredModel, DesignEffects, Matrix, Respondents, require_square
 from tabreg.tabulate.summary.view import View
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -28,7 +28,9 @@ class Exposure(Document):
 
     share: Share  # the largest that a record has of the sum in a level, or for a numeric covariate
     place: Label  # where that is
-    in_cells: NonNegative  # the largest square that dominates a cross-tabulation's cell, in mean squares; else 0
+    # These two are in units of the mean square.
+    in_cells: NonNegative  # the largest sum of a cross-tabulation's cell that a few records make up; else 0
+    of_event: NonNegative = 0  # the largest square, if the outcome is discrete and the records have one weight
 
 
 class DesignFigures(Document):
@@ -39,10 +41,27 @@ class DesignFigures(Document):
     exposure: Exposure | None = None
 
 
+class ModelFigures(Document):
+    fit: DeclaredModel  # not yet cut
+    variables: list[Name]  # the covariates that it reads
+    root: Matrix  # upper triangular: times the errors of the estimates, it gives independent ones of variance 1
+    counts_events: bool
+    smallest_class: Respondents  # of those that the model makes of the outcome
+    exposure: Exposure
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_square(self.root, len(self.fit.estimates), "`root`")
+        if min(row[at] for at, row in enumerate(self.root)) <= 0:
+            raise ValueError("`root` must have a positive diagonal")
+        return self
+
+
 class RowFigures(Document):
     shown: Shown | None = None  # what they were made for; None once parts have been merged
     design: DesignFigures | None = None
     design_fault: Label | None = None  # why there are none
+    models: list[ModelFigures | Label] = []  # for each of the spec's, its figures or why there are none
 
 
 def pooled_figures(parts: Sequence[tuple[RowFigures | None, int]]) -> RowFigures | None:

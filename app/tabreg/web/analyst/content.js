@@ -1,11 +1,14 @@
 // One description of `tables` and of a `tabulation`, for the views that need not know which they have.
 //
-// It is {outcome, cases, variables, brackets, tables, tabulation}. A variable is {name, levels}, with no levels
-// if it is numeric. `brackets` is the outcome as such a variable.
+// It is {outcome, cases, variables, brackets, design, declared, tables, tabulation}. A variable is {name, levels},
+// with no levels if it is numeric. `brackets` is the outcome as such a variable.
 
 import { inFull } from "../shared/format.js";
 
-export const describe = ({ tables, tabulation }) => (tables ? ofTables(tables) : ofTabulation(tabulation));
+export function describe({ tables, tabulation }) {
+  const { design, models } = tables ?? tabulation;
+  return { ...(tables ? ofTables(tables) : ofTabulation(tabulation)), design, declared: models ?? [] };
+}
 
 function ofTables(tables) {
   const brackets = tables.factors.find((factor) => factor.lower);

@@ -13,7 +13,8 @@ export function countViews(content) {
   return [
     maps.length ? heatMaps(maps) : hint("There are no factors to tabulate."),
     maps.length > 0 && hint(
-      "Counts. A stronger shade is a larger count within its table.",
+      content.design?.weighted ? "Weighted counts." : "Counts.",
+      " A stronger shade is a larger count within its table.",
       rounding && ` They were rounded at random to multiples of ${rounding.base}, so tables need not agree.`,
       noise && " They carry privacy noise, so some may be negative.",
       tabulation && hasGaps(content) && ` A cell with ${NONE} is not in the table.`,

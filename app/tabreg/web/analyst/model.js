@@ -7,6 +7,7 @@ import { counted } from "../shared/format.js";
 import { pairsOf } from "../shared/heatmap.js";
 import { loaded, Output } from "../shared/output.js";
 import { fitResult } from "./result.js";
+import { declaredChoice, sampleSize } from "./survey.js";
 
 // Ticking several terms in a row asks for one fit.
 const PAUSE_MS = 200;
@@ -34,11 +35,17 @@ function workbench(models, content, source, name, settings) {
   const choices = Object.entries(CHOICES).map(([option, label]) => choice(option, label));
   const basic = [terms(content), ...choices, references(content)];
   const further = [covariance(content), confidence(), choice("method", "Method"), separation()];
-  further.push(scaleTerms(content), knownMean());
+  further.push(scaleTerms(content), knownMean(), sampleSize(!source.release));
+  const declared = declaredChoice(content, settings?.asked);
 
   const chosen = () => models.find((each) => each.name === kind.value);
 
-  function fit() {
+  function asDeclared({ model: name, options }) {
+    settings?.keep(declared.kept());
+    return { model: { name, title: "Declared" }, json: { ...options, coding: "reference" } };
+  }
+
+  function asChosen() {
     const model = chosen();
     const json = {};
     for (const part of [...basic, ...further]) {
@@ -46,7 +53,12 @@ function workbench(models, content, source, name, settings) {
       if (!part.node.hidden) Object.assign(json, part.read(json, model));
     }
     settings?.keep({ model: model.name, ...json });
-    Object.assign(json, described(model, json, content));
+    return { model, json: { ...json, ...described(model, json, content) } };
+  }
+
+  function fit() {
+    reveal(own, !declared.chosen());
+    const { model, json } = declared.chosen() ? asDeclared(declared.chosen()) : asChosen();
     const request = { method: "POST", path: `v1/analyst/fits/${model.name}`, json: { ...source, ...json } };
     output.load("Fitting…", async (calling) => {
       await new Promise((resume) => setTimeout(resume, PAUSE_MS));
@@ -54,10 +66,11 @@ function workbench(models, content, source, name, settings) {
     });
   }
 
-  const controls = form(fit,
+  const own = h("div", { class: "stack" },
     models.length > 1 && field("Kind of fit", kind),
     basic.map((part) => part.node),
     folded("More options", further.map((part) => part.node)));
+  const controls = form(fit, declared.node, own);
   controls.addEventListener("change", fit);
   if (settings?.asked.size) for (const part of [...basic, ...further]) part.restore(settings.asked, chosen());
   fit();
@@ -147,15 +160,16 @@ function references({ variables }) {
   };
 }
 
-function covariance({ variables, tabulation }) {
+function covariance({ variables, tabulation, design }) {
   const factors = variables.filter((variable) => variable.levels);
   const clusters = factors.map(({ name }) => [`Clustered by ${name}`, { cluster: name }]);
-  const choices = [["Classical", {}], ["Robust", { covariance: "robust" }], ...clusters];
+  const usual = design ? [["Design-based", {}], ["Classical", { covariance: "classical" }]] : [["Classical", {}]];
+  const choices = tabulation ? [...usual, ["Robust", { covariance: "robust" }], ...clusters] : usual;
   const control = select(choices.map(([label], i) => [i, label]));
   return {
     node: field("Standard errors", control),
     read: () => choices[control.value][1],
-    applies: () => Boolean(tabulation),
+    applies: () => choices.length > 1,
     restore(asked) {
       const isAsked = ([, fields]) => Object.entries(fields).every(([name, value]) => asked.get(name) === value);
       control.value = choices.findLastIndex(isAsked);

@@ -4,7 +4,7 @@ import { viewSettings } from "../shared/address.js";
 import { get } from "../shared/api.js";
 import { field, select } from "../shared/controls.js";
 import { card, facts, h, hint, put } from "../shared/dom.js";
-import { count, day, protectionText } from "../shared/format.js";
+import { day, protectionText } from "../shared/format.js";
 import { loaded } from "../shared/output.js";
 import { paged } from "../shared/paged.js";
 import { downloads } from "../shared/request.js";
@@ -12,6 +12,7 @@ import { describe } from "./content.js";
 import { countViews } from "./counts.js";
 import { modelCard } from "./model.js";
 import { numericsTable } from "./numerics.js";
+import { sizeFacts } from "./survey.js";
 
 const RELEASES = "v1/analyst/releases";
 
@@ -68,7 +69,7 @@ async function release(name, calling) {
         found.description && h("p", { class: "lead" }, found.description),
         facts([
           ["Outcome", found.outcome],
-          [mode === "exact" ? "Cases" : "Cases, about", count(content.cases)],
+          ...sizeFacts(content, mode === "exact" ? "" : ", about"),
           ...provenance(found),
         ])),
       h("div", {}, downloads(found.name, { method: "GET", path }, found))),

@@ -32,7 +32,7 @@ from tabreg.estimate.postestimation.inference import finite, labelled
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.postestimation.results import shared_parts
 
-_RATIOS: dict[GlmLink, Literal["odds", "hazard", "rate"]] = {"logit": "odds", "cloglog": "hazard", "log": "rate"}
+RATIOS: dict[GlmLink, Literal["odds", "hazard", "rate"]] = {"logit": "odds", "cloglog": "hazard", "log": "rate"}
 # A dispersion gets a warning if it makes the errors 10% too small, and is too large for chance at this level.
 _OVERDISPERSED = 1.1**2
 _DISPERSION_LEVEL = 0.01
@@ -59,7 +59,7 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
     if not outcomes.has_likelihood or (request.tables and isinstance(family, Poisson)):
         parts["log_likelihood"] = parts["null_log_likelihood"] = parts["aic"] = parts["bic"] = None
         problem.warn(_no_likelihood())
-    predictor = Predictor.of(problem, solution.estimates, variance, _MeanResponder(family))
+    predictor = Predictor.of(problem, solution.estimates, variance, MeanResponder(family))
     return GlmFit(
         **parts,
         family=request.family,
@@ -67,12 +67,12 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
         event=outcomes.event,
         exposure=request.exposure,
         sigma=None,
-        ratio=_RATIOS.get(link),
-        ratios=_ratios(parts["coefficients"]) if link in _RATIOS else [],
+        ratio=RATIOS.get(link),
+        ratios=ratios_of(parts["coefficients"]) if link in RATIOS else [],
         dispersion=_dispersion(problem, request, np.exp(eta)) if isinstance(family, Poisson) else None,
         goodness_of_fit=total_goodness(problem, family, solution, eta, outcomes.event),
-        predictions=_predictions(predictor, request, family),
-        marginal_effects=replace(predictor, responder=_MeanResponder(family, offset)).marginal_effects(problem),
+        predictions=mean_predictions(predictor, request, family),
+        marginal_effects=replace(predictor, responder=MeanResponder(family, offset)).marginal_effects(problem),
         warnings=problem.warnings,
     )
 
@@ -98,7 +98,7 @@ def _no_likelihood() -> Notice:
     return Notice(code="no_likelihood", message=message)
 
 
-def _ratios(coefficients: list[Coefficient]) -> list[Ratio]:
+def ratios_of(coefficients: list[Coefficient]) -> list[Ratio]:
     figures = [(row.estimate, row.std_error, row.ci_low, row.ci_high) for row in coefficients]
     value, error, low, high = np.array(figures, np.float64).T
     rows = [(row.term, row.level) for row in coefficients]
@@ -127,7 +127,7 @@ def _dispersion(problem: FitProblem, request: GlmRequest, means: Floats) -> floa
 
 
 @dataclass(frozen=True)
-class _MeanResponder:
+class MeanResponder:
     """The only figure is the mean, which for a binomial outcome is the event's probability."""
 
     family: Exponential
@@ -157,7 +157,7 @@ class _MeanResponder:
         return Response(values, by_eta, np.zeros((QUANTILES, 0)), np.zeros_like(by_eta))
 
 
-def _predictions(predictor: Predictor, request: GlmRequest, family: Exponential) -> list[Prediction]:
+def mean_predictions(predictor: Predictor, request: GlmRequest, family: Exponential) -> list[Prediction]:
     """The mean's interval is that of η put through the link, as in R's and Stata's manuals."""
     predictions = predictor.predictions()
     for prediction, point in zip(predictions, request.predict, strict=True):

@@ -117,7 +117,7 @@ def fit_grouped(request: GroupedRequest, limits: Limits = DEFAULT_LIMITS) -> Gro
     nested = None if shaped.free else best
     return GroupedFit(
         **shared_parts(problem, solution, variance, nested),
-        **_spread_part(problem, request, *sigma, variance),
+        **spread_part(problem, request, *sigma, variance),
         **scale_part(problem, solution.estimates, variance, nested, sigma),
         **free_part(shaped, solution, variance),
         **_brackets_part(shaped, request, estimate, rows),
@@ -257,7 +257,7 @@ def _least_squares(
     return steps.stewart_step(estimates) if twice else estimates, 1 + twice, marginal
 
 
-def _spread_part(
+def spread_part(
     problem: FitProblem, request: GroupedRequest, sigma: float, gradient: Floats, variance: Variance
 ) -> _SpreadPart:
     part = SigmaPart(sigma=sigma, sigma_std_error=None, sigma_ci_low=None, sigma_ci_high=None)

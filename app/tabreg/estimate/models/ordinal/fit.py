@@ -9,17 +9,18 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.tables import Tables
+from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.cumulative import free_cuts
 from tabreg.estimate.families.latent import LatentFamily
 from tabreg.estimate.families.responses import CategoryResponder
 from tabreg.estimate.families.table import ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.distributions import NORMAL
-from tabreg.estimate.likelihood.engine import Clock, Optimum
+from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.ordinal.categories import empty_rows, read_categories
 from tabreg.estimate.models.ordinal.proportional_odds import proportional_odds_test
-from tabreg.estimate.models.reconstruction.source import OutcomeLayout, factor_layout, source_of
+from tabreg.estimate.models.reconstruction.source import OutcomeLayout, Source, factor_layout, source_of
 from tabreg.estimate.models.scale import with_scale
 from tabreg.estimate.outcome import outcome_factor, with_chosen_outcome
 from tabreg.estimate.postestimation.covariance import variance_of
@@ -36,14 +37,11 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
     clock = Clock(limits)
     family = ORDINAL_FAMILIES[request.link]
     source = source_of(with_chosen_outcome(request), _layout, clock)
-    request, table, warnings = source.request, source.table, source.warnings
-    sample, names = read_categories(table, warnings)
-    problem = pose(request, table, family, sample, clock, warnings, source.origin)
-    limits.require("max_parameters", problem.model.size + len(names) - 2, "The model has too many parameters")
-    limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
+    request, table = source.request, source.table
+    problem, names = posed(source, clock)
     problem, solution = with_scale(*solve(problem), request.scale_terms)
     assert isinstance(problem.family, LatentFamily)
-    variance, scheme = variance_of(problem, solution), _scheme(problem, names)
+    variance, scheme = variance_of(problem, solution), scheme_of(problem, names)
     responder = CategoryResponder(family, solution.ancillary[: len(scheme.cuts) - 1], scheme, [])
     predictor = Predictor.of(problem, solution.estimates, variance, responder)
     intercept, scores = problem.model.coding.matrix[0], None
@@ -57,7 +55,7 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         **scale_part(problem, solution.estimates, variance, solution, None),
         link=request.link,
         sigma=None,
-        thresholds=_thresholds(problem, solution, variance, scheme),
+        thresholds=thresholds_of(problem, solution.estimates, variance, scheme),
         proportional_odds_test=proportional_odds_test(problem, solution, request.test_proportional_odds),
         category_scores=scores,
         goodness_of_fit=bracket_goodness(
@@ -67,6 +65,16 @@ def fit_ordinal(request: OrdinalRequest, limits: Limits = DEFAULT_LIMITS) -> Ord
         marginal_effects=predictor.marginal_effects(problem),
         warnings=problem.warnings,
     )
+
+
+def posed(source: Source[OrdinalRequest], clock: Clock) -> tuple[FitProblem, list[str]]:
+    """With the names of the categories."""
+    family, limits = ORDINAL_FAMILIES[source.request.link], clock.limits
+    sample, names = read_categories(source.table, source.warnings)
+    problem = pose(source.request, source.table, family, sample, clock, source.warnings, source.origin)
+    limits.require("max_parameters", problem.model.size + len(names) - 2, "The model has too many parameters")
+    limits.require("max_cells", len(sample.brackets.lower) * len(names) / 10, "There are too many different brackets")
+    return problem, names
 
 
 def _layout(tables: Tables) -> OutcomeLayout:
@@ -80,7 +88,7 @@ def _joined(names: list[str], lower: float, upper: float) -> str:
     return " + ".join(names[int(lower) : int(upper)])
 
 
-def _scheme(problem: FitProblem, names: list[str]) -> Scheme:
+def scheme_of(problem: FitProblem, names: list[str]) -> Scheme:
     cuts = free_cuts(problem.sample)
     if len(cuts) < len(names) - 1:
         message = "Some neighbouring categories are always pooled, or lost their cases, so they share their thresholds."
@@ -88,10 +96,10 @@ def _scheme(problem: FitProblem, names: list[str]) -> Scheme:
     return Scheme(cuts, [_joined(names, *ends) for ends in pairwise([0, *cuts, len(names)])], has_bounds=False)
 
 
-def _thresholds(problem: FitProblem, solution: Optimum, variance: Variance, scheme: Scheme) -> list[Threshold]:
+def thresholds_of(problem: FitProblem, estimates: Floats, variance: Variance, scheme: Scheme) -> list[Threshold]:
     """The sums of the gaps, less the intercept that the coding gives."""
     size, width = len(scheme.cuts), problem.model.size
-    estimates, variance = at_unit_scale(problem.scale, solution.estimates, variance)
+    estimates, variance = at_unit_scale(problem.scale, estimates, variance)
     matrix = np.tile(-variance.coded(problem.model.coding.matrix)[0], (size, 1))
     matrix[:, width : width + size - 1] = np.tri(size, size - 1, -1)
     columns = variance.tested(matrix[:, : len(estimates)] @ estimates, matrix, problem.request.confidence)

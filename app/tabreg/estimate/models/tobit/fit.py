@@ -9,7 +9,6 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Coefficient
 from tabreg.documents.likelihood import (
     GoodnessOfFit,
-    MarginalEffect,
     Prediction,
     Quantile,
     StartingValue,
@@ -37,11 +36,12 @@ from tabreg.estimate.postestimation.scale import scale_part
 from tabreg.estimate.postestimation.variance import POSITIVE, Variance
 
 _STATES = ("at lower limit", "not at a limit", "at upper limit")
+_PRECISION = ("1/sigma", None)
 
 
 @np.errstate(all="ignore")
 def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFit:
-    problem, family = _pose(request, Clock(limits))
+    problem, family = posed(request, Clock(limits))
     problem, solution = with_scale(*solve(problem), request.scale_terms)
     sample, variance = problem.sample, variance_of(problem, solution)
     at_lower, at_upper = np.isinf(sample.lower), np.isinf(sample.upper)
@@ -51,14 +51,15 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
         )
         problem.warn(Notice(code="nothing_censored", message=message))
     shared = shared_parts(problem, solution, variance, solution)
-    normalized, starting_values = _normalized(problem, solution, variance)
-    predictions, marginal_effects = _responses(problem, request, family, solution, variance)
+    responder = responder_of(request, family, solution.ancillary[0])
+    predictor = Predictor.of(problem, solution.estimates, variance, responder)
+    each_row = replace(responder, quantiles=[], gives_gini=False, limits=family.limits_of(sample))
     return TobitFit(
         **shared,
-        normalized=normalized,
-        starting_values=starting_values,
-        predictions=predictions,
-        marginal_effects=marginal_effects,
+        normalized=normalized_of(problem, solution.estimates, variance),
+        starting_values=_starting_values(problem),
+        predictions=recorded(predictor.predictions(), responder),
+        marginal_effects=replace(predictor, responder=each_row).marginal_effects(problem),
         **sigma_part(problem, *sigma_of(solution), variance),
         **scale_part(problem, solution.estimates, variance, solution, sigma_of(solution)),
         n_lower=sample.count @ at_lower,
@@ -69,8 +70,13 @@ def fit_tobit(request: TobitRequest, limits: Limits = DEFAULT_LIMITS) -> TobitFi
     )
 
 
-def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
-    table, warnings = tabulation_of(request, clock), list[Notice]()
+def posed(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
+    if request.tables is not None:
+        raise InputError(
+            "wrong_layout", "A Tobit fit needs the layout `cells`, or to be declared in the spec's `models`."
+        )
+    table = tabulation_of(request, clock)
+    warnings: list[Notice] = []
     if table.noise or any(each is not None for each in table.pool or []):
         raise InputError("unsupported_method", "A Tobit fit needs counts with no privacy noise and no `pool`.")
     rows = read_intervals(table)
@@ -102,31 +108,31 @@ def _pose(request: TobitRequest, clock: Clock) -> tuple[FitProblem, Censored]:
     return FitProblem(request, table, family, sample, model, design, clock, [*warnings, *model.warnings]), family
 
 
-def _normalized(
-    problem: FitProblem, solution: Optimum, variance: Variance
-) -> tuple[list[Coefficient], list[StartingValue]]:
-    """Tobin's own parameters β/σ and 1/σ, at the maximum and at his starting values."""
+def _normalize(problem: FitProblem, estimates: Floats) -> Floats:
+    """Tobin's own parameters, β/σ and 1/σ."""
     coding, size = problem.model.coding, problem.model.size
-    rows = [*coding.rows, ("1/sigma", None)]
+    coefficients = np.where(coding.estimable, coding.matrix @ estimates[:size], np.nan)
+    return np.asarray(np.append(coefficients, 1) / estimates[size])
 
-    def normalized(estimates: Floats) -> Floats:
-        coefficients = np.where(coding.estimable, coding.matrix @ estimates[:size], np.nan)
-        return np.asarray(np.append(coefficients, 1) / estimates[size])
 
-    values = normalized(solution.estimates)
+def normalized_of(problem: FitProblem, estimates: Floats, variance: Variance) -> list[Coefficient]:
+    coding, size = problem.model.coding, problem.model.size
+    values = _normalize(problem, estimates)
     gradients = np.pad(variance.coded(coding.matrix), ((0, 1), (0, 0)))
     gradients[:, size] = -np.nan_to_num(values)
-    gradients /= solution.ancillary[0]
+    gradients /= estimates[size]
     columns = variance.tested(values, gradients, problem.request.confidence)
     for name, column in variance.interval(values[-1:], gradients[-1:], problem.request.confidence, POSITIVE).items():
         columns[name][-1:] = column
-    starts = normalized(tobin_start(problem.sample, problem.design))
-    return labelled(Coefficient, rows, **columns), labelled(StartingValue, rows, estimate=starts)
+    return labelled(Coefficient, [*coding.rows, _PRECISION], **columns)
 
 
-def _responses(
-    problem: FitProblem, request: TobitRequest, family: Censored, solution: Optimum, variance: Variance
-) -> tuple[list[Prediction], list[MarginalEffect]]:
+def _starting_values(problem: FitProblem) -> list[StartingValue]:
+    starts = _normalize(problem, tobin_start(problem.sample, problem.design))
+    return labelled(StartingValue, [*problem.model.coding.rows, _PRECISION], estimate=starts)
+
+
+def responder_of(request: TobitRequest, family: Censored, sigma: float) -> LimitedResponder:
     own = _shared(family.limits)
     if stated := request.predict_limits:
         lower, upper = np.array([stated.lower, stated.upper], np.float64)
@@ -137,13 +143,13 @@ def _responses(
         # The cases at a limit are recorded on it.
         scheme.labels[0] = bracket_label(-np.inf, cuts[0], "right" if cuts[0] == own[0, 0] else None)
         scheme.labels[-1] = bracket_label(cuts[-1], np.inf, "left" if cuts[-1] == own[1, 0] else None)
-    responder = LimitedResponder(family, NORMAL, solution.ancillary[0], scheme, request.quantiles, own, gives_gini=True)
-    predictor = Predictor.of(problem, solution.estimates, variance, responder)
-    each_row = replace(responder, quantiles=[], gives_gini=False, limits=family.limits_of(problem.sample))
-    predictions = predictor.predictions()
+    return LimitedResponder(family, NORMAL, sigma, scheme, request.quantiles, own, gives_gini=True)
+
+
+def recorded(predictions: list[Prediction], responder: LimitedResponder) -> list[Prediction]:
     for prediction in predictions:
-        prediction.quantiles = [_recorded(quantile, *own[:, 0]) for quantile in prediction.quantiles]
-    return predictions, replace(predictor, responder=each_row).marginal_effects(problem)
+        prediction.quantiles = [_recorded(quantile, *responder.limits[:, 0]) for quantile in prediction.quantiles]
+    return predictions
 
 
 def _recorded(latent: Quantile, lower: float, upper: float) -> Quantile:
