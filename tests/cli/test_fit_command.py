@@ -164,7 +164,8 @@ def test_thresholds_and_comparisons_print_and_convert():
 
 
 def test_starting_the_command_loads_nothing_heavy():
-    code = "import sys, tabreg.cli.main; print({'numpy', 'polars', 'httpx', 'fastapi', 'rich'} & sys.modules.keys())"
+    heavy = {"numpy", "polars", "httpx", "fastapi", "rich"}
+    code = f"import sys, tabreg.cli.main as m; m.application(); print({heavy} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

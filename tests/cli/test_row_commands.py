@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from tabreg.cli.main import app
+from tabreg.cli.main import application
 from tabreg.documents.errors import InputError
 from tabreg.read.draft import draft_spec
 from tests.tabulate.helpers import assert_same, count, csv, parquet, random_rows, spec_of
 
 
 def run(*arguments):
-    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    return CliRunner().invoke(application(), [str(argument) for argument in arguments], catch_exceptions=False)
 
 
 def survey(rows=300):

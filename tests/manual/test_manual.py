@@ -10,7 +10,7 @@ import pytest
 from typer.main import get_command
 
 from tabreg.api.settings import Settings
-from tabreg.cli.main import app
+from tabreg.cli.main import application
 from tabreg.documents.policy import Policy
 from tests.client.helpers import ROOT
 from tests.helpers import unavailable, unique
@@ -75,7 +75,7 @@ def command_lines(command, line):
 
 
 def test_every_command_is_documented():
-    lines = command_lines(get_command(app), "tabreg")
+    lines = command_lines(get_command(application()), "tabreg")
     assert "tabreg keys create" in lines
     assert [line for line in lines if not re.search(rf"`{line}[ `]", MANUAL)] == []
 

@@ -15,7 +15,7 @@ from typer.main import get_command
 import tabreg
 from tabreg.api.app import create_app
 from tabreg.api.settings import Settings
-from tabreg.cli.main import app
+from tabreg.cli.main import application
 from tabreg.documents import errors
 from tabreg.examples import census_1971
 
@@ -41,7 +41,14 @@ SOURCES = {"release", "tables", "tabulation"}
 
 def surface():
     api = create_app(Settings(role="all")).openapi()
-    return {*routes(api), *fields(api), *commands(get_command(app), "tabreg"), *settings(), *library(api), *extras()}
+    return {
+        *routes(api),
+        *fields(api),
+        *commands(get_command(application()), "tabreg"),
+        *settings(),
+        *library(api),
+        *extras(),
+    }
 
 
 def kinds(schema):

@@ -1,15 +1,13 @@
 """The `tabreg` command."""
 
 import sys
-from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 from pydantic import ValidationError
 
 import tabreg
-from tabreg.cli import analyst, checking, custodian, demo, fitting, operate, rows
-from tabreg.cli.openapi import openapi
 from tabreg.cli.output import say
 from tabreg.cli.questions import say_choices
 from tabreg.documents.errors import TabregError, invalid_document
@@ -18,14 +16,26 @@ from tabreg.documents.errors import TabregError, invalid_document
 FAILED, BAD_INPUT, UNSAFE = 1, 3, 4
 _UNSAFE_CODES = ("disclosure_risk", "budget_exhausted")
 
-app = typer.Typer(
-    help="Exact regression from published aggregates, for data that may not be shared.",
-    no_args_is_help=True,
-    add_completion=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    # A traceback with its local variables could show rows or a key.
-    pretty_exceptions_enable=False,
-)
+# Each command's panel in the help, and its module. Its function has its name.
+_COMMANDS = {
+    "demo": (None, "demo"),
+    "openapi": (None, "openapi"),
+    "init": ("Custodians", "rows"),
+    "tabulate": ("Custodians", "rows"),
+    "check": ("Custodians", "checking"),
+    "submit": ("Custodians", "custodian"),
+    "report": ("Custodians", "custodian"),
+    "population": ("Custodians", "custodian"),
+    "withdraw": ("Custodians", "custodian"),
+    "releases": ("Analysts", "analyst"),
+    "read-table": ("Analysts", "analyst"),
+    "fit": ("Analysts", "fitting"),
+    "table": ("Analysts", "fitting"),
+    "serve": ("Operators", "operate"),
+    "migrate": ("Operators", "operate"),
+    "backup": ("Operators", "operate"),
+    "keys": ("Operators", "operate"),
+}
 
 
 def _print_version(asked: bool) -> None:
@@ -34,7 +44,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _before_any_command(
     version: Annotated[
         bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
@@ -43,22 +52,30 @@ def _before_any_command(
     pass
 
 
-def _add(panel: str | None, *commands: Callable[..., None]) -> None:
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
-
-
-_add(None, demo.demo, openapi)
-_add("Custodians", rows.init, rows.tabulate, checking.check, custodian.submit)
-_add("Custodians", custodian.report, custodian.population, custodian.withdraw)
-_add("Analysts", analyst.releases, analyst.read_table, fitting.fit, fitting.table)
-_add("Operators", operate.serve, operate.migrate, operate.backup)
-app.add_typer(operate.keys, name="keys", rich_help_panel="Operators")
+def application(only: str | None = None) -> typer.Typer:
+    """If `only` names a command, no other is loaded, so that a short run starts sooner."""
+    app = typer.Typer(
+        help="Exact regression from published aggregates, for data that may not be shared.",
+        callback=_before_any_command,
+        no_args_is_help=True,
+        add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        # A traceback with its local variables could show rows or a key.
+        pretty_exceptions_enable=False,
+    )
+    for name in [only] if only in _COMMANDS else _COMMANDS:
+        panel, module = _COMMANDS[name]
+        command = getattr(import_module(f"tabreg.cli.{module}"), name.replace("-", "_"))
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, rich_help_panel=panel)
+        else:
+            app.command(name, rich_help_panel=panel)(command)
+    return app
 
 
 def main() -> None:
     try:
-        app()
+        application(sys.argv[1] if sys.argv[1:] else None)()
     except ValidationError as error:
         _stop(invalid_document(error))
     except TabregError as error:

@@ -65,3 +65,9 @@ def test_categoricals_equal_their_text_and_leave_no_label_behind(options):
 def test_whole_numbers_and_enums_equal_their_text(values, kind):
     columns = {"g": pl.Series([values[at] for at in RANDOM.integers(0, len(values), 300)], dtype=kind), "y": Y}
     assert_same(count(parquet(columns))[0], count(csv(columns))[0])
+
+
+def test_a_code_that_outgrows_a_byte_late_in_the_file():
+    columns = {"g": [1, 2] * 100 + [1, 257, -1, 2] * 25, "h": [3, 4, 5] * 100, "y": Y}
+    spec = spec_of("g", "h")
+    assert_same(count(parquet(columns), spec)[0], count(csv(columns), spec)[0])

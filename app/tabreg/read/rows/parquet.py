@@ -29,7 +29,7 @@ from tabreg.read.unpack import require_modest_expansion, size_of
 # Two slices are in memory at once: one is decoded while the other is counted.
 _SLICE_BYTES = 96 * MIB
 
-_Coded = dict[str, pl.Categorical]
+_Coded = dict[str, pl.DataType]
 
 
 class ParquetSource(RowSource):
@@ -65,7 +65,9 @@ class ParquetSource(RowSource):
         used = set(columns.values())
         self._require_modest(used, first, last)
         # Cast to these, text keeps the file's own dictionary codes, and Polars never builds the strings.
-        coded = {name: _own_categories() for name in wanted.categories}
+        coded: _Coded = {name: _own_categories() for name in wanted.categories}
+        # Most integer codes fit a byte, and are then an eighth of the memory to move.
+        coded |= {name: pl.UInt8() for name in wanted.categories if self._schema[columns[name]].is_integer()}
         # Left to stream the whole file, Polars reads as far ahead as there are cores and keeps going after a refusal.
         tasks = (partial(self._frames, columns, coded, rows) for rows in self._slices(used, first, last))
         for frames in read_ahead(tasks, 1):
@@ -117,11 +119,21 @@ def _own_categories() -> pl.Categorical:
 
 
 def _read(table: pl.LazyFrame, columns: dict[str, str], coded: _Coded, start: int, rows: int) -> dict[str, pl.Series]:
+    """A column that proves not to fit a byte is taken out of `coded`."""
     if not columns:
         return {}
     schema = table.collect_schema()
     chosen = (_column(schema, name, column, coded).alias(str(at)) for at, (name, column) in enumerate(columns.items()))
-    read = table.select(chosen).slice(start, rows).collect()
+    try:
+        read = table.select(chosen).slice(start, rows).collect()
+    except pl.exceptions.InvalidOperationError:
+        if not (bytes_ := {name: coded.pop(name) for name in columns if coded.get(name) == pl.UInt8}):
+            raise
+        wide = _read(table, columns, coded, start, rows)
+        for name, kind in bytes_.items():
+            if wide[name].cast(kind, strict=False).null_count() == wide[name].null_count():
+                coded[name] = kind
+        return wide
     if read.height != rows:
         raise ValueError("the footer counts other rows than the pages hold")
     return dict(zip(columns, read, strict=True))
@@ -131,7 +143,7 @@ def _column(schema: pl.Schema, name: str, column: str, coded: _Coded) -> pl.Expr
     values, kind = pl.nth(schema.names().index(column)), schema[column]
     if kind.is_nested():
         raise nested_column(name)
-    if kind == pl.String and name in coded:
+    if name in coded and (kind == pl.String or kind.is_integer()):
         return values.cast(coded[name])
     return values.cast(pl.String) if kind == pl.Binary else values
 
