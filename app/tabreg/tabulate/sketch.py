@@ -92,9 +92,12 @@ def channels_of(spec: DatasetSpec) -> list[str]:
 
 def mixed(bits: Hashes) -> Hashes:
     """The finaliser of SplitMix64 (Steele, Lea and Flood, 2014). It spreads values evenly, and is no cipher."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+    bits = bits ^ (bits >> np.uint64(30))
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(27)
+    bits *= np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return bits
 
 
 def text_hash(*texts: str) -> np.uint64:
@@ -102,8 +105,8 @@ def text_hash(*texts: str) -> np.uint64:
 
 
 def exact_hash(values: Floats) -> Hashes:
-    # Adding 0 turns −0 into 0.
-    return mixed(np.where(np.isnan(values), np.inf, values + 0.0).view(np.uint64))
+    # Adding 0 turns −0 into 0, and `fmin` every NaN into one value.
+    return mixed(np.fmin(values + 0.0, np.inf).view(np.uint64))
 
 
 def rough_hash(values: Floats) -> Hashes:
@@ -116,9 +119,9 @@ def bucket_of(hashes: Hashes) -> Ints:
     return ((hashes >> np.uint64(32)) * np.uint64(BUCKETS - 1) >> np.uint64(32)).astype(np.int64) + 1
 
 
-def value_buckets(values: Floats) -> Ints:
-    """Zero has a bucket to itself, which counts the zeros."""
-    return np.where(values == 0, ZERO_BUCKET, bucket_of(rough_hash(values)))
+def value_buckets(values: Floats, hashes: Hashes | None = None) -> Ints:
+    """Zero has a bucket to itself, which counts the zeros. `hashes` is their `rough_hash`, if that is at hand."""
+    return np.where(values == 0, ZERO_BUCKET, bucket_of(rough_hash(values) if hashes is None else hashes))
 
 
 def recentred(count: Ints, powers: Floats, distance: Floats) -> Floats:

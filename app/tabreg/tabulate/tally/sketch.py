@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,8 @@ from tabreg.tabulate.sketch import (
 _CHECKSUM_BITS = np.uint64(0xFFFF_FFFF)
 # Up to this many levels, comparing with each beats looking every code up.
 _FEW_LEVELS = 12
+# So that their hashes and powers stay in the processor's cache.
+_ROWS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,12 @@ class _Members:
 
     rows: Ints
     groups: Ints
+
+    def among(self, rows: Ints) -> tuple[Ints | slice, Ints]:
+        """Where those of its own rows are in a run of the rows that any table has, and their groups."""
+        start, stop = np.searchsorted(self.rows, [rows[0], rows[-1] + 1])
+        own = slice(None) if stop - start == len(rows) else np.searchsorted(rows, self.rows[start:stop])
+        return own, self.groups[start:stop]
 
 
 class SketchTally:
@@ -121,24 +130,34 @@ class SketchTally:
         for table in tables:
             is_used[table.rows] = True
         used = np.flatnonzero(is_used)
-        place = np.empty(batch.size, np.int64)
-        place[used] = np.arange(len(used))
+        for start in range(0, len(used), _ROWS_AT_ONCE):
+            rows = used[start : start + _ROWS_AT_ONCE]
+            self._add_some(sketch, batch, measured, rows, [table.among(rows) for table in tables])
+
+    def _add_some(
+        self, sketch: Sketch, batch: Batch, measured: list[Floats], used: Ints, tables: list[tuple[Ints | slice, Ints]]
+    ) -> None:
         people = np.ones(len(used), np.int32) if batch.frequency is None else batch.frequency[used].astype(np.int32)
         buckets, checksums = self._hashed(batch, used)
-        terms = [people * (each & _CHECKSUM_BITS).astype(np.float64) for each in checksums]
-        for values, origin in zip(measured, sketch.origin, strict=True):
-            apart, power = values[used] - origin, people.astype(np.float64)
-            terms += [power := power * apart for _ in range(POWERS)]
+        terms = np.empty((1 + len(checksums) + POWERS * len(measured), len(used)))
+        terms[0] = people
+        for term, checksum in zip(terms[1:], checksums, strict=False):
+            np.multiply(terms[0], (checksum & _CHECKSUM_BITS).view(np.int64), out=term)
+        by_variable = terms[1 + len(checksums) :].reshape(len(measured), POWERS, len(used))
+        for powers, values, origin in zip(by_variable, measured, sketch.origin, strict=True):
+            apart = values[used] - origin
+            for lower, power in pairwise([terms[0], *powers]):
+                np.multiply(lower, apart, out=power)
         size, channels = sketch.checksums.shape
-        for table in tables:
-            rows = slice(None) if len(table.rows) == len(used) else place[table.rows]
-            start = table.groups * (channels * BUCKETS)
+        sums = np.zeros((size, len(terms)))
+        for rows, groups in tables:
+            start = groups * (channels * BUCKETS)
             for channel, bucket in enumerate(buckets):
                 np.add.at(sketch.histograms.reshape(-1)[channel * BUCKETS :], start + bucket[rows], people[rows])
-            sums = np.column_stack([np.bincount(table.groups, term[rows], size) for term in [people, *terms]])
-            sketch.count += sums[:, 0].astype(np.int64)
-            sketch.checksums += sums[:, 1 : 1 + channels].astype(np.int64)
-            sketch.powers += sums[:, 1 + channels :].reshape(sketch.powers.shape)
+            _add_by_group(sums, groups, terms[:, rows])
+        sketch.count += sums[:, 0].astype(np.int64)
+        sketch.checksums += sums[:, 1 : 1 + channels].astype(np.int64)
+        sketch.powers += sums[:, 1 + channels :].reshape(sketch.powers.shape)
 
     def _hashed(self, batch: Batch, rows: Ints) -> tuple[list[Ints], list[Hashes]]:
         """For each channel, the rows' buckets and their terms of the checksum."""
@@ -147,6 +166,7 @@ class SketchTally:
         summed = zip(map(variable_channel, variables), [*batch.outcomes, *batch.numerics], strict=True)
         found = {column_channel(column): values for column, values in batch.columns.items()} | dict(summed)
         values = {channel: found[channel][rows] for channel in value_channels(spec)}
+        rough = {channel: rough_hash(each) for channel, each in values.items()}
         exact = {channel: exact_hash(each) for channel, each in values.items()}
         # A record's hash is a sum over its fields, so that their order in the spec does not matter.
         labels = np.zeros(len(rows), np.uint64)
@@ -156,11 +176,12 @@ class SketchTally:
         levels_alone = mixed(labels)
         if batch.state is not None:
             labels += self._label_hashes(spec.outcome, spec.outcome.states)[batch.state[rows]]
-        rough_record = sum((mixed(rough_hash(each) + text_hash(channel)) for channel, each in values.items()), labels)
+        rough_record = sum((mixed(each + text_hash(channel)) for channel, each in rough.items()), labels)
         exact_record = sum((mixed(each + text_hash(channel)) for channel, each in exact.items()), labels)
         weights = [] if batch.weight is None else [batch.weight[rows]]
         buckets = [
-            *map(value_buckets, [*values.values(), *weights]),
+            *map(value_buckets, values.values(), rough.values()),
+            *map(value_buckets, weights),
             *map(bucket_of, (levels_alone, mixed(rough_record))),
         ]
         return buckets, [*exact.values(), *map(exact_hash, weights), levels_alone, mixed(exact_record)]
@@ -170,6 +191,15 @@ class SketchTally:
         source = name_key(variable.source)
         known += [text_hash(source, label) for label in labels[len(known) :]]
         return np.array(known, np.uint64)
+
+
+def _add_by_group(sums: Floats, groups: Ints, terms: Floats) -> None:
+    """With few groups, one product with their indicators beats a pass for each term."""
+    first, last = groups.min(initial=len(sums)), groups.max(initial=-1) + 1
+    if last - first <= len(terms):
+        sums[first:last] += (np.arange(first, last)[:, None] == groups).astype(np.float64) @ terms.T
+    else:
+        sums += np.column_stack([np.bincount(groups, term, len(sums)) for term in terms])
 
 
 def _rows_at(codes: Ints | Codes, chosen: NDArray[np.bool_]) -> Ints:
