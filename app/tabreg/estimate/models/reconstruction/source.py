@@ -16,7 +16,7 @@ from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.design.terms import parse_terms, term_name, unknown_variable
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.origin import Origin
-from tabreg.estimate.likelihood.problem import tabulation_of, too_noisy
+from tabreg.estimate.likelihood.problem import tabulation_of
 from tabreg.estimate.models.linear.consistency import count_error
 from tabreg.estimate.models.linear.pairwise import CELLS_NEEDED, Pairwise, select
 from tabreg.estimate.models.reconstruction.joint import Joint, joint_of
@@ -182,7 +182,7 @@ def _without_swamped(stated: Stated, joint: Joint, ends: list[int], warnings: li
         names += [f"{factor.name}={factor.levels[at]}" for at in np.flatnonzero(swamped)]
         kept &= ~swamped[levels[joint.cells]]
     if not kept.any():
-        raise too_noisy()
+        raise stated.errors.too_large()
     if names:
         message = (
             f"The {stated.errors.cause} swamps the counts of {listed(names)}, so no estimate is given there. The fit "

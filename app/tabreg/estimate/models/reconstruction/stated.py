@@ -8,7 +8,6 @@ import numpy as np
 from tabreg.documents.tables import FactorTable
 from tabreg.estimate.arrays import Flags, Floats
 from tabreg.estimate.likelihood.engine import Clock
-from tabreg.estimate.likelihood.problem import too_noisy
 from tabreg.estimate.models.linear.pairwise import Pairwise
 from tabreg.estimate.models.reconstruction.population import Counts
 from tabreg.estimate.models.reconstruction.raking import Margin, rake
@@ -94,7 +93,7 @@ def stated_of(data: Pairwise, columns: Columns, errors: TableErrors, clock: Cloc
     factors.sort(key=lambda factor: (-len(factor.levels), factor.name))
     n, floor = data.tables.n, _FLOOR * errors.sd
     if n <= errors.least:
-        raise too_noisy()
+        raise errors.too_large()
 
     def crosstab(rows: str, others: str) -> Floats:
         return data.joint[data.spans[rows], data.spans[others]]

@@ -51,6 +51,10 @@ class TableErrors(ABC):
         """The error of such a sum, over that of a count."""
         return max(abs(outcome.mean), 1)
 
+    def too_large(self) -> InputError:
+        detail = f"The {self.cause} is too large for this model. Use fewer terms, or a release with fewer levels."
+        return InputError("noise_too_large", detail)
+
     @abstractmethod
     def covariance(self, slopes: Slopes) -> Floats: ...
 
