@@ -13,7 +13,7 @@ from tests.api.helpers import TABLES, Office, ok, problem, start_request, status
 from tests.helpers import client_for, unique
 
 OPEN_ROUTES = {"/healthz", "/readyz", "/metrics"}
-BODIES = {"releases": {"name": "theirs"}, "previews": {"epsilon": 1}}
+BODIES = {"releases": {"name": "theirs"}, "previews": {"epsilon": 1}, "population": {"population": "theirs"}}
 
 
 def routes_of(http):
