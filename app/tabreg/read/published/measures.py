@@ -77,22 +77,21 @@ def _has_count(dimension: Dimension, options: TableOptions) -> bool:
 
 
 def _multiplied(cube: Cube, log: ReadingLog) -> Cube:
-    """Statistics Canada gives each figure's power of ten in a column, by name."""
-    for axis in reversed(cube.axes):
-        dimension = cube.dimensions[axis]
-        if words.MULTIPLIER.begin(dimension.name):
-            labels = [words.fold(level) for level in dimension.levels]
-            powers = [int(each) if re.fullmatch("[0-9]", each) else _power(each) for each in labels]
-            if any(powers):
-                log.note("scaled_counts", f"The figures were multiplied as {dimension.name!r} says.")
-            cube = replace(cube, values=cube.values * 10.0 ** np.array(powers)[cube.keys[:, axis]])
-            is_spare = cube.groups(cube.others(axis)).max() + 1 == len(cube.values)
-            cube = cube.without(axis) if is_spare else cube
-    return cube
+    """Statistics Canada gives each figure's power of ten in a column. A second such column says the same again."""
+    axes = [axis for axis in cube.axes if words.MULTIPLIER.begin(cube.dimensions[axis].name)]
+    if not axes:
+        return cube
+    dimension = cube.dimensions[axes[0]]
+    powers = np.array([_power(words.fold(level)) for level in dimension.levels])
+    if powers.any():
+        log.note("scaled_counts", f"The figures were multiplied as {dimension.name!r} says.")
+    cube = replace(cube, values=cube.values * 10.0 ** powers[cube.keys[:, axes[0]]])
+    is_spare = cube.groups(cube.others(*axes)).max() + 1 == len(cube.values)
+    return cube.without(*axes) if is_spare else cube
 
 
 def _power(label: str) -> int:
-    return _POWERS.index(label) if label in _POWERS else 0
+    return int(label[0]) if re.match(r"[0-9]\b", label) else _POWERS.index(label) if label in _POWERS else 0
 
 
 def _with_units(cube: Cube) -> Cube:

@@ -39,7 +39,7 @@ def read(contents: Contents) -> list[Cube] | None:
 
 
 def _is_shown(header: list[str]) -> bool:
-    return header[0] == "Label (Grouping)" or (header[0] == "Label" and "!!" in header[-1])
+    return header[0].title() == "Label (Grouping)" or (header[0].title() == "Label" and "!!" in header[-1])
 
 
 def _is_download(header: list[str]) -> bool:
@@ -51,11 +51,11 @@ def _path(heading: str) -> Path:
 
 
 def _is_estimate(path: Path) -> bool:
-    return not any(part.startswith(("Margin of Error", "Annotation", "Percent")) for part in path)
+    return not any(part.lower().startswith(("margin of error", "annotation", "percent")) for part in path)
 
 
 def _bare(path: Path) -> Path:
-    return tuple(part for part in path if part != "Estimate")
+    return tuple(part for part in path if part.lower() != "estimate")
 
 
 def _indented(rows: Grid) -> list[Path]:

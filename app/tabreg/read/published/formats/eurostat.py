@@ -23,9 +23,9 @@ _FLAGS = re.compile(r"(.*?) ?((?<= )[a-zA-Z@|]+|(?<=[\d:])[a-z]+)?")
 
 def read(contents: Contents) -> list[Cube] | None:
     # The commas in the first column may outnumber the tabs.
-    if re.match(rf"{_CORNER} *\t", contents.text[:2000]):
+    if corner := re.search(rf"(?m)^{_CORNER} *\t", contents.text[:2000]):
         require_room(contents.text.count("\n"), contents.text.count("\t"), contents.limits)
-        first, *others = split_rows(contents.text, "\t")
+        first, *others = split_rows(contents.text[corner.start() :], "\t")
         return [_cube(texts_of(first), [list(row) for row in others if any(row)], contents)]
     tables = headed(contents, lambda header: re.fullmatch(_CORNER, header[0]) is not None)
     return [_cube(header, rows, contents) for header, rows in tables]

@@ -25,7 +25,7 @@ _STRUCTURE = (
     "ACTION",
     "SERIES_KEY",
     "OBS_KEY",
-    "LAST UPDATE",
+    "LAST_UPDATE",
 )
 _STATUSES = ("OBS_STATUS", "CONF_STATUS", "OBS_FLAG", "OBS_CONF")
 _ATTRIBUTES = (*_STATUSES, "UNIT_MULT", "DECIMALS")
@@ -66,7 +66,7 @@ def read(contents: Contents) -> list[Cube] | None:
 
 
 def _id(heading: str) -> str:
-    return re.split(r"[:\[]", heading)[0].strip().upper()
+    return re.split(r"[:\[]", heading)[0].strip().upper().replace(" ", "_")
 
 
 def _cubes(header: list[str], rows: Grid, contents: Contents) -> list[Cube]:
@@ -90,7 +90,11 @@ def _components(header: list[str], rows: Grid) -> dict[str, _Component]:
         name = header[at].partition(":")[2].strip()
         if _id(header[at]) not in _STRUCTURE:
             # A column of the writer's own may have no column of names.
-            if has_names and at + 1 < len(header) and header[at + 1] not in ("OBS_VALUE", *_ATTRIBUTES, *_STRUCTURE):
+            if (
+                has_names
+                and at + 1 < len(header)
+                and _id(header[at + 1]) not in ("OBS_VALUE", *_ATTRIBUTES, *_STRUCTURE)
+            ):
                 name, labels = header[at + 1], columns[next(places)]
             elif ends := _parted(set(codes)):
                 codes, labels = [ends[text][0] for text in codes], [ends[text][1] for text in codes]
@@ -167,11 +171,11 @@ def _covers(wanted: str, code: str) -> bool:
 
 
 def _multiplied(values: Floats, powers: list[str], contents: Contents) -> Floats:
-    if unreadable := {power for power in powers if not re.fullmatch(r"(-?\d{1,2})?", power)}:
+    if unreadable := {power for power in powers if not re.fullmatch(r"(-?\d{1,2}(\.0*)?)?", power)}:
         raise InputError(
             "malformed_table", f"UNIT_MULT must be a power of ten, such as 3, not {min(unreadable)[:50]!r}."
         )
-    exponents = np.array([int(power or 0) for power in powers])
+    exponents = np.array([float(power or 0) for power in powers])
     if exponents.any():
         contents.log.note("scaled_counts", "The figures were multiplied as 'UNIT_MULT' says.")
     return np.asarray(values * 10.0**exponents)

@@ -13,12 +13,12 @@ from tabreg.read.published.formats.records import cube_of, figures, headed, keye
 
 
 def read(contents: Contents) -> list[Cube] | None:
-    tables = headed(contents, lambda header: header[0] == "Notes" and bool(_variables(header)))
+    tables = headed(contents, lambda header: header[0].title() == "Notes" and bool(_variables(header)))
     return [_cube(header, rows, contents) for header, rows in tables]
 
 
 def _variables(header: list[str]) -> list[int]:
-    return [at for at, name in enumerate(header[:-2]) if header[at + 1] == f"{name} Code"]
+    return [at for at, name in enumerate(header[:-2]) if header[at + 1].lower() == f"{name} code".lower()]
 
 
 def _cube(header: list[str], rows: Grid, contents: Contents) -> Cube:
