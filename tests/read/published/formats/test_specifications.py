@@ -76,6 +76,7 @@ FILES = {
     "eurostat": EUROSTAT,
     "eurostat, saved as CSV": "\n".join(f'"{line}'.replace("\t", '",') for line in EUROSTAT.splitlines()),
     "genesis": GENESIS,
+    "genesis, a row given twice": GENESIS + GENESIS.splitlines()[1],
     "genesis, with shares": GENESIS + records("", GENESIS_ROW.replace("{n};Anzahl", "12,5;%")),
     "genesis, older": records(
         "Statistik_Code;Zeit_Label;Zeit;1_Merkmal_Label;1_Auspraegung_Code;1_Auspraegung_Label;2_Merkmal_Label;"

@@ -80,8 +80,14 @@ def cube_of(dimensions: Sequence[Keyed], values: Floats, contents: Contents, **f
     contents.limits.require("max_factors", varying, "The table has too many dimensions")
     cube = Cube([each for each, _ in dimensions], np.column_stack([keys for _, keys in dimensions]), values, **fields)
     groups = cube.groups(cube.axes)
-    if (times := np.bincount(groups)).max() > 1:
-        keys = cube.keys[np.argmax(times[groups] > 1)]
+    first = np.unique(groups, return_index=True)[1]
+    if len(first) == len(values):
+        return cube
+    differs = ~np.isclose(values, values[first][groups], rtol=0, atol=0, equal_nan=True)
+    if differs.any():
+        keys = cube.keys[np.argmax(differs)]
         cell = listed(each.levels[at] for each, at in zip(cube.dimensions, keys, strict=True) if len(each.levels) > 1)
         raise InputError("duplicate_cells", f"The file has two figures for the cell {cell}. Download it again.")
-    return cube
+    # An area that crosses a border is listed under each side of it.
+    contents.log.note("repeats_set_aside", "Some cells are given twice with the same figure, and were counted once.")
+    return cube.where(np.isin(np.arange(len(values)), first))
