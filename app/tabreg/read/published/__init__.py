@@ -1,12 +1,17 @@
 """Published tables: a file becomes cubes of figures, and the cubes become a fit's input.
 
-1. `contents` unpacks the file into text or sheets.
-2. A format of `formats` that recognises it gives its cubes. Any other file is a `grid`, read by its layout.
-3. `dimensions` applies the user's options, `measures` tells counts from other figures, and `breakdowns` parts the
-   tables that share a grid.
-4. `totals` sets aside what would count a case twice, with the arithmetic of `sums`.
-5. `outcome` reads one dimension as `brackets`. `tabulation` builds the result from one cube, and `table_sets` from
-   several two-way ones.
+Whatever decides who is counted must be declared by the format, proved by the arithmetic, or chosen by the user. The
+words of `vocabulary` only say where to look for a proof, or raise a question.
 
-`table.read_table` runs these steps. Each writes what it decided in the `log`.
+1. `contents` unpacks the file. A format of `formats` that recognises it gives its cubes. Any other file is a `grid`,
+   read by its layout. `sources` lists the tables that were found.
+2. `dimensions` names a cube's dimensions, and `selection` applies the user's options to them.
+3. `measures` parts the counts from other `statistics`, and `breakdowns` parts the tables that share a grid.
+4. `totals` sets aside what would count a case twice, by comparing `levels` with the arithmetic of `sums` and any
+   `hierarchy`. Where no total proves the rest, `doubts` looks for signs of overlap.
+5. `outcome` reads one dimension as `brackets`. `counts`, `microdata` and `grand_total` check the result.
+6. `tabulation` builds it from one cube, and `table_sets` from several two-way ones.
+
+An `attempt` runs these steps, and each writes what it decided in the `log`. A step that cannot decide raises one of the
+`questions`, with `offers`. `table.read_table` turns the offers into choices, and adds the `preview`.
 """
