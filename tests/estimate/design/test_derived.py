@@ -53,7 +53,7 @@ def test_the_slope_of_a_quadratic_is_the_same_however_the_square_is_known():
     _, b1, b2 = (row.estimate for row in tabreg.fit_grouped(declared).coefficients)
     expected, said = effects(declared)
     assert expected["x", None][0] == pytest.approx(b1 + 2 * b2 * ROWS.x.mean(), rel=1e-7)
-    assert "'square' changed with" in said
+    assert "'square' is part of" in said
     hundredths = table([], ["x", {"name": "square", "expression": "(x - 4) * (x - 4) / 100"}], **BRACKETS)
     for content, terms in [
         (plain, ["x", "x^2"]),

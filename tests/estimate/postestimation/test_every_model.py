@@ -201,8 +201,9 @@ def test_every_interval_lies_in_its_range(kind, seed):
     checked = [(each, low, high) for each, low, high in checked if None not in (each.ci_low, each.ci_high)]
     assert len(checked) >= 6
     for each, low, high in checked:
-        assert low <= each.ci_low <= each.estimate + 1e-12
-        assert each.estimate - 1e-12 <= each.ci_high <= high
+        assert low <= each.ci_low <= each.ci_high <= high
+        slack = 1e-12 * abs(each.estimate)
+        assert each.ci_low - slack <= each.estimate <= each.ci_high + slack
     for name in ("sigma", "shape"):
         if getattr(fit, f"{name}_std_error", None):
             assert 0 < getattr(fit, f"{name}_ci_low") < getattr(fit, name) < getattr(fit, f"{name}_ci_high")

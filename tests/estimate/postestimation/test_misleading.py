@@ -147,3 +147,18 @@ def test_a_private_fit_does_not_call_its_errors_classical():
     assert "privacy noise" in fit.standard_errors
     assert fit.standard_errors in str(fit)
     assert "classical" not in str(fit)
+
+
+def test_the_manuals_r_code_gives_our_robust_figures():
+    """From R, with survival 3.5.3, by the two snippets in the manual. `car::Anova` gives 3.18951 for the first."""
+    sizes = [9, 3, 4, 8, 5, 2]
+    a, b = np.repeat(list("ppqqrr"), sizes), np.repeat(list("uvuvuv"), sizes)
+    y = np.arange(1, 32) * 7 % 11 * (1 + (a == "r")) + 2 * (b == "v")
+    table = {"covariates": {"a": a.tolist(), "b": b.tolist()}, "count": [1] * 31}
+    linear = tabreg.fit_linear(table | {"mean": y.tolist()}, terms=["a*b"], covariance="robust")
+    assert linear.term_tests[0].f_statistic == pytest.approx(2.91776824)
+    ends, bracket = np.array([None, 3, 6, 10, None]), np.searchsorted([3, 6, 10], y, "right")
+    table |= {"lower": ends[bracket].tolist(), "upper": ends[bracket + 1].tolist()}
+    fit = tabreg.fit_grouped(table, terms=["b"], coding="reference", covariance="robust")
+    errors = [*(row.std_error for row in fit.coefficients), fit.sigma_std_error / fit.sigma]
+    assert errors == pytest.approx([1.25106738, 1.78259499, 0.19884416])

@@ -46,9 +46,6 @@ class Model:
         blocks = self.basis.blocks.values()
         return np.repeat([block.term for block in blocks], [block.size for block in blocks])[self.kept]
 
-    def columns(self, term: int) -> Codes:
-        return np.flatnonzero(self.owners == term)
-
     def rows_at(self, points: Sequence[Point], warnings: list[Notice] | None = None) -> tuple[Floats, Flags]:
         """Design rows for predictions, and which of them the data can estimate."""
         if len(points) * self.basis.size > _PREDICTION_CELLS:

@@ -1,7 +1,7 @@
 """From estimates and their covariance to the rows of a result.
 
-A combination a′θ of estimates θ with the covariance V has the standard error √(a′Va). Its test is Wald's, and its
-interval is the estimate plus or minus a quantile of Student's t, or of the normal, times that error.
+A coefficient's test is Wald's, and its interval is the estimate plus or minus a quantile of Student's t, or of the
+normal, times that error.
 """
 
 from collections.abc import Sequence
@@ -54,15 +54,6 @@ def _list_of(kind: Any) -> TypeAdapter[Any]:
 def critical_value(confidence: float, df: Degrees) -> Floats:
     tail = (1 - confidence) / 2
     return np.asarray(-(special.ndtri(tail) if df is None else special.stdtrit(df, tail)), np.float64)
-
-
-def combine(matrix: Floats, estimable: Flags, estimates: Floats, covariance: Floats | None) -> tuple[Floats, Floats]:
-    """Linear combinations of the parameters and their standard errors, NaN where there is none."""
-    values = np.where(estimable, matrix @ estimates, np.nan)
-    if covariance is None:
-        return values, np.full(len(values), np.nan)
-    variances = np.einsum("ij,ij->i", matrix @ covariance, matrix)
-    return values, np.where(estimable, np.sqrt(np.maximum(variances, 0)), np.nan)
 
 
 def wald_columns(

@@ -146,8 +146,8 @@ class Predictor:
         changes = Changes(problem.tabulation, problem.sample.rows, derivations, covariates)
         causes = changes.causes()
         if traced := [name for name in changes.covariates if name not in (*causes, *derivations.made)]:
-            message = f"{listed(traced)} changed with the covariates that they derive from, and are in their effects."
-            self._warn("derived_covariates", f"In the marginal effects, {message}")
+            message = f"The effect of {listed(traced)} is part of that of the covariate that it derives from."
+            self._warn("derived_covariates", message)
         low, high = self._ranges()
         results = []
         for cause in causes:

@@ -56,7 +56,7 @@ class Variance:
 
     def coded(self, coding: Floats) -> Floats:
         """The gradients of the reported coefficients, from the matrix that gives them."""
-        matrix = widened(coding, len(self.classical))
+        matrix = np.hstack([coding, np.zeros((len(coding), len(self.classical) - coding.shape[1]))])
         return matrix if self.shifts is None else np.hstack([matrix, self.shifts])
 
     def transformed(self, jacobian: Floats) -> "Variance":
@@ -109,11 +109,6 @@ class Variance:
         return special.fdtrc(rows, within, statistic * within / (self.df * np.maximum(rows, 1)))
 
 
-def widened(matrix: Floats, width: int) -> Floats:
-    """With columns of zeros for the parameters that it does not depend on."""
-    return matrix if matrix.shape[1] == width else np.pad(matrix, ((0, 0), (0, width - matrix.shape[1])))
-
-
 def quadratic_forms(rows: Floats, covariance: Floats) -> Floats:
     """a′Va for each row a, over the parameters that both have."""
     size = min(rows.shape[1], len(covariance))
@@ -127,11 +122,14 @@ def interval_ends(values: Floats, reach: Floats, within: Range) -> Floats:
     steps = reach * np.array([[-1], [1]])
     with np.errstate(all="ignore"):
         above, below = values - low, high - values
-        logit = np.log(above / below) + steps * (1 / above + 1 / below)
+        # The logit's ends as moves from the value, which keeps the digits of one that is tiny against its range.
+        shrink = -np.abs(steps) * (1 / above + 1 / below)
+        toward, away = np.where(steps > 0, below, above), np.where(steps > 0, above, below)
+        moves = -np.sign(steps) * above * below * np.expm1(shrink) / (toward * np.exp(shrink) + away)
         ends = np.select(
             [np.isfinite(above) & np.isfinite(below), np.isfinite(above), np.isfinite(below)],
             [
-                low + (above + below) * special.expit(logit),
+                values + moves,
                 low + above * np.exp(steps / above),
                 high - below * np.exp(-steps / below),
             ],

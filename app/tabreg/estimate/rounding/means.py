@@ -2,13 +2,12 @@
 
 A release cuts the mean of n records to a step of s/n, raised to the next of 1, 2, 5, 10, …. At a step h, rounding to
 the nearest leaves the variance h²/12, and rounding at random h²/6. For the first variable s is wider at a level far
-from the overall mean. Each later variable is cut after its regression on those before it, so the errors of all are δ =
-Tε, where ε has the variables' own cuts and T = (I − B)⁻¹ for the slopes B of those regressions. The covariances are
+from the overall mean. Each later variable is cut after its regression on those before it, so the errors of all are
+δ = Tε, where ε has the variables' own cuts and T = (I − B)⁻¹ for the slopes B of those regressions. The covariances are
 published as TDT′, with B and D cut likewise.
 
 s depends on facts that are not published, such as whether the values are whole numbers. So it is read from the figures:
-it is the largest that their last digits allow. Figures that were not cut then show no
-error.
+it is the largest that their last digits allow. Figures that were not cut then show no error.
 
 A variable with two values is not cut. The number at its rarer value is rounded at random, as a count is.
 """
@@ -27,9 +26,9 @@ _UNIFORM = 1 / 12
 _MULTIPLE = 1e-6
 # No step is looked for below this share of the widest that is possible, where its variance no longer counts.
 _FINEST = 1e-4
-# As in `disclosure.protection.rounded`: s is at least this many standard deviations.
+# As in `disclosure.protection.chain`: s is at least this many standard deviations.
 _SPREADS = 2
-# It goes by the step between the values if that is wider, which is taken to be 1, or at most so many of them.
+# The step between its values takes their place if it is wider. That is at most 1, or this many standard deviations.
 _COARSEST = 4
 # The published figures may put a step just under the bound that the true ones put it over. So a step is sought this
 # much higher, and the last digit decides.
@@ -60,9 +59,7 @@ class MeanErrors:
         variances, self.scales = _cut_variances(
             means, counts, apart, np.where(sds > 0, np.maximum(_COARSEST * sds, 1), 0), rounding
         )
-        if any(len(row) != len(sds) for each in (rounding.within or {}).values() for row in [each, *each]):
-            raise InputError("invalid_noise", "`rounding.within` does not match the table. Post the release unchanged.")
-        self.within = {name: np.array(each, np.float64) for name, each in (rounding.within or {}).items()}
+        self.within = {name: _square(each, len(sds)) for name, each in (rounding.within or {}).items()}
         self._gaps = np.array([np.ptp(two_valued[self.names[at]]) for at in self._two])
         self.scales[self._two] = _SPREADS * self._gaps
         self._count_sd = np.sqrt(usual_variance(base))
@@ -167,6 +164,12 @@ def _covariances(tables: Tables) -> Floats:
     if variance is None:
         variance = max((outcome.sum_of_squares or 0) / max(tables.n, 1) - outcome.mean**2, 0)
     return np.block([[np.array([[variance]]), across[None]], [across[:, None], block]])
+
+
+def _square(matrix: list[list[float]], size: int) -> Floats:
+    if len(matrix) != size or any(len(row) != size for row in matrix):
+        raise InputError("invalid_noise", "`rounding.within` does not match the table. Post the release unchanged.")
+    return np.array(matrix, np.float64)
 
 
 def _level_means(tables: Tables, at: int) -> Floats:

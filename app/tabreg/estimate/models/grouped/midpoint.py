@@ -16,7 +16,8 @@ from tabreg.estimate.likelihood.engine import Optimum
 from tabreg.estimate.likelihood.maximum import maximise
 from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.likelihood.sample import Sample
-from tabreg.estimate.postestimation.inference import combine, finite, nullable
+from tabreg.estimate.postestimation.inference import finite, nullable
+from tabreg.estimate.postestimation.variance import quadratic_forms
 
 
 def fit_midpoints(problem: FitProblem, family: LocationScale, scores: Floats | None) -> Optimum:
@@ -51,9 +52,9 @@ def compare_midpoints(
     problem: FitProblem, family: LocationScale, best: Optimum, covariance: Floats, scores: Floats | None
 ) -> MidpointComparison:
     midpoint = fit_midpoints(problem, family, scores)
-    coding, size = problem.model.coding, problem.model.size
-    ours, errors = combine(coding.matrix, coding.estimable, best.coefficients, covariance[:size, :size])
-    theirs = combine(coding.matrix, coding.estimable, midpoint.coefficients, None)[0]
+    coding = problem.model.coding
+    ours, theirs = (np.where(coding.estimable, coding.matrix @ each.coefficients, np.nan) for each in (best, midpoint))
+    errors = np.sqrt(quadratic_forms(coding.matrix, covariance))
     grouped = family.likelihood(problem.sample, problem.design, midpoint.estimates)
     sigma = family.sigma(best.ancillary)
     coarseness, open_share = _coarseness(problem.sample, family, sigma)

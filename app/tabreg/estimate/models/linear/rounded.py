@@ -83,15 +83,10 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
     weights = np.eye(len(to_weights))[outcome] - to_weights @ estimates
     residual = moments.products[1 + outcome, 1 + outcome] - float(estimates @ equations.cross)
     blur = float(np.sqrt(errors.form_variances(weights[:, None])[0]))
-    if residual < -(_IMPOSSIBLE * blur + _IMPOSSIBLE_SHARE * total):
-        raise inconsistent("the terms explain more than the outcome's `variance` or `sum_of_squares` allows.")
     # Where rounding hides σ, it also makes up most of every error, so a rough σ serves.
     df = published.tables.n - size
     sampling = inverse * np.maximum(residual, blur) / df if df > 0 else np.full_like(inverse, np.nan)
-    if residual < _SIGNAL * blur:
-        message = "The residual variance is lost in the rounding, so σ and R² are null. The standard errors hold."
-        warnings.append(Notice(code="lost_precision", message=message))
-        residual = np.nan
+    residual = _believed(residual, blur, total, warnings)
     estimates[0] += data.outcome.mean
     shifts = coding_shifts(model, request, estimates)
     carry = _carry(equations, errors, moments.shares, inverse)[: size if shifts is None else None]
@@ -110,7 +105,7 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
         published.tables.n,
         estimates,
         inverse,
-        max(total - residual, 0) if size > 1 and residual == residual else 0 * residual,
+        float(np.maximum(total - residual, 0)) * (size > 1),
         residual,
         warnings,
         moments.level_means(data),
@@ -120,6 +115,17 @@ def solve_rounded_tables(published: Pairwise, base: int, request: FitRequest, li
         weak=floored.weak,
         noise_at=noise_at,
     )
+
+
+def _believed(residual: float, blur: float, total: float, warnings: list[Notice]) -> float:
+    """The residual sum of squares, or NaN if its error, `blur`, hides it."""
+    if residual < -(_IMPOSSIBLE * blur + _IMPOSSIBLE_SHARE * total):
+        raise inconsistent("the terms explain more than the outcome's `variance` or `sum_of_squares` allows.")
+    if residual < _SIGNAL * blur:
+        message = "The residual variance is lost in the rounding, so σ and R² are null."
+        warnings.append(Notice(code="lost_precision", message=message))
+        return np.nan
+    return residual
 
 
 def _only(tables: Tables, data: Pairwise) -> Tables:
