@@ -55,6 +55,10 @@ def fit(
     link: Annotated[str | None, typer.Option(help="Of an ordinal or binomial fit: probit, logit or cloglog.")] = None,
     event: Annotated[str | None, typer.Option(help="Of a binomial fit: the category that counts as 1.")] = None,
     exposure: Annotated[str | None, typer.Option(help="Of a Poisson fit: the covariate of time at risk.")] = None,
+    endogenous: Annotated[
+        list[str] | None, typer.Option(help="For two-stage least squares: a covariate to be instrumented.")
+    ] = None,
+    instrument: Annotated[list[str] | None, typer.Option(help="An instrument, which is not in the formula.")] = None,
     coding: Annotated[
         str | None, typer.Option(help="weighted (the default), sum, or reference as in Stata and R.")
     ] = None,
@@ -78,6 +82,7 @@ def fit(
     options = given_flags({"distribution": distribution, "link": link, "coding": coding, "confidence": confidence})
     options |= given_flags({"scale_terms": [scale_terms] if scale_terms else None, "known_mean": known_mean})
     options |= given_flags({"family": family, "event": event, "exposure": exposure})
+    options |= given_flags({"endogenous": endogenous or None, "instruments": instrument or None})
     options |= given_flags({"covariance": "robust" if robust and not cluster else None, "cluster": cluster})
     options |= given_flags({"sample_size": sample_size, "design_effect": design_effect})
     options |= given_flags({"reference": _pairs(reference, "--reference") or None})

@@ -30,6 +30,8 @@ Link = Literal["probit", "logit", "cloglog"]
 Method = Literal["ml", "em", "initial", "moment", "two_iterations", "two_step", "midpoint", "sheppard", "rank_one"]
 Covariance = Literal["classical", "robust", "clustered", "design"]
 
+# In standard errors.
+_DOUBTFUL = 1
 _TEST_NAMES = {"likelihood_ratio": "LR", "wald": "Wald", "score": "score"}
 
 
@@ -234,18 +236,29 @@ class Reconstruction(Document):
 
     cells: int = Field(description="The combinations of the factors' levels that it holds.")
     sampled: bool = Field(description="They are a sample, as there are too many to hold. The errors allow for that.")
+    sensitivity: float = Field(
+        description="The most that a coefficient moves, in standard errors, if the model has no part in spreading the "
+        "cells over the brackets."
+    )
     measured_gap: float | None = Field(
         description="The custodian found every estimate of this model within so many standard errors of the rows'."
     )
 
-    def notice(self) -> Notice:
+    def notices(self) -> list[Notice]:
         message = (
             "This fit is reconstructed from two-way tables, and is not exactly that of the rows. It assumes that the "
             "factors have no interaction of three ways or more, among themselves or with the outcome."
         )
         if self.measured_gap is not None:
             message += f" The custodian found its estimates within {self.measured_gap:g} standard errors of the rows'."
-        return Notice(code="reconstruction", message=message)
+        notices = [Notice(code="reconstruction", message=message)]
+        if (doubt := self.sensitivity if self.measured_gap is None else self.measured_gap) > _DOUBTFUL:
+            message = (
+                f"The fit on the rows may be about {doubt:.2g} standard errors from this one. The normal "
+                "distribution depends least on what the tables do not show, and a declared model not at all."
+            )
+            notices.append(Notice(code="doubtful_reconstruction", message=message))
+        return notices
 
 
 class LikelihoodFit(Fit):

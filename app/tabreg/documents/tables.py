@@ -67,6 +67,14 @@ class NumericMoments(Document):
     bounds: Bounds | None = Field(None, description="The covariate was clipped to these.")
 
 
+class MeasuredGap(Document):
+    """How far a fit of every factor from the exact tables was from the same fit on the rows."""
+
+    model: Name
+    options: dict[Name, Name]
+    gap: NonNegative = Field(description="No difference between two levels was out by more standard errors than this.")
+
+
 class Tables(Described):
     layout: Literal["pairwise"] = "pairwise"
     n: Count
@@ -77,6 +85,7 @@ class Tables(Described):
     derived: Derived = None
     design: SurveyDesign | None = None
     models: DeclaredModels = None
+    gaps: list[MeasuredGap] | None = Field(None, max_length=100, description="Of fits that must be reconstructed.")
     rounding: Rounding | None = None
     noise: Noise | None = None
     caveats: list[Notice] = Field([], description="Repeated in the warnings of every fit.")

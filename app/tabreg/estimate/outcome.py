@@ -80,6 +80,7 @@ def with_outcome(tables: Tables, name: str, needs_mean: bool = False) -> Tables:
         numerics=[each.as_covariate(numerics, names, outcome) for each in numerics],
         derived=[each for each in tables.derived or [] if each.name not in {name, *gone}] or None,
         noise=tables.noise and _reordered(tables.noise, [*filter(None, [outcome]), *numerics]),
+        gaps=None,
         caveats=[*tables.caveats, *(_order_caveat(each) for each in factors if _has_stated_order(each))],
     )
 

@@ -9,6 +9,7 @@ from tabreg.documents.policy import Policy
 from tabreg.documents.release import ReleaseOptions
 from tabreg.reread.extremes import with_bounded
 from tabreg.reread.figures import with_row_figures
+from tabreg.reread.gaps import with_gaps
 from tabreg.reread.leverage import with_leverages
 from tabreg.reread.scan import NO_ROWS, SecondReading
 from tabreg.tabulate.parts import Counted, finished
@@ -16,7 +17,12 @@ from tabreg.tabulate.summary import Summary
 from tabreg.tabulate.work import Counting, RowFiles
 
 # Each gives the Summary back, with its figures added if it has any to make.
-STEPS: tuple[Callable[[Summary, SecondReading], Summary], ...] = (with_leverages, with_bounded, with_row_figures)
+STEPS: tuple[Callable[[Summary, SecondReading], Summary], ...] = (
+    with_leverages,
+    with_bounded,
+    with_row_figures,
+    with_gaps,
+)
 
 
 def tabulated(

@@ -27,13 +27,15 @@ from tabreg.documents.base import Notice
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding
 from tabreg.documents.survey import SurveyDesign
-from tabreg.documents.tables import Tables
+from tabreg.documents.tables import MeasuredGap, Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.tabulate.summary.figures import Exposure, ModelFigures, RowFigures, shown_in
 
 RULE = "second_reading"
 # With fewer, the meat is hardly more than the totals of single PSUs or replicates. Three is the usual least for a sum.
 _FEWEST_DF = 3
+# In standard errors. A wider gap between a reconstruction and the rows can change a conclusion.
+_WIDE_GAP = 1
 _COUNT_AGAIN = "Count all the rows again in one reading, as `tabreg submit` and the page do."
 
 
@@ -45,6 +47,12 @@ def findings(candidate: Candidate, policy: Policy) -> Iterator[Finding]:
     for at, model in enumerate(_models(candidate, policy)):
         if isinstance(model, str):
             yield Finding(rule=RULE, blocking=False, message=f"The release will not carry `models[{at}]`. {model}")
+    if (gap := max((each.gap for each in _gaps(candidate)), default=0)) > _WIDE_GAP:
+        message = (
+            f"A likelihood fit from these two-way tables is up to {gap:g} standard errors from that on the rows, and "
+            "will say so. To give analysts the exact fit, declare it among the dataset's `models`."
+        )
+        yield Finding(rule=RULE, blocking=False, message=message)
 
 
 def needs_recount(candidate: Candidate) -> bool:
@@ -58,12 +66,23 @@ def add_row_figures(content: Tables | Tabulation, candidate: Candidate, policy: 
     precision = Precision(content, candidate.shown.people, policy) if policy else None
     if content.design:
         _add_design(content, content.design, candidate, precision)
+    if isinstance(content, Tables):
+        content.gaps = _gaps(candidate) or None
     models = _models(candidate, policy)
     carried = [each for each in models if isinstance(each, ModelFigures)]
     content.models = [precision.model(each) if precision else each.fit for each in carried] or None
     if len(carried) < len(models):
         message = "A model that the custodian declared could not be carried, so fits have only the tables to go by."
         content.caveats.append(Notice(code="model_not_carried", message=message))
+
+
+def _gaps(candidate: Candidate) -> list[MeasuredGap]:
+    """Each is one of a few steps for a whole model. Even so a private release has none, as they bear no noise."""
+    figures = candidate.summary.figures
+    factors = [factor.name for factor in candidate.summary.spec.factors]
+    if figures is None or candidate.protection.mode == "private" or _reading_fault(candidate, factors):
+        return []
+    return figures.gaps
 
 
 def _add_design(

@@ -112,6 +112,8 @@ def shared_parts(
 ) -> SharedParts:
     """`solution` holds the estimates to report, and `best` the maximum, if there is one."""
     table, n, size = problem.tabulation, problem.sample.n, solution.degrees_of_freedom
+    reconstruction = problem.origin.description() if problem.origin else None
+    problem.warnings[:0] = reconstruction.notices() if reconstruction else []
     problem.warnings[:0] = table_warnings(problem.published, table.bounds)
     value = np.nan if problem.is_private or table.is_weighted else solution.log_likelihood
     if problem.is_private:
@@ -135,7 +137,7 @@ def shared_parts(
         aic=finite(2 * size - 2 * value),
         bic=finite(size * np.log(n) - 2 * value),
         convergence=convergence,
-        reconstruction=problem.origin.description() if problem.origin else None,
+        reconstruction=reconstruction,
         **coefficients,
         **tests_part(problem, best, solution.coefficients, variance),
     )

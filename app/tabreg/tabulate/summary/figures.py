@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from tabreg.documents.base import LARGEST_COUNT, Document, Label, Name, NonNegative
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.survey import DeclaredModel, DesignEffects, Matrix, Respondents, require_square
+from tabreg.documents.tables import MeasuredGap
 from tabreg.tabulate.summary.view import View
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -62,6 +63,7 @@ class RowFigures(Document):
     design: DesignFigures | None = None
     design_fault: Label | None = None  # why there are none
     models: list[ModelFigures | Label] = []  # for each of the spec's, its figures or why there are none
+    gaps: list[MeasuredGap] = []
 
 
 def pooled_figures(parts: Sequence[tuple[RowFigures | None, int]]) -> RowFigures | None:

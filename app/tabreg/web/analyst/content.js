@@ -11,7 +11,7 @@ export function describe({ tables, tabulation }) {
 }
 
 function ofTables(tables) {
-  const brackets = tables.factors.find((factor) => factor.lower);
+  const brackets = tables.factors.find((factor) => factor.lower || factor.is_outcome);
   return {
     tables,
     brackets,

@@ -1,19 +1,24 @@
 // The form that specifies a model. Every change fits it again.
 
 import { send } from "../shared/api.js";
-import { checkbox, field, form, group, numberOf, numbersInput, reveal, select, ticked } from "../shared/controls.js";
+import {
+  checkbox, field, fields, form, group, numberOf, numbersInput, reveal, select, ticked,
+} from "../shared/controls.js";
 import { card, folded, h } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { pairsOf } from "../shared/heatmap.js";
-import { loaded, Output } from "../shared/output.js";
+import { Output } from "../shared/output.js";
 import { fitResult } from "./result.js";
+import { exposure, instruments } from "./roles.js";
 import { declaredChoice, sampleSize } from "./survey.js";
 
 // Ticking several terms in a row asks for one fit.
 const PAUSE_MS = 200;
 
 // The service says which models suit the figures, and which values each of their fields takes. These are the words.
-const CHOICES = { distribution: "Distribution", form: "Form", link: "Link", coding: "Levels compared with" };
+const CHOICES = {
+  family: "Family", distribution: "Distribution", form: "Form", link: "Link", coding: "Levels compared with",
+};
 const VALUES = {
   log_linear: "Log-linear", weighted: "Their weighted mean", reference: "A reference level",
   sum: "Their unweighted mean", ml: "Maximum likelihood", em: "EM", initial: "Initial estimate", two_step: "Two-step",
@@ -23,19 +28,32 @@ const inWords = (value) => VALUES[value] ?? value[0].toUpperCase() + value.slice
 
 /** `source` is the part of the request that names or holds the data. The model is kept in `settings`, if given. */
 export function modelCard(content, source, name, settings) {
-  return loaded("Finding the models that suit…", async (calling) => {
-    const { models } = await send({ method: "POST", path: "v1/analyst/models", json: source }, calling);
-    return workbench(models, content, source, name, settings);
-  });
+  const output = new Output();
+  // Any variable of pairwise tables can be the outcome. The tables' own comes first.
+  const all = content.tables ? [content.brackets ?? content.tables.outcome, ...content.variables].filter(Boolean) : [];
+  const control = select(all.map((each) => [each.name, each.name]), settings?.asked.get("outcome"));
+
+  function open(kept) {
+    const outcome = control.selectedIndex > 0 ? control.value : undefined;
+    output.load("Finding the models that suit…", async (calling) => {
+      const offer = await send({ method: "POST", path: "v1/analyst/models", json: { ...source, outcome } }, calling);
+      const variables = outcome ? all.filter((each) => offer.covariates.includes(each.name)) : content.variables;
+      return workbench(offer.models, { ...content, variables }, source, outcome, name, kept);
+    });
+  }
+
+  control.addEventListener("change", () => open(settings && { ...settings, asked: new URLSearchParams() }));
+  open(settings);
+  return h("div", { class: "stack" }, all.length > 1 && fields(field("Outcome to explain", control)), output.node);
 }
 
-function workbench(models, content, source, name, settings) {
+function workbench(models, content, source, outcome, name, settings) {
   const output = new Output();
   const kind = select(models.map((model) => [model.name, model.title]), settings?.asked.get("model"));
   const choices = Object.entries(CHOICES).map(([option, label]) => choice(option, label));
-  const basic = [terms(content), ...choices, references(content)];
+  const basic = [terms(content, models[0]), ...choices, exposure(content), references(content)];
   const further = [covariance(content), confidence(), choice("method", "Method"), separation()];
-  further.push(scaleTerms(content), knownMean(), sampleSize(!source.release));
+  further.push(scaleTerms(content), knownMean(), instruments(content), sampleSize(!source.release));
   const declared = declaredChoice(content, settings?.asked);
 
   const chosen = () => models.find((each) => each.name === kind.value);
@@ -47,7 +65,7 @@ function workbench(models, content, source, name, settings) {
 
   function asChosen() {
     const model = chosen();
-    const json = {};
+    const json = outcome ? { outcome } : {};
     for (const part of [...basic, ...further]) {
       reveal(part.node, part.applies?.(model, json) ?? true);
       if (!part.node.hidden) Object.assign(json, part.read(json, model));
@@ -111,8 +129,10 @@ function choice(name, label) {
   };
 }
 
-function terms({ variables, tabulation }) {
-  const main = variables.map((variable) => ({ ...variable, box: checkbox(true) }));
+function terms({ variables, tabulation, tables }, firstModel) {
+  // Two-way tables give a likelihood fit only for factors, unless the custodian declared it.
+  const takesNumbers = tabulation || tables.models || firstModel.name === "linear";
+  const main = variables.map((each) => ({ ...each, box: checkbox(Boolean(takesNumbers || each.levels)) }));
   // Two-way tables cannot give an interaction, unless the custodian made it a factor.
   const pairs = tabulation ? pairsOf(main).map((parts) => ({ parts, box: checkbox(false) })) : [];
   const size = ({ levels }) => (levels ? counted(levels.length, "level") : "numeric");

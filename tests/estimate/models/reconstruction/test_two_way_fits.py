@@ -280,3 +280,10 @@ def test_weighted_tables_give_weighted_estimates_and_the_designs_errors(options,
     assert column(ours, "std_error") == pytest.approx(column(right, "std_error"), rel=0.1)
     assert ours.covariance == "design"
     assert not codes(ours) & {"fractional_counts", "margins_disagree"}
+
+
+def test_a_fit_that_leans_on_a_wrong_distribution_says_so():
+    tables = exact(counted({}, people(60_000)))
+    lognormal, weibull = (fit(tables, {"form": "log_linear", "distribution": each}) for each in ("normal", "weibull"))
+    assert lognormal.reconstruction.sensitivity < 0.3 < 1 < weibull.reconstruction.sensitivity
+    assert codes(weibull) - codes(lognormal) == {"doubtful_reconstruction"}

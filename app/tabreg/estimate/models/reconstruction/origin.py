@@ -32,7 +32,7 @@ _FIGURES_PER_ROW = 20
 _SLIGHT_LOSS = 1.1
 
 
-@dataclass(frozen=True)
+@dataclass
 class TwoWayOrigin:
     """The tabulation's first rows are those of `joint`."""
 
@@ -41,6 +41,7 @@ class TwoWayOrigin:
     joint: Joint
     measured_gap: float | None
     clock: Clock
+    sensitivity: float = 0.0  # as in `Reconstruction`
 
     @cached_property
     def _effects(self) -> MainEffects:
@@ -48,7 +49,14 @@ class TwoWayOrigin:
 
     def settled(self, family: Family, optimum: Optimum) -> Optimum:
         """Poisson's likelihood sees the outcome only through X′y, which is right from the start."""
-        return settle(self.joint, self.stated.brackets, family, optimum, self.clock) if self._has_brackets else optimum
+        if not self._has_brackets:
+            return optimum
+        found = settle(self.joint, self.stated.brackets, family, optimum, self.clock)
+        jacobian = found.likelihood.estimates(found.state.parameters)[1][1 : found.likelihood.width]
+        errors = np.sqrt(np.einsum("ij,ji->i", jacobian, solve_positive(found.information, jacobian.T)))
+        moves = np.abs(found.coefficients - optimum.coefficients)[1:] / errors
+        self.sensitivity = max(self.sensitivity, float(np.nanmax(moves, initial=0)))
+        return found
 
     @property
     def _has_brackets(self) -> bool:
@@ -115,7 +123,10 @@ class TwoWayOrigin:
             return None
         population = self.joint.population
         return Reconstruction(
-            cells=len(population.weights), sampled=population.is_sampled, measured_gap=self.measured_gap
+            cells=len(population.weights),
+            sampled=population.is_sampled,
+            sensitivity=self.sensitivity,
+            measured_gap=self.measured_gap,
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from tabreg.documents.base import Notice, listed
+from tabreg.documents.declared import defining_options
 from tabreg.documents.errors import InputError
 from tabreg.documents.likelihood import LikelihoodRequest
 from tabreg.documents.limits import Limits
@@ -70,9 +71,7 @@ def source_of(request: Request, layout_of: Callable[[Tables], OutcomeLayout], cl
     errors = errors_of(data, clock.limits, warnings)
     stated = stated_of(as_factors(errors.tables, used, clock.limits), layout.columns, errors, clock)
     joint = _without_swamped(stated, joint_of(stated, clock, warnings), layout.open_ends, warnings)
-    origin = TwoWayOrigin(tables, stated, joint, None, clock)
-    if description := origin.description():
-        warnings.insert(0, description.notice())
+    origin = TwoWayOrigin(tables, stated, joint, _measured_gap(request, tables, covariates), clock)
     return Source(request, _reconstructed(tables, names, stated, joint, layout), warnings, origin)
 
 
@@ -133,6 +132,13 @@ def _narrowed(request: Request, tables: Tables) -> tuple[Request, list[str]]:
         "predict": [{name: value for name, value in each.items() if name not in unused} for each in request.predict],
     }
     return request.model_copy(update=update), names
+
+
+def _measured_gap(request: LikelihoodRequest, tables: Tables, factors: list[str]) -> float | None:
+    """What the release states, if it is for just this model."""
+    asked = defining_options(request, None, factors)
+    has_every_factor = set(asked.pop("terms")) == set(factors)
+    return next((each.gap for each in tables.gaps or [] if has_every_factor and each.options == asked), None)
 
 
 def _no_sandwich() -> InputError:
