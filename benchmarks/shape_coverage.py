@@ -2,8 +2,9 @@
 
     python benchmarks/shape_coverage.py [--replications 1000] [--cases 2000]
 
-y = x/2 + (g is "b")/2 + error, with x at nine values from −2 to 2, is seen in seven brackets. Each error has the
-median 0. The table gives the coefficient of x.
+y = x/2 + (g is "b")/2 + error, with x at nine values from −2 to 2, is seen in seven brackets. The table gives
+the coefficient of x. Symmetric errors bias the normal fit only if the brackets are off centre, so the heavy-tailed ones
+are centred on −1.
 """
 
 import argparse
@@ -21,7 +22,7 @@ FREE, SCALED = {"distribution": "free"}, {"scale_terms": ["x"]}
 ERRORS = {
     "normal": (stats.norm(), 0, FREE),
     "skewed (lognormal, σ = 0.7)": (stats.lognorm(0.7, loc=-1), 0, FREE),
-    "heavy-tailed (t, 2 df)": (stats.t(2, scale=0.4), 0, FREE),
+    "heavy-tailed (t, 2 df)": (stats.t(2, loc=-1, scale=0.4), 0, FREE),
     "normal, spread rising with x": (stats.norm(), 0.25, SCALED),
 }
 
