@@ -1,10 +1,10 @@
 """How often 95% intervals cover in a weighted, stratified cluster sample, from rows to a release to a fit.
 
-    python benchmarks/survey_coverage.py [--replications 1000]
+    python benchmarks/survey_coverage.py [--replications 400]
 
 Each sample has 20 strata of 3 PSUs, with 20 to 40 people in each. The PSUs differ in the outcome's level, in the slope
 of x and in the mean of x, and the errors' spread differs by sex. Strata and sexes are sampled at different rates. The
-truth is each model's fit to one sample that is 500 times as large. Coverage is the mean over a model's coefficients.
+truth is each model's fit to one sample that is 300 times as large. Coverage is the mean over a model's coefficients.
 """
 
 import argparse
@@ -23,7 +23,9 @@ from tabreg.documents.release import ReleaseOptions
 from tabreg.reread.steps import tabulated
 from tabreg.tabulate.parts import OneFile
 
-STRATA, PSUS, CENSUS_FACTOR = 20, 3, 500
+STRATA = 20
+PSUS = 3
+CENSUS_FACTOR = 300
 LOGIT = {"family": "binomial", "outcome": "high", "event": "1", "terms": ["group", "sex", "x"]}
 SPEC = {
     "name": "sample",
@@ -64,10 +66,9 @@ def sample(random: np.random.Generator, psus: int = PSUS) -> pl.DataFrame:
 
 def intervals(rows: pl.DataFrame, names: list[str], seed: int = 0) -> dict[str, np.ndarray]:
     """For each fit, its coefficients' estimates and the ends of their intervals."""
-    file = io.BytesIO()
-    rows.write_parquet(file, compression="uncompressed")
+    text = rows.write_csv().encode()
     summaries = {
-        spec: tabulated(OneFile(io.BytesIO(file.getvalue()), RowOptions()), SPECS[spec], DEFAULT_LIMITS)[0]
+        spec: tabulated(OneFile(io.BytesIO(text), RowOptions()), SPECS[spec], DEFAULT_LIMITS)[0]
         for spec in {FITS[name][0] for name in names}
     }
     found = {}
@@ -80,9 +81,9 @@ def intervals(rows: pl.DataFrame, names: list[str], seed: int = 0) -> dict[str, 
     return found
 
 
-def coverage(names: list[str], replications: int, census_factor: int = CENSUS_FACTOR) -> dict[str, np.ndarray]:
+def coverage(names: list[str], replications: int) -> dict[str, np.ndarray]:
     random = np.random.default_rng(1)
-    truth = intervals(sample(random, PSUS * census_factor), names)
+    truth = intervals(sample(random, PSUS * CENSUS_FACTOR), names)
     covered = {name: [] for name in names}
     for seed in range(replications):
         for name, (_, low, high) in intervals(sample(random), names, seed).items():
@@ -92,7 +93,7 @@ def coverage(names: list[str], replications: int, census_factor: int = CENSUS_FA
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--replications", type=int, default=400)
     print("| Fit | Coverage | Lowest | Highest |\n|---|---|---|---|")
     for name, shares in coverage(list(FITS), parser.parse_args().replications).items():
         print(f"| {name} | {shares.mean():.1%} | {shares.min():.1%} | {shares.max():.1%} |")

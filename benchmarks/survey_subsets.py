@@ -42,12 +42,14 @@ def errors(tables: tabreg.Tables, terms: list[str]) -> np.ndarray:
 
 
 def main() -> None:
-    print("| Data | Errors | Lowest | 5% | 95% | Highest |\n|---|---|---|---|---|---|")
+    found = {}
     for file, spec in zip(sys.argv[1::2], sys.argv[2::2], strict=True):
         fields = json.loads(Path(spec).read_text("utf-8"))
-        found = ratios(Path(file), fields)
-        spread = " | ".join(f"{each:.2f}" for each in np.quantile(found, [0, 0.05, 0.95, 1]))
-        print(f"| {fields['name']} | {len(found)} | {spread} |")
+        found[fields["name"]] = ratios(Path(file), fields)
+    print("| Data | Errors | Lowest | 5% | 95% | Highest |\n|---|---|---|---|---|---|")
+    for name, each in (found | {"All": np.concatenate(list(found.values()))}).items():
+        spread = " | ".join(f"{ratio:.2f}" for ratio in np.quantile(each, [0, 0.05, 0.95, 1]))
+        print(f"| {name} | {len(each)} | {spread} |")
 
 
 if __name__ == "__main__":

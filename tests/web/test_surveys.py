@@ -39,7 +39,8 @@ def test_several_parts_are_counted_again_as_one(page, live_server, custodian):
         client.post("/v1/custodian/datasets", content=spec_of(name=name, numerics=[]).model_dump_json())
         for part, text in files.items():
             client.put(f"/v1/custodian/datasets/{name}/parts/{part}", content=text)
-        sign_in(page, live_server, custodian, f"publish/{name}")
+        sign_in(page, live_server, custodian, "publish")
+        page.get_by_role("combobox", name="Dataset").select_option(name)
         with page.expect_response(lambda answer: answer.url.endswith("/b.csv")):
             page.get_by_label("Count again from all").set_input_files(
                 [{"name": part, "mimeType": "text/csv", "buffer": text} for part, text in files.items()]

@@ -54,7 +54,7 @@ def defining_options(request: FitRequest, outcome: str | None, covariates: list[
     ]
     if "family" in options:
         options.setdefault("link", LINKS[options["family"]][0])
-    usual = {"outcome": outcome, "scale_terms": [], "endogenous": [], "instruments": []} | _NOT_CARRIED
+    usual: dict[str, Any] = {"outcome": outcome, **{field: [] for field in _TERM_LISTS[1:]}, **_NOT_CARRIED}
     return {field: value for field, value in options.items() if field not in usual or value != usual[field]}
 
 

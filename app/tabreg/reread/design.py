@@ -185,7 +185,7 @@ def _state_scores(shown: Summary) -> Floats:
     if shown.spec.outcome.is_measured:
         return np.zeros(0)
     if isinstance(shown, CellsSummary):
-        return ridits(np.bincount(shown.state, shown.cells.published.weight))
+        return ridits(np.bincount(shown.state, shown.cells.published.weight).astype(np.float64))
     return ridits(shown.margin(len(shown.levels) - 1).published.weight)
 
 

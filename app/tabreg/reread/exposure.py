@@ -23,7 +23,8 @@ class SquaredScores:
     def __init__(self, indicators: Indicators) -> None:
         self._indicators = indicators
         sizes = {name: len(levels) for name, levels in indicators.levels.items()}
-        groups = {(): 1} | {(name,): sizes.get(name, 1) for name in [*sizes, *indicators.numerics]}
+        groups: dict[tuple[str, ...], int] = {(): 1}
+        groups |= {(name,): sizes.get(name, 1) for name in [*sizes, *indicators.numerics]}
         groups |= {(first, second): sizes[first] * sizes[second] for first, second in combinations(sizes, 2)}
         self._sums = {names: np.zeros(size) for names, size in groups.items()}
         self._largest = {names: np.zeros(size) for names, size in groups.items()}

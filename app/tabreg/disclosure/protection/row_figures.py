@@ -99,7 +99,8 @@ def _add_design(
     if figures.lone_psus:
         message = "Some strata have one PSU. Each is centred at the mean of all PSUs, which errs on the large side."
         content.caveats.append(Notice(code="single_psu", message=message))
-    if figures.effects and figures.exposure and not _design_fault(candidate, precision and precision.policy):
+    policy = precision.policy if precision else None
+    if figures.effects and figures.exposure and not _design_fault(candidate, policy):
         design.effects = precision.effects(figures.effects, figures.exposure) if precision else figures.effects
 
 

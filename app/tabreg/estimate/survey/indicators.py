@@ -128,7 +128,7 @@ class CellRows:
         """Σwe² in each row, from least squares on some columns."""
         model = self.model()
         residuals = self._means - model.mean - self.design.dot(model.coefficients(kept))
-        return self.counts * (residuals**2 + self._spreads)
+        return np.asarray(self.counts * (residuals**2 + self._spreads))
 
     def cross(self, other: Design, rows: Codes, weights: Floats) -> Floats:
         """X′ diag(weights) U, for a design X of some of these rows."""
@@ -176,7 +176,7 @@ def _gram_of(tables: Tables, indicators: Indicators) -> Floats:
     gram[0, 0] = tables.n
     covariances = np.array([each.covariances for each in tables.numerics]).reshape(len(scales), len(scales))
     gram[ends[-1] :, ends[-1] :] = covariances * np.outer(scales, scales) * (tables.n - 1)
-    return gram
+    return np.asarray(gram)
 
 
 def _numeric(values: Floats, counts: Floats) -> Numeric:
