@@ -1,6 +1,7 @@
 import ast
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -61,6 +62,13 @@ def test_the_walk_throughs(follow, first_release, language):
 @pytest.mark.parametrize("language", ["sh", "python"])
 def test_the_examples_of_formulas_and_results(follow, language):
     assert ("sex[T.male]" in follow("fitting", language)) == (language == "python")
+
+
+def test_the_readme_fits_a_file_in_one_command(run, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    [line] = re.findall(r"(?m)^\.venv/bin/tabreg (fit .*)", (ROOT / "README.md").read_text("utf-8"))
+    done = run(*shlex.split(line))
+    assert (done.code, "I(age^2) |" in done.out) == (0, True)
 
 
 def test_every_setting_is_documented():

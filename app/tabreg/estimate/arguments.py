@@ -4,7 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -124,5 +124,6 @@ def chosen(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[s
     return {each.name: arguments[each.name] for each in offered if not _is_same(arguments[each.name], each.default)}
 
 
+@cache
 def _parameters(function: Callable[..., Any]) -> Iterable[inspect.Parameter]:
-    return inspect.signature(function).parameters.values()
+    return tuple(inspect.signature(function).parameters.values())
