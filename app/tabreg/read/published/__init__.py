@@ -7,10 +7,9 @@ words of `vocabulary` only say where to look for a proof, or raise a question.
    read by its layout. `sources` lists the tables that were found.
 2. `dimensions` names a cube's dimensions, and `selection` applies the user's options to them.
 3. `measures` parts the counts from other `statistics`, and `breakdowns` parts the tables that share a grid.
-4. `totals` sets aside what would count a case twice, by comparing `levels` with the arithmetic of `sums` and any
-   `hierarchy`. Where no total proves the rest, `doubts` looks for signs of overlap.
-5. `outcome` reads one dimension as `brackets`. `counts`, `microdata` and `grand_total` check the result.
-6. `tabulation` builds it from one cube, and `table_sets` from several two-way ones.
+4. `totals` sets aside what would count a case twice. Both compare `levels` with the arithmetic of `sums`.
+5. `outcome` reads one dimension as `brackets`, unless the rows turn out to be `microdata`.
+6. `tabulation` builds the result from one cube, and `table_sets` from several two-way ones.
 
 An `attempt` runs these steps, and each writes what it decided in the `log`. A step that cannot decide raises one of the
 `questions`, with `offers`. `table.read_table` turns the offers into choices, and adds the `preview`.

@@ -16,7 +16,7 @@ from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import with_names, without_twins
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.measures import split_measures
+from tabreg.read.published.measures.split import split_measures
 from tabreg.read.published.outcome.axis import bracket_axes, with_outcome_named
 from tabreg.read.published.questions import Offer, Question, offers_of
 from tabreg.read.published.selection import with_choices

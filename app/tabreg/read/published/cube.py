@@ -60,6 +60,11 @@ class Dimension:
     is_selected: bool = False
     is_disjoint: bool = False
 
+    def level_named(self, name: str | None) -> int | None:
+        """By its label or its code, in any case."""
+        wanted = name and words.fold(self.codes.get(name, name))
+        return next((at for at, level in enumerate(self.levels) if words.fold(level) == wanted), None) if name else None
+
     @cached_property
     def brackets(self) -> dict[int, Bracket]:
         """Empty unless the levels are mostly brackets."""

@@ -1,5 +1,6 @@
 """One dimension's levels side by side, which is how they are compared with one another."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import cached_property
 
@@ -21,9 +22,12 @@ def labelled_totals(dimension: Dimension) -> set[int]:
     if 2 * len(worded) > len(levels) and (dimension.brackets or len(worded) == len(levels)):
         unbracketed = worded - dimension.brackets.keys() if dimension.brackets else set()
         worded = unbracketed | {at for at in worded if words.TOTAL.are(levels[at])}
+    # The declared parent of every other level is their total.
+    parents = Counter(dimension.parents.get(level) for level in levels)
+    declared = dimension.totals | {parent for parent, size in parents.items() if size == len(levels) - 1}
     for at, level in enumerate(levels):
         is_code = level == "_T" or (level == "T" and set(levels) <= set("TMF"))
-        if level in dimension.totals or is_code or words.ALL.are(level):
+        if level in declared or is_code or words.ALL.are(level):
             worded.add(at)
     return {at for at in worded if levels[at] not in dimension.data}
 

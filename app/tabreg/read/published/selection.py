@@ -8,8 +8,8 @@ from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import require_axis, with_names
-from tabreg.read.published.hierarchy import tiers
 from tabreg.read.published.outcome.axis import with_outcome_named
+from tabreg.read.published.totals.hierarchy import tiers
 
 
 def with_choices(cube: Cube, options: TableOptions) -> Cube:

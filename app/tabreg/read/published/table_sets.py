@@ -11,16 +11,16 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.documents.tables import Crosstab, FactorTable, OutcomeMoments, Tables
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.counts import require_counts
 from tabreg.read.published.cube import Cube, Dimension, Floats, distinct_labels
 from tabreg.read.published.dimensions import require_axis, without_redundant
 from tabreg.read.published.levels import labelled_totals
 from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.measures.counts import require_counts
 from tabreg.read.published.outcome.axis import bracket_axes, is_mean, outcome_axis, outcome_name
 from tabreg.read.published.outcome.classes import read_outcome
 from tabreg.read.published.outcome.rows import open_ended
 from tabreg.read.published.questions import figure
-from tabreg.read.published.totals import without_totals
+from tabreg.read.published.totals.parts import without_totals
 
 
 @dataclass

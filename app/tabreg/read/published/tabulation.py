@@ -12,18 +12,18 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.read.numbers import parse_number
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.series import finest_cover
-from tabreg.read.published.counts import require_counts, require_figures
 from tabreg.read.published.cube import Cube, Floats, Integers, Lines
 from tabreg.read.published.dimensions import find_axis, money_axes, require_axis, subject_of, without_redundant
-from tabreg.read.published.grand_total import grand_total, require_within_total
 from tabreg.read.published.levels import labelled_totals
 from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.measures.counts import require_counts, require_figures
 from tabreg.read.published.microdata import require_crossed
 from tabreg.read.published.outcome.axis import outcome_axis, outcome_name
 from tabreg.read.published.outcome.classes import read_outcome
 from tabreg.read.published.outcome.rows import class_rows
 from tabreg.read.published.questions import figure
-from tabreg.read.published.totals import without_totals
+from tabreg.read.published.totals.grand import grand_total, require_within_total
+from tabreg.read.published.totals.parts import without_totals
 
 
 def cube_tabulation(whole: Cube, options: TableOptions, limits: Limits, log: ReadingLog) -> Tabulation:

@@ -13,9 +13,9 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import NUMBER, indent_of, kind_of
 from tabreg.read.published.contents import Contents, Grid
-from tabreg.read.published.counts import estimated
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.formats.records import Keyed, cube_of, figures, headed, keyed, texts_of
+from tabreg.read.published.measures.counts import estimated
 
 Path = tuple[str, ...]
 _AREA_IDS = ("Geography", "id", "GEO_ID")

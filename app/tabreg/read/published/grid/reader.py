@@ -21,7 +21,7 @@ from tabreg.read.published.grid.headings import column_labels, side_columns, spl
 from tabreg.read.published.grid.retries import in_span
 from tabreg.read.published.grid.rows_of_cases import require_table
 from tabreg.read.published.log import ReadingLog
-from tabreg.read.published.measures import log_aside
+from tabreg.read.published.measures.aside import log_aside
 from tabreg.read.published.preview import MOST_ROWS, ShownRow
 from tabreg.read.published.questions import Offer, Question, figure
 

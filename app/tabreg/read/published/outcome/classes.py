@@ -11,15 +11,15 @@ from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import Bracket, parse_bracket
 from tabreg.read.published.brackets.series import finest_cover, gaps_in
-from tabreg.read.published.counts import not_counts
 from tabreg.read.published.cube import BLANK, Dimension, Floats
 from tabreg.read.published.levels import is_bare_total, is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.measures.counts import not_counts
 from tabreg.read.published.outcome.bounds import spelt_brackets, stated_brackets, unread_question
 from tabreg.read.published.outcome.disjoint import Outcome, made_disjoint
 from tabreg.read.published.questions import Offer, Question, figure, named
 from tabreg.read.published.sums import adds_up, evidence, find_sums, rounding_unit
-from tabreg.read.published.totals import excess_over, log_difference
+from tabreg.read.published.totals.checks import excess_over, log_difference
 
 
 def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, log: ReadingLog) -> Outcome:

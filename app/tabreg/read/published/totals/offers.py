@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from tabreg.read.published.cube import Floats
-from tabreg.read.published.hierarchy import tiers
 from tabreg.read.published.levels import Levels
 from tabreg.read.published.questions import Offer, figure, keeping
 from tabreg.read.published.sums import first_breakdown, subsets_near
+from tabreg.read.published.totals.hierarchy import tiers
 
 # Of a longer list, such as a country's districts, only the likely wholes are offered alone.
 _MOST_OFFERED_ALONE = 40

@@ -13,9 +13,7 @@ import numpy as np
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.dimensions import is_periods, subject_of
-from tabreg.read.published.hierarchy import Children, suggested_children
 from tabreg.read.published.levels import Levels
-from tabreg.read.published.offers import groups_of, level_offers, repeat_offers
 from tabreg.read.published.questions import Offer, Question, keeping
 from tabreg.read.published.statistics import (
     MONEY_SCALES,
@@ -25,6 +23,8 @@ from tabreg.read.published.statistics import (
     statistic_of,
 )
 from tabreg.read.published.sums import adds_up, first_breakdown
+from tabreg.read.published.totals.hierarchy import Children, suggested_children
+from tabreg.read.published.totals.offers import groups_of, level_offers, repeat_offers
 
 # Labels are compared pair by pair only in a short list. In a long one, some name is always part of another.
 _MOST_COMPARED = 30
