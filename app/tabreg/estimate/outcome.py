@@ -61,9 +61,7 @@ def with_outcome(tables: Tables, name: str, needs_mean: bool = False) -> Tables:
     numbers = _numbers(tables)
     factor = next((each for each in tables.factors if each.name == name), None)
     if factor is None and name not in [each.name for each in numbers]:
-        known = listed(
-            [*filter(None, [outcome_name(tables)]), *(each.name for each in [*tables.factors, *tables.numerics])], 30
-        )
+        known = listed([*(each.name for each in tables.factors), *(each.name for each in numbers)], 30)
         raise InputError("unknown_outcome", f"`outcome` is {name!r}, but the variables are {known}.")
     if factor is not None and needs_mean:
         numbers = _with_indicator(tables, numbers, factor)
@@ -123,7 +121,7 @@ class _Number:
             mean=self.mean,
             level_deviations={name: each for name, each in self.deviations.items() if name in factors},
             covariances=[self.covariance(other) for other in numerics],
-            outcome_covariance=outcome and self.covariance(outcome),
+            outcome_covariance=self.covariance(outcome) if outcome else None,
             bounds=self.bounds,
         )
 

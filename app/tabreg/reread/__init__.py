@@ -9,6 +9,7 @@ It sits above `tabulate`, `disclosure` and `estimate`, so that none of those imp
 - `leverage` and `extremes` serve the disclosure check: the exact leverages, and the figures with outliers clipped.
 - `figures` is the step for a spec's `design` and `models`, which are made in `design` and `models`. They read the rows
   as `shown` in a release, find the strata in `units`, and measure each record's `exposure` for disclosure control.
+- `gaps` measures how far a fit from two-way tables is from that on the rows.
 
 A step that has nothing to do reads nothing, and loads nothing heavy.
 """

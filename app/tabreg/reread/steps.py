@@ -8,8 +8,7 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import ReleaseOptions
 from tabreg.reread.extremes import with_bounded
-from tabreg.reread.figures import with_row_figures
-from tabreg.reread.gaps import with_gaps
+from tabreg.reread.figures import with_gaps, with_row_figures
 from tabreg.reread.leverage import with_leverages
 from tabreg.reread.scan import NO_ROWS, SecondReading
 from tabreg.tabulate.parts import Counted, finished

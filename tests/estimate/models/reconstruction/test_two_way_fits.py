@@ -89,7 +89,7 @@ def test_every_distribution_and_link_is_close_to_the_rows(options):
         one, other = (each.mean or each.probabilities[0] for each in (one, other))
         assert one.estimate == pytest.approx(other.estimate, abs=0.8 * other.std_error)
     assert (ours.n, ours.reconstruction.cells, ours.reconstruction.sampled) == (pytest.approx(4000), 24, False)
-    assert codes(ours) - codes(right) - {"no_likelihood"} == {"reconstruction"}
+    assert codes(ours) - codes(right) - {"no_likelihood", "doubtful_reconstruction" * is_lossy} == {"reconstruction"}
 
 
 @ONE_OF_EACH

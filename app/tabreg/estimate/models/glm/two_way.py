@@ -9,7 +9,7 @@ from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.models.glm.outcomes import against_binary, chosen_event, within_range
-from tabreg.estimate.models.reconstruction.source import OutcomeLayout
+from tabreg.estimate.models.reconstruction.layout import OutcomeLayout
 from tabreg.estimate.models.reconstruction.stated import Columns
 from tabreg.estimate.outcome import outcome_factor
 

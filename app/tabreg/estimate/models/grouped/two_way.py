@@ -24,7 +24,8 @@ from tabreg.estimate.models.linear.rounded import consistent_counts
 from tabreg.estimate.models.linear.rounding_errors import RoundingErrors
 from tabreg.estimate.models.linear.solution import Solution
 from tabreg.estimate.models.linear.tables import centred_products, solve_tables
-from tabreg.estimate.models.reconstruction.source import OutcomeLayout, as_factors, factor_layout
+from tabreg.estimate.models.reconstruction.layout import OutcomeLayout, factor_layout
+from tabreg.estimate.models.reconstruction.source import as_factors
 from tabreg.estimate.outcome import outcome_factor
 from tabreg.estimate.postestimation.hypotheses import wald_tests
 from tabreg.estimate.postestimation.inference import nullable

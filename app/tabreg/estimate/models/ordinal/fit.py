@@ -20,7 +20,8 @@ from tabreg.estimate.likelihood.problem import FitProblem, pose, solve
 from tabreg.estimate.likelihood.scheme import Scheme
 from tabreg.estimate.models.ordinal.categories import empty_rows, read_categories
 from tabreg.estimate.models.ordinal.proportional_odds import proportional_odds_test
-from tabreg.estimate.models.reconstruction.source import OutcomeLayout, Source, factor_layout, source_of
+from tabreg.estimate.models.reconstruction.layout import OutcomeLayout, factor_layout
+from tabreg.estimate.models.reconstruction.source import Source, source_of
 from tabreg.estimate.models.scale import with_scale
 from tabreg.estimate.outcome import outcome_factor, with_chosen_outcome
 from tabreg.estimate.postestimation.covariance import variance_of

@@ -3,6 +3,7 @@
     Tables ──stated──▶ counts that agree ──population, joint──▶ a Tabulation ──the engine, with settling──▶ a fit
 
 - `source` is the way in. It gives a model its tabulation, and an `Origin` if that had to be reconstructed.
+  `layout` writes that tabulation.
 - `stated` reads the tables that a model uses and makes them agree. `table_errors` has their rounding or noise.
 - `population` is the covariates' joint distribution of greatest entropy. `joint` spreads the outcome over it, and
   refuses tables that nothing fits. Both use `raking`.

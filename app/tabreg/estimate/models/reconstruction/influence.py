@@ -66,7 +66,7 @@ class MainEffects:
         gram = self.design.gram((np.bincount(cells, minlength=self.design.rows) > 0).astype(np.float64))
         kept = independent_columns(gram)
         slopes = np.zeros((len(kept), values.shape[1]))
-        slopes[kept] = solve_positive(gram[np.ix_(kept, kept)], (self.matrix.T @ values)[kept])
+        slopes[kept] = solve_positive(gram[np.ix_(kept, kept)], np.asarray(self.matrix.T @ values)[kept])
         return self.by_level(slopes)
 
 
@@ -94,10 +94,10 @@ def bracket_influence(
     slopes = np.zeros((size * effects.basis.size, mean.shape[1]))
     slopes[: len(kept)][kept] = solve_positive(gram[np.ix_(kept, kept)], cross[kept])
     lost = scores.outer(counts) - mean.T @ (weights[:, None] * mean) - cross.T @ slopes[: len(kept)]
-    slopes = slopes.reshape(size, effects.basis.size, -1)
-    for share, slope in zip(shares, slopes, strict=True):
+    by_bracket = slopes.reshape(size, effects.basis.size, -1)
+    for share, slope in zip(shares, by_bracket, strict=True):
         mean -= share[:, None] * (effects.matrix @ slope)
-    return OutcomeInfluence(mean, effects.by_level(slopes.transpose(1, 0, 2)), lost)
+    return OutcomeInfluence(mean, effects.by_level(by_bracket.transpose(1, 0, 2)), lost)
 
 
 def total_influence(effects: MainEffects, scores: Scores, means: Floats, cells: Codes) -> OutcomeInfluence:
@@ -139,7 +139,7 @@ def backfit(values: Floats, population: Population, counts: Counts, clock: Clock
     for _ in range(_MOST_SWEEPS):
         clock.check()
         for pair, (codes, averager) in averagers.items():
-            means = averager @ residuals
+            means = np.asarray(averager @ residuals)
             slopes[pair] += means.reshape(slopes[pair].shape)
             residuals -= means[codes]
         after = weights @ residuals**2

@@ -72,7 +72,7 @@ def joint_of(stated: Stated, clock: Clock, warnings: list[Notice]) -> Joint:
 
 
 def _most_cells(stated: Stated, clock: Clock) -> int:
-    filled = sum(np.count_nonzero(table) for table in stated.covariates.crosstabs.values())
+    filled = sum(int(np.count_nonzero(table)) for table in stated.covariates.crosstabs.values())
     sizes = [len(margin) for margin in stated.covariates.margins]
     most = max(_ROWS // max(stated.brackets, _FEWEST_BRACKETS), _CELLS_PER_COUNT * filled, max(sizes))
     advice = "Use fewer terms, or merge levels or brackets."

@@ -149,4 +149,4 @@ def _credited(of_rows: Floats, known: Floats, unseen: Floats) -> Floats:
 def _expected(stated: Stated) -> Floats:
     """The counts of the outcome's tables if it were independent of each factor."""
     levels, brackets = np.concatenate(stated.covariates.margins), stated.outcome[0].sum(axis=0)
-    return np.outer(levels[levels > 0], brackets[brackets > 0]) / stated.covariates.margins[0].sum()
+    return np.outer(levels[levels > 0], brackets[brackets > 0]) / float(stated.covariates.margins[0].sum())

@@ -29,7 +29,7 @@ _LEAST_LOG_PROBABILITY = -100.0
 
 def probabilities(optimum: Optimum) -> Floats:
     """Of each row's bracket in its cell."""
-    return np.exp(np.fmax(optimum.state.terms[0], _LEAST_LOG_PROBABILITY))
+    return np.asarray(np.exp(np.fmax(optimum.state.terms[0], _LEAST_LOG_PROBABILITY)))
 
 
 def settle(joint: Joint, brackets: int, family: Family, optimum: Optimum, clock: Clock) -> Optimum:

@@ -45,7 +45,7 @@ class TableErrors(ABC):
     def sums(self, factor: FactorTable, outcome: OutcomeMoments) -> Floats:
         """The outcome's sum at each level. Every factor's are moved to one total, as only differences are trusted."""
         counts, means = np.array(factor.counts), _level_means(factor, outcome)
-        return counts * (means - np.average(means, weights=counts) + outcome.mean)
+        return np.asarray(counts * (means - np.average(means, weights=counts) + outcome.mean))
 
     def sum_unit(self, outcome: OutcomeMoments) -> float:
         """The error of such a sum, over that of a count."""
@@ -126,7 +126,7 @@ class _Noisy(TableErrors):
         rows = self.noise.moments.level_sums.get(factor.name, []) if self.noise.moments else []
         if len(rows) != len(factor.levels) or not all(rows):
             raise _changed()
-        return middle * np.array(factor.counts) + half * np.array([row[0] for row in rows])
+        return np.asarray(middle * np.array(factor.counts) + half * np.array([row[0] for row in rows]))
 
     def sum_unit(self, outcome: OutcomeMoments) -> float:
         middle, half, sum_sd = self._scale(outcome)
@@ -153,7 +153,7 @@ class _Noisy(TableErrors):
             moves += [half * sum_sd * each for each in _split(slopes.sums, dict.fromkeys(sizes, 1.0), total)]
         of_n, of_margins = count_variances(sizes)
         stacked = np.hstack([*moves, *(self.sd * each for each in _split(margins, of_margins, of_n))])
-        return stacked @ stacked.T
+        return np.asarray(stacked @ stacked.T)
 
 
 def _split(slopes: Mapping[str, Floats], own: Mapping[str, float], shared: float) -> list[Floats]:
