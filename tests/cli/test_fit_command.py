@@ -12,6 +12,7 @@ from markdown_it import MarkdownIt
 
 import tabreg
 from tests.client.helpers import TABLE, estimates
+from tests.estimate.likelihood.helpers import CUTS, expanded, incomes
 
 CELLS = {"outcome": "y", "covariates": {"x": ["a", "a", "b", "b"]}, "count": [30, 70, 45, 55]}
 MEANS = CELLS | {"mean": [1, 2, 3, 5], "variance": [1, 1, 2, 2]}
@@ -173,3 +174,29 @@ def test_starting_the_command_loads_nothing_heavy():
 def test_a_limit_that_a_refusal_names_can_be_set_with_no_server(run, monkeypatch, setting):
     monkeypatch.setenv(setting, "2")
     assert f"the limit is 2 ({setting})" in run("fit", "income ~ .", TABLE).err
+
+
+def test_a_free_distribution_with_a_scale_and_a_known_mean(run):
+    options = ["--distribution", "free", "--scale-terms", "G + I(x^2)", "--known-mean", "29", "--format", "json"]
+    shown = json.loads(run("fit", "log(.) ~ g + x", saved(incomes()), *options).out)
+    asked = {"distribution": "free", "form": "log_linear", "scale_terms": ["g", "x^2"], "known_mean": 29}
+    wanted = tabreg.fit_grouped(incomes(), **asked)
+    assert [row["estimate"] for row in shown["scale_coefficients"]] == [
+        row.estimate for row in wanted.scale_coefficients
+    ]
+    printed = run(
+        "fit", "log(.) ~ g + x", "figures.json", *options[:-2], "--option", 'predict=[{"g": "a", "x": 1}]'
+    ).out
+    for words in ("log(sigma)", "Constant scale", "Normality", "upper Pareto index", "Gini", "Resting on a tail"):
+        assert words in printed
+
+
+def test_rows_are_counted_by_the_terms_of_the_scale_too(run):
+    rows = expanded(incomes())
+    frame = pd.DataFrame(rows["covariates"] | {"k": [CUTS.index(each) if each else 4 for each in rows["upper"]]})
+    frame.to_csv("rows.csv", index=False)
+    shown = run(
+        "fit", "k ~ x", "rows.csv", "--rows", "--model", "ordinal", "--scale-terms", "g", "--format", "json"
+    ).out
+    wanted = tabreg.fit_ordinal(incomes(), terms=["x"], scale_terms=["g"])
+    assert json.loads(shown)["scale_test"]["statistic"] == pytest.approx(wanted.scale_test.statistic)

@@ -47,10 +47,14 @@ def chosen_fit(
     asked = {"terms": right.terms} | ({"form": "log_linear"} if is_logged else {})
     if clashes := [option for option, value in asked.items() if options.get(option, value) != value]:
         raise InputError("invalid_request", f"The formula has already settled `{clashes[0]}`.")
+    as_factors = list(right.as_factors)
+    if isinstance(texts := options.get("scale_terms"), list | tuple) and texts:
+        # They are read as the formula's own terms are.
+        scale = Formula(formula.left, " + ".join(map(str, texts))).right_side(covariates, _numerics_of(arranged))
+        asked["scale_terms"] = scale.terms
+        as_factors += scale.as_factors
     implied = {"coding": "reference"} if options.get("reference") else {}
-    return FitChoice(
-        entry.name, {**implied, **options, **asked}, _with_factors(content, right.as_factors), right.absorbed
-    )
+    return FitChoice(entry.name, {**implied, **options, **asked}, _with_factors(content, as_factors), right.absorbed)
 
 
 def _with_outcome(

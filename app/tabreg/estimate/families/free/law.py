@@ -29,8 +29,8 @@ _SIDES = np.array([-1.0, 1.0])
 _LAST_SCORE = 8.0
 # The density steps where a tail starts. That is this many σ beyond the last bound, so that effects have a slope there.
 _MARGIN = 0.002
-# Gauss–Legendre nodes. The range is cut at the knots and into this many even pieces, which gives eight digits.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+# Gauss–Legendre nodes. The range is cut at the knots and into this many even pieces, which gives seven digits.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _PIECES = 16
 _EVEN = np.linspace(0, 1, _PIECES + 1)
 
