@@ -55,6 +55,19 @@ def test_thresholds_count_respondents_and_dominance_counts_weights(fields):
     assert "dominance" in blocking(checked(summarised(spec_of(**fields), edited("w", 1e8))))
 
 
+@pytest.mark.parametrize(("heaviest", "is_rounded_away"), [(60, True), (2000, False)])
+def test_a_few_events_of_unequal_weight_need_a_rounding_that_is_coarser_than_they_are(heaviest, is_rounded_away):
+    is_c = pl.col("g") == "c"
+    place = is_c.cum_sum()
+    rows = ROWS.with_columns(
+        high=pl.when(is_c).then((place <= 3).cast(int)).otherwise("high"),
+        w=pl.when(is_c & (place <= 3)).then(pl.when(place == 1).then(heaviest).otherwise(1)).otherwise("w"),
+    )
+    summary = summarised(spec_of(outcome={"name": "high"}), rows)
+    assert "dominance" in blocking(checked(summary))
+    assert checked(summary, **ROUNDED).publishable == is_rounded_away
+
+
 def test_a_rounded_total_tells_nothing_of_a_small_cell_beyond_its_rounded_count():
     kept = ROWS.filter((pl.col("g") != "c") | (pl.col("sex") != "m") | (pl.col("row") < 25))
     alone = kept.filter(g="c", sex="m")

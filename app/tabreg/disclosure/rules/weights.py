@@ -17,7 +17,7 @@ from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.contributions import Contributions
 from tabreg.disclosure.rules.spread import Mask, Spread
 from tabreg.documents.checking import RuleMargin
-from tabreg.documents.release import Finding
+from tabreg.documents.release import Finding, RoundedProtection
 from tabreg.tabulate.moments import Floats, Moments
 from tabreg.tabulate.summary import CellsSummary, PairwiseSummary
 
@@ -87,10 +87,15 @@ def _of_values(
     for v, variable in enumerate(case.shown.spec.measured):
         products, plain = Spread(contributions, zeros, 1 + v), Spread(moments, origin, v)
         weighted = Spread(moments.published, origin, v)
-        figures = [("total", Contributions.known(products.largest, products.absolute))]
         if v in two_valued:
-            figures += [("total", each) for each in _at_each_value(case, v, moments, weights, products)]
-        elif has_variance:
+            for each in _at_each_value(case, v, moments, weights, products):
+                is_shown = each.first > _rounding_step(case, weights)
+                yield _WeightedSums(
+                    table, judged & is_shown, f"the weighted total of {variable.name!r}", each, [variable.name]
+                )
+            continue
+        figures = [("total", Contributions.known(products.largest, products.absolute))]
+        if has_variance:
             farthest = weighted.farthest
             # w|x − x̄| is also at most w|x| + w|x̄|, which is far less where large values have small weights.
             caps = np.minimum(
@@ -100,6 +105,12 @@ def _of_values(
             figures.append(("variance", _bounded(caps * farthest, rest, weighted.squares)))
         for figure, each in figures:
             yield _WeightedSums(table, judged, f"the weighted {figure} of {variable.name!r}", each, [variable.name])
+
+
+def _rounding_step(case: Case, weights: Spread) -> Floats | float:
+    """A rounded release gives the weight at each of two values in steps of the base times the group's mean weight."""
+    protection = case.candidate.protection
+    return protection.base * weights.mean if isinstance(protection, RoundedProtection) else 0
 
 
 def _at_each_value(case: Case, v: int, moments: Moments, weights: Spread, products: Spread) -> Iterator[Contributions]:
