@@ -7,6 +7,7 @@ from scipy import integrate, stats
 from tests.estimate.likelihood.helpers import (
     GROUPED,
     bracket_table,
+    codes,
     column,
     grouped,
     incomes,
@@ -56,6 +57,17 @@ def test_incomes_that_are_not_lognormal():
     assert [(each.side, each.kind) for each in result.free.tails] == [("lower", "pareto"), ("upper", "pareto")]
     assert result.normality_test.p_value < 1e-100
     assert result.aic == pytest.approx(2 * (2 + result.free.effective_parameters - result.log_likelihood))
+
+
+def test_a_bound_that_stands_for_no_limit_still_gets_a_tail():
+    table = population(BURR)
+    plain, capped = (
+        grouped(table | {"upper": [*CUTS, top]}, **FREE, predict=[{}]).predictions[0] for top in (None, 999_999_999)
+    )
+    assert (capped.mean.estimate, capped.mean.std_error) == pytest.approx(
+        (plain.mean.estimate, plain.mean.std_error), rel=0.01
+    )
+    assert [each.bound for each in capped.tails] == [10, 200]
 
 
 def test_a_known_mean_fixes_the_tail():
@@ -189,6 +201,21 @@ def test_a_known_mean_gives_the_constrained_maximum_and_a_sample_means_error():
 )
 def test_refusals(options, code):
     assert refusal(grouped, incomes(), **options).code == code
+
+
+def test_privacy_noise_takes_a_scale_but_no_free_shape_or_known_mean():
+    table = incomes() | {"noise": {"count_sd": 2}}
+    for options in ({"distribution": "free"}, {"known_mean": 29}):
+        assert refusal(grouped, table, **options).code == "unsupported_method"
+    noisy, plain = (grouped(each, scale_terms=["x"]).scale_coefficients[1] for each in (table, incomes()))
+    assert noisy.estimate == pytest.approx(plain.estimate)
+    assert noisy.std_error**2 * (1 - noisy.noise_share) == pytest.approx(plain.std_error**2)
+
+
+def test_a_mean_that_the_distribution_cannot_reach_gets_a_warning():
+    assert codes(grouped(incomes(), form="log_linear", known_mean=29)) == set()
+    assert codes(grouped(incomes(), form="log_linear", known_mean=45)) == {"mean_disagrees"}
+    assert "mean_disagrees" in codes(grouped(population(BURR), **FREE, known_mean=1000 * BURR.mean()))
 
 
 def test_tables_that_cannot_show_a_shape():

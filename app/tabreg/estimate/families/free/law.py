@@ -27,6 +27,8 @@ from tabreg.estimate.likelihood.engine import Optimum, State
 _SIDES = np.array([-1.0, 1.0])
 # A tail starts where F or 1 − F is 1e-15, at the latest.
 _LAST_SCORE = 8.0
+# An end bracket over this many σ wide is open: its outer bound is 999999999 or the like, for "no limit".
+_WIDEST_CLOSED = 3.0
 # The density steps where a tail starts. That is this many σ beyond the last bound, so that effects have a slope there.
 _MARGIN = 0.002
 # Gauss–Legendre nodes. The range is cut at the knots and into this many even pieces, which gives seven digits.
@@ -45,10 +47,16 @@ _PULL = 0.9
 _PULL_REACH = 1.0
 
 
+def outermost(ends: Floats) -> Floats:
+    """The lowest and highest bound of some intervals, which are the columns. An open one has its one bound twice."""
+    low, high = ends.max(axis=0).min() - _WIDEST_CLOSED, ends.min(axis=0).max() + _WIDEST_CLOSED
+    return np.array([ends[ends >= low].min(), ends[ends <= high].max()])
+
+
 def tail_starts(likelihood: FreeLikelihood, state: State) -> Floats:
     """z₀ and z₁. They take in every row's bounds, so the tails do not change the likelihood, and the median."""
     ends, slopes = likelihood.ends(state), np.exp(state.parameters[likelihood.log_slopes])
-    starts: Floats = np.array([ends.min(initial=0), ends.max(initial=0)]) + _SIDES * _MARGIN
+    starts: Floats = _SIDES * (np.maximum(_SIDES * outermost(ends), 0) + _MARGIN)
     if np.abs(likelihood.spline.curve(slopes, starts)).max() <= _LAST_SCORE:
         return starts
     return np.asarray(np.clip(starts, *likelihood.spline.inverse(slopes, _SIDES * _LAST_SCORE)))

@@ -2,7 +2,7 @@
 
 A case in the bracket (a, b] has the probability F((b − x′β)/σ) − F((a − x′β)/σ), on the scale of y or of log y.
 
-`fit` reads the outcome with `brackets`, maximises that likelihood, and then applies the method that was asked for:
+`fit` reads the outcome with `brackets`, and reports. `methods` maximises the likelihood, and applies the chosen method:
 `em` iterates least squares, `stewart` has the one-step estimators, and `midpoint` takes midpoints for exact values.
 `two_way` makes Stewart's estimators from two-way tables. `alternatives` compares the fit with other models.
 

@@ -22,6 +22,9 @@ from tabreg.estimate.models.scale import maximise_scaled
 from tabreg.estimate.postestimation.hypotheses import chi_square, likelihood_or_nan
 from tabreg.estimate.postestimation.perturbation import rounding_variances
 
+# A free fit takes about a second for each 25,000 rows, which a large table's ranking should not have to wait for.
+_MOST_ROWS_FREE = 50_000
+
 
 def rank_distributions(problem: FitProblem, rows: Sample) -> list[RankedDistribution]:
     """`rows` has the bounds as the table gives them. Every candidate is fitted to the same cases."""
@@ -38,6 +41,9 @@ def rank_distributions(problem: FitProblem, rows: Sample) -> list[RankedDistribu
 
 def _ranked(problem: FitProblem, rows: Sample, name: DistributionName, form: Form) -> RankedDistribution:
     family = GROUPED_FAMILIES[name, form]
+    if name == "free" and len(problem.sample) > _MOST_ROWS_FREE:
+        refusal = f"It is slow for over {_MOST_ROWS_FREE:,} rows, so it is not ranked. Fit it alone to get its AIC."
+        return RankedDistribution(distribution=name, form=form, refusal=refusal)
     try:
         sample = informative(for_family(rows, family, noisy=False), False, [])
         same = _same_cell(problem.sample, rows, sample)

@@ -8,9 +8,9 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import ChiSquareTest, Prediction
 from tabreg.documents.shape import FreeDistribution, Tail, TailPart
-from tabreg.estimate.arrays import Floats
+from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.families.free.family import FreeLikelihood
-from tabreg.estimate.families.free.law import FreeLaw
+from tabreg.estimate.families.free.law import FreeLaw, outermost
 from tabreg.estimate.families.free.smoothing import departures
 from tabreg.estimate.likelihood.engine import Optimum, solve_positive
 from tabreg.estimate.models.grouped.shape import Shaped
@@ -88,12 +88,21 @@ def _wald_normality(shaped: Shaped, best: Optimum) -> ChiSquareTest:
     return wald_test(rows, best.estimates, replace(variance, classical=sampling, total=sampling))
 
 
+def _outer_cuts(shaped: Shaped, sigma: float) -> Floats:
+    brackets = shaped.problem.sample.brackets
+    ends = shaped.base.transform(np.array([brackets.lower, brackets.upper])) / sigma
+    found = outermost(np.where(np.isfinite(ends), ends, ends[::-1]))
+    nearest: Codes = np.abs(shaped.base.transform(brackets.cuts) / sigma - found[:, None]).argmin(axis=1)
+    return brackets.cuts[nearest]
+
+
 def add_tail_parts(shaped: Shaped, solution: Optimum, predictor: Predictor, predictions: list[Prediction]) -> None:
     """Moving a tail's cases to its bound takes ∫(1 − F) dy or −∫F dy from the mean, and ∫F(1 − F) dy from G·mean."""
     responder = shaped.responder(solution.likelihood, solution.state)
     if not isinstance(responder.law, FreeLaw) or not predictions:
         return
-    base, bounds = shaped.base, shaped.problem.sample.brackets.cuts[[0, -1]]
+    base = shaped.base
+    bounds = _outer_cuts(shaped, responder.sigma)
     rows, columns, _ = predictor.points([])
     scales = responder.sigma * np.exp(columns @ predictor.scale_slopes)
     for prediction, eta, sigma in zip(predictions, rows @ solution.coefficients, scales, strict=True):

@@ -45,6 +45,8 @@ _MATCHED = 1e-9
 _LEAST_INDEX = 1.2
 # Half of χ² on one degree of freedom passes this loss of log-likelihood once in a thousand times.
 _DISAGREES = 5.4
+# A Pareto tail can make up any mean at a bounded cost. So one that is twice the fit's, or 0.7σ from it, disagrees too.
+_FAR_OFF = 0.7
 # Normal scores at which a distribution's variance is summed, which gives three digits.
 _SCORES = np.linspace(-6, 6, 121)
 
@@ -58,12 +60,13 @@ class _Trial:
 
 def match_mean(shaped: Shaped, best: Optimum, known: float) -> tuple[Optimum, Variance]:
     _require_possible(shaped, known)
-    solution, direction = _Matching(shaped, best, known).solve()
+    matching = _Matching(shaped, best, known)
+    solution, direction = matching.solve()
     solution.degrees_of_freedom = best.degrees_of_freedom
-    if (loss := best.log_likelihood - solution.log_likelihood) > _DISAGREES:
+    if best.state.value - solution.state.value > _DISAGREES or abs(matching.first.miss) > _FAR_OFF:
         message = (
-            f"Matching `known_mean` lowers the log-likelihood by {loss:.3g}, which is more than chance would. Either "
-            "the distribution does not suit the brackets, or the mean is of other cases or in other units."
+            "`known_mean` is further from the mean of the brackets than chance would put it. Either the distribution "
+            "does not suit them, or the mean is of other cases or in other units."
         )
         shaped.problem.warn(Notice(code="mean_disagrees", message=message))
     variance = free_variance(shaped, best) if shaped.free else variance_of(shaped.problem, solution)
@@ -107,7 +110,7 @@ class _Matching:
         responder = shaped.responder(likelihood, best.state)
         # Far from 0, a mean has fewer digits than σ alone would ask for.
         self.unit = responder.sigma + abs(known) * _MATCHED**0.5
-        self.start = best.state
+        start = best.state
         self.stiffness: Floats | None = None
         if isinstance(likelihood, FreeLikelihood) and isinstance(responder.law, FreeLaw):
             stiff = _STIFFNESS * likelihood.gauss_newton(best.state)
@@ -116,11 +119,12 @@ class _Matching:
             if shaped.base.logged and index < _LEAST_INDEX:
                 parameters = best.state.parameters.copy()
                 parameters[likelihood.shapes.stop - 1] += np.log(_LEAST_INDEX / index)
-                self.start = likelihood.at(parameters)
+                start = likelihood.at(parameters)
+        self.first = self._tried(start)
 
     def solve(self) -> tuple[Optimum, Floats]:
         """The matching fit, and the direction in which its estimates move with the known mean."""
-        trial = self._tried(self.start)
+        trial = self.first
         if not np.isfinite(trial.miss):
             raise InputError("invalid_mean", "This distribution has no finite mean here to match to `known_mean`.")
         pace = 1.0

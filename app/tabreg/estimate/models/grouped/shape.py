@@ -73,9 +73,6 @@ class Shaped:
 def with_free_shape(problem: FitProblem, base: LocationScale, normal: Optimum) -> Shaped:
     """From the maximum of the normal `base`, with the problem's `scale`."""
     sample = problem.sample
-    if problem.noise_sd:
-        detail = "Under privacy noise a free distribution would fit the noise. Use a named distribution."
-        raise InputError("unsupported_method", detail)
     if sample.variance.any():
         raise InputError("wrong_outcome", "Means and variances do not show a distribution's shape. Give brackets.")
     what = "The table has too many rows for a free distribution"
