@@ -108,8 +108,10 @@ def _near_groups(matching: Matching, tables: list[Pairs]) -> tuple[list[Groups],
 
 
 def _has_near_counts(matching: Matching) -> bool:
-    tables = count_tables(matching, Pairs(*matching.totals)) if matching.is_exact else ()
-    return bool(0 < max((by_counts(*both)[0] for both in tables), default=0) < matching.threshold)
+    if not matching.is_exact or abs(matching.new.people - matching.old.people) >= matching.threshold:
+        return False
+    apart = [by_counts(*both)[0] for both in count_tables(matching, Pairs(*matching.totals))]
+    return bool(0 < max(apart, default=0) < matching.threshold)
 
 
 def _is_unrounded(matching: Matching, pairs: Pairs) -> Mask:

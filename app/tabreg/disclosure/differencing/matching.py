@@ -54,7 +54,10 @@ class FactorLink:
 
     def pooled(self, side: int, counts: Ints) -> Ints:
         """The last axis is that side's levels."""
-        return summed(pooling(self.targets[side], self.size), counts.T).T
+        target = self.targets[side]
+        if np.array_equal(target, np.arange(self.size)):
+            return counts
+        return summed(pooling(target, self.size), counts.T).T
 
 
 class Matching:

@@ -167,7 +167,7 @@ def _subgroups(matching: Matching) -> Iterator[Pairs]:
 def _within(matching: Matching, side: int) -> Iterator[tuple[int, int, Ints]]:
     """Tables of one side, each with a table of the other, and the group there that each of its own might be."""
     whole, links = (matching.old, matching.new)[side], _among_cells(matching)
-    for table in whole.tables[1:]:
+    for table in whole.tables[1:] if matching.old.people != matching.new.people else ():
         if matching.shares_a_variable or any(link.factors[side] != table for link in matching.same_factors):
             yield table, TOTAL, np.zeros_like(whole.figures(table).count)
     if whole.cells and len(links) < whole.cells.codes.shape[1]:

@@ -73,7 +73,7 @@ def _with_variable(footprint: Footprint, j: int, variable: VariablePrint, values
             added.seals = np.zeros((size, len(channels)), np.int64)
             if figures.histograms is not None:
                 added.histograms[:, : len(footprint.channels)] = figures.histograms
-                added.seals[:, : len(footprint.channels)] = figures.seals
+                added.seals[:, : len(footprint.channels)] = 0 if figures.seals is None else figures.seals
             if rows is not None and is_new:
                 added.histograms[:, -1] = summed(buckets, rows.T).T
         return added

@@ -155,7 +155,7 @@ def _central(matching: Matching, pairs: Pairs, link: VariableLink) -> tuple[Floa
     mean = powers[:, 0] / np.maximum(np.abs(count), 1)
     central = recentred(np.abs(count), powers[:, None], -mean[:, None])[:, 0]
     central[:, 1] *= np.abs(central[:, 1]) > _RESIDUE * (old + new)[:, 1]
-    central[:, 3] = central[:, 3].clip(min=0) + _RESIDUE * (old + new)[:, 3]
+    central[:, 3] = central[:, 3].clip(min=0) + _RESIDUE * np.abs(old + new)[:, 3]
     return centre + mean, central
 
 
