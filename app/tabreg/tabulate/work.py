@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import BinaryIO, Generic, Protocol, TypeVar
 
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import PartReport
+from tabreg.read.rows.source import read_ahead
 from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.coder import Coder
 from tabreg.tabulate.merge import combine, merge
@@ -51,8 +53,13 @@ class Counting(Work[Summary]):
     def over(self, batches: Iterator[Batch], coder: Coder) -> Summary:
         tally = tally_for(coder.spec, self.limits)
         sketching = SketchTally(coder.spec)
-        for batch in batches:
+
+        def tallied(batch: Batch) -> Batch:
             tally.add(batch)
+            return batch
+
+        # The tally is over half of the work, so it has a thread of its own while the next batch is coded.
+        for batch in read_ahead((partial(tallied, each) for each in batches), 1):
             sketching.add(batch)
         summary = replace(tally.summary(), sketch=sketching.sketch)
         orders = coder.file_orders()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tabreg.documents.errors import InputError
+from tabreg.grouping import group_rows
 from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.moments import LARGEST_VALUE, Floats, Ints, Moments, nonzero, origin_between, top_two
 
@@ -45,7 +46,7 @@ class RunningMoments:
         people = np.bincount(index, frequency, size).astype(np.float64)
         added = people if weight is None else _sums(index, weight, None, size)
         for variable, column in enumerate(values):
-            self._add_spread(variable, index, column - self.origin[variable], weight, added)
+            self._add_spread(variable, index, column, weight, added)
             absolute = moments.absolute[:, variable]
             if span.lowest[variable] < 0 < span.highest[variable]:
                 absolute += _sums(index, np.abs(column), weight, size)
@@ -70,10 +71,12 @@ class RunningMoments:
             entrants[:, 0] = sign * values[rows]
             if frequency is not None:
                 np.copyto(entrants[:, 1], entrants[:, 0], where=frequency[rows] > 1)
-            target = np.concatenate([np.arange(len(pairs)), index[rows]])
-            pairs[:] = sign * top_two(np.concatenate([sign * pairs, entrants])[:, None], target, len(pairs))[:, 0]
+            target, members = group_rows([index[rows]], len(rows))
+            groups = index[rows[members]]
+            rivals = np.concatenate([sign * pairs[groups], entrants])[:, None]
+            pairs[groups] = sign * top_two(rivals, np.concatenate([np.arange(len(groups)), target]), len(groups))[:, 0]
 
-    def _add_spread(self, variable: int, index: Ints, values: Floats, weight: Floats | None, added: Floats) -> None:
+    def _add_spread(self, variable: int, index: Ints, column: Floats, weight: Floats | None, added: Floats) -> None:
         """The corrected two-pass algorithm (Chan, Golub and LeVeque 1983, equation 1.7).
 
         For any centre c near the mean, with T₁ = Σw(y − c) and T₂ = Σw(y − c)²: m = c + T₁/W and S = T₂ − T₁²/W.
@@ -83,9 +86,15 @@ class RunningMoments:
         mean, squares = self.moments.mean[:, variable], self.moments.squares[:, variable]
         divisor = nonzero(held + added)
         centre = mean.copy()
-        if (added > _OUTWEIGHS * held).any():
-            centre += _sums(index, values - centre.take(index), weight, len(held)) / divisor
-        values -= centre.take(index)
+        origin = self.origin[variable]
+        if (is_new := added > _OUTWEIGHS * held).any():
+            rows = np.flatnonzero(is_new.take(index))
+            apart = column[rows] - origin - centre.take(index[rows])
+            centre += _sums(index[rows], apart, None if weight is None else weight[rows], len(held)) / divisor
+        # One subtraction takes off both the origin and the centre, so c is what their sum rounds to.
+        values = (origin + centre).take(index)
+        centre = (origin + centre) - origin
+        np.subtract(column, values, out=values)
         first = _sums(index, values, weight, len(held)) + held * (mean - centre)
         second = _sums(index, np.square(values, out=values), weight, len(held)) + held * (mean - centre) ** 2
         squares[:] = np.maximum(squares + (second - first**2 / divisor), 0)
