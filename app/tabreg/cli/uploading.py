@@ -29,7 +29,7 @@ _WHOLE = "all files"
 
 
 @dataclass(frozen=True)
-class _File:
+class _LocalFile:
     paths: list[Path]  # several if they go as one archive
     name: str
     sha256: str
@@ -89,7 +89,7 @@ class Upload:
         for part in singly:
             self._client.delete_part(self._spec.name, part.name)
         paths = [file.paths[0] for file in sorted(self._files, key=lambda file: file.name)]
-        self._files = [_File(paths, _WHOLE, _digest(paths))]
+        self._files = [_LocalFile(paths, _WHOLE, _digest(paths))]
         self._options["member"] = "*"
 
     def _declared(self) -> Dataset:
@@ -129,7 +129,7 @@ class Upload:
             self._client.delete_part(self._spec.name, part.name)
             say(f"Deleted the part {part.name!r}.")
 
-    def _send(self, file: _File, **more: str) -> Part:
+    def _send(self, file: _LocalFile, **more: str) -> Part:
         try:
             with _progress_bar(file.name) as progress, as_one_file(file.paths) as rows:
                 part = self._client.upload(self._spec.name, file.name, rows, progress, **self._options, **more)
@@ -161,7 +161,7 @@ class Upload:
     def _parts(self) -> list[Part]:
         return self._client.parts(self._spec.name)
 
-    def _holds(self, part: Part, file: _File) -> bool:
+    def _holds(self, part: Part, file: _LocalFile) -> bool:
         return part.sha256 == file.sha256 and part.options == self._options
 
     def _others(self, parts: list[Part]) -> list[Part]:
@@ -170,8 +170,8 @@ class Upload:
         return [part for part in parts if part.name not in names and part.sha256 not in digests]
 
 
-def _files(paths: Sequence[Path]) -> list[_File]:
-    files: dict[str, _File] = {}
+def _files(paths: Sequence[Path]) -> list[_LocalFile]:
+    files: dict[str, _LocalFile] = {}
     paths = without_codebooks(paths)
     for path, name in zip(paths, _part_names(paths), strict=True):
         if not (path.is_file() or path.is_dir()):
@@ -180,7 +180,7 @@ def _files(paths: Sequence[Path]) -> list[_File]:
         if digest in files:
             detail = f"{files[digest]} and {path} hold the same bytes, so their rows would be counted twice."
             raise InputError("duplicate_part", detail)
-        files[digest] = _File([path], name, digest)
+        files[digest] = _LocalFile([path], name, digest)
     return list(files.values())
 
 
@@ -213,7 +213,7 @@ def _names(parts: list[Part]) -> str:
     return listed(part.name for part in parts)
 
 
-def _report(file: _File, part: Part, verdict: str) -> None:
+def _report(file: _LocalFile, part: Part, verdict: str) -> None:
     say(f"{file}: {verdict}, {part.rows_used:,} of {part.rows_read:,} rows used.")
     if part.rows_filtered:
         say(f"  Left out by `where`: {part.rows_filtered:,}")

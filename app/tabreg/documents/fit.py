@@ -100,7 +100,7 @@ class ContrastTest(Document):
 
 
 @dataclass(frozen=True)
-class Origin:
+class Refitter:
     """How a fit can predict. It is no part of the fit's value, so all origins are equal."""
 
     predict: Callable[["Fit", Any], Any] | None = field(default=None, compare=False)
@@ -124,7 +124,7 @@ class Fit(Result):
         exclude_if=lambda terms: not terms,
         description="The terms after a formula's `|`, which were fitted and are left out of the estimates.",
     )
-    _origin: Origin = PrivateAttr(Origin())
+    _origin: Refitter = PrivateAttr(Refitter())
 
     @property
     def params(self) -> Any:

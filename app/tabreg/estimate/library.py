@@ -17,7 +17,7 @@ from pydantic_core import from_json
 from tabreg.documents.base import AnyDocument
 from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, validated
-from tabreg.documents.fit import Fit, Origin
+from tabreg.documents.fit import Fit, Refitter
 from tabreg.documents.limits import Limits
 from tabreg.documents.models import model_named
 from tabreg.documents.published import TableReading
@@ -44,7 +44,7 @@ def fit_model(name: str, data: Data, options: Mapping[str, Any]) -> Fit:
 
 def predicting(result: Fit, model: str, content: Callable[[], Tables | Tabulation], options: Mapping[str, Any]) -> Fit:
     """The result, told how to `predict`."""
-    result._origin = Origin(Refit(content, partial(fit_model, model), dict(options)))
+    result._origin = Refitter(Refit(content, partial(fit_model, model), dict(options)))
     return result
 
 

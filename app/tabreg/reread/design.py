@@ -42,7 +42,7 @@ _EMPTY = 1e-9
 
 
 @dataclass
-class _Sums:
+class _DesignSums:
     census: KeyedSums
     totals: KeyedSums  # of the scores, by stratum and PSU
     squares: Floats  # Σzz′ over people, times their strata's factors, if each is a PSU
@@ -51,7 +51,7 @@ class _Sums:
     exposure: SquaredScores
     residual: float = 0  # Σwe²
 
-    def absorb(self, other: "_Sums") -> None:
+    def absorb(self, other: "_DesignSums") -> None:
         self.census.absorb([other.census])
         self.totals.absorb([other.totals])
         self.exposure.absorb(other.exposure)
@@ -62,7 +62,7 @@ class _Sums:
 
 
 @dataclass(frozen=True)
-class _ScoreScan(Scan[_Sums]):
+class _ScoreScan(Scan[_DesignSums]):
     design: DesignSpec
     view: View
     model: FullModel
@@ -71,24 +71,24 @@ class _ScoreScan(Scan[_Sums]):
     mean_weight: float
     strata: Strata | None  # known beforehand where the people of several strata are the PSUs
 
-    def add_up(self, batches: Iterator[Batch], coder: Coder) -> _Sums:
+    def add_up(self, batches: Iterator[Batch], coder: Coder) -> _DesignSums:
         size, replicates = int(self.kept.sum()), len(self.design.replicates)
         grams, scores = np.zeros((replicates, size, size)), np.zeros((replicates, size))
         exposure = SquaredScores(self.model.indicators)
-        sums = _Sums(census_of(coder), units_of(self.limits), np.zeros((size, size)), grams, scores, exposure)
+        sums = _DesignSums(census_of(coder), units_of(self.limits), np.zeros((size, size)), grams, scores, exposure)
         coefficients = self.model.coefficients(self.kept)[self.kept]
         for batch in batches:
             self._add(batch, coefficients, sums)
         return sums
 
-    def merged(self, made: Iterable[_Sums]) -> _Sums:
+    def merged(self, made: Iterable[_DesignSums]) -> _DesignSums:
         pieces = iter(made)
         whole = deepcopy(next(pieces))
         for piece in pieces:
             whole.absorb(piece)
         return whole
 
-    def _add(self, batch: Batch, coefficients: Floats, sums: _Sums) -> None:
+    def _add(self, batch: Batch, coefficients: Floats, sums: _DesignSums) -> None:
         assert batch.sampled is not None
         shown = Covariates.of(batch, self.spec, self.view)
         rows = replace(self.model.indicators.design(shown.codes, shown.values, batch.size, self.limits), kept=self.kept)
@@ -157,7 +157,7 @@ def design_figures(summary: Summary, view: View, reading: SecondReading) -> Desi
     )
 
 
-def _linearised(sums: _Sums, scan: _ScoreScan, root: Floats) -> tuple[Floats, float, int]:
+def _linearised(sums: _DesignSums, scan: _ScoreScan, root: Floats) -> tuple[Floats, float, int]:
     """R⁻ᵀMR⁻¹, the degrees of freedom, and the strata with one PSU."""
     strata = strata_in(sums.census, scan.design)
     (stratum, _), totals = sums.totals.table()
@@ -168,7 +168,9 @@ def _linearised(sums: _Sums, scan: _ScoreScan, root: Floats) -> tuple[Floats, fl
     return root @ meat @ root.T, strata.degrees_of_freedom(stratum), strata.lone_psus(stratum)
 
 
-def _replicated(sums: _Sums, design: DesignSpec, root: Floats, reading: SecondReading) -> tuple[Floats, float, int]:
+def _replicated(
+    sums: _DesignSums, design: DesignSpec, root: Floats, reading: SecondReading
+) -> tuple[Floats, float, int]:
     """R V R′, for V = scale × Σ(βᵣ − β)(βᵣ − β)′."""
     assert design.replicate_weights is not None
     sizes, directions = np.linalg.eigh(root @ sums.grams @ root.T)

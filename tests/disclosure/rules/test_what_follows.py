@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tabreg.disclosure.rules.contributions import Contributions
-from tabreg.disclosure.rules.derived import Levels
+from tabreg.disclosure.rules.derived import Splits
 from tabreg.documents.policy import Policy
 from tests.disclosure.helpers import (
     ROUNDED,
@@ -114,7 +114,7 @@ def test_every_cell_in_the_span_of_two_factors_is_found(seed):
     rows = from_counts({(f"a{i}", f"b{j}"): n for (i, j), n in np.ndenumerate(counts)})
     dummies = pd.get_dummies(rows[["a", "b"]]).to_numpy(float)
     hat = dummies @ np.linalg.pinv(dummies)
-    levels = Levels(summarise(rows), [], None)
+    levels = Splits(summarise(rows), [], None)
     found = {tuple(levels.place(group)[1]): group.sums[0, 0] for group in levels.derived()}
     for (a, b), cell in rows.groupby(["a", "b"]):
         indicator = rows.index.isin(cell.index)

@@ -24,7 +24,7 @@ CELLS = -2
 STATE_CELLS = -3
 
 
-class Figures(Document):
+class GroupFigures(Document):
     """Of g groups, for a footprint's v variables and c channels. A sum that is not known is NaN."""
 
     count: Packed  # (g,)
@@ -61,14 +61,14 @@ class FactorPrint(Document):
     is_cut: bool = Field(False, description="Whether the levels are intervals, in rising order.")
     is_outcome: bool = False
     rounded_as: str | None = Field(None, description="A digest of what its levels' rounding is drawn from.")
-    levels: Figures
+    levels: GroupFigures
     labels: list[str] = Field([], exclude=True)
 
 
 class CellsPrint(Document):
     codes: Packed  # (cells, factors)
     by_state: Packed | None = None  # (cells, states) if the codes lack the outcome's
-    figures: Figures
+    figures: GroupFigures
 
 
 class Footprint(Document):
@@ -80,7 +80,7 @@ class Footprint(Document):
     channels: list[str] = []
     variables: list[VariablePrint] = []
     factors: list[FactorPrint] = []
-    total: Figures | None = None
+    total: GroupFigures | None = None
     products: Packed | None = Field(None, description="Centred sums of products of the variables.")
     crosstabs: dict[str, Packed] = Field({}, description="By the two factors' positions, as in '0 2'.")
     cells: CellsPrint | None = Field(None, description="Of the covariates, each with all the outcome's states.")
@@ -101,7 +101,7 @@ class Footprint(Document):
     def cells_of(self, table: int) -> CellsPrint | None:
         return {CELLS: self.cells, STATE_CELLS: self.state_cells}.get(table)
 
-    def figures(self, table: int) -> Figures:
+    def figures(self, table: int) -> GroupFigures:
         figures = self.factors[table].levels if table >= 0 else self.total
         figures = cells.figures if (cells := self.cells_of(table)) else figures
         assert figures is not None

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from tabreg.disclosure.differencing.footprint import TOTAL, Figures, Footprint
+from tabreg.disclosure.differencing.footprint import TOTAL, Footprint, GroupFigures
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.disclosure.sketched import membership, pooling, summed
 from tabreg.tabulate.moments import Floats, Ints
@@ -91,7 +91,7 @@ class Groups:
         return [factors[j].name for j in held], [_named(factors[j].labels, codes) for j, codes in held.items()]
 
     @property
-    def _figures(self) -> Figures:
+    def _figures(self) -> GroupFigures:
         return self.footprint.figures(self.table)
 
     @cached_property

@@ -13,8 +13,8 @@ from tabreg.disclosure.differencing.footprint import (
     CellsPrint,
     DigestKey,
     FactorPrint,
-    Figures,
     Footprint,
+    GroupFigures,
     VariablePrint,
     digest,
 )
@@ -100,7 +100,7 @@ class _Recorder:
             variable.centre = float(np.average(values, weights=table.count))
             variable.range = _outwards(values.min(), values.max())
 
-        def pooled(target: Ints, size: int) -> Figures:
+        def pooled(target: Ints, size: int) -> GroupFigures:
             figures = self._figures(shown.cells.pooled(target, size), sketched and sketched.pooled(target, size))
             for v, values in enumerate(shown.values.T, 1):
                 figures.absolute[:, v] = np.bincount(target, table.count * np.abs(values), size)
@@ -162,9 +162,11 @@ class _Recorder:
                 names[RECORD] = f"{RECORD} {digest(json.dumps([codings, states, sorted(value_channels(spec))]))}"
         return {at: names[channel] for at, channel in enumerate(channels_of(spec)) if channel in names}
 
-    def _figures(self, groups: Moments, sketched: Sketched | None) -> Figures:
+    def _figures(self, groups: Moments, sketched: Sketched | None) -> GroupFigures:
         shape = (len(groups.count), len(self.variables))
-        figures = Figures(count=groups.count, powers=np.full((*shape, POWERS), np.nan), absolute=np.full(shape, np.nan))
+        figures = GroupFigures(
+            count=groups.count, powers=np.full((*shape, POWERS), np.nan), absolute=np.full(shape, np.nan)
+        )
         self._add_moments(figures, self._measured, groups, self._candidate.shown.origin)
         if groups.contributions:
             self._add_moments(figures, self._weighted, groups.contributions, np.zeros(len(self._weighted)))
@@ -175,13 +177,13 @@ class _Recorder:
     def _is_small(self, count: Ints) -> np.ndarray:
         return (count > 0) & (count < self._threshold)
 
-    def _add_moments(self, figures: Figures, positions: list[int], groups: Moments, origin: Floats) -> None:
+    def _add_moments(self, figures: GroupFigures, positions: list[int], groups: Moments, origin: Floats) -> None:
         apart = origin - [self.variables[v].centre for v in positions] + groups.mean
         figures.powers[:, positions, 0] = groups.count[:, None] * apart
         figures.powers[:, positions, 1] = groups.squares + groups.count[:, None] * apart**2
         figures.absolute[:, positions] = groups.absolute
 
-    def _add_sketch(self, figures: Figures, sketched: Sketched) -> None:
+    def _add_sketch(self, figures: GroupFigures, sketched: Sketched) -> None:
         sketch, channels = sketched.sketch, list(self.channels)
         columns = [self._candidate.summary.spec.column_of(each.name) for each in self._candidate.shown.spec.measured]
         distance = sketch.origin[columns] - [self.variables[v].centre for v in self._measured]
@@ -190,7 +192,7 @@ class _Recorder:
         figures.histograms = sketched.of(sketch.histograms[:, channels])[:, :, self._key.order]
         figures.seals = self._key.seals(sketched.of(sketch.checksums[:, channels])) * sketched.known[:, None]
 
-    def _factor(self, name: str, labels: list[str], levels: Figures) -> FactorPrint:
+    def _factor(self, name: str, labels: list[str], levels: GroupFigures) -> FactorPrint:
         spec = self._candidate.summary.spec
         source, joined = factor_source(name, spec), self._joined(name, labels)
         groups = next((each.groups for each in spec.factors if each.name == name), {})

@@ -12,8 +12,8 @@ from tabreg.disclosure.differencing.footprint import (
     TOTAL,
     CellsPrint,
     DigestKey,
-    Figures,
     Footprint,
+    GroupFigures,
     VariablePrint,
 )
 from tabreg.disclosure.differencing.groups import Groups
@@ -57,13 +57,13 @@ def _with_variable(footprint: Footprint, j: int, variable: VariablePrint, values
     is_new = variable.channel not in footprint.channels
     channels = footprint.channels + [variable.channel] * is_new
 
-    def extended(table: int) -> Figures:
+    def extended(table: int) -> GroupFigures:
         figures = footprint.figures(table)
         size, rows = len(figures.count), None
         if size * max(len(values), BUCKETS * len(channels)) <= _MOST_ENTRIES:
             rows = np.diag(figures.count) if table == j else Groups.chosen(footprint, table).row(j)
         sums = np.full((size, 1 + POWERS), np.nan) if rows is None else rows @ terms
-        added = Figures(
+        added = GroupFigures(
             count=figures.count,
             absolute=np.column_stack([figures.absolute, sums[:, 0]]),
             powers=np.concatenate([figures.powers, sums[:, None, 1:]], axis=1),

@@ -10,7 +10,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from tabreg.disclosure.differencing.between import has_near_group, may_share_people
-from tabreg.disclosure.differencing.footprint import DigestKey, FactorPrint, Figures, Footprint, VariablePrint
+from tabreg.disclosure.differencing.footprint import DigestKey, FactorPrint, Footprint, GroupFigures, VariablePrint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.matching import FactorLink, Matching, VariableLink
 from tabreg.documents.release import Finding
@@ -81,7 +81,7 @@ def _factor(parts: Matching, link: FactorLink, variables: list[VariableLink]) ->
     return parts.new.factors[link.new].model_copy(update=pooled)
 
 
-def _added(parts: Matching, old: Groups, new: Groups, variables: list[VariableLink]) -> Figures:
+def _added(parts: Matching, old: Groups, new: Groups, variables: list[VariableLink]) -> GroupFigures:
     size = len(new.count)
     powers = np.zeros((size, len(variables), POWERS))
     for v, link in enumerate(variables):
@@ -91,4 +91,4 @@ def _added(parts: Matching, old: Groups, new: Groups, variables: list[VariableLi
     for at, channel in enumerate(parts.channels):
         histograms[:, at] = old.histograms(channel)[0] + new.histograms(channel)[0]
     absolute = np.full(powers.shape[:2], np.nan)
-    return Figures(count=old.count + new.count, powers=powers, absolute=absolute, histograms=histograms)
+    return GroupFigures(count=old.count + new.count, powers=powers, absolute=absolute, histograms=histograms)

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from tabreg.disclosure.differencing.footprint import CellsPrint, FactorPrint, Figures, Footprint, VariablePrint, digest
+from tabreg.disclosure.differencing.footprint import (
+    CellsPrint,
+    FactorPrint,
+    Footprint,
+    GroupFigures,
+    VariablePrint,
+    digest,
+)
 from tabreg.disclosure.differencing.sources import FactorSource, factor_source, variable_print
 from tabreg.disclosure.sketched import pooling, summed
 from tabreg.documents.dataset import DatasetSpec, NumericSpec, OutcomeSpec, number_label
@@ -70,9 +77,9 @@ def _source(groups: dict[str, Any], spec: DatasetSpec | None) -> FactorSource:
     return FactorSource(name=groups["name"], columns=columns, coding=None, is_cut=is_cut, is_outcome=is_outcome)
 
 
-def _figures(footprint: Footprint, counts: list[int], means: list[float]) -> Figures:
+def _figures(footprint: Footprint, counts: list[int], means: list[float]) -> GroupFigures:
     count, shape = np.array(counts, np.int64), (len(counts), len(footprint.variables))
-    figures = Figures(count=count, powers=np.full((*shape, POWERS), np.nan), absolute=np.full(shape, np.nan))
+    figures = GroupFigures(count=count, powers=np.full((*shape, POWERS), np.nan), absolute=np.full(shape, np.nan))
     if means:
         figures.powers[:, 0, 0] = count * (np.array(means) - footprint.variables[0].centre)
     return figures

@@ -29,7 +29,7 @@ def passing_merges(review: Review, options: ReleaseOptions, effort: Effort) -> M
     if not view.factors or effort.is_spent:
         return None
     merger = Merger(review.summary, view, review.rules.policy.threshold, exact=review.rules.exact)
-    if (joins := _Search(review, merger, effort).joins()) is None:
+    if (joins := _MergeSearch(review, merger, effort).joins()) is None:
         return None
     merges = dict(options.merges)
     for i, grouping in merger.merged(joins).factors.items():
@@ -39,7 +39,7 @@ def passing_merges(review: Review, options: ReleaseOptions, effort: Effort) -> M
     return merges
 
 
-class _Search:
+class _MergeSearch:
     def __init__(self, review: Review, merger: Merger, effort: Effort) -> None:
         self._review = review
         self._merger = merger

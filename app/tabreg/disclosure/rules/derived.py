@@ -40,7 +40,7 @@ class Derived:
         return Derived(counts, self.sums - other.sums)
 
 
-class Levels:
+class Splits:
     """The levels of a Summary's factors, and then the two of each variable that has only two values."""
 
     def __init__(self, shown: PairwiseSummary, disguised: list[TwoValued], crossed: Floats | None) -> None:

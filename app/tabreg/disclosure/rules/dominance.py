@@ -14,7 +14,7 @@ from tabreg.disclosure.counts import Frequencies, cells_table, margin_tables
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.rules.case import Case
 from tabreg.disclosure.rules.contributions import Contributions
-from tabreg.disclosure.rules.derived import Derived, Levels
+from tabreg.disclosure.rules.derived import Derived, Splits
 from tabreg.disclosure.rules.disguised import crossed_sums, square_is_published
 from tabreg.disclosure.rules.isolation import is_isolating
 from tabreg.disclosure.rules.spread import Mask, Spread
@@ -49,7 +49,7 @@ def findings(case: Case) -> Iterator[Finding]:
 def derived_findings(case: Case) -> Iterator[Finding]:
     """Level totals can be subtracted whether or not their factors were published together."""
     if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
-        levels = Levels(case.shown, case.two_valued, crossed_sums(case.candidate))
+        levels = Splits(case.shown, case.two_valued, crossed_sums(case.candidate))
         derived = levels.derived()
         for sums in _derived(case, levels, derived):
             yield from _faults(sums, case.policy, ", which follows from the published totals")
@@ -64,7 +64,7 @@ def margins(case: Case) -> Iterator[RuleMargin]:
 
 def derived_margins(case: Case) -> Iterator[RuleMargin]:
     if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
-        levels = Levels(case.shown, case.two_valued, crossed_sums(case.candidate))
+        levels = Splits(case.shown, case.two_valued, crossed_sums(case.candidate))
         if every := list(_derived(case, levels, levels.derived())):
             yield from _margins(case, every, "derived total")
 
@@ -120,7 +120,7 @@ def _published(case: Case) -> Iterator[_Sums]:
             yield _Sums(table, variable.name, table.count >= least, figures, spread)
 
 
-def _derived(case: Case, levels: Levels, groups: Iterator[Derived]) -> Iterator[_Sums]:
+def _derived(case: Case, levels: Splits, groups: Iterator[Derived]) -> Iterator[_Sums]:
     """Only their totals follow, and only bounds on their largest records are known."""
     shown = case.shown
     disguised = {each.v: len(shown.levels) + k for k, each in enumerate(case.two_valued)}

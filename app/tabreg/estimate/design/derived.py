@@ -34,7 +34,7 @@ _EXACT = 1e-9
 
 
 @dataclass(frozen=True)
-class Rule:
+class DerivationRule:
     columns: frozenset[str]  # of the rows. Covariates that share one cannot change apart.
     parents: tuple[str, ...] = ()  # none if the table's covariates do not give it
     function: Callable[..., Values] = np.asarray  # of the parents' values
@@ -49,7 +49,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Derivations:
-    rules: Mapping[str, Rule] = field(default_factory=dict)
+    rules: Mapping[str, DerivationRule] = field(default_factory=dict)
     made: tuple[str, ...] = ()  # the covariates that the terms ask for, and the table lacks
 
     @classmethod
@@ -66,8 +66,8 @@ class Derivations:
                 plain.setdefault(entries[name].columns[0] if name in entries else name, name)
         return cls({name: _rule(entry, plain, name in factors) for name, entry in entries.items()})
 
-    def rule(self, name: str) -> Rule:
-        return self.rules.get(name) or Rule(frozenset([name]))
+    def rule(self, name: str) -> DerivationRule:
+        return self.rules.get(name) or DerivationRule(frozenset([name]))
 
     def with_terms(
         self, texts: Sequence[str] | None, names: Collection[str], numerics: Collection[str]
@@ -77,7 +77,9 @@ class Derivations:
         for text, (base, power) in functions_in(texts, names).items():
             if base not in numerics:
                 raise InputError("invalid_term", f"The term {text!r} needs {base!r} to be numeric, but it is a factor.")
-            made[text] = Rule(self.rule(base).columns, (base,), partial(_power, power, 1.0) if power else _logarithm)
+            made[text] = DerivationRule(
+                self.rule(base).columns, (base,), partial(_power, power, 1.0) if power else _logarithm
+            )
         return Derivations({**self.rules, **made}, tuple(made)) if made else self
 
     def with_powers_found(self, values: Mapping[str, Floats]) -> "Derivations":
@@ -89,7 +91,7 @@ class Derivations:
         rules = dict(self.rules)
         for name, options in found.items():
             base, function = min(options, key=lambda option: option[0] in found)
-            rules[name] = Rule(frozenset([base]), (base,), function)
+            rules[name] = DerivationRule(frozenset([base]), (base,), function)
         return replace(self, rules=rules)
 
     def completed(self, point: Point, names: Collection[str]) -> tuple[Point, list[str]]:
@@ -148,8 +150,8 @@ def as_tabulated(
     }
 
 
-def _rule(entry: Derivation, plain: Mapping[str, str], is_factor: bool) -> Rule:
-    unstated = Rule(frozenset(entry.columns))
+def _rule(entry: Derivation, plain: Mapping[str, str], is_factor: bool) -> DerivationRule:
+    unstated = DerivationRule(frozenset(entry.columns))
     if (entry.cross or entry.breaks) and not is_factor:
         raise InputError("invalid_derivation", f"{entry.name!r} is numeric, but `derived` makes it a factor.")
     if entry.cross:
@@ -163,12 +165,14 @@ def _rule(entry: Derivation, plain: Mapping[str, str], is_factor: bool) -> Rule:
         return unstated
     function = partial(_evaluated, expression) if expression else partial(_power, entry.power or 1, 1.0)
     if entry.breaks:
-        return Rule(frozenset(columns), parents, lambda *values: _banded(entry, function(*values)), is_continuous=False)
+        return DerivationRule(
+            frozenset(columns), parents, lambda *values: _banded(entry, function(*values)), is_continuous=False
+        )
     operations = (
         {node.name for node in walk(expression.tree) if isinstance(node, OperationNode)} if expression else set()
     )
     low, high = entry.bounds or (-np.inf, np.inf)
-    return Rule(frozenset(columns), parents, function, operations <= _CONTINUOUS, (low, high))
+    return DerivationRule(frozenset(columns), parents, function, operations <= _CONTINUOUS, (low, high))
 
 
 def _parsed(entry: Derivation) -> Expression:

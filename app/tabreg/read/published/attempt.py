@@ -29,7 +29,7 @@ _NOT_FOR_A_FIT = ("not_counts", "outcome_needed", "no_table", "unknown_dimension
 
 
 @dataclass(eq=False)
-class Candidate:
+class TriedTable:
     source: FoundTable
     number: int
     log: ReadingLog = field(default_factory=ReadingLog)
@@ -49,14 +49,14 @@ class Attempt:
         self.options = options
         self.limits = contents.limits
         self.log = ReadingLog()
-        self.shown: Candidate | None = None
+        self.shown: TriedTable | None = None
         self.figures_read = 0
         self._spread: dict[str, float] = {}
 
     def run(self) -> Tabulation | Tables:
         sources, self._spread = find_sources(self.contents, self.options)
         numbered = enumerate(sources, 1)
-        tables = [Candidate(source, number) for number, source in numbered if self.options.table in (None, number)]
+        tables = [TriedTable(source, number) for number, source in numbered if self.options.table in (None, number)]
         if not tables:
             cause = (
                 f"The file has {len(sources)} table(s), so `table` is too high" if sources else "No figures were found"
@@ -82,7 +82,7 @@ class Attempt:
         assert chosen.result is not None
         return chosen.result
 
-    def _prepare(self, table: Candidate) -> None:
+    def _prepare(self, table: TriedTable) -> None:
         options = self.options
         cube = table.source.read(table.log)
         for caveat in cube.caveats:
@@ -99,7 +99,7 @@ class Attempt:
         table.cubes = separate(cube)
         table.margins = [part for margin in margins for part in separate(margin)]
 
-    def _as_set(self, members: list[Candidate], tables: list[Candidate]) -> Tables:
+    def _as_set(self, members: list[TriedTable], tables: list[TriedTable]) -> Tables:
         self.shown = members[0]
         others = [table for table in tables if table not in members]
         sheets = {table.source.sheet for table in members}
@@ -125,7 +125,7 @@ class Attempt:
         self.shown.log = self.log
         return result
 
-    def _convert(self, table: Candidate) -> Tabulation | Tables:
+    def _convert(self, table: TriedTable) -> Tabulation | Tables:
         cubes = table.cubes
         arguments = (self.options, self.limits, table.log)
         if len(cubes) > 1:
@@ -150,7 +150,7 @@ class Attempt:
             except InputError:
                 raise fault from None
 
-    def _choose(self, tables: list[Candidate]) -> Candidate:
+    def _choose(self, tables: list[TriedTable]) -> TriedTable:
         """The only table that could be meant. One that was read must not win over one that raised a question."""
         usable = [table for table in tables if table.result is not None]
         sheets = {table.source.sheet for table in usable}
@@ -158,7 +158,7 @@ class Attempt:
         # Numbered footnotes make a small table of their own.
         smallest = max([2, *(table.source.size / 10 for table in usable)])
 
-        def is_rival(table: Candidate) -> bool:
+        def is_rival(table: TriedTable) -> bool:
             if table.fault is None or (usable and table.fault.code in _NOT_FOR_A_FIT and not _has_outcomes(table)):
                 return table.fault is None
             return table.source.has_brackets or (table.source.sheet in sheets and table.source.size > smallest)
@@ -181,7 +181,7 @@ class Attempt:
             offers += [replace(offer, is_tentative=True) for offer in others]
         raise Question(chosen.fault.code, chosen.fault.detail, offers)
 
-    def _pass_over(self, others: list[Candidate]) -> None:
+    def _pass_over(self, others: list[TriedTable]) -> None:
         for table in others[:20]:
             place = f" (in the sheet {table.source.sheet!r})" if table.source.sheet else ""
             message = f"The file's table {table.number}{place} was not read. {table.fault or ''}"
@@ -192,16 +192,16 @@ def _of_set(fault: InputError, size: int, offers: Iterable[Offer | None]) -> Que
     return Question(fault.code, f"These {size} tables could not be read as one set. {fault.detail}", offers)
 
 
-def _has_outcomes(table: Candidate) -> bool:
+def _has_outcomes(table: TriedTable) -> bool:
     """Whether it was refused for having several outcomes to choose from, and not for having none."""
     return table.fault is not None and table.fault.code == "outcome_needed" and table.source.has_brackets
 
 
-def _table_offers(tables: list[Candidate]) -> list[Offer]:
+def _table_offers(tables: list[TriedTable]) -> list[Offer]:
     return [Offer(f"Read table {each.number}: {each.source.title[:100]}", {"table": each.number}) for each in tables]
 
 
-def _sheet_offers(tables: list[Candidate]) -> list[Offer]:
+def _sheet_offers(tables: list[TriedTable]) -> list[Offer]:
     titles: dict[str | None, str] = {}
     for table in tables:
         titles.setdefault(table.source.sheet, table.source.title)

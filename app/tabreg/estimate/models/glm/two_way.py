@@ -10,7 +10,7 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.models.glm.outcomes import against_binary, chosen_event, within_range
 from tabreg.estimate.models.reconstruction.layout import OutcomeLayout
-from tabreg.estimate.models.reconstruction.stated import Columns
+from tabreg.estimate.models.reconstruction.stated import OutcomeColumns
 from tabreg.estimate.outcome import outcome_factor
 
 
@@ -24,12 +24,14 @@ def layout_of(request: GlmRequest, tables: Tables) -> OutcomeLayout:
     means = [outcome.mean, *(mean for each in tables.factors for mean in each.means or [] if mean is not None)]
     within_range(request, np.array(outcome.bounds if tables.noise and outcome.bounds else means), outcome.name)
     if request.family == "poisson":
-        return OutcomeLayout(Columns(outcome.name, ["its sum"], np.array([[0.0], [1]]), is_factor=False), dict, [])
+        return OutcomeLayout(
+            OutcomeColumns(outcome.name, ["its sum"], np.array([[0.0], [1]]), is_factor=False), dict, []
+        )
     mean, variance, people = np.array([[outcome.mean], [variance_of_cases(tables, outcome)], [tables.people]])
     if not tables.noise and against_binary(mean, variance, people, tables).any():
         detail = f"{outcome.name!r} is not 0 or 1, as its variance shows. Declare its `event`, or use the linear fit."
         raise InputError("wrong_outcome", detail)
-    columns = Columns(outcome.name, ["0", "1"], np.array([[1.0, 0], [-1, 1]]), is_factor=False)
+    columns = OutcomeColumns(outcome.name, ["0", "1"], np.array([[1.0, 0], [-1, 1]]), is_factor=False)
     return OutcomeLayout(columns, lambda at: {"mean": at.astype(np.float64).tolist()}, [0, 1])
 
 
@@ -38,7 +40,7 @@ def _of_categories(factor: FactorTable, event: str) -> OutcomeLayout:
     labels = [others[0] if len(others) == 1 else listed(others), event]
     shares = np.eye(2)[[int(level == event) for level in factor.levels]]
     return OutcomeLayout(
-        Columns(factor.name, labels, shares, is_factor=True),
+        OutcomeColumns(factor.name, labels, shares, is_factor=True),
         lambda at: {"category": np.array(labels, object)[at].tolist(), "categories": labels},
         [0, 1],
     )

@@ -11,7 +11,7 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.models.linear.pairwise import Pairwise
 from tabreg.estimate.models.reconstruction.joint import Joint
-from tabreg.estimate.models.reconstruction.stated import Columns, Stated
+from tabreg.estimate.models.reconstruction.stated import OutcomeColumns, Stated
 from tabreg.estimate.survey.effects import for_covariates
 
 
@@ -19,7 +19,7 @@ from tabreg.estimate.survey.effects import for_covariates
 class OutcomeLayout:
     """How a model takes the outcome from two-way tables, and writes it in a tabulation."""
 
-    columns: Columns
+    columns: OutcomeColumns
     fields: Callable[[Codes], dict[str, Any]]  # the tabulation's, for rows in these columns
     open_ends: list[int]  # the columns in which all of a level's cases give it an infinite effect
 
@@ -27,7 +27,7 @@ class OutcomeLayout:
 def factor_layout(factor: FactorTable) -> OutcomeLayout:
     """For an outcome in brackets or categories."""
     size = len(factor.levels)
-    columns = Columns(factor.name, factor.levels, np.eye(size), is_factor=True)
+    columns = OutcomeColumns(factor.name, factor.levels, np.eye(size), is_factor=True)
     if factor.lower is None or factor.upper is None:
         labels = np.array(factor.levels, object)
         return OutcomeLayout(

@@ -20,7 +20,7 @@ _ZERO = 1e-10
 
 
 @dataclass(frozen=True)
-class Columns:
+class OutcomeColumns:
     """The columns of the outcome's tables.
 
     An outcome that is a factor has a `share` of 1 for each of its levels in some column. One that has a mean has a
@@ -38,7 +38,7 @@ class Stated:
     """The largest factors come first, which keeps a sample of the cells nearest to the whole."""
 
     factors: list[FactorTable]
-    columns: Columns
+    columns: OutcomeColumns
     covariates: Counts
     outcome: list[Floats]  # for each factor, (levels, columns)
     errors: TableErrors
@@ -87,7 +87,7 @@ class Stated:
         return slopes
 
 
-def stated_of(data: Pairwise, columns: Columns, errors: TableErrors, clock: Clock) -> Stated:
+def stated_of(data: Pairwise, columns: OutcomeColumns, errors: TableErrors, clock: Clock) -> Stated:
     """`data` has the tables that agree: the model's factors, and the outcome if it is one."""
     factors = [each for each in data.factors if each.name != columns.name or not columns.is_factor]
     factors.sort(key=lambda factor: (-len(factor.levels), factor.name))
