@@ -49,7 +49,7 @@ def test_a_summary_for_another_spec_is_refused():
 @pytest.mark.parametrize(
     ("spec", "path", "change"),
     [
-        (PAIRWISE, "format_version", lambda _: 2),
+        (PAIRWISE, "format_version", lambda _: 3),
         (PAIRWISE, "rows.rows_used", lambda rows: rows + 1),
         (PAIRWISE, "levels.0", lambda levels: levels[::-1]),
         (PAIRWISE, "levels.2.0", lambda _: "l0:l9"),

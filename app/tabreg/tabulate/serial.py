@@ -27,7 +27,9 @@ from tabreg.tabulate.summary import CellsSummary, Leverages, PairwiseSummary, Su
 from tabreg.tabulate.summary.figures import RowFigures
 from tabreg.tabulate.summary.pairwise import PairwiseWeights
 
-FORMAT, FORMAT_VERSION = "tabreg-summary", 1
+FORMAT = "tabreg-summary"
+# Version 2 only adds optional fields, so one reader serves both.
+FORMAT_VERSION = 2
 
 _Whole = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_COUNT))]
 _Wholes = Annotated[list[_Whole], Field(fail_fast=True)]
@@ -91,7 +93,7 @@ class _Rows(Document):
 
 class _File(Document):
     format: Literal["tabreg-summary"]
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     spec: DatasetSpec
     rows: _Rows | None = None
     levels: list[_Labels] = Field(fail_fast=True)
@@ -205,7 +207,7 @@ def _parse(data: bytes) -> _File:
         return _File.model_validate_json(data)
     except ValidationError as error:
         if any(fault["loc"] == ("format_version",) for fault in error.errors(include_input=False)):
-            detail = f"The summary is not of format version {FORMAT_VERSION}. Upgrade tabreg, or make it again."
+            detail = f"The summary's format version is not 1 to {FORMAT_VERSION}. Upgrade tabreg, or make it again."
             raise InputError("invalid_summary", detail) from None
         detail = f"The summary is damaged ({invalid_document(error).detail}). Run `tabreg tabulate` again."
         raise InputError("invalid_summary", detail) from None
