@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 
 from tabreg_client import AuthenticatedClient, models
-from tabreg_client.api.analyst import fit_grouped, fit_linear, fit_ordinal, fit_tobit, read_table
+from tabreg_client.api.analyst import fit_glm, fit_grouped, fit_linear, fit_ordinal, fit_tobit, read_table
 from tabreg_client.api.custodian import check_release, create_dataset, publish_release, upload_part
 from tabreg_client.types import File
 
@@ -55,7 +55,9 @@ with Path("examples/income_table.csv").open("rb") as file:
     table = done(read_table.sync(client=client, body=File(file))).tabulation
 
 lognormal = models.GroupedRequest(tabulation=table, form=models.GroupedRequestForm.LOG_LINEAR)
+logit = models.GlmRequest(release=exact.name, outcome="sex", terms=["region"])
 fits = {
+    "logit": fit_glm.sync(client=client, body=logit),
     "linear": fit_linear.sync(client=client, body=models.LinearRequest(release=exact.name)),
     "weighted": fit_linear.sync(client=client, body=models.LinearRequest(release=weighted.name)),
     "tobit": fit_tobit.sync(client=client, body=models.TobitRequest(release=capped.name)),

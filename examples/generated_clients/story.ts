@@ -59,7 +59,9 @@ const { error: refusal } = await client.POST("/v1/custodian/datasets/{name}/rele
 });
 const { tabulation } = done(await client.POST("/v1/analyst/tabulations", await file("examples/income_table.csv")));
 
+const logit = { release: exact.name, outcome: "sex", terms: ["region"] };
 const fits = {
+  logit: done(await client.POST("/v1/analyst/fits/glm", { body: logit })),
   linear: done(await client.POST("/v1/analyst/fits/linear", { body: { release: exact.name } })),
   weighted: done(await client.POST("/v1/analyst/fits/linear", { body: { release: weighted.name } })),
   tobit: done(await client.POST("/v1/analyst/fits/tobit", { body: { release: capped.name } })),

@@ -84,6 +84,7 @@ def tell_story(command, prefix, live_server, key, **environment):
     assert told["ordinal"] == pytest.approx(estimates(tabreg.fit_ordinal(table)))
     with tabreg.Client(live_server.url, key) as client:
         assert told["tobit"] == pytest.approx(estimates(client.fit_tobit(f"{prefix}-capped")))
+        assert told["logit"] == pytest.approx(estimates(client.fit("sex ~ region", f"{prefix}-exact")))
 
 
 def test_the_story_through_the_generated_python_client(tmp_path, live_server, key):

@@ -95,3 +95,10 @@ def test_rounding_and_noise_enter_the_errors(mode):
 )
 def test_refusals(options, code):
     assert refusal(tabreg.fit_linear, TABLES, **options).code == code
+
+
+def test_the_square_of_an_endogenous_covariate_is_endogenous():
+    tables = exact(summary_of(ROWS, "y", "gz", ["x", "w", {"name": "x2", "column": "x", "power": 2}]))
+    results = [tabreg.fit_linear(each, terms=["g", "x", "x^2"], **ASKED) for each in (tables, CELLS)]
+    assert [len(each.first_stages) for each in results] == [2, 2]
+    assert figures(results[0]) == pytest.approx(figures(results[1]))

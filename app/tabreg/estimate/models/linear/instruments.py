@@ -21,6 +21,7 @@ from tabreg.documents.linear import FirstStage, LinearRequest, Overidentificatio
 from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Flags, Floats, independent_columns
 from tabreg.estimate.design.basis import Basis, Key
+from tabreg.estimate.design.model import Model
 from tabreg.estimate.design.terms import term_name, unknown_variable
 from tabreg.estimate.models.linear.solution import Solution, invert
 from tabreg.estimate.postestimation.inference import finite
@@ -80,7 +81,7 @@ class _Stages:
         self.own, self.wider = own, wider
         self.gram = linalg.inv(wider.inverse)
         model, basis = wider.model, own.model.basis
-        exogenous, instruments = _exogenous_blocks(request, basis, model.basis)
+        exogenous, instruments = _exogenous_blocks(_endogenous(request, own.model), basis, model.basis)
         columns = np.zeros((model.size, len(model.kept)))
         columns[:, model.kept], columns[:, ~model.kept] = np.eye(model.size), -model.null[model.kept]
 
@@ -195,20 +196,27 @@ class _Stages:
         return [Notice(code="weak_instruments", message=message)] if least < _WEAK else []
 
 
-def _exogenous_blocks(request: LinearRequest, own: Basis, wider: Basis) -> tuple[list[Key], list[Key]]:
-    """The blocks of the terms that hold no endogenous variable, and those that only the instruments have."""
-    used = [*own.factors, *own.numerics]
+def _endogenous(request: LinearRequest, model: Model) -> set[str]:
+    """Those that are named, and the terms' covariates that are made from the same columns, such as a square."""
+    used = [*model.basis.factors, *model.basis.numerics]
+    columns: set[str] = set()
     for name in request.endogenous:
         if name not in used:
             raise unknown_variable(name, used, "`endogenous` must be among the terms. It")
+        columns |= model.derivations.rule(name).columns
+    return {name for name in used if columns & model.derivations.rule(name).columns}
+
+
+def _exogenous_blocks(endogenous: set[str], own: Basis, wider: Basis) -> tuple[list[Key], list[Key]]:
+    """The blocks of the terms that hold no endogenous variable, and those that only the instruments have."""
     instruments = [key for key in wider.blocks if key not in own.blocks]
-    if tainted := [name for key in instruments for name in (*key[0], *key[1]) if name in request.endogenous]:
+    if tainted := [name for key in instruments for name in (*key[0], *key[1]) if name in endogenous]:
         raise InputError("invalid_term", f"An instrument holds {listed(tainted)}, which is endogenous.")
     if not instruments:
         raise InputError("not_identified", "Every one of the `instruments` is also a term. Leave them out of `terms`.")
     if any(block.centred != wider.blocks[key].centred for key, block in own.blocks.items()):
         raise InputError("invalid_term", "An instrument is part of an interaction in `terms`. Make it a term too.")
-    return [key for key in own.blocks if {*key[0], *key[1]}.isdisjoint(request.endogenous)], instruments
+    return [key for key in own.blocks if {*key[0], *key[1]}.isdisjoint(endogenous)], instruments
 
 
 def _marked(basis: Basis, keys: list[Key]) -> Flags:
