@@ -40,6 +40,11 @@ class LinearRequest(FitRequest):
         [], max_length=100, description="Terms that move `endogenous`, and are not in the model. `terms` omits them."
     )
 
+    @property
+    def varies_covariates(self) -> bool:
+        """An instrument moves an endogenous covariate, and with it those that derive from it."""
+        return bool(self.predict or self.endogenous)
+
     @model_validator(mode="after")
     def _check_instruments(self) -> Self:
         if bool(self.endogenous) != bool(self.instruments):

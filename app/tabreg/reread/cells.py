@@ -88,6 +88,7 @@ class RowCells:
         self._fields: dict[str, Any] = _outcome_fields(columns[0], names[0], shown, content) | {
             "outcome": names[0],
             "levels": self._levels,
+            "derived": content.derived or [],
             "covariates": {
                 name: (np.array(levels[name], object)[each] if name in levels else each).tolist()
                 for name, each in covariates.items()
