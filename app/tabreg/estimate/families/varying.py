@@ -13,8 +13,8 @@ The parameters are b, then any shape parameters θ, such as thresholds or a spli
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class VaryingLikelihood(Likelihood):
 
     def row_scores(self, state: State) -> Scores:
         by_location, by_scale = self.predictor_derivatives(state)[:2]
-        by_shape = np.vstack([self.shape_scores(state, rows) for rows in self._blocks()])
+        by_shape = np.vstack([self.shape_scores(state, rows) for rows, _ in self.blocks])
         return Scores(self.design, by_location, np.hstack([by_shape, by_scale[:, None] * self.scale_columns]))
 
     def total_derivatives(self, state: State) -> tuple[Floats, Floats]:
@@ -95,10 +95,9 @@ class VaryingLikelihood(Likelihood):
         size = len(state.parameters) - self.width
         shapes = self.shapes.stop - self.width
         gradient, cross, corner = np.zeros(size), np.zeros((self.width, size)), np.zeros((size, size))
-        for rows in self._blocks():
+        for rows, design in self.blocks:
             weights, columns = state.weights[rows, None], self.scale_columns[rows]
             own = self.shape_derivatives(state, rows)
-            design = self.design if len(weights) == len(by_mu) else self.design.take(np.arange(len(by_mu))[rows])
             gradient += np.append(weights.T @ own.first, by_scale[rows] @ columns)
             cross += design.cross(np.hstack([weights * own.with_location, by_mu_scale[rows, None] * columns]))
             corner[:shapes, :shapes] += own.second
@@ -108,6 +107,11 @@ class VaryingLikelihood(Likelihood):
             self.design.gram(by_mu_mu), cross.T, corner
         )
 
-    def _blocks(self) -> Iterator[slice]:
+    @cached_property
+    def blocks(self) -> list[tuple[slice, Design]]:
         size = max(_BLOCK // (self.shapes.stop - self.width + self.scale_columns.shape[1]), _FEWEST_ROWS)
-        return (slice(start, start + size) for start in range(0, len(self.sample), size))
+        positions = np.arange(len(self.sample))
+        if len(positions) <= size:
+            return [(slice(None), self.design)]
+        blocks = [slice(start, start + size) for start in positions[::size]]
+        return [(rows, self.design.take(positions[rows])) for rows in blocks]

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from tabreg.documents.limits import Limits
 from tabreg.estimate.arrays import Codes, Floats, sums
@@ -232,12 +232,11 @@ def solve_positive(matrix: Floats, right: Floats) -> Floats:
     if not np.isfinite(unit).all():
         return np.full(right.shape, np.nan)
     scaled = (right.T * scale).T
-    try:
-        solved = linalg.cho_solve(linalg.cho_factor(unit, check_finite=False), scaled, check_finite=False)
-    except linalg.LinAlgError:
+    _, solved, failed = lapack.dposv(unit, scaled)
+    if failed:
         sizes, axes = np.linalg.eigh(unit)
         solved = (axes / np.maximum(np.abs(sizes), _LEAST_EIGENVALUE)) @ (axes.T @ scaled)
-    return np.transpose(solved.T * scale)
+    return np.asarray(solved.T * scale).T
 
 
 def newton(likelihood: Likelihood, most_iterations: int, clock: Clock) -> Optimum:

@@ -22,9 +22,9 @@ from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.families.free.spline import MonotoneSpline
 from tabreg.estimate.families.latent import Ends, LatentFamily
 from tabreg.estimate.families.location_scale import Bounds, LocationScale
-from tabreg.estimate.families.varying import ShapeDerivatives, VaryingLikelihood, W, Z
+from tabreg.estimate.families.varying import S, ShapeDerivatives, VaryingLikelihood, W, Z
 from tabreg.estimate.likelihood.distributions import FAR, NORMAL
-from tabreg.estimate.likelihood.engine import Optimum, State, solve_positive
+from tabreg.estimate.likelihood.engine import Optimum, Scores, State, solve_positive
 from tabreg.estimate.likelihood.interval import interval_terms
 from tabreg.estimate.likelihood.sample import Sample
 
@@ -132,16 +132,34 @@ class FreeLikelihood(VaryingLikelihood):
         information[self.shapes, self.shapes] += precision
         return gradient, information
 
-    def gauss_newton(self, state: State) -> Floats:
-        """The information without the terms in ℓ_u and ℓ_v. Those have the mean 0, and the rest is never negative."""
-        terms = state.terms.copy()
-        terms[1:3] = 0
-        return -self.total_derivatives(replace(state, terms=terms))[1]
+    def gauss_newton(self, state: State) -> tuple[Floats, Floats]:
+        """The gradient, and the information without the terms in ℓ_u and ℓ_v. Neither has the penalty.
+
+        Those terms have the mean 0, and the rest is never negative. With U and V the gradients of u and v, and
+        r = ℓ_uv/ℓ_vv, it is −ℓ_vv·(V + rU)(V + rU)′ − (ℓ_uu − rℓ_uv)·UU′.
+        """
+        size, slopes = len(state.parameters), np.exp(state.parameters[self.log_slopes])
+        gradient, information = np.zeros(size), np.zeros((size, size))
+        for rows, design in self.blocks:
+            by_u, by_v, by_uu, by_uv, by_vv = state.terms[1:Z, rows] * state.weights[rows]
+            ends = self.ends(state, rows)
+            # Each end's h, by η and then by the ancillary parameters.
+            steepness = -self.spline.curve(slopes, ends, 1)[..., None]
+            by_scale = steepness * ends[..., None] * self.scale_columns[rows]
+            by_shape = [self.spline.integrals(ends) * slopes, np.zeros((*ends.shape, 2))]
+            of_u, of_v = np.concatenate([steepness * state.terms[S, rows, None], *by_shape, by_scale], axis=2)
+            of_v -= of_u
+            gradient[: self.width] += design.transpose_dot(by_u * of_u[:, 0] + by_v * of_v[:, 0])
+            gradient[self.width :] += by_u @ of_u[:, 1:] + by_v @ of_v[:, 1:]
+            ratio = np.divide(by_uv, by_vv, out=np.zeros(len(by_uv)), where=by_vv != 0)
+            for part, weights in ((of_v + ratio[:, None] * of_u, by_vv), (of_u, by_uu - ratio * by_uv)):
+                information -= Scores(design, part[:, 0], part[:, 1:]).outer(weights)
+        return gradient, information
 
     def degrees_of_freedom(self, state: State) -> float:
         """tr[(H + P)⁻¹H], with H from `gauss_newton`."""
-        information = self.gauss_newton(state)
-        return float(np.trace(solve_positive(self.penalised(state, state.parameters, information)[1], information)))
+        gradient, information = self.gauss_newton(state)
+        return float(np.trace(solve_positive(self.penalised(state, gradient, information)[1], information)))
 
     def row_terms(self, parameters: Floats) -> Floats:
         bounds, s = self.bounds, self.inverse_scale(parameters)

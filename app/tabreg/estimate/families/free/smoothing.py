@@ -130,11 +130,7 @@ def _choose_smoothing(likelihood: FreeLikelihood, least: float, clock: Clock) ->
     for steps in range(1, _CHOICES + 1):
         clock.check()
         point, is_held = state.parameters, steps <= _HELD_STEPS
-        scores = likelihood.row_scores(state)
-        gradient = np.append(
-            scores.design.transpose_dot(state.weights * scores.by_eta), state.weights @ scores.by_ancillary
-        )
-        information = likelihood.gauss_newton(state)
+        gradient, information = likelihood.gauss_newton(state)
         information[: len(hold), : len(hold)] += hold * is_held
         sizes, _, slopes = departures(likelihood, information, gradient + information @ point)
         spread = dispersion(state, (sizes / (sizes + weights[choice])).sum())

@@ -18,6 +18,7 @@ class MonotoneSpline:
         first, last = np.arcsinh([low / unit, high / unit])
         # One more interval at each end holds the join to the line.
         self.knots = knots = unit * np.sinh(first + (last - first) / (count - 1) * np.arange(-1, count + 1))
+        self._grid = np.interp(np.arange(16 * len(knots) - 15) / 16, np.arange(len(knots)), knots)
         widths, units = np.diff(knots)[:, None], np.eye(self.size)
         # Each Iⱼ is a cubic in the distance from where a piece starts. The first piece is the line below the knots.
         self._starts = np.append(knots[0], knots)
@@ -42,10 +43,9 @@ class MonotoneSpline:
 
     def inverse(self, slopes: Floats, u: Floats) -> Floats:
         """The z at which h is u."""
-        grid = np.interp(np.arange(8 * len(self.knots) - 7) / 8, np.arange(len(self.knots)), self.knots)
-        z = np.interp(u, self.curve(slopes, grid), grid)
-        # From an eighth of an interval away, three of Newton's steps give every digit.
-        for _ in range(3):
+        z = np.interp(u, self.curve(slopes, self._grid), self._grid)
+        # From a sixteenth of an interval away, two of Newton's steps give twelve digits.
+        for _ in range(2):
             z = z - (self.curve(slopes, z) - u) / self.curve(slopes, z, 1)
         return np.asarray(z)
 

@@ -80,7 +80,7 @@ def _wald_normality(shaped: Shaped, best: Optimum) -> ChiSquareTest:
     """The penalty shrinks a departure and its sampling error alike, so their ratio does not depend on the smoothing."""
     likelihood = best.likelihood
     assert isinstance(likelihood, FreeLikelihood)
-    sizes, axes, _ = departures(likelihood, likelihood.gauss_newton(best.state), best.gradient)
+    sizes, axes, _ = departures(likelihood, likelihood.gauss_newton(best.state)[1], best.gradient)
     axes = axes[:, sizes > _UNSEEN * sizes[-1]][:, -_SMOOTHEST:]
     rows = axes.T @ np.diff(np.eye(len(best.estimates))[likelihood.log_slopes], axis=0)
     variance = free_variance(shaped, best)

@@ -113,7 +113,7 @@ class _Matching:
         start = best.state
         self.stiffness: Floats | None = None
         if isinstance(likelihood, FreeLikelihood) and isinstance(responder.law, FreeLaw):
-            stiff = _STIFFNESS * likelihood.gauss_newton(best.state)
+            stiff = _STIFFNESS * likelihood.gauss_newton(best.state)[1]
             self.stiffness = likelihood.penalised(best.state, best.gradient, stiff)[1]
             index = responder.law.rates[1] / (responder.sigma * shaped.problem.scale_ratios(best.estimates).max())
             if shaped.base.logged and index < _LEAST_INDEX:
