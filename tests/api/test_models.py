@@ -20,11 +20,12 @@ SUITED = {
 @pytest.mark.parametrize("names", SUITED)
 def test_the_page_is_offered_the_librarys_default_first_and_only_models_that_fit(admin, names):
     source = {"tabulation": SUITED[names]}
-    offered = [each["name"] for each in ok(admin.post("/v1/analyst/models", json=source))["models"]]
+    offers = ok(admin.post("/v1/analyst/models", json=source))["models"]
+    offered = [each["name"] for each in offers]
     assert offered == names.split()
     assert isinstance(tabreg.fit("~ g", source), MODELS[offered[0]].result)
-    for name in offered:
-        assert ok(admin.post(f"/v1/analyst/fits/{name}", json=source))["n"] == 200
+    for each in offers:
+        assert ok(admin.post(f"/v1/analyst/fits/{each['name']}", json=source | each["defaults"]))["n"] == 200
 
 
 def test_an_offer_needs_a_key_and_figures(admin):
