@@ -14,8 +14,8 @@ from tabreg.api.custodian import publishing
 from tabreg.api.openapi import documented
 from tabreg.documents.base import Id
 from tabreg.documents.checking import CheckingReport
+from tabreg.documents.checking_page import CONTENT_POLICY, checking_page
 from tabreg.documents.preview import Preview, PreviewRequest
-from tabreg.documents.printing.checking import CONTENT_POLICY, checking_page
 from tabreg.documents.release import CheckRequest, CheckResult, Release, ReleaseRequest
 from tabreg.documents.service import AuditEvent, AuditQuery, Key, OwnRelease, Paging, PopulationRequest
 from tabreg.store.private import audit, history, releases
