@@ -57,6 +57,12 @@ QUESTIONS = {
         ["as separate groups"],
         612,
     ),
+    "a state and its only district": (
+        "age,Aby,Aby district\n" + "\n".join(f"{age}-{age + 9},{99 - age},{99 - age}" for age in range(0, 90, 10)),
+        "levels_needed",
+        ["only 'Aby district'"],
+        531,
+    ),
     "indents": (
         table("x", {"North": [90, 80, 70, 30], "  Aby": [9, 30, 31, 14], "South": [50, 95, 9, 44]}),
         "levels_needed",

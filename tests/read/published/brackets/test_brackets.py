@@ -44,6 +44,7 @@ def bounds(labels):
         ("£100 but less than £200|At least £200 but less than £300|£300 and above", [100, 200, 300, inf]),
         ("$1 to $2,499 or loss|$2,500 to $4,999", [-inf, 2500, 5000]),
         ("No income|Under $5,000|$5,000 and over", [0, 0, 5000, inf]),
+        ("Sem rendimento|Menos de 500|500 ou mais", [0, 0, 500, inf]),
         ("1. Up to 10|2. 11 to 20|3. More than 20", [-inf, 11, 20, inf]),
         ("Low (under 10)|Middle (10-19)|High (20+)", [-inf, 10, 20, inf]),
         ("10 or less|Between 10 and 20|≥20", [-inf, 10, 20, inf]),

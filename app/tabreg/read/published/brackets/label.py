@@ -48,8 +48,8 @@ _THROUGH = Words(
     "|till?|tot|t/m|ate|hasta|do|до|under|less than|or|以上"
 )
 _NIL = Words(
-    "nil|none|zero|nothing|(no|without|kein|ohne|sin|sans|ingen|utan|geen) "
-    "(\\w+ ){0,2}(income|inkom\\w+|inntekt|earnings|einkommen|ingresos|revenus?)"
+    "nil|none|zero|nothing|(no|without|kein|ohne|sin|sem|senza|sans|ingen|utan|geen) "
+    "(\\w+ ){0,2}(income|inkom\\w+|inntekt|earnings|einkommen|ingresos|revenus?|rendimentos?|reddito)"
 )
 _LOSS = Words("negative?|loss(es)?|deficit|verlust|perte")
 _POWER = re.compile(r"[¹²³⁰⁴-⁹]+|(?<=[\d ]m)[23]\b|(?<=km)2\b")

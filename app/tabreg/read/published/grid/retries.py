@@ -72,7 +72,10 @@ def _is_total(label: str) -> bool:
 def _row_offers(block: GridTable) -> list[Offer]:
     body = block.body
     width = min(len(body[0].texts), _MOST_LABEL_COLUMNS)
-    column = max(range(width), key=lambda at: sum(is_range(row.texts[at]) for row in body))
+    ranges = [sum(row.kinds[at] != NUMBER and is_range(row.texts[at]) for row in body) for at in range(width)]
+    if not any(ranges):
+        return []
+    column = ranges.index(max(ranges))
     offers = []
     for first, last in _runs([row.texts[column] for row in body]):
         above = next((text for text in body[first - 1].texts if text), "") if first else ""

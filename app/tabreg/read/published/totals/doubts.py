@@ -22,7 +22,7 @@ from tabreg.read.published.statistics import (
     measure_question,
     statistic_of,
 )
-from tabreg.read.published.sums import adds_up, first_breakdown
+from tabreg.read.published.sums import adds_up, first_breakdown, repeated_levels
 from tabreg.read.published.totals.hierarchy import Children, suggested_children
 from tabreg.read.published.totals.offers import groups_of, level_offers, repeat_offers
 
@@ -33,6 +33,8 @@ _UNLIKE_SIZES = 10
 # Among more levels, or in fewer lines, two would shadow each other by chance.
 _MOST_SHADOWED = 8
 _FEWEST_SHADOWED = 6
+# Small groups, and made-up ones, can agree in a few figures.
+_FEWEST_REPEATED = 8
 
 Sign = tuple[str, list[int]]
 """What was seen, and the levels that may include others."""
@@ -140,6 +142,13 @@ def _of_several_ranks(levels: Levels, parts: list[int]) -> Sign | None:
     return None
 
 
+def _repeated(levels: Levels, parts: list[int]) -> Sign | None:
+    """A level with the very figures of the next, as a city state has those of its only district."""
+    twins = repeated_levels(levels.matrix, parts, levels.unit)
+    wholes = [at for at in twins if len(np.unique(levels.matrix[:, at])) >= _FEWEST_REPEATED]
+    return (f"{levels.listed(wholes[:1])} has the same figures as the next level", wholes) if wholes else None
+
+
 def _outlined(levels: Levels, parts: list[int]) -> Sign | None:
     """Indents or codes put some levels under another, which has room for them."""
     present = set(parts)
@@ -234,6 +243,7 @@ def _shadowed(levels: Levels, parts: list[int]) -> Sign | None:
 
 _SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
     _of_several_ranks,
+    _repeated,
     _outlined,
     _worded_as_whole,
     _named_within,
