@@ -1,7 +1,7 @@
 """A column as its distinct values, with a code for each row."""
 
 import secrets
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -27,11 +27,11 @@ class Dictionary:
     def encode(self, column: pl.Series) -> tuple[list[str | None], NDArray[Any]]:
         """Texts, of which some may be in no row of this batch, and each row's position among them."""
         if isinstance(column.dtype, pl.Categorical):
-            if not hasattr(pl, "Categories"):
-                # In an older Polars the labels belong to the column, and its codes may be those of a global cache.
-                column = column.cat.to_local()
-                return _already_encoded(column.cat.get_categories().to_list(), column.to_physical())
-            return _already_encoded(column.dtype.categories.to_series().to_list(), column.to_physical())
+            if hasattr(pl, "Categories"):
+                return _already_encoded(column.dtype.categories.to_series().to_list(), column.to_physical())
+            # In an older Polars the labels belong to the column, and its codes may be those of a global cache.
+            local = cast(Any, column.cat).to_local()
+            return _already_encoded(local.cat.get_categories().to_list(), local.to_physical())
         if isinstance(column.dtype, pl.Enum):
             return _already_encoded(column.dtype.categories.to_list(), column.to_physical())
         if column.dtype.is_integer() and (encoded := _by_offset(column)):
