@@ -20,7 +20,7 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, StateError, invalid_document, validated
 from tabreg.documents.fit import Fit
 from tabreg.documents.glm import GlmFit, GlmRequest
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
+from tabreg.documents.grouped import GroupedFit, GroupedRequest
 from tabreg.documents.linear import (
     CompareRequest,
     Comparison,
@@ -30,6 +30,7 @@ from tabreg.documents.linear import (
     MomentMatrixRequest,
 )
 from tabreg.documents.models import model_named
+from tabreg.documents.ordinal import OrdinalFit, OrdinalRequest
 from tabreg.documents.preview import Preview, PreviewRequest
 from tabreg.documents.published import TableReading
 from tabreg.documents.reading import DatasetDraft, DraftOptions, PrivateNeeds, UploadOptions
@@ -37,6 +38,7 @@ from tabreg.documents.release import CheckRequest, CheckResult, Release, Release
 from tabreg.documents.service import AuditEvent, Dataset, OwnRelease, Paging, Part, PopulationRequest
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
+from tabreg.documents.tobit import TobitFit, TobitRequest
 from tabreg.estimate import fits
 from tabreg.estimate.arguments import is_formula, method_like, options_as, require_formula_first
 from tabreg.estimate.choice import chosen_fit

@@ -1,28 +1,25 @@
-"""Requests and results of the grouped, Tobit and ordinal fits."""
+"""What the requests and results of all the likelihood fits share."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tabreg.documents.base import Document, Name, Notice, Number, Positive, require_distinct
-from tabreg.documents.dataset import CensoringLimits, CutPoints
+from tabreg.documents.base import Document, Name, Notice
+from tabreg.documents.dataset import CutPoints
 from tabreg.documents.fit import Coefficient, Fit, FitRequest
-from tabreg.documents.printing.frames import THRESHOLD
 from tabreg.documents.printing.layout import (
     PrintedRow,
     PrintedTable,
     Printout,
     Statistics,
     WithInterval,
-    cases,
     estimates_table,
     figure,
     figures,
     tests_table,
 )
-from tabreg.documents.shape import Density, FreeDistribution, TailPart
-from tabreg.documents.tables import Tables
+from tabreg.documents.shape import TailPart
 
 DistributionName = Literal["normal", "logistic", "exponential", "weibull", "free"]
 Form = Literal["linear", "log_linear"]
@@ -66,75 +63,6 @@ class ContinuousRequest(LatentRequest):
     )
     cut_points: CutPoints | None = Field(
         None, description="The brackets of predictions and marginal effects. Default: the table's."
-    )
-
-
-class Rounded(Document):
-    """The exact values in the tabulation were rounded, so each stands for a bracket."""
-
-    width: Positive
-    direction: Literal["nearest", "up", "down"] = "nearest"
-
-
-class GroupedRequest(ContinuousRequest):
-    tables: Tables | None = Field(None, description="Two-way tables in which one factor is the bracket.")
-    distribution: DistributionName = Field(
-        "normal", description="Of the error. `free` estimates its shape too, as a spline."
-    )
-    form: Form = Field("linear", description="`log_linear` models the outcome's logarithm.")
-    method: Method = Field("ml", description="`ml` is maximum likelihood. Most others are approximations to it.")
-    rounded: Rounded | None = Field(None, description="How the exact values were rounded, if they were.")
-    scores: list[Number] | None = Field(
-        None,
-        description="A value for each bracket in rising order, in the outcome's units, for `midpoint` to use or for "
-        "Stewart's approximations to start from.",
-    )
-    known_mean: Number | None = Field(
-        None, description="The outcome's mean over all cases, which the fit then matches."
-    )
-    density: bool = Field(False, description="Also give the fitted density over all cases, as a curve.")
-    compare_midpoint: bool = Field(False, description="Also show how far a fit to midpoints would mislead.")
-    rank_distributions: bool = Field(False, description="Also rank every distribution and form by AIC.")
-    test_cut_points: bool = Field(False, description="Also test the stated cut points against free ones.")
-
-
-class UncensoredMoments(Document):
-    """Tobin's Table I for the cases that are not at a limit: sums that are not centred."""
-
-    names: list[Name] = Field(min_length=1, description='"(Intercept)", numeric covariates, and "factor=level".')
-    xx: list[list[Number]]
-    xy: list[Number]
-    yy: Number
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        require_distinct(self.names, "`names`")
-        size = len(self.names)
-        if len(self.xy) != size or len(self.xx) != size or any(len(row) != size for row in self.xx):
-            raise ValueError(f"with {size} `names`, `xx` must be {size} by {size} and `xy` must have {size} entries")
-        return self
-
-
-class TobitLimits(Document):
-    lower: Number | list[Number | None] | None = Field(None, description="One limit, or one for each row.")
-    upper: Number | list[Number | None] | None = None
-
-
-class TobitRequest(ContinuousRequest):
-    tables: Tables | None = Field(None, description="Pairwise tables serve only if they carry this declared model.")
-    uncensored: UncensoredMoments | None = Field(None, description="The cases between the limits, as X′X, X′y and y′y.")
-    limits: TobitLimits | None = Field(
-        None,
-        description="Default: read from the rows at a limit. An exact value at or beyond a limit is counted at it.",
-    )
-    predict_limits: CensoringLimits | None = Field(None, description="The limits of predictions. Default: `limits`.")
-
-
-class OrdinalRequest(LatentRequest):
-    link: Link = Field("probit", description="The distribution of the latent error.")
-    tables: Tables | None = Field(None, description="Two-way tables in which one factor is the outcome.")
-    test_proportional_odds: bool | None = Field(
-        None, description="Test that every threshold has the same coefficients. Default: unless the table is large."
     )
 
 
@@ -185,7 +113,7 @@ def _labelled(name: str, figures: Prediction | MarginalEffect) -> list[tuple[str
     return [(name, label, estimate) for label, estimate in named if estimate]
 
 
-def _scale_row(name: str, value: float | None, *error_and_ends: float | None) -> list[PrintedRow]:
+def scale_row(name: str, value: float | None, *error_and_ends: float | None) -> list[PrintedRow]:
     error, *ends = map(figure, error_and_ends)
     return [] if value is None else [PrintedRow(f"/{name}", None, [figure(value), error, "", "", *ends])]
 
@@ -339,165 +267,4 @@ class LatentFit(LikelihoodFit):
     def _records(self) -> list[dict[str, Any]]:
         return super()._records() + [
             row.model_dump() | {"term": f"(Scale) {row.term}"} for row in self.scale_coefficients
-        ]
-
-
-class Marginal(Document):
-    """Stewart's normal distribution for the outcome alone."""
-
-    mean: float
-    sigma: float
-
-
-class MidpointDifference(Document):
-    term: str
-    level: str | None
-    estimate: float | None
-    midpoint: float | None
-    difference_in_std_errors: float | None
-
-
-class MidpointComparison(Document):
-    coarseness: float | None = Field(description="The mean width of the closed brackets over σ, on the model's scale.")
-    open_share: float = Field(description="The share of cases in open-ended brackets.")
-    sigma: float | None = Field(description="The midpoint fit's.")
-    sigma_ratio: float | None = Field(description="The midpoint fit's σ over this fit's.")
-    log_likelihood_gap: float | None
-    coefficients: list[MidpointDifference]
-
-
-class RankedDistribution(Document):
-    distribution: DistributionName
-    form: Form
-    log_likelihood: float | None = None
-    aic: float | None = None
-    delta_aic: float | None = None
-    refusal: str | None = Field(None, description="Why this one cannot be fitted.")
-
-
-class GroupedFit(LatentFit):
-    distribution: DistributionName
-    form: Form
-    method: Method
-    sigma_std_error: float | None = None
-    sigma_ci_low: float | None = None
-    sigma_ci_high: float | None = None
-    shape: float | None = Field(None, description="The Weibull's, which is 1/σ.")
-    shape_std_error: float | None = None
-    shape_ci_low: float | None = None
-    shape_ci_high: float | None = None
-    log_likelihood_gap: float | None = Field(None, description="How far `log_likelihood` is below the maximum.")
-    trace: list[float] | None = Field(None, description="EM's log-likelihood, from the start to the last iteration.")
-    marginal: Marginal | None = None
-    category_scores: list[CategoryScore] | None = Field(None, description="For the normal distribution.")
-    midpoint_comparison: MidpointComparison | None = None
-    ranking: list[RankedDistribution] | None = None
-    cut_point_test: ChiSquareTest | None = None
-    free: FreeDistribution | None = None
-    normality_test: ChiSquareTest | None = Field(None, description="The normal, against the free distribution.")
-    density: Density | None = None
-
-    def _title(self) -> str:
-        method = "" if self.method == "ml" else f", method {self.method}"
-        return f"Interval regression ({self.distribution}, {self.form.replace('_', '-')}{method})"
-
-    def _model_tests(self) -> dict[str, ChiSquareTest | None]:
-        return super()._model_tests() | {"Cut points ": self.cut_point_test, "Normality ": self.normality_test}
-
-    def _ancillary_rows(self) -> list[PrintedRow]:
-        sigma = _scale_row("sigma", self.sigma, self.sigma_std_error, self.sigma_ci_low, self.sigma_ci_high)
-        rows = sigma + _scale_row("shape", self.shape, self.shape_std_error, self.shape_ci_low, self.shape_ci_high)
-        for tail in self.free.tails if self.free else []:
-            name = f"{tail.side} {'Pareto index' if tail.kind == 'pareto' else 'tail rate'}"
-            rows += _scale_row(name, tail.rate, None, tail.ci_low, tail.ci_high)
-        return rows
-
-    def _outcome_label(self) -> str:
-        name = super()._outcome_label()
-        return f"log({name})" if self.form == "log_linear" else name
-
-    def _tables(self) -> Iterator[PrintedTable]:
-        yield from super()._tables()
-        rows = [
-            PrintedRow(
-                str(number),
-                f"{'below' if part.side == 'lower' else 'above'} {part.bound:.15g}",
-                [figure(x, "z.4g") for x in (part.probability, part.of_mean, part.of_gini)],
-            )
-            for number, prediction in enumerate(self.predictions, 1)
-            for part in prediction.tails
-        ]
-        yield PrintedTable("Resting on a tail", ["Probability", "Of the mean", "Of the Gini"], rows)
-        rows = [
-            PrintedRow(
-                f"{row.distribution}, {row.form}", None, [figure(x, ".2f") for x in (row.log_likelihood, row.aic)]
-            )
-            for row in self.ranking or []
-        ]
-        yield PrintedTable("Distribution", ["Log likelihood", "AIC"], rows)
-        rows = [
-            PrintedRow(
-                row.term, row.level, [figure(x) for x in (row.estimate, row.midpoint, row.difference_in_std_errors)]
-            )
-            for row in (self.midpoint_comparison.coefficients if self.midpoint_comparison else [])
-        ]
-        yield PrintedTable("Midpoints", ["This fit", "Midpoint fit", "Gap in std. err."], rows)
-
-
-class StartingValue(Document):
-    term: str
-    level: str | None
-    estimate: float | None
-
-
-class TobitFit(LatentFit):
-    sigma_std_error: float | None
-    sigma_ci_low: float | None = None
-    sigma_ci_high: float | None = None
-    normalized: list[Coefficient] = Field(description="Tobin's β/σ, and the term `1/sigma`.")
-    starting_values: list[StartingValue] = Field(description="Tobin's section 5, shaped like `normalized`.")
-    n_lower: float | None = Field(description="The three counts are null only for a declared model.")
-    n_upper: float | None
-    n_uncensored: float | None
-
-    def _title(self) -> str:
-        return "Tobit regression"
-
-    def _statistics(self) -> Statistics:
-        counts = {"Uncensored": self.n_uncensored, "Left-censored": self.n_lower, "Right-censored": self.n_upper}
-        yield from ((name, cases(count)) for name, count in counts.items() if count is not None)
-        yield from super()._statistics()
-
-    def _ancillary_rows(self) -> list[PrintedRow]:
-        return _scale_row("sigma", self.sigma, self.sigma_std_error, self.sigma_ci_low, self.sigma_ci_high)
-
-
-class Threshold(Estimate):
-    between: list[str] = Field(description="The categories below and above.")
-    noise_share: float | None = None
-
-
-class OrdinalFit(LatentFit):
-    link: Link
-    thresholds: list[Threshold]
-    proportional_odds_test: ChiSquareTest | None = None
-    category_scores: list[CategoryScore] | None = Field(None, description="For the probit link.")
-
-    def _model_tests(self) -> dict[str, ChiSquareTest | None]:
-        name = "Proportional odds " if self.link == "logit" else "Parallel lines "
-        return super()._model_tests() | {name: self.proportional_odds_test}
-
-    def _title(self) -> str:
-        return f"Ordered {self.link} regression"
-
-    def _expected(self) -> list[Any]:
-        return [[each.estimate for each in prediction.probabilities] for prediction in self.predictions]
-
-    def _ancillary_rows(self) -> list[PrintedRow]:
-        return [PrintedRow("/cut", " | ".join(each.between), figures(each)) for each in self.thresholds]
-
-    def _records(self) -> list[dict[str, Any]]:
-        return super()._records() + [
-            {"term": THRESHOLD, "level": "|".join(each.between)} | each.model_dump(exclude={"between"})
-            for each in self.thresholds
         ]

@@ -10,10 +10,12 @@ from tabreg.documents.base import Document, Id, Name, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Fit, FitRequest
 from tabreg.documents.glm import GlmFit, GlmRequest
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest, OrdinalFit, OrdinalRequest, TobitFit, TobitRequest
+from tabreg.documents.grouped import GroupedFit, GroupedRequest
 from tabreg.documents.linear import LinearFit, LinearRequest
+from tabreg.documents.ordinal import OrdinalFit, OrdinalRequest
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
+from tabreg.documents.tobit import TobitFit, TobitRequest
 
 # What some figures tell of the outcome. `counts` is means that are not below 0; `censored` is means beside cases
 # at a limit; `points` is exact values, each written as a bracket of no width, beside open ends.

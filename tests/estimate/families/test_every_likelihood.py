@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tabreg.documents.likelihood import OrdinalRequest
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.ordinal import OrdinalRequest
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.families.table import GROUPED_FAMILIES, ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.engine import Clock

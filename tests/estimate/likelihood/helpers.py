@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import GroupedRequest, OrdinalRequest, TobitRequest
+from tabreg.documents.grouped import GroupedRequest
 from tabreg.documents.limits import DEFAULT_LIMITS
+from tabreg.documents.ordinal import OrdinalRequest
+from tabreg.documents.tobit import TobitRequest
 from tabreg.estimate.models.grouped.fit import fit_grouped
 from tabreg.estimate.models.ordinal.fit import fit_ordinal
 from tabreg.estimate.models.tobit.fit import fit_tobit

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import TobitLimits
+from tabreg.documents.tobit import TobitLimits
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.matrix import Design
 from tabreg.estimate.families.location_scale import LocationScale

@@ -6,7 +6,8 @@ import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import ChiSquareTest, DistributionName, Form, RankedDistribution
+from tabreg.documents.grouped import RankedDistribution
+from tabreg.documents.likelihood import ChiSquareTest, DistributionName, Form
 from tabreg.estimate.arrays import Codes
 from tabreg.estimate.families.cumulative import Cumulative
 from tabreg.estimate.families.linear_mean import LinearMean

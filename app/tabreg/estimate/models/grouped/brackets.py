@@ -6,7 +6,7 @@ import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import GroupedRequest, Rounded
+from tabreg.documents.grouped import GroupedRequest, Rounded
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Flags, Floats, sums
 from tabreg.estimate.families.location_scale import LocationScale

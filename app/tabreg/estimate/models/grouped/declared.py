@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tabreg.documents.likelihood import GroupedFit, GroupedRequest
+from tabreg.documents.grouped import GroupedFit, GroupedRequest
 from tabreg.documents.limits import Limits
 from tabreg.estimate.families.responses import ValueResponder
 from tabreg.estimate.families.table import GROUPED_FAMILIES

@@ -5,17 +5,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from tabreg.documents.likelihood import (
-    CategoryScore,
-    ChiSquareTest,
-    GoodnessOfFit,
-    GroupedFit,
-    GroupedRequest,
-    MarginalEffect,
-    MidpointComparison,
-    Prediction,
-    RankedDistribution,
-)
+from tabreg.documents.grouped import GroupedFit, GroupedRequest, MidpointComparison, RankedDistribution
+from tabreg.documents.likelihood import CategoryScore, ChiSquareTest, GoodnessOfFit, MarginalEffect, Prediction
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.latent import LatentFamily

@@ -9,7 +9,7 @@ import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import MidpointComparison, MidpointDifference
+from tabreg.documents.grouped import MidpointComparison, MidpointDifference
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.location_scale import LocationScale
 from tabreg.estimate.likelihood.engine import Optimum

@@ -6,7 +6,8 @@ import numpy as np
 
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import Convergence, GroupedFit, GroupedRequest, Marginal
+from tabreg.documents.grouped import GroupedFit, GroupedRequest, Marginal
+from tabreg.documents.likelihood import Convergence
 from tabreg.documents.tables import FactorTable, OutcomeMoments, Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats

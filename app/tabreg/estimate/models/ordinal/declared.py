@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest
 from tabreg.documents.limits import Limits
+from tabreg.documents.ordinal import OrdinalFit, OrdinalRequest
 from tabreg.estimate.families.responses import CategoryResponder
 from tabreg.estimate.families.table import ORDINAL_FAMILIES
 from tabreg.estimate.likelihood.engine import Clock

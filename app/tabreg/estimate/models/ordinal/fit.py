@@ -6,8 +6,8 @@ import numpy as np
 
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
-from tabreg.documents.likelihood import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.ordinal import OrdinalFit, OrdinalRequest, Threshold
 from tabreg.documents.tables import Tables
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.cumulative import free_cuts

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tabreg.documents.likelihood import TobitFit, TobitLimits, TobitRequest
 from tabreg.documents.limits import Limits
+from tabreg.documents.tobit import TobitFit, TobitLimits, TobitRequest
 from tabreg.estimate.families.censored import Censored
 from tabreg.estimate.likelihood.distributions import NORMAL
 from tabreg.estimate.likelihood.engine import Clock

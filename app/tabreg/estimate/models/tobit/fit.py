@@ -7,16 +7,9 @@ import numpy as np
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Coefficient
-from tabreg.documents.likelihood import (
-    GoodnessOfFit,
-    Prediction,
-    Quantile,
-    StartingValue,
-    TobitFit,
-    TobitLimits,
-    TobitRequest,
-)
+from tabreg.documents.likelihood import GoodnessOfFit, Prediction, Quantile
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
+from tabreg.documents.tobit import StartingValue, TobitFit, TobitLimits, TobitRequest
 from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.censored import Censored, censor, read_limits, tobin_start
 from tabreg.estimate.families.responses import LimitedResponder

@@ -11,9 +11,9 @@ import numpy as np
 from tabreg.documents.base import Notice, listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.fit import INTERCEPT
-from tabreg.documents.likelihood import TobitRequest, UncensoredMoments
 from tabreg.documents.limits import Limits
 from tabreg.documents.tabulation import Tabulation
+from tabreg.documents.tobit import TobitRequest, UncensoredMoments
 from tabreg.estimate.arrays import Codes, Floats, sums
 from tabreg.estimate.design.basis import Basis, Factor, Numeric
 from tabreg.estimate.design.columns import factor_column, is_factor
