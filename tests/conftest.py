@@ -19,6 +19,19 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--one-case-in", type=Path, help="In this folder, run only the first case of each test.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if folder := config.getoption("--one-case-in"):
+        kept = {}
+        for item in items:
+            is_thinned = item.path.is_relative_to(folder.resolve())
+            kept.setdefault(item.nodeid.partition("[")[0] if is_thinned else item.nodeid, item)
+        items[:] = kept.values()
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Other people's files and the reference cases, which live beside the checkout."""

@@ -32,7 +32,8 @@ class PartitionSource(RowSource):
         added = {name: self._values[self.header[self.position(name)]] for name in wanted.names if self._is_added(name)}
         # Some column must be read, to know how many rows there are.
         names = [name for name in wanted.names if name not in added] or self._inner.header[-1:]
-        with closing(self._inner.frames(replace(wanted, names=names), piece)) as frames:
+        own = replace(wanted, names=names, categories=[name for name in wanted.categories if name not in added])
+        with closing(self._inner.frames(own, piece)) as frames:
             for frame in frames:
                 more = {
                     name: pl.repeat(value or None, frame.height, dtype=pl.String, eager=True)
