@@ -6,7 +6,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, cast
 
-from tabreg.documents import glm, likelihood, linear
+from tabreg.documents import glm, grouped, likelihood, linear, ordinal, tobit
 from tabreg.documents.dataset import CensoringLimits
 from tabreg.documents.fit import Contrast
 from tabreg.estimate.arguments import Fields, chosen, fields_of
@@ -40,7 +40,7 @@ def fit_linear(
     return cast(linear.LinearFit, fit_model("linear", data, chosen(fit_linear, locals())))
 
 
-@fields_of(likelihood.GroupedRequest)
+@fields_of(grouped.GroupedRequest)
 def fit_grouped(
     data: Data,
     *,
@@ -65,24 +65,24 @@ def fit_grouped(
     marginal_effects: bool = False,
     quantiles: Sequence[float] = (0.25, 0.5, 0.75),
     cut_points: Sequence[float] | None = None,
-    rounded: likelihood.Rounded | Fields | None = None,
+    rounded: grouped.Rounded | Fields | None = None,
     scores: Sequence[float] | None = None,
     known_mean: float | None = None,
     density: bool = False,
     compare_midpoint: bool = False,
     rank_distributions: bool = False,
     test_cut_points: bool = False,
-) -> likelihood.GroupedFit:
+) -> grouped.GroupedFit:
     """An outcome that is known only in brackets."""
-    return cast(likelihood.GroupedFit, fit_model("grouped", data, chosen(fit_grouped, locals())))
+    return cast(grouped.GroupedFit, fit_model("grouped", data, chosen(fit_grouped, locals())))
 
 
-@fields_of(likelihood.TobitRequest)
+@fields_of(tobit.TobitRequest)
 def fit_tobit(
     data: Data,
     *,
-    limits: likelihood.TobitLimits | Fields | None = None,
-    uncensored: likelihood.UncensoredMoments | Fields | None = None,
+    limits: tobit.TobitLimits | Fields | None = None,
+    uncensored: tobit.UncensoredMoments | Fields | None = None,
     outcome: str | None = None,
     terms: Sequence[str] | None = None,
     scale_terms: Sequence[str] | None = None,
@@ -102,12 +102,12 @@ def fit_tobit(
     quantiles: Sequence[float] = (0.25, 0.5, 0.75),
     cut_points: Sequence[float] | None = None,
     predict_limits: CensoringLimits | Fields | None = None,
-) -> likelihood.TobitFit:
+) -> tobit.TobitFit:
     """An outcome that is censored at one or two limits."""
-    return cast(likelihood.TobitFit, fit_model("tobit", data, chosen(fit_tobit, locals())))
+    return cast(tobit.TobitFit, fit_model("tobit", data, chosen(fit_tobit, locals())))
 
 
-@fields_of(likelihood.OrdinalRequest)
+@fields_of(ordinal.OrdinalRequest)
 def fit_ordinal(
     data: Data,
     *,
@@ -129,9 +129,9 @@ def fit_ordinal(
     drop_separated: bool = False,
     marginal_effects: bool = False,
     test_proportional_odds: bool | None = None,
-) -> likelihood.OrdinalFit:
+) -> ordinal.OrdinalFit:
     """Ordered categories with unknown cut points."""
-    return cast(likelihood.OrdinalFit, fit_model("ordinal", data, chosen(fit_ordinal, locals())))
+    return cast(ordinal.OrdinalFit, fit_model("ordinal", data, chosen(fit_ordinal, locals())))
 
 
 @fields_of(glm.GlmRequest)
