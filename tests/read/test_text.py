@@ -25,6 +25,8 @@ def decoded(data, declared=None):
         *((WESTERN, each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le", "cp1252")),
         ("Łódź,Kraków,Gdańsk", "cp1250"),
         ("Plzeň,Příbram,Děčín", "cp1250"),
+        ("Suðurnes,Norðurland,Fjöldi", "cp1252"),
+        ("Ağrı,Iğdır,Niğde,Elazığ,Tekirdağ,Diğer", "cp1254"),
         ("İstanbul,Muğla,Şırnak", "cp1254"),
         ("Москва,Санкт-Петербург,мужчины,женщины", "cp1251"),
         ("Zürich,Genève", "mac-roman"),

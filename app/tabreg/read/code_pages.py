@@ -27,6 +27,8 @@ _PUNCTUATION = "\xa0–—‘’‚“”„«»…•·€£¥°ºª§©®™±
 _LETTERS = re.compile(r"[^\W\d_ºª²³µ½¼¾]+")
 # Inside a word, these are letters of another code page.
 _MISPLACED = re.compile(r"[^\W\d][‚„«»…•£¥§©®™±²³½¼¾‰¿¡†][^\W\d]|[£¥³¾][^\W\d]{2}")
+# Icelandic's ð and þ have the bytes of Turkish's ğ and ş, which seldom or never stand in these places.
+_ICELANDIC = re.compile(r"[bfglmr]ð|[aiu]ð(ur|ir)|að[rs]i|[iu]ð\b|\bþ[jrv]", re.IGNORECASE)
 
 
 def guess_code_page(words: Collection[bytes]) -> str:
@@ -40,8 +42,8 @@ def guess_code_page(words: Collection[bytes]) -> str:
     readings = {page: text for page in _LATIN_PAGES if (text := _decoded(sample, page)) and _spells_words(text)}
     fitting = [page for page, text in readings.items() if _in_one_language(text, page)]
     if "cp1252" in fitting:
-        # Turkish passes for Icelandic, but Icelandic has accents that Turkish lacks.
-        return "cp1254" if "cp1254" in fitting and readings["cp1254"] != readings["cp1252"] else "cp1252"
+        is_turkish = "cp1254" in fitting and readings["cp1254"] != readings["cp1252"]
+        return "cp1254" if is_turkish and not _ICELANDIC.search(readings["cp1252"]) else "cp1252"
     fitting = [page for page in fitting if page.startswith("cp125")] or fitting
     # Names from several western languages in one file are commoner than any of the other code pages.
     if "cp1252" in readings and not (fitting and _in_clumps(readings["cp1252"])):

@@ -294,3 +294,42 @@ def test_relabelling_never_changes_the_number_of_cases_in_silence(labels, layout
     # A caveat must name what was set aside, or say that the parts miss their total.
     sized = caveats(reading) & OF_THE_SAMPLE
     assert cases(reading) == expected or sized
+
+
+def labelled(*labels):
+    rows = (f'"{label}",{men},{women}\n' for label, men, women in zip(labels, [31, 57, 83], [47, 66, 52], strict=True))
+    return "class,Men,Women\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("labels", "unit", "cuts"),
+    [
+        (["Under 6 months", "6 to 11 months", "1 year or more"], "months", {6, 12}),
+        (["Under 30 minutes", "30 minutes to 2 hours", "2 hours or more"], "hours", {0.5, 2}),
+        (["M_LT12", "Y1-2", "Y_GE3"], "years", {1, 3}),
+    ],
+)
+def test_brackets_in_several_units_of_time_are_offered_in_each(labels, unit, cuts):
+    assert set(answered(labelled(*labels), f"in {unit}").tabulation.lower) == {None, *cuts}
+
+
+def test_bare_sums_of_money_may_be_limits():
+    reading = answered(labelled("£0", "£10,000", "£25,000"), "The outcome is class", "lower limits")
+    assert set(reading.tabulation.lower) == {0, 10_000, 25_000}
+
+
+def test_headings_that_name_things_counted_are_not_added_up():
+    table = "age,Deaths,Exposure\n0-39,31,127\n40-69,57,231\n70+,83,335\n"
+    assert cases(answered(table, "Count Deaths")) == 171
+
+
+def test_areas_of_several_kinds_may_nest():
+    table = """
+        area,Under 10,10+
+        North Region,900,700
+        Oak District,110,190
+        South Region,800,900
+        Elm District,190,70
+        """
+    assert refusal(table).code == "levels_needed"
+    assert cases(read(table, tier=["area=1"])) == 3300

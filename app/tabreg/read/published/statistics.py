@@ -1,5 +1,7 @@
 """What a label or a unit says that a figure is, and whether the figures bear it out."""
 
+import re
+
 import numpy as np
 
 from tabreg.documents.base import listed
@@ -11,6 +13,9 @@ from tabreg.read.published.questions import Offer, Question, figure, keeping
 
 # Amounts are given in units, thousands or millions.
 MONEY_SCALES = (1, 1e3, 1e6)
+
+# A bracket's limit, as "£10,000" is. "£000" and "$1,000" may head a column of amounts.
+_SUM_OF_MONEY = re.compile(r"[$€£] ?(?!1,?000$|1,?000,?000$)(0|[1-9][\d,.]*)")
 
 _STATISTICS = {
     "error": words.ERROR,
@@ -30,6 +35,8 @@ def statistic_of(label: str) -> str | None:
     """None for a label that says nothing of it, as a group's does."""
     if is_range(label) and not any(kind.begin(label) for kind in (words.ERROR, words.MEAN, words.PERCENT)):
         return None
+    if _SUM_OF_MONEY.fullmatch(label):
+        return None
     found = next((name for name, kind in _STATISTICS.items() if kind.occur_in(label)), None)
     if found not in ("error", "percent") and words.NUMBER_OF.begin(label) and " of " in label and " per " not in label:
         return "count"
@@ -47,6 +54,8 @@ def statistic_in(unit: str) -> str | None:
     if words.fold(unit) == "amount":
         return None
     found = statistic_of(unit)
+    if found is None and words.QUANTITY.begin(unit):
+        return "amount"
     if found is None and words.UNITS_COUNTED.occur_in(unit):
         return "count"
     return found or ("amount" if words.MONEY.occur_in(unit) else None)

@@ -73,7 +73,10 @@ TOTAL = Words(
 ALL = Words("all|alle|alla|tous|toutes|tod[oa]s|tutt[ie]|kaikki|both|overall|sum|tot|any|whole")
 OTHER = Words("others?|remaining|rest|else|ovriga|andre|andere|ubrigen?|autres|otr[oa]s|demas|altr[ie]")
 UNION = Words(r"eu-? ?\d\d.*|e[ua]|ea-? ?\d\d|eea.*|efta|european union.*|euro area.*|oecd.*|world")
-OVERLAP = Words("any race|in combination|a\\.o\\.i\\.c|incl(uding)?|einschl\\w*|y compris|labou?r force|population")
+OVERLAP = Words(
+    "any race|in combination|a\\.o\\.i\\.c|incl(uding)?|einschl\\w*|y compris|labou?r force|erwerbspersonen"
+    "|population|bevolk(er)?[iu]ng|befolkning(en)?|poblacion|popolazione|populacao"
+)
 PART = Words("of which|darunter|varav|dont|waarvan|heraf|hvorav|di cui|w tym")
 UNSTATED = Words(
     "refus(ed?|als?)|not (stated|known|reported|specified|available|applicable|answered|given|disclosed|classified)"
@@ -93,6 +96,10 @@ UNITS_COUNTED = Words(
     "persons?|people|population|households?|families|individuals|respondents|cases|employees|workers|taxpayers|returns"
     "|base|sample size|personer|personen|personnes|personas|haushalte|hushall|menages|hogares"
 )
+THINGS_COUNTED = Words(
+    "deaths|births|marriages|divorces|events|exposure|person[- _]years|admissions|visits|accidents|injuries|offen[cs]es"
+    "|farms|holdings|firms|enterprises|establishments|businesses|jobs|dwellings|schools|pupils|teachers|vehicles"
+)
 MEAN = Words(
     "means?|averages?|avg|mittelwert|durchschnitt\\w*|medel\\w*|genomsnitt\\w*|g[j]?ennomsnitt\\w*|gennemsnit\\w*"
     "|moyen(ne)?|promedio|(edad|renta|valore?|salario|ingreso|reddito) medi[ao]|gemiddeld\\w*|keskiarvo"
@@ -106,7 +113,7 @@ ERROR = Words(
 )
 PERCENT = Words(
     "%|per ?cent(ages?)?|pct|pc|shares?|proportions?|prozent|anteil|procent|prosent|andel|pourcentage|porcentajes?"
-    "|percentuale|osuus|‰"
+    "|percentuale|osuus|prosentti\\w*|promille|‰"
 )
 OTHER_STATISTIC = Words(
     "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density"
@@ -116,6 +123,14 @@ CURRENCY = Words(
     "[$€£¥₹]|currency|euros?(?! (area|zone))|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|[mt]?kr|kronor|kroner"
 )
 AMOUNT = Words(f"{CURRENCY.phrases}|aggregate|amounts?|betrag|montant|tonne[sn]?|tons|hectares?|ha|kg|m[23]|km2|q[k]?m")
+# How a declared unit begins, if it is of money, time or matter. As labels, most of these would be groups or brackets.
+QUANTITY = Words(
+    "[\\d ,.']*((thousand|million|billion|mi[lo]|tsd)\\w*\\.? (of )?)?"
+    "(aud|brl|cad|clp|cny|cop|czk|huf|idr|ils|inr|isk|jpy|krw|mxn|nzd|pln|ron|rub|try|zar"
+    "|yen|won|yuan|renminbi|rupees?|rupiah|pesos?|francs?|franken|koruna|kron[ae]|kronur|forint|z[lł]oty|zł|lira|shekel"
+    "|ro?ubles?|rand|euroa|hours?|minutes?|days?|timmar|timer|stunden|tage|horas|heures|tuntia"
+    "|[kmgt]wh|[gtp]j|(kilo)?(met(re|er)|lit(re|er)|gram)s?|km|acres?|(d?t|hl)$|\\d{4} ?= ?100)"
+)
 MONEY = Words(
     f"{CURRENCY.phrases}|incomes?|earnings|wages?|salary|pay|expenditures?|turnover"
     "|rent|prices?|\\w*inkomst\\w*|\\w*inntekt\\w*|\\w*einkommen\\w*|\\w*inkomen\\w*|revenus?|salaires?|ingresos|renta"
@@ -143,6 +158,12 @@ PLACE = Words(
     "|municip\\w+|kommun\\w*|\\w*gebiet|regio|alue|omrade|land|pays|pais"
 )
 RANK = Words("sumlev|summary level|(geo\\w*|area|region|location)[ _]?(level|type)")
+# From the widest to the narrowest.
+AREA_KINDS = [
+    Words("regions?|provinces?|states?|prefectures?|oblast"),
+    Words("count(y|ies)|districts?|departments?"),
+    Words("city|towns?|municipality|boroughs?|villages?|wards?|parish"),
+]
 COUNTRY = Words(
     "united states( of america)?|u\\.?s\\.?a?|united kingdom|uk|great britain|england( and wales)?|scotland|wales"
     "|canada|australia|new zealand|ireland|germany|deutschland|france|spain|espana|ital(y|ia)|portugal"

@@ -226,3 +226,50 @@ def test_rows_that_keys_leave_out_are_zeros():
     )
     assert cells(reading)["m", None, 10] == 0
     assert "suppressed_left_out" not in notes(reading)
+
+
+def test_a_linked_dimension_of_groups_can_be_read_without_its_labels():
+    linked = json_stat(dimension=JSON_STAT["dimension"] | {"sex": {"href": "sex.json"}})
+    assert cases(answered(linked, "need no labels")) == EVERYONE
+
+
+@pytest.mark.parametrize("unit", ["JPY", "CZK: Czech koruna", "10P3HB", "H_WK", "T", "GWH"])
+def test_an_sdmx_unit_of_money_time_or_matter_is_not_a_count(unit):
+    table = records("DATAFLOW,SEX,PAY,UNIT_MEASURE,OBS_VALUE", f"X:P(1.0),{{sex}},{{code}},{unit},{{n}}")
+    assert refusal(table).code == "not_counts"
+
+
+def test_a_multiplier_holds_for_the_rows_that_leave_it_empty():
+    table = records("STRUCTURE,STRUCTURE_ID,ACTION,SEX,PAY,OBS_VALUE,UNIT_MULT", "dataflow,X,M,{sex},{code},{n},")
+    assert cases(read(table + "dataflow,X,M,,,,3\n")) == 1000 * EVERYONE
+    assert cases(read(table + "dataflow,X,M,Men,~,,1\n")) == EVERYONE + 9 * sum(COUNTS["Men"])
+    assert cases(read(table + "dataflow,X,M,Men,LT10,31,2\ndataflow,X,M,Men,LT10,5,\n")) == EVERYONE - 31 + 500
+
+
+def with_brackets_as_metrics(units, values):
+    category = {"index": list(units), "unit": {label: {"label": unit} for label, unit in units.items()}}
+    dimension = {"sex": {"category": {"index": list(COUNTS)}}, "pay": {"category": category}}
+    frame = {"id": ["sex", "pay"], "size": [2, len(units)], "role": {"metric": ["pay"]}}
+    return json.dumps(frame | {"dimension": dimension, "value": values})
+
+
+def test_brackets_among_the_metrics_have_their_units_too():
+    shares = [2, 4, 6, 80]
+    assert refusal(with_brackets_as_metrics(dict.fromkeys(LABELS, "%"), shares * 2)).code == "not_counts"
+    both = dict.fromkeys(LABELS, "persons") | {f"{label} (share)": "%" for label in LABELS}
+    values = [*COUNTS["Men"], *shares, *COUNTS["Women"], *shares]
+    assert cells(read(with_brackets_as_metrics(both, values))) == BY_SEX
+
+
+def test_pc_axis_units_mark_measures_without_a_contvariable():
+    table = """STUB="what";HEADING="size";VALUES("what")="Herds","Cattle";VALUES("size")="1-9","10+";
+        UNITS("Herds")="herds";UNITS("Cattle")="head";DATA=31 12 140 99;"""
+    assert cases(answered(table, "Count Herds")) == 43
+
+
+def test_eurostat_codes_of_the_labour_market_nest():
+    figures = {"ACT": [610, 390], "EMP": [440, 375], "POP": [900, 700]}
+    rows = [
+        f"NR,{code},{age}\t{row[at]} p" for code, row in figures.items() for at, age in enumerate(["Y15-24", "Y_GE25"])
+    ]
+    assert refusal("\n".join(["unit,wstatus,age\\TIME_PERIOD\t2021", *rows])).code == "levels_needed"

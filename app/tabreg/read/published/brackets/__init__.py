@@ -1,1 +1,4 @@
-"""Brackets from their labels: `label` reads one alone, and `series` settles it against its neighbours."""
+"""Brackets from their labels: `label` reads one alone, and `series` settles it against its neighbours.
+
+`durations` puts labels in different units of time on one scale.
+"""

@@ -53,6 +53,8 @@ _NIL = Words(
 )
 _LOSS = Words("negative?|loss(es)?|deficit|verlust|perte")
 _POWER = re.compile(r"[¹²³⁰⁴-⁹]+|(?<=[\d ]m)[23]\b|(?<=km)2\b")
+# As in "Age: ", "2) ", "a_" and "Q12 Hours - ".
+_PREFIX = re.compile(r"^(?:.*: |\w{1,2}[.)] |[a-z]_(?=\d)|\.{2,} ?|[a-z]\d+\w?(?: [a-z]+)+ - )(?=.*\d)")
 _ORDINAL = re.compile(r"\d(st|nd|rd|th)\b")
 _DANGLING = re.compile(r"\b(and|or|to|but|under|than|und|oder|bis|et|ou|y|o)$")
 _FRACTION = re.compile(r"(?<![\d/.,])(?:(\d{1,4}) ?)??(?:([¼½¾⅓⅔⅛⅜⅝⅞])|(?<!\d)([1-7])/([2348])(?![\d/]))")
@@ -87,7 +89,7 @@ class Bracket:
 def plain(label: str) -> str:
     """Folded, with its numbers in digits, and without a footnote's mark or a prefix that numbers or names it."""
     text = re.sub("[‐-―−]", "-", fold(_FRACTION.sub(_decimal_fraction, _POWER.sub("", without_footnotes(label)))))
-    text = re.sub(r"^(?:.*: |\w{1,2}[.)] |[a-z]_(?=\d)|\.{2,} ?)(?=.*\d)", "", text)
+    text = _PREFIX.sub("", text)
     return text if re.search(r"\d", text) else _SPELT.sub(lambda word: str(_NUMBERS.index(word[0]) + 1), text)
 
 
@@ -153,7 +155,7 @@ def _from_interval(interval: re.Match[str], decimal: str | None) -> Bracket | No
 
 def _from_words(text: str, decimal: str | None) -> Bracket | None:
     if re.search(r"[$€£]", text):
-        text = re.sub(r"(?<=\d) ?m(?![a-z])", "mn", text)
+        text = re.sub(r"(?<=\d) ?b(?![a-z])", "bn", re.sub(r"(?<=\d) ?mm?(?![a-z])", "mn", text))
     found = list(NUMERAL.finditer(text))
     if not found:
         return Bracket(-inf, 0) if _LOSS.begin(text) or (_NIL.begin(text) and _LOSS.occur_in(text)) else _nil(text)

@@ -4,20 +4,25 @@ import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from math import inf
 
 from tabreg.read.numbers import decimal_marks
+from tabreg.read.published.brackets.durations import MINUTES, parse_duration, units_in
 from tabreg.read.published.brackets.label import NUMERAL, Bracket, parse_bracket, plain
-from tabreg.read.published.vocabulary import Words
+from tabreg.read.published.vocabulary import YEARS, Words
 
-_TIME_UNITS = [Words(unit) for unit in ("minutes?|mins?", "hours?", "days?", "weeks?", "months?", "years?")]
 _MOST_BRACKETS = 2000
+_NUMBERED = re.compile(r"^(\d{1,2}) [-–] ")
+_EXCEEDING = Words(">(?!=)|gt|over|above|(more|older|greater) than|uber|mehr als|plus de|mas de")
+_AGED = Words(f"older|{YEARS.phrases}")
 
 
 def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
     """The bounds of each label that is a bracket, by its position."""
     if len(labels) > _MOST_BRACKETS:
         return {}
+    labels = _without_numbering(labels)
     # In "(10,20]" the comma is no decimal mark.
     numerals = [each for label in labels if label[:1] not in "([]" for each in NUMERAL.findall(plain(label))]
     proven, _ = decimal_marks(numerals)
@@ -25,9 +30,21 @@ def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
     found = {at: bracket for at, label in enumerate(labels) if (bracket := parse_bracket(label, decimal))}
     if all(bracket.is_point for bracket in found.values()):
         return found
-    if _mix_units([labels[at] for at in found]):
+    if len(units_in([labels[at] for at in found])) > 1:
         return {}
-    return _close_gaps(_settle_bottom(found, labels))
+    return _close_gaps(_settle_top(_settle_bottom(found, labels), labels))
+
+
+def on_one_scale(labels: Sequence[str]) -> dict[str, dict[int, Bracket]]:
+    """For labels in several units of time, which `read_brackets` does not read: their bounds in each of those units."""
+    units = units_in(labels) if len(labels) <= _MOST_BRACKETS else []
+    if len(units) < 2:
+        return {}
+    in_minutes = _close_gaps({at: found for at, label in enumerate(labels) if (found := parse_duration(label))})
+    return {
+        unit: {at: Bracket(each.lower / MINUTES[unit], each.upper / MINUTES[unit]) for at, each in in_minutes.items()}
+        for unit in units
+    }
 
 
 def finest_cover(brackets: dict[int, Bracket]) -> set[int]:
@@ -53,10 +70,14 @@ def gaps_in(brackets: Sequence[Bracket], within: Bracket) -> list[Bracket]:
     return [*gaps, Bracket(reached, within.upper)] if reached < within.upper else gaps
 
 
-def _mix_units(labels: list[str]) -> bool:
-    """As in "6 to 11 months" beside "1 to 2 years", whose numbers are not on one scale."""
-    units = {unit for label in labels for unit in re.findall(r"\d ?([a-z]+)", plain(label).partition("(")[0])}
-    return sum(any(kind.are(unit) for unit in units) for kind in _TIME_UNITS) > 1
+def _without_numbering(labels: Sequence[str]) -> Sequence[str]:
+    """Alone, "1 - 10 or less" could be a range. Beside "2 - 11 to 20", it is numbered."""
+    found = [match for label in labels if (match := _NUMBERED.match(label))]
+    numbers = [int(match[1]) for match in found]
+    is_running = len(found) > 2 and all(following == number + 1 for number, following in pairwise(numbers))
+    if is_running and any(len(NUMERAL.findall(match.string[match.end() :])) == 2 for match in found):
+        return [_NUMBERED.sub("", label) for label in labels]
+    return labels
 
 
 def _settle_bottom(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int, Bracket]:
@@ -71,6 +92,20 @@ def _settle_bottom(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int
         # Beside "No income", "Under $5,000" starts at zero.
         elif has_nil and open_below == [at]:
             settled[at] = replace(bracket, lower=0)
+    return settled
+
+
+def _settle_top(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int, Bracket]:
+    """After "20 to 24" and "25 to 29", which are completed years, "over 29 years" starts at 30."""
+    starts = {bracket.lower for bracket in found.values()}
+    ends = {bracket.upper for bracket in found.values() if bracket.step == 1}
+    settled = dict(found)
+    for at, bracket in found.items():
+        is_beyond = bracket.upper == inf and _EXCEEDING.occur_in(NUMERAL.split(plain(labels[at]))[0])
+        others = ends - {bracket.lower}
+        is_whole = bool(others) and all(end + 1 in starts and end < bracket.lower for end in others)
+        if is_beyond and is_whole and bracket.lower in ends and _AGED.occur_in(labels[at]):
+            settled[at] = replace(bracket, lower=bracket.lower + 1)
     return settled
 
 

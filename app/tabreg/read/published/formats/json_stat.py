@@ -8,12 +8,11 @@ import numpy as np
 
 from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
-from tabreg.documents.limits import Limits
 from tabreg.read.numbers import parse_number
 from tabreg.read.published.cells import WORD, is_withheld, kind_of
 from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import TOTAL_CODES, Cube, Dimension, Role, distinct_labels, full_keys
-from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.questions import Offer, Question
 from tabreg.read.published.vocabulary import clean
 
 _ROLES: dict[str, Role] = {"metric": "measure", "time": "time", "geo": "place"}
@@ -26,7 +25,7 @@ def read(contents: Contents) -> list[Cube] | None:
         datasets = _datasets(json.loads(contents.text))
         if not datasets:
             raise InputError("unsupported_format", "The file is JSON, but holds no JSON-stat dataset with its values.")
-        return [_cube(dataset, contents.limits, contents.log) for dataset in datasets]
+        return [_cube(dataset, contents) for dataset in datasets]
     # The document is anyone's JSON, so each of these means that some member has the wrong shape.
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError, OverflowError):
         detail = "The file is not whole, valid JSON-stat: its `id`, `size`, `dimension` and `value` must agree."
@@ -42,22 +41,13 @@ def _text(value: object) -> str:
     return clean(str(value).encode(errors="replace").decode())
 
 
-def _cube(dataset: dict[str, Any], limits: Limits, log: ReadingLog) -> Cube:
-    described = dataset["dimension"]
-    frame = dataset if "id" in dataset else described
-    if linked := [name for name in frame["id"] if "category" not in described[name] and "href" in described[name]]:
-        sizes = dict(zip(frame["id"], frame["size"], strict=True))
-        if varying := [_text(name) for name in linked if sizes[name] > 1]:
-            detail = (
-                f"The file gives only a link for the levels of {listed(varying)}, and tabreg follows no link. Download "
-                "the dataset with its dimensions in full, or paste each one's `category` into it."
-            )
-            raise InputError("linked_dimension", detail)
-        described = described | {name: {**described[name], "category": {"index": [name]}} for name in linked}
+def _cube(dataset: dict[str, Any], contents: Contents) -> Cube:
+    frame = dataset if "id" in dataset else dataset["dimension"]
+    described = _without_links(dataset["dimension"], dict(zip(frame["id"], frame["size"], strict=True)), contents)
     dimensions = [_dimension(name, described[name], frame.get("role") or {}) for name in frame["id"]]
     if [len(each.levels) for each in dimensions] != frame["size"]:
         raise ValueError
-    keys = full_keys(dimensions, limits)
+    keys = full_keys(dimensions, contents.limits)
     values = np.array([_figure(value) for value in _by_cell(dataset["value"], len(keys))], dtype=float)
     status = dataset.get("status") or {}
     status = [status] if isinstance(status, str) else status
@@ -69,9 +59,26 @@ def _cube(dataset: dict[str, Any], limits: Limits, log: ReadingLog) -> Cube:
             values[at] = np.nan
     if raised := [_text(flag) for flag, value in zip(flags, values, strict=True) if flag and value > 0]:
         message = f"{len(raised):,} figure(s) carry a status ({listed(raised)}) and were used as they stand."
-        log.note("flagged_figures", message)
+        contents.log.note("flagged_figures", message)
     title, remarks = _text(dataset.get("label", "")), _text(dataset.get("note", ""))
     return Cube(dimensions, keys, values, title, remarks=remarks, count_name="value")
+
+
+def _without_links(described: dict[str, Any], sizes: dict[str, int], contents: Contents) -> dict[str, Any]:
+    """A dimension that is only a link has no labels. Its levels are numbered, if there is one or the user agrees."""
+    linked = [name for name in sizes if "category" not in described[name] and "href" in described[name]]
+    varying = [_text(name) for name in linked if sizes[name] > 1]
+    if varying and not contents.options.number_repeats:
+        detail = (
+            f"The file gives only a link for the levels of {listed(varying)}, and tabreg follows no link. Download "
+            "the dataset with its dimensions in full, or paste each one's `category` into it. If they are only groups "
+            "of cases, `number_repeats` reads them without their labels."
+        )
+        offer = Offer(f"The levels of {listed(varying)} are groups, and need no labels", {"number_repeats": True})
+        raise Question("linked_dimension", detail, [offer])
+    contents.limits.require("max_levels", sum(sizes[name] for name in linked), "The table has too many levels")
+    indexes = {name: [f"{name} #{at + 1}" for at in range(sizes[name])] for name in linked}
+    return described | {name: {**described[name], "category": {"index": index}} for name, index in indexes.items()}
 
 
 def _by_cell(member: list[Any] | dict[str, Any], size: int) -> list[Any]:

@@ -93,7 +93,8 @@ def _dimension(name: str, keywords: Keywords) -> Dimension:
     links = [codes.get(end, end) for end in keywords.get(("HIERARCHIES", name), [])]
     role: Role | None = "time" if ("TIMEVAL", name) in keywords else "place" if ("MAP", name) in keywords else None
     units = {}
-    if keywords.get(("CONTVARIABLE",)) == [name]:
+    has_units = ("CONTVARIABLE",) not in keywords and all(("UNITS", level) in keywords for level in levels)
+    if has_units or keywords.get(("CONTVARIABLE",)) == [name]:
         role = "measure"
         units = {level: " ".join(keywords.get(("UNITS", level)) or keywords.get(("UNITS",), [])) for level in levels}
     totals = frozenset(codes.get(each, each) for each in keywords.get(("ELIMINATION", name), []))

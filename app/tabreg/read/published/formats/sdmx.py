@@ -40,14 +40,16 @@ _ROLES: dict[str, Role] = {
 # What the parts of a unit's code stand for, in the cross-domain code list and in Eurostat's.
 _UNIT_CODES = {
     "per cent": "PT PC PCT PCH PA",
-    "rate": "RT RAT RATIO RO HTHAB P1000 HAB",
+    "rate": "RT RAT RATIO RO HTHAB P1000 HAB 10P3HB 10P4HB 10P5HB",
     "index": "IX INX I05 I10 I15 I20 I21",
-    "average": "AVG YR HR",
+    "average": "AVG YR HR H",
     "amount of money": "XDC NAC PPS EUR USD MEUR",
     "thousand": "THS",
     "million": "MIO",
     "number": "NR PS PER NUM HH",
 }
+# Eurostat's codes for the labour market do not show their nesting, as those of most classifications do.
+_WORK_STATUS = {"ACT": "POP", "INAC": "POP", "EMP": "ACT", "UNE": "ACT", "NEMP": "POP", "SAL": "EMP", "SELF": "EMP"}
 _BOTH = re.compile(r"([\w@$.-]+): ?(.+)")
 
 
@@ -122,12 +124,13 @@ def _cube(components: dict[str, _Component], contents: Contents) -> Cube:
         is_possible = each not in (*keys, *_STRUCTURE, *_ATTRIBUTES) and all(components[each].codes)
         if is_possible and _distinct(components, [*keys, each]) > _distinct(components, keys):
             keys.append(each)
-    rows = _standing(components, [each for each in keys if any(components[each].codes)])
+    filled = [each for each in keys if any(components[each].codes)]
+    rows = _standing(components, filled)
     values = figures([observed.codes[at] for at in rows], contents)
     for status in (components[each].codes for each in _STATUSES if each in components):
         values[(values == 0) & np.array([is_withheld(status[at]) for at in rows], dtype=bool)] = np.nan
     if "UNIT_MULT" in components:
-        values = _multiplied(values, [components["UNIT_MULT"].codes[at] for at in rows], contents)
+        values = _multiplied(values, _powers(components, filled, rows), contents)
     dimensions = [_dimension(components[each], rows) for each in keys]
     title = components["STRUCTURE_NAME"].codes[0] if "STRUCTURE_NAME" in components else ""
     return cube_of(dimensions, values, contents, title=title, count_name=observed.id)
@@ -170,6 +173,25 @@ def _covers(wanted: str, code: str) -> bool:
     return wanted in ("", code)
 
 
+def _powers(components: dict[str, _Component], keys: list[str], rows: list[int]) -> list[str]:
+    """Each row's UNIT_MULT. One that it leaves empty is the last given for its key, or for a part of its key."""
+    powers = components["UNIT_MULT"].codes
+    actions = components["ACTION"].codes if "ACTION" in components else [""] * len(powers)
+    row_keys = list(zip(*(components[each].codes for each in keys), strict=True))
+    given = {
+        tuple("" if code == "~" else code for code in key): power
+        for key, power, action in zip(row_keys, powers, actions, strict=False)
+        if power and action.upper() != "D"
+    }
+    shapes = sorted({tuple(map(bool, key)) for key in given}, key=sum, reverse=True)
+
+    def inherited(at: int) -> str:
+        parts = (tuple(code * is_kept for code, is_kept in zip(row_keys[at], each, strict=True)) for each in shapes)
+        return next((given[part] for part in parts if part in given), "")
+
+    return [powers[at] or inherited(at) for at in rows]
+
+
 def _multiplied(values: Floats, powers: list[str], contents: Contents) -> Floats:
     if unreadable := {power for power in powers if not re.fullmatch(r"(-?\d{1,2}(\.0*)?)?", power)}:
         raise InputError(
@@ -190,7 +212,13 @@ def coded(name: str, codes: list[str], labels: Sequence[str] = ()) -> Keyed:
         labels = [spelt[code] for code in codes]
     if role == "measure" and len(set(codes)) == 1 and name.upper() == "FREQ":
         role = None
-    return keyed(name, codes, labels, role=role)
+    dimension, keys = keyed(name, codes, labels, role=role)
+    if name.upper() == "WSTATUS":
+        level_of = {code: dimension.codes.get(code, code) for pair in _WORK_STATUS.items() for code in pair}
+        dimension = replace(
+            dimension, outline={level_of[part]: level_of[whole] for part, whole in _WORK_STATUS.items()}
+        )
+    return dimension, keys
 
 
 def _unit_in_words(code: str, label: str) -> str:
@@ -198,4 +226,6 @@ def _unit_in_words(code: str, label: str) -> str:
         return label
     parts = set(code.upper().split("_"))
     meanings = [meaning for meaning, known in _UNIT_CODES.items() if parts & set(known.split())]
+    if not meanings and statistic_in(code) == "amount":
+        meanings = ["amount"]
     return f"{label or code} ({' '.join(meanings)})" if meanings else label or code

@@ -30,11 +30,14 @@ def not_counted(cube: Cube, axis: int, options: TableOptions, limits: Limits, lo
     dimension = cube.dimensions[axis]
     levels = dimension.levels
     count = dimension.level_named(options.count)
+    # Brackets are groups, unless the file gives some of them as counts and others in a different unit.
+    counted = {at for at in dimension.brackets if statistic_at(dimension, levels[at]) in (None, "count")}
+    groups = counted if counted and dimension.units else dimension.brackets
     worded = [
         at
         for at, level in enumerate(levels)
         if statistic_at(dimension, level) not in (None, "count")
-        and not (at == count or at in dimension.brackets or level in dimension.data | dimension.omitted)
+        and not (at == count or at in groups or level in dimension.data | dimension.omitted)
     ]
     if (mean := dimension.level_named(options.mean)) is not None:
         return sorted({*worded, mean})

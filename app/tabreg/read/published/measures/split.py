@@ -14,7 +14,7 @@ from tabreg.read.published.levels import Levels, labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures.aside import log_aside, not_counted
 from tabreg.read.published.measures.counts import as_means, judge_unit
-from tabreg.read.published.measures.units import multiplied, with_units
+from tabreg.read.published.measures.units import multiplied, with_shared_unit, with_units
 from tabreg.read.published.questions import Offer, Question
 from tabreg.read.published.statistics import (
     is_plain_statistic,
@@ -44,6 +44,7 @@ def split_measures(cube: Cube, options: TableOptions, limits: Limits, log: Readi
         else:
             strays[name] = [cube.dimensions[axis].levels[at] for at in aside]
     cube, margins = _without_strays(cube, strays, log)
+    cube = with_shared_unit(cube)
     return [cube if options.as_counts or options.count or cube.statistics else judge_unit(cube), *margins]
 
 

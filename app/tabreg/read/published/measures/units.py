@@ -47,3 +47,12 @@ def with_units(cube: Cube) -> Cube:
         else:
             cube = cube.changed(axis, units={level: level for level in dimension.levels}, role="measure")
     return cube
+
+
+def with_shared_unit(cube: Cube) -> Cube:
+    """Where measures stay as levels, as brackets do, a unit that they all have is the table's."""
+    for dimension in cube.dimensions:
+        units = {dimension.units.get(level, "") for level in dimension.levels}
+        if len(units) == 1:
+            cube = replace(cube, unit=f"{cube.unit} {units.pop()}".strip())
+    return cube

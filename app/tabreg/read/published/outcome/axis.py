@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from math import isfinite
 
 from tabreg.documents.base import listed
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
+from tabreg.read.published.brackets.series import on_one_scale
 from tabreg.read.published.cube import Cube, Dimension
 from tabreg.read.published.dimensions import find_axis, money_axes, subject_of
 from tabreg.read.published.log import ReadingLog
@@ -92,6 +94,7 @@ def _offers(cube: Cube, likely: list[int]) -> list[Offer]:
     offers = []
     for *_, axis in sorted(possible):
         dimension = cube.dimensions[axis]
+        offers += _scale_offers(dimension)
         offers.append(
             Offer(f"The outcome is {dimension.name}: {listed(dimension.levels, 3)}", {"outcome": dimension.name})
         )
@@ -100,3 +103,15 @@ def _offers(cube: Cube, likely: list[int]) -> list[Offer]:
     columns = [each.levels for each in cube.dimensions if each.is_across and not each.is_named and not each.brackets]
     means = [level for levels in columns if 1 < len(levels) < 6 for level in levels if not words.SEXES.are(level)]
     return offers + [Offer(f"The outcome's means are {level[:100]}", {"mean": level}, True) for level in means]
+
+
+def _scale_offers(dimension: Dimension) -> list[Offer]:
+    offers = []
+    for unit, brackets in on_one_scale(dimension.levels).items():
+        stated = [
+            f"{dimension.levels[at]}=" + "..".join(f"{end:.10g}" if isfinite(end) else "" for end in each.bounds)
+            for at, each in brackets.items()
+        ]
+        changes = {"outcome": dimension.name, "brackets": stated}
+        offers.append(Offer(f"The outcome is {dimension.name}, in {unit}", changes, is_tentative=True))
+    return offers

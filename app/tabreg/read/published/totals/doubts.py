@@ -109,7 +109,9 @@ def _names_a_measure(label: str, is_heading: bool) -> bool:
     if len(label) <= 2 and label.isupper():
         return False
     kind = statistic_of(label)
-    return words.NUMBER_OF.begin(label) or is_plain_statistic(label) or kind == "count" or (is_heading and bool(kind))
+    if is_heading and (kind or words.THINGS_COUNTED.are(label)):
+        return True
+    return words.NUMBER_OF.begin(label) or is_plain_statistic(label) or kind == "count"
 
 
 def _over_the_rest(levels: Levels, parts: list[int], sums: Children) -> Sign | None:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import Dimension
 
 _LEADING_CODE = re.compile(r"([A-Z]{0,5}[\d.]*)(?:$|[ :-])")
@@ -15,7 +16,8 @@ def declared_children(dimension: Dimension) -> Children:
 
 
 def suggested_children(dimension: Dimension) -> Children:
-    return _children(dimension, dimension.outline or _parents_by_code(dimension) or _parents_by_name(dimension))
+    parents = dimension.outline or _parents_by_code(dimension) or _parents_by_name(dimension)
+    return _children(dimension, parents or _parents_by_kind(dimension))
 
 
 def tiers(dimension: Dimension) -> list[list[int]]:
@@ -70,3 +72,19 @@ def _parents_by_name(dimension: Dimension) -> dict[str, str]:
         for level in dimension.levels
         if (rest := re.split("[,;] ", level, maxsplit=1)[-1]) != level and rest in levels
     }
+
+
+def _parents_by_kind(dimension: Dimension) -> dict[str, str]:
+    """Where every label names its kind of area, "Oak District" is within the last region before it."""
+    parents = {}
+    above: dict[int, str] = {}
+    for level in dimension.levels:
+        ranks = [rank for rank, kind in enumerate(words.AREA_KINDS) if kind.occur_in(level) and not kind.are(level)]
+        if len(ranks) == 1:
+            above = {rank: area for rank, area in above.items() if rank < ranks[0]}
+            if above:
+                parents[level] = above[max(above)]
+            above[ranks[0]] = level
+        elif not words.TOTAL.occur_in(level):
+            return {}
+    return parents
