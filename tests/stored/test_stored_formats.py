@@ -15,7 +15,7 @@ from tests.helpers import unique
 from tests.stored.write import OWNER
 
 FORMULAS = {"pairwise": "income ~ sex + area + age", "cells": "income ~ sex + area"}
-KINDS = {"brackets": "ordinal", "limits": "tobit"}
+KINDS = {"brackets": "ordinal", "limits": "tobit", "labels": "glm", "two-way": "grouped"}
 
 
 @pytest.fixture(params=sorted(path.parent.name for path in Path(__file__).parent.glob("*/rows.csv")))
@@ -57,11 +57,15 @@ def test_a_database_keeps_its_releases_summaries_budgets_and_history(stored, sto
         assert "differencing" in str(problem(office.publish(one_fewer), 409, "disclosure_risk")["findings"])
         more_noise = {"mode": "private", "epsilon": 1}
         problem(office.publish("private", name="again", protection=more_noise), 409, "budget_exhausted")
-        # The other datasets are other samples of one design, which only their custodian can now say.
-        problem(office.publish("unpublished"), 409, "disclosure_risk")
-        for name in [*names, "unpublished"]:
-            population = {"population": "pairwise" if name == "unpublished" else name}
-            ok(office.http.put(f"/v1/custodian/datasets/{name}/population", json=population))
+        if stored.name == "0.1.0":
+            # The other datasets are other samples of one design. With no histograms, only their custodian can say so.
+            problem(office.publish("unpublished"), 409, "disclosure_risk")
+            for name in [*names, "unpublished"]:
+                population = {"population": "pairwise" if name == "unpublished" else name}
+                ok(office.http.put(f"/v1/custodian/datasets/{name}/population", json=population))
+        else:
+            report = ok(office.http.get("/v1/custodian/releases/pairwise/report"))
+            assert json.loads((stored / "releases.json").read_text())["pairwise"]["content_hash"] in json.dumps(report)
         ok(office.publish("unpublished"))
         assert_fits_the_rows(ok(office.fit(release="unpublished", coding="reference")), stored, "cells")
 

@@ -22,6 +22,9 @@ SPECS = {
     "limits": {"outcome": INCOME | {"limits": {"lower": 39}}, "layout": "cells"},
     "rounded": {"outcome": INCOME},
     "private": {"outcome": INCOME | {"bounds": [10, 70]}, "budget": {"epsilon": 8}},
+    "survey": {"outcome": INCOME, "design": {"weight": "age"}, "models": [{"model": "linear", "terms": ["sex"]}]},
+    "labels": {"outcome": {"name": "income", "expression": "income > 39", "event": "true"}},
+    "two-way": {"outcome": INCOME | {"brackets": [37, 42]}, "where": "age >= 20"},
 }
 PROTECTIONS = {"rounded": {"mode": "rounded"}, "private": {"mode": "private", "epsilon": 8}}
 
@@ -31,11 +34,11 @@ def fill(database_url, scratch):
     with LocalServer(scratch, {"TABREG_DATABASE_URL": database_url}) as server, Office(server, OWNER) as office:
         releases = {}
         for seed, (name, spec) in enumerate(SPECS.items()):
-            office.loaded(people(seed=seed).round(2), name=name, **spec)
+            office.loaded(people(seed=seed).round(2), name=name, population=name, **spec)
             releases[name] = ok(office.publish(name, protection=PROTECTIONS.get(name, {"mode": "exact"})))
         ok(office.publish("pairwise", name="withdrawn", factors=["sex"], analysts=["a university"]))
         ok(office.http.delete("/v1/custodian/releases/withdrawn"))
-        office.loaded(people(seed=0).round(2), name="unpublished", **SPECS["cells"])
+        office.loaded(people(seed=0).round(2), name="unpublished", population="pairwise", **SPECS["cells"])
         return releases, office.http.get("/v1/analyst/releases/pairwise", headers={"Accept": "text/csv"}).content
 
 
