@@ -79,6 +79,8 @@ def with_outcome(tables: Tables, name: str, needs_mean: bool = False) -> Tables:
         derived=[each for each in tables.derived or [] if each.name not in {name, *gone}] or None,
         noise=tables.noise and _reordered(tables.noise, [*filter(None, [outcome]), *numerics]),
         gaps=None,
+        # The matrix of design effects is that of the old outcome's residuals.
+        design=tables.design and tables.design.model_copy(update={"effects": None}),
         caveats=[*tables.caveats, *(_order_caveat(each) for each in factors if _has_stated_order(each))],
     )
 

@@ -26,7 +26,8 @@ _DESCRIPTIONS = {
 }
 
 
-def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
+def variance_of(problem: FitProblem, solution: Optimum, dispersion: float = 1.0) -> Variance:
+    """A design effect is relative to errors that fit the outcome's spread, so a Poisson fit gives its `dispersion`."""
     kind = problem.request.covariance_kind
     likelihood, ancillary = solution.likelihood, len(solution.ancillary)
     if kind != "classical" or problem.noise_sd or problem.tabulation.rounding:
@@ -42,7 +43,7 @@ def variance_of(problem: FitProblem, solution: Optimum) -> Variance:
         if kind == "robust":
             sampling = _robust(problem, solution, sandwich)
         elif kind == "design":
-            sampling = _design_based(problem, solution, sandwich, inverse)
+            sampling = _design_based(problem, solution, sandwich, dispersion * inverse)
         else:
             sampling, clusters = _clustered(problem, sandwich)
     if tables:

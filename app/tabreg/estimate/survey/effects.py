@@ -36,7 +36,8 @@ APPROXIMATE = Notice(
 _ROUGH = Notice(
     code="rough_design_errors",
     message="Every variance is the classical one times one design effect. A coefficient's own may be twice or half "
-    "that, so the errors are only a guide.",
+    "that, or further off if the fit has another `outcome`, so the errors are only a guide. A model that the custodian "
+    "declares has exact ones.",
 )
 _ABSORBED = Notice(
     code="few_clusters", message="The PSUs are also a term, and the design-based errors of its levels are too small."
@@ -116,8 +117,9 @@ def of_design(
     spread = sandwich.bread @ np.linalg.inv(squares_root)
     matrix = spread @ (turn @ pure @ turn.T + mean * (np.eye(len(turn)) - turn @ turn.T)) @ spread.T
     # Only least squares on columns that span Z has the same sums of squares.
-    is_exact = len(squares) == len(z) and np.allclose(own_root @ squares @ own_root.T, np.eye(len(z)))
-    is_exact = is_exact and np.allclose(turn @ turn.T, np.eye(len(z)))
+    is_exact = len(squares) == len(own_root) == len(z) and all(
+        np.allclose(each, np.eye(len(z))) for each in (own_root @ squares @ own_root.T, turn @ turn.T)
+    )
     return DesignCovariance(matrix, [APPROXIMATE] * (not is_exact) + [_ABSORBED] * (effects.psu_factor in own.codes))
 
 

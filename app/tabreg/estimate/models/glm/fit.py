@@ -53,8 +53,10 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
         family = family.exposed(read_exposure(request.exposure, table, sample))
         request = _without_exposure(request, table)
     problem, solution = solve(pose(request, table, family, sample, clock, warnings, source.origin))
-    variance, offset = variance_of(problem, solution), family.offset(problem.sample)
+    offset = family.offset(problem.sample)
     eta = problem.design.dot(solution.coefficients) + offset
+    dispersion = _dispersion(problem, request, np.exp(eta)) if isinstance(family, Poisson) else None
+    variance = variance_of(problem, solution, dispersion or 1.0)
     parts = shared_parts(problem, solution, variance, solution)
     if not outcomes.has_likelihood or (request.tables and isinstance(family, Poisson)):
         parts["log_likelihood"] = parts["null_log_likelihood"] = parts["aic"] = parts["bic"] = None
@@ -69,7 +71,7 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
         sigma=None,
         ratio=RATIOS.get(link),
         ratios=ratios_of(parts["coefficients"]) if link in RATIOS else [],
-        dispersion=_dispersion(problem, request, np.exp(eta)) if isinstance(family, Poisson) else None,
+        dispersion=dispersion,
         goodness_of_fit=total_goodness(problem, family, solution, eta, outcomes.event),
         predictions=mean_predictions(predictor, request, family),
         marginal_effects=replace(predictor, responder=MeanResponder(family, offset)).marginal_effects(problem),

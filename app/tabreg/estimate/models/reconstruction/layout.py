@@ -40,9 +40,12 @@ def factor_layout(factor: FactorTable) -> OutcomeLayout:
     )
 
 
-def whole_table(data: Pairwise, names: list[str], layout: OutcomeLayout, exposure: str | None) -> Tabulation:
+def whole_table(
+    tables: Tables, data: Pairwise, names: list[str], layout: OutcomeLayout, exposure: str | None
+) -> Tabulation:
     """With one factor or none, a two-way table is the whole cross-classification."""
-    tables, outcome, factor = data.tables, layout.columns, data.factors[0] if names else None
+    outcome = layout.columns
+    factor = data.factors[0] if names else None
     perturbed = {"rounding": tables.rounding, "noise": tables.noise}
     columns: dict[str, Any]
     if outcome.is_factor:

@@ -57,7 +57,7 @@ def source_of(request: Request, layout_of: Callable[[Tables], OutcomeLayout], cl
     if len(factors) <= (0 if is_perturbed else 1):
         if not tables.noise:
             count_error(data, [] if tables.rounding else warnings)
-        return Source(request, whole_table(data, factors, layout, getattr(request, "exposure", None)), warnings)
+        return Source(request, whole_table(tables, data, factors, layout, getattr(request, "exposure", None)), warnings)
     if is_sandwich:
         raise InputError("needs_cells", f"Robust and clustered errors need {CELLS_NEEDED}; or a `design` in the spec.")
     errors = errors_of(data, clock.limits, warnings)
