@@ -333,3 +333,9 @@ def test_areas_of_several_kinds_may_nest():
         """
     assert refusal(table).code == "levels_needed"
     assert cases(read(table, tier=["area=1"])) == 3300
+
+
+def test_rows_with_a_name_and_a_bracket_each_are_microdata():
+    rows = [(f"P{at}", ["Under 10", "10-19", "20+"][at * at % 5 % 3], at % 7) for at in range(30)]
+    assert refusal("person,pay,visits\n" + "\n".join(",".join(map(str, row)) for row in rows)).code == "microdata"
+    assert "rows of microdata" in refusal("person,pay\n" + "\n".join(",".join(row[:2]) for row in rows)).detail

@@ -17,6 +17,7 @@ from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import with_names, without_twins
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures.split import split_measures
+from tabreg.read.published.microdata import IF_MICRODATA
 from tabreg.read.published.outcome.axis import bracket_axes, with_outcome_named
 from tabreg.read.published.questions import Offer, Question, offers_of
 from tabreg.read.published.selection import with_choices
@@ -57,11 +58,11 @@ class Attempt:
         sources, self._spread = find_sources(self.contents, self.options)
         numbered = enumerate(sources, 1)
         tables = [TriedTable(source, number) for number, source in numbered if self.options.table in (None, number)]
+        if not sources:
+            detail = f"No figures were found. A table needs labels, and counts beside them. {IF_MICRODATA}"
+            raise InputError("no_table", detail)
         if not tables:
-            cause = (
-                f"The file has {len(sources)} table(s), so `table` is too high" if sources else "No figures were found"
-            )
-            raise InputError("no_table", f"{cause}. A table needs labels, and counts beside them.")
+            raise InputError("no_table", f"The file has {len(sources)} table(s), so `table` is too high.")
         for table in tables:
             try:
                 self._prepare(table)

@@ -9,6 +9,7 @@ from tabreg.read.published.statistics import statistic_in
 
 # Fewer rows than this show no pattern.
 FEWEST_ROWS = 12
+IF_MICRODATA = "If these are rows of microdata, one for each case, fit them with `tabreg fit FORMULA FILE --rows`."
 
 
 def microdata_question(sign: str, counts: list[str]) -> Question:

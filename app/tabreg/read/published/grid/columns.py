@@ -9,6 +9,7 @@ from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import EMPTY, MARK, NUMBER, SIGN, WORD
 from tabreg.read.published.grid.blocks import GridRow, GridTable
+from tabreg.read.published.microdata import IF_MICRODATA
 from tabreg.read.published.statistics import statistic_of
 
 _DEEPEST_SECTION = 5
@@ -58,11 +59,8 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     used = [at for at in used if at not in (*flags, *ignored, *(bounds or ()))]
     figures = _figure_columns(used, [at for at in numeric if at in used], names, options)
     if not figures:
-        raise InputError(
-            "no_table",
-            "No column of figures was found. `label_columns` says where they start. If each row is one case, fit them "
-            "with `tabreg fit --rows`.",
-        )
+        detail = f"No column of figures was found. `label_columns` says where they start. {IF_MICRODATA}"
+        raise InputError("no_table", detail)
     # Signs such as "F" or "<5" fill a column of figures that is suppressed throughout.
     figures += [at for at in used if at not in numeric and not kinds[at][WORD] and is_range(names[at])]
     return Columns([at for at in used if at not in figures], sorted(figures), flags, bounds)

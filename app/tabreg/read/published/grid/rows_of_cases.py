@@ -27,18 +27,26 @@ def require_table(
     is_vouched = options.count or options.as_counts or options.number_repeats or options.label_columns is not None
     if len(rows) < FEWEST_ROWS or len(block.header) != 1 or is_tabulated or is_vouched:
         return
-    repeats = len(rows) - len(set(zip(*(each.texts for each in down), strict=True)))
+    repeats = _repeats(down, len(rows))
     # A list of brackets that comes again is a table's next section.
     if repeats > _REPEATED * len(rows) and not (len(down) == 1 and any(map(is_range, down[0].texts))):
         raise microdata_question(f"{repeats:,} rows repeat the labels of another", [])
     numeric = [
         each for each in down if each.column is not None and all(row.kinds[each.column] == NUMBER for row in rows)
     ]
+    last = columns.figures[-1]
+    counts = [names[last]] if all(row.texts[last].isdigit() for row in rows) else []
     if _tell_apart(numeric, down, len(rows)):
-        last = columns.figures[-1]
-        could_count = all(row.texts[last].isdigit() for row in rows)
-        sign = f"only the numbers in {listed(each.name for each in numeric)} tell them apart"
-        raise microdata_question(sign, [names[last]] if could_count else [])
+        raise microdata_question(f"only the numbers in {listed(each.name for each in numeric)} tell them apart", counts)
+    own = [each for each in down if len(set(each.texts)) == len(rows) and not any(map(is_range, each.texts))]
+    shared = [each for each in down if each not in own]
+    has_outcome = any(all(map(is_range, each.texts)) for each in shared)
+    if own and has_outcome and len(columns.figures) == 1 and _repeats(shared, len(rows)) > _REPEATED * len(rows):
+        raise microdata_question(f"each has its own {own[0].name!r}, and one bracket", counts)
+
+
+def _repeats(down: list[Labels], size: int) -> int:
+    return size - len(set(zip(*(each.texts for each in down), strict=True)))
 
 
 def _heads_counts(name: str) -> bool:
