@@ -351,7 +351,7 @@ class DatasetSpec(Document):
                 if parent not in plain:
                     raise ValueError(f"{factor.name!r} crosses {parent!r}, which is not a declared, uncrossed factor")
         if self.outcome.limits and self.layout != "cells":
-            raise ValueError("`limits` need the layout `cells`")
+            raise ValueError("`limits` need the layout `cells`. With `pairwise`, give them to a Tobit fit in `models`")
         if self.where:
             _parsed(self.where, "truth", "where")
         return self

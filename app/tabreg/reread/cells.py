@@ -125,7 +125,8 @@ def _outcome_fields(column: Any, name: str, shown: Summary, content: Tables | Ta
     lower, upper = (
         np.where(column == end, np.array(None), column) for end in (limits and limits.lower, limits and limits.upper)
     )
-    return {"lower": lower.tolist(), "upper": upper.tolist(), "limits": limits}
+    described = content.outcome if isinstance(content, Tables) else content
+    return {"lower": lower.tolist(), "upper": upper.tolist(), "limits": limits, "event": described and described.event}
 
 
 def _brackets(state: Codes, intervals: list[Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import tabreg
+from tabreg.documents.errors import InputError
 from tests.estimate.survey.helpers import ROWS, codes, figures, release_of, spec_of
 
 BRACKETS = {"name": "y", "brackets": [9, 11, 13]}
@@ -42,3 +43,16 @@ def test_rough_poisson_errors_allow_for_overdispersion(terms):
     robust = smf.poisson(f"y ~ {' + '.join(terms)}", rows.to_pandas()).fit(disp=0, cov_type="HC1")
     assert fit.dispersion > 4
     np.testing.assert_allclose(errors(fit), robust.bse, rtol=0.1)
+
+
+def test_a_request_may_name_a_declared_models_event_but_no_other():
+    tables = release_of(outcome={"name": "sex", "event": "m"}, factors=[{"name": "g"}], models=[{"model": "glm"}])
+    assert tabreg.fit_glm(tables).event == "m"
+    assert tabreg.fit_glm(tables, event="m").coefficients == tabreg.fit_glm(tables).coefficients
+    with pytest.raises(InputError):
+        tabreg.fit_glm(tables, event="f")
+
+
+def test_limits_in_a_pairwise_spec_are_pointed_to_a_declared_model():
+    with pytest.raises(ValueError, match="Tobit fit in `models`"):
+        spec_of(outcome={"name": "floored", "limits": {"lower": 9}})

@@ -57,7 +57,7 @@ class Carried:
         asked, kind = _unordered(options_of(request, content)), getattr(request, "covariance", "auto")
         is_robust = bool(content.design and content.design.independent) and kind in ("robust", "HC1")
         for each in offered:
-            if _unordered(each.options) == asked and (is_robust or kind in ("auto", "classical", each.covariance)):
+            if asked in _spellings(each) and (is_robust or kind in ("auto", "classical", each.covariance)):
                 own = {field: each.options[field] for field in ("terms", "scale_terms") if field in each.options}
                 content = with_its_outcome(per_respondent(content), request)
                 return Carried(each, content, request.model_copy(update=own), limits)
@@ -155,6 +155,12 @@ class Carried:
 
     def _spread(self, coordinates: Coordinates) -> Floats:
         return np.asarray(np.linalg.inv(np.linalg.cholesky(self.declared.information).T @ coordinates.to_whitened))
+
+
+def _spellings(declared: DeclaredModel) -> list[dict[str, Any]]:
+    """A request may name the event that a binomial model took by default."""
+    options = _unordered(declared.options)
+    return [options, options | {"event": declared.labels[0]}] if "family" in options and declared.labels else [options]
 
 
 def _unordered(options: dict[str, Any]) -> dict[str, Any]:
