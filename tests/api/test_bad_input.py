@@ -91,7 +91,7 @@ def test_bad_values_in_each_field_of_a_fit(sqlite_office, route, body):
     assert_survives(sqlite_office.http, f"/v1/analyst/{route}", body)
 
 
-@pytest.mark.parametrize("protection", [{"mode": "exact"}, {"mode": "private", "epsilon": 20}])
+@pytest.mark.parametrize("protection", [{"mode": "exact"}, {"mode": "private", "epsilon": 10}])
 def test_bad_values_in_each_field_of_a_releases_tables(sqlite_office, protection):
     spec = {"outcome": {"name": "income", "bounds": [0, 80]}, "numerics": [{"name": "age", "bounds": [20, 65]}]}
     tables = ok(sqlite_office.publish(sqlite_office.loaded(people(3000), **spec), protection=protection))["tables"]

@@ -150,7 +150,7 @@ def test_a_release_in_brackets_takes_an_ordinal_fit(page, open_release):
     open_release(rows, layout="cells", outcome={"name": "income", "brackets": CUTS}, factors=FACTORS[:1])
     bracket = np.digitize(rows.income, CUTS)
     women = read_table(page, "sex × income")["female"]
-    assert list(women) == ["below 15,000", "15,000 to 25,000", "25,000 to 40,000", "above 40,000"]
+    assert list(women) == ["below 15,000", "15,000 to 25,000", "25,000 to 40,000", "40,000 or more"]
     assert list(map(number, women.values())) == np.bincount(bracket[rows.sex == "female"]).tolist()
 
     page.get_by_label("Kind of fit").select_option("ordinal")

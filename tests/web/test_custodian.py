@@ -170,7 +170,8 @@ def test_brackets_are_published_rounded(page, choose, client):
     warnings = client.post("/v1/analyst/fits/grouped", json={"release": name}).json()["warnings"]
     assert warnings
     for warning in warnings:
-        expect(page.get_by_text(warning["message"])).to_be_visible()
+        expect(page.get_by_text(warning["message"].replace("`", ""))).to_be_visible()
+    expect(page.get_by_role("columnheader", name="30,000 or more")).to_be_visible()
 
 
 def test_a_private_release_is_previewed_first(page, choose, client):

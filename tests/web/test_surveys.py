@@ -55,9 +55,9 @@ def test_an_analyst_sees_the_designs_errors_and_the_declared_models(page, live_s
     expect(page.get_by_text("Respondents")).to_be_visible()
     expect(page.get_by_text("Standard errors: design")).to_be_visible()
     page.get_by_role("combobox", name="Model").select_option(label="high ~ g + sex + x (binomial, logit)")
-    expect(page.get_by_role("heading", name="Declared fit of high")).to_be_visible()
+    expect(page.get_by_role("heading", name="Binomial fit of high")).to_be_visible()
     page.reload()
-    expect(page.get_by_role("heading", name="Declared fit of high")).to_be_visible()
+    expect(page.get_by_role("heading", name="Binomial fit of high")).to_be_visible()
     row = read_table(page, "Coefficients")["x"]
     assert_shows(row["Estimate"], 0.9287)
     assert abs(number(row["Std. error"]) - 0.1357) < 0.006

@@ -131,7 +131,7 @@ def test_a_pattern_chooses_several_members_and_a_refusal_names_one():
 
 @pytest.mark.usefixtures("small_blocks")
 def test_a_member_can_prove_late_not_to_be_utf8():
-    late = ("g,y\n" + "plain text,1\n" * 90_000 + "café,3\n").encode("cp1252")
+    late = ("g,y\n" + ("plain text" + " " * 120 + ",1\n") * 9_000 + "café,3\n").encode("cp1252")
     archive = zipped({"a.csv": "g,y\ncafé,1\n", "b.csv": late})
     assert level_means(count(archive, limits={"max_line_bytes": 1000})[0])["café"] == 2
 

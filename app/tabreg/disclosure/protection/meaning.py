@@ -1,7 +1,7 @@
 """What a release says of its variables beyond their figures. It all comes from the spec and the published levels."""
 
 from tabreg.documents.base import Notice
-from tabreg.documents.dataset import DatasetSpec, NumericSpec, Variable
+from tabreg.documents.dataset import DatasetSpec, NumericSpec, Variable, number_label
 from tabreg.documents.derivation import Derivation
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
@@ -20,6 +20,11 @@ def add_meaning(content: Tables | Tabulation, summary: Summary, view: View) -> N
         marked.event = outcome.event
     if outcome.brackets:
         (content if isinstance(content, Tabulation) else content.factors[-1]).closed = outcome.closed
+    if outcome.brackets and isinstance(content, Tables):
+        # The Summary's own labels key the rounding, so they stay as they are. These say where a cut point belongs.
+        at, words = (-1, "or more") if outcome.closed == "left" else (0, "or less")
+        levels = content.factors[-1].levels = list(content.factors[-1].levels)
+        levels[at] = f"{number_label(outcome.brackets[at])} {words}"
 
 
 def _transform_caveats(spec: DatasetSpec) -> list[Notice]:

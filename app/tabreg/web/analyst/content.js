@@ -38,10 +38,10 @@ function ofTabulation(tabulation) {
   };
 }
 
-function bracketsOf({ category, categories, lower, upper, mean }) {
+function bracketsOf({ category, categories, lower, upper, mean, closed }) {
   if (category) return { column: category, levels: categories };
   if (!lower) return null;
-  const column = lower.map((low, row) => bracketLabel(low, upper[row], Boolean(mean)));
+  const column = lower.map((low, row) => bracketLabel(low, upper[row], Boolean(mean), closed));
   const rowOf = new Map(column.map((label, row) => [label, row]));
   const from = (row) => lower[row] ?? -Infinity;
   const to = (row) => upper[row] ?? Infinity;
@@ -50,9 +50,9 @@ function bracketsOf({ category, categories, lower, upper, mean }) {
   return { column, overlap, levels: rising.map((row) => column[row]) };
 }
 
-function bracketLabel(low, high, hasLimits) {
+function bracketLabel(low, high, hasLimits, closed) {
   if (low == null && high == null) return hasLimits ? "not at a limit" : "not known";
-  if (low == null) return hasLimits ? `${inFull(high)} or less` : `below ${inFull(high)}`;
-  if (high == null) return hasLimits ? `${inFull(low)} or more` : `above ${inFull(low)}`;
+  if (low == null) return hasLimits || closed === "right" ? `${inFull(high)} or less` : `below ${inFull(high)}`;
+  if (high == null) return hasLimits || closed === "left" ? `${inFull(low)} or more` : `above ${inFull(low)}`;
   return low === high ? inFull(low) : `${inFull(low)} to ${inFull(high)}`;
 }
