@@ -124,7 +124,7 @@ class Fit(Result):
         exclude_if=lambda terms: not terms,
         description="The terms after a formula's `|`, which were fitted and are left out of the estimates.",
     )
-    _origin: Refitter = PrivateAttr(Refitter())
+    _origin: Refitter = PrivateAttr(default_factory=Refitter)
 
     @property
     def params(self) -> Any:

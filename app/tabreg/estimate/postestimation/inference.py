@@ -129,8 +129,8 @@ def table_warnings(table: Tables | Tabulation, bounds: Sequence[float] | None) -
     if table.noise is None and table.design is None and (np.abs(counts - counts.round()) > _WHOLE * counts).any():
         message = (
             "Some counts are not whole numbers. They are taken as numbers of cases. If they are weighted totals or "
-            "percentages, the standard errors and tests are wrong, often many times too small: scale the counts to sum "
-            "to the number of respondents."
+            "percentages, the standard errors and tests are wrong, often many times too small: give the number of "
+            "respondents as `sample_size`."
         )
         warnings.append(Notice(code="fractional_counts", message=message))
     if table.rounding:
