@@ -31,6 +31,8 @@ class Rule:
     findings: Callable[[Case], Iterator[Finding]]
     # How narrowly a case passed, for the checking report. A rule with no measure has its findings counted.
     margins: Callable[[Case], Iterator[RuleMargin]] | None = None
+    # It can take seconds among many small cells, so it is not run on a release that is refused already.
+    is_costly: bool = False
 
 
 # The cheap ones come first, since a search for merges stops at the first fault.
@@ -40,7 +42,7 @@ RULES = (
     Rule("dominance", "tables", weights.findings, weights.margins),
     Rule("group_disclosure", "tables", group_disclosure.findings),
     Rule("empty_cells", "tables", empty_cells.findings),
-    Rule("dominance", "model", dominance.derived_findings, dominance.derived_margins),
+    Rule("dominance", "model", dominance.derived_findings, dominance.derived_margins, is_costly=True),
     Rule("degrees_of_freedom", "model", degrees_of_freedom.findings, degrees_of_freedom.margins),
     Rule("isolation", "model", isolation.findings, isolation.margins),
 )
@@ -57,9 +59,12 @@ class Rules:
     def findings(self, candidate: Candidate, scope: Scope | None = None) -> Iterator[Finding]:
         """Lazy, so that asking whether it passes stops at the first fault."""
         case = Case(candidate, self.policy, self.limits)
+        refused = False
         for rule in RULES:
-            if scope in (None, rule.scope):
-                yield from rule.findings(case)
+            if scope in (None, rule.scope) and not (refused and rule.is_costly):
+                for finding in rule.findings(case):
+                    refused |= finding.blocking
+                    yield finding
 
     def margins(self, candidate: Candidate) -> Iterator[RuleMargin]:
         """Of a candidate that passes."""
