@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tabreg.disclosure.view import requested_view
+from tabreg.documents.limits import Limits
 from tabreg.documents.release import ReleaseOptions
 from tabreg.reread.scan import SecondReading
 from tabreg.tabulate.merge import merge
@@ -71,3 +72,10 @@ def test_the_parts_bounds_hold_in_every_view_of_the_pooled_rows(seed):
         options = ReleaseOptions(factors=factors, numerics=numerics, merges={"c": {"both": joined}})
         bound = pooled.narrowed(requested_view(pooled, options)).leverages.largest
         assert leverage_of(rows.replace(joined, "both"), factors, numerics) <= bound + 1e-12
+
+
+def test_a_dataset_with_too_many_levels_to_check_whole_is_still_counted():
+    rows = sample(0, 400, (40, 40, 2))
+    summary = reread(rows, limits=Limits(max_parameters=20))
+    assert summary.people == 400
+    assert blocked_by(summary, factors=["c"]) == set()

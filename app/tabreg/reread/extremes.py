@@ -11,6 +11,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from tabreg.disclosure.rules.exact_leverage import is_affordable
+from tabreg.disclosure.rules.leverage import parameters_of
 from tabreg.documents.dataset import DatasetSpec, NumericSpec
 from tabreg.documents.release import ReleaseOptions, RoundedProtection
 from tabreg.reread.leverage import with_leverages
@@ -50,7 +52,9 @@ class _Tails(Scan[list[Floats]]):
 def with_bounded(summary: Summary, reading: SecondReading) -> Summary:
     """With the mildest bounds that clear each variable. One that no bounds clear is left as it is."""
     spec, rows = summary.spec, reading.first.rows_used
-    if rows * len(spec.variables) > _MOST_VALUES or not (blamed := _blamed(summary, spec, reading)):
+    if rows * len(spec.variables) > _MOST_VALUES or not _can_be_checked_whole(summary, reading):
+        return summary
+    if not (blamed := _blamed(summary, spec, reading)):
         return summary
     depths = sorted({max(reading.policy.threshold, round(share * rows)) for share in _CLIPPED_SHARES})
     tails = reading.scan(_Tails(spec, reading.limits, summary.levels, depths[-1] + 1))
@@ -65,6 +69,13 @@ def with_bounded(summary: Summary, reading: SecondReading) -> Summary:
         helpful = {name: ends for name, ends in bounds.items() if name not in blamed}
         counted = _counted(spec, helpful, reading) if helpful else None
     return replace(summary, bounded=cast(Any, counted))
+
+
+def _can_be_checked_whole(summary: Summary, reading: SecondReading) -> bool:
+    """If not, it may still be published in part, so the upload must neither wait for that check nor fail by it."""
+    if not isinstance(summary, PairwiseSummary):
+        return True
+    return is_affordable(summary) and parameters_of(summary) <= reading.limits.max_parameters
 
 
 def _blamed(summary: Summary, declared: DatasetSpec, reading: SecondReading) -> set[str]:

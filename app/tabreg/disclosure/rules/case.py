@@ -5,7 +5,7 @@ from functools import cached_property
 
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.rules.disguised import TwoValued, two_valued
-from tabreg.disclosure.rules.leverage import HatMatrix
+from tabreg.disclosure.rules.leverage import HatMatrix, parameters_of
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.limits import Limits
 from tabreg.documents.policy import Policy
@@ -41,10 +41,9 @@ class Case:
     def hat(self) -> HatMatrix:
         """Of the model with every dummy and numeric covariate of pairwise tables."""
         assert isinstance(self.shown, PairwiseSummary)
-        sizes = sorted(map(len, self.shown.levels))
         self.limits.require(
             "max_parameters",
-            sum(sizes[:-1]) + len(self.shown.spec.numerics),
+            parameters_of(self.shown),
             "Apart from its largest factor, the release has too many levels to check for isolation",
             "Merge levels, or publish fewer factors.",
         )

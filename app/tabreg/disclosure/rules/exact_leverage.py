@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tabreg.disclosure.rules.leverage import HatMatrix
+from tabreg.disclosure.rules.leverage import HatMatrix, parameters_of
 from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.summary import Grouping, Leverages, PairwiseSummary, View
@@ -22,8 +22,7 @@ _MOST_WORK = 1e9
 
 
 def is_affordable(summary: PairwiseSummary, models: int = 1) -> bool:
-    parameters = sum(sorted(map(len, summary.levels))[:-1]) + len(summary.spec.numerics)
-    return models * parameters**3 <= _MOST_WORK
+    return models * parameters_of(summary) ** 3 <= _MOST_WORK
 
 
 def from_tables(summary: PairwiseSummary, limit: float) -> Leverages | None:

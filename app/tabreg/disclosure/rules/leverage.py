@@ -48,6 +48,11 @@ def within_inverse(moments: Floats, count: Ints, means: Floats) -> tuple[Floats,
     return root @ root.T, int(kept.sum())
 
 
+def parameters_of(summary: PairwiseSummary) -> int:
+    """The size of z, which sets the cost of a HatMatrix: every level but the anchor's, and the numeric covariates."""
+    return sum(sorted(map(len, summary.levels))[:-1]) + len(summary.spec.numerics)
+
+
 class HatMatrix:
     """X(X′X)⁻X′ in parts, where X is every dummy and numeric covariate of a Summary that has records."""
 
