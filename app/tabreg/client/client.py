@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 from pydantic import TypeAdapter, ValidationError
 
+from tabreg.client import fitting
 from tabreg.client.bodies import Source, body_of
 from tabreg.client.offline import table_options, write_table
 from tabreg.client.transport import Progress, Transport, unexpected_answer
@@ -172,8 +173,10 @@ class Client:
         with body_of(table, write_table) as body:
             return self._ask(TableReading, "POST", "analyst/tabulations", body, query=query)
 
+    @method_like(fitting.fit, fitting.FormulaOptions)
     def fit(self, formula: str, data: Data, model: str | None = None, **options: Any) -> Fit:
-        """The kind of fit follows the figures unless `model` is given. Here and below, a string names a release."""
+        if options.get("rows"):
+            return fitting.fit(formula, data, model, **options)
         require_formula_first(formula, data)
         parsed = Formula.parse(formula)
         content = content_of(self.release(data) if isinstance(data, str) else data)
