@@ -3,6 +3,16 @@ import pytest
 from tests.helpers import unique
 from tests.web.helpers import chromium
 
+# A call with a body reaches the service late, so a test that does not wait for its effect fails at once.
+SLOW_NETWORK = """
+const { send, abort } = XMLHttpRequest.prototype;
+XMLHttpRequest.prototype.send = function (body) {
+  this.start = () => { this.start = null; send.call(this, body); };
+  setTimeout(() => this.start?.(), body ? 150 : 0);
+};
+XMLHttpRequest.prototype.abort = function () { this.start?.(); abort.call(this); };
+"""
+
 
 # Not for the session: while Playwright is open, no other test can start an event loop.
 @pytest.fixture(scope="module")
@@ -34,6 +44,7 @@ def page(browser, refusals):
     with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
         page = context.new_page()
         page.add_init_script("addEventListener('securitypolicyviolation', e => console.error(e.violatedDirective))")
+        page.add_init_script(SLOW_NETWORK)
         page.on("console", on_console)
         page.on("request", on_request)
         page.on("pageerror", faults.append)

@@ -199,6 +199,7 @@ def test_a_private_release_is_previewed_first(page, choose, client):
 def test_columns_can_be_chosen_again(page, choose, client):
     choose(people().to_csv(index=False))
     button(page, "Count the rows").click()
+    expect(page.get_by_text(PASSES)).to_be_visible()
     button(page, "Delete and choose the columns again").click()
     button(page.get_by_role("dialog"), "Delete").click()
     page.get_by_label("Use of region").select_option(label="Leave out")
@@ -243,5 +244,6 @@ def test_the_checking_report_is_downloaded_and_the_population_named(page, choose
     releases = page.get_by_role("table", name="Your releases")
     releases.get_by_label(f"Population of {name}").fill("north")
     button(releases, "Name it").click()
-    expect(releases.get_by_role("cell", name="north")).to_be_visible()
+    # Not by the cell's accessible name, which has the text of its input before anything is sent.
+    expect(releases.get_by_text("north", exact=True)).to_be_visible()
     assert client.get(f"/v1/custodian/datasets/{name}").json()["population"] == "north"
