@@ -39,9 +39,9 @@ def options_as(request: type[AnyDocument], options: Mapping[str, Any]) -> AnyDoc
 
 
 def _require_known(names: Iterable[str], request: type[Document]) -> None:
-    known = [name for name in request.model_fields if name not in SOURCES]
     for name in names:
         if name not in request.model_fields:
+            known = [each for each in request.model_fields if each not in SOURCES]
             close = [f"Did you mean `{each}`?" for each in get_close_matches(name, known, 1)]
             hint = _HABITS.get(name) or (close or [f"The options are {', '.join(known)}."])[0]
             raise InputError("invalid_request", f"{name}: no such field. {hint}")
@@ -58,8 +58,7 @@ def require_formula_first(formula: object, data: object) -> None:
 
 def keywords(function: Callable[..., Any], request: type[Document], given: Sequence[Any], named: Fields) -> Fields:
     """Checks a call's positional and keyword arguments, and gives the keywords that are not at their defaults."""
-    defaults = {each.name: each.default for each in _parameters(function) if each.kind is each.KEYWORD_ONLY}
-    positions = [each.name for each in _parameters(function) if each.name not in defaults]
+    positions, defaults = _parameters(function)
     if len(given) + len(named.keys() & positions) > len(positions) and any(map(is_formula, given)):
         detail = f"{function.__name__} takes no formula: give it terms=[...]."
         raise InputError("invalid_request", f"{detail} {_FORMULA}")
@@ -113,17 +112,20 @@ def method_like(
 
 def _documented(function: Callable[..., Any], request: type[Document]) -> str:
     lines = [inspect.getdoc(function) or "", "", "Parameters", "----------"]
-    for name in (each.name for each in _parameters(function) if each.name in request.model_fields):
+    for name in (each for each in inspect.signature(function).parameters if each in request.model_fields):
         lines += [name, textwrap.indent(textwrap.fill(request.model_fields[name].description or "", 100), "    ")]
     return "\n".join(lines)
 
 
 def chosen(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments that were not left at their defaults. The rest are the estimator's to decide."""
-    offered = (each for each in _parameters(function) if each.kind is each.KEYWORD_ONLY)
-    return {each.name: arguments[each.name] for each in offered if not _is_same(arguments[each.name], each.default)}
+    _, defaults = _parameters(function)
+    return {name: arguments[name] for name, default in defaults.items() if not _is_same(arguments[name], default)}
 
 
 @cache
-def _parameters(function: Callable[..., Any]) -> Iterable[inspect.Parameter]:
-    return tuple(inspect.signature(function).parameters.values())
+def _parameters(function: Callable[..., Any]) -> tuple[list[str], Fields]:
+    """The names of its positional arguments, and the defaults of the others."""
+    parameters = inspect.signature(function).parameters
+    defaults = {name: each.default for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY}
+    return [name for name in parameters if name not in defaults], defaults

@@ -4,7 +4,7 @@ Each estimator is loaded when it is called, so the client can build requests her
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial, update_wrapper
+from functools import cache, partial, update_wrapper
 from importlib import import_module
 from json import detect_encoding
 from os import PathLike
@@ -58,6 +58,7 @@ def least_squares(content: Tables | Tabulation) -> Fit:
     return fit_model("linear", content, {"covariance": "classical"})
 
 
+@cache
 def estimator_of(name: str) -> Callable[[Any, Limits], Fit]:
     from tabreg.estimate.survey.entry import fit_survey
 

@@ -17,7 +17,7 @@ from math import hypot, prod
 import numpy as np
 
 from tabreg.documents.limits import Limits
-from tabreg.estimate.arrays import Codes, Floats
+from tabreg.estimate.arrays import Codes, Flags, Floats
 from tabreg.estimate.design.terms import Term, subsets
 
 
@@ -115,6 +115,10 @@ class Basis:
         """Each factor's code in every cell of their cross-classification. The first varies fastest, as in R."""
         shape = self.shape(factors)
         return dict(zip(factors, np.unravel_index(np.arange(prod(shape)), shape, "F"), strict=True)) if shape else {}
+
+    def cells_at(self, factors: Term, name: str, code: int) -> Flags | int:
+        """An index into `grid` of the cells at one level of one of the factors."""
+        return code if len(factors) == 1 else np.asarray(self.grid(factors)[name] == code)
 
     def cells(self, factors: Term, codes: Mapping[str, Codes], rows: int) -> Codes:
         """Each row's position in `grid`."""

@@ -11,7 +11,7 @@ least over each term's cells j. With the counts for w, a main effect has Σ nⱼ
 """
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, compress, pairwise, product
 from math import prod
 
 import numpy as np
@@ -49,11 +49,10 @@ def code(basis: Basis, request: FitRequest, counts: list[Floats], kept: Flags, n
     """`counts` holds each term's cell counts, and `null` the directions that the data leave open."""
     spans = _spans(counts)
     rows = _rows(basis)
-    filled = np.concatenate(counts) > 0
+    cell_counts = np.concatenate(counts)
+    filled = cell_counts > 0
     fixed = _reference_rows(basis, request, spans)
-    weights = np.concatenate(counts) if request.coding == "weighted" else filled.astype(np.float64)
-    if request.coding == "reference":
-        weights = fixed.astype(np.float64)
+    weights = {"weighted": cell_counts, "sum": filled, "reference": fixed}[request.coding].astype(np.float64)
 
     def settle(matrix: Floats, free: Floats, first: Flags) -> Floats:
         if request.coding == "reference":
@@ -72,11 +71,9 @@ def code(basis: Basis, request: FitRequest, counts: list[Floats], kept: Flags, n
         entangled = [rows[span.start][0] for span in spans[1:] if free[span].any()]
         matrix = settle(matrix[:, kept], free, np.zeros_like(fixed))
     estimable = filled & matrix.any(axis=1)
-    empty = [rows[row] for row in np.flatnonzero(~filled)]
-    if not fixed.any():
-        return Coding(counts, rows, matrix, estimable, [], empty, entangled)
-    shown, references = ([rows[row] for row in np.flatnonzero(flags)] for flags in (~fixed, fixed))
-    return Coding(counts, shown, matrix[~fixed], estimable[~fixed], references, empty, entangled)
+    is_shown = ~fixed
+    shown, references, empty = (list(compress(rows, flags.tolist())) for flags in (is_shown, fixed, ~filled))
+    return Coding(counts, shown, matrix[is_shown], estimable[is_shown], references, empty, entangled)
 
 
 def weight_sensitivity(basis: Basis, request: FitRequest, coding: Coding, estimates: Floats) -> Floats:
@@ -120,14 +117,14 @@ def _reference_rows(basis: Basis, request: FitRequest, spans: list[slice]) -> Fl
         return fixed
     for position, (factors, span) in enumerate(zip(basis.term_factors, spans, strict=True)):
         every, numerics = basis.term_keys[position][-1]
-        for name, codes in basis.grid(factors).items():
+        for name in factors:
             levels = basis.factors[name].levels
             level = request.reference.get(name, levels[0])
             if level not in levels:
                 detail = f"The reference level of {name!r} cannot be {level!r}: its levels with cases are"
                 raise InputError("unknown_level", f"{detail} {listed(levels)}.")
             if basis.blocks[without(every, (name,)), numerics].term < position:
-                fixed[span] |= codes == levels.index(level)
+                fixed[span][basis.cells_at(factors, name, levels.index(level))] = True
     return fixed
 
 
@@ -138,14 +135,15 @@ def _main_effects(basis: Basis, spans: list[slice], weights: Floats) -> Floats:
         ones += range(span.start, span.stop)
         if factors:
             del ones[basis.factors[factors[0]].base - (span.stop - span.start)]
-    terms = np.repeat(np.arange(len(spans)), [span.stop - span.start for span in spans])
+    own = np.array(ones)
+    terms = np.arange(len(spans)).repeat([span.stop - span.start for span in spans])
     totals = np.bincount(terms, weights)
     has_levels = np.array(list(map(bool, basis.term_factors)))
-    shares = (weights / np.where(totals > 0, totals, 1)[terms] * has_levels[terms])[ones]
-    matrix = (terms[:, None] == terms[ones]) * -shares
+    shares = (weights / np.where(totals > 0, totals, 1)[terms] * has_levels[terms])[own]
+    matrix = np.where(terms[:, None] == terms[own], -shares, 0.0)
     matrix[0] = shares
-    matrix[ones, np.arange(len(ones))] += 1
-    return np.asarray(matrix)
+    matrix[own, np.arange(len(own))] += 1
+    return matrix
 
 
 def _spread_out(basis: Basis, spans: list[slice]) -> tuple[Floats, Floats]:

@@ -6,6 +6,8 @@ normal, times that error.
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import repeat
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -30,18 +32,20 @@ _WHOLE = 1e-12
 def nullable(values: Floats) -> list[Any]:
     """As (nested) lists, with None for what is not finite."""
     finite = np.isfinite(values)
-    result: list[Any] = (values if finite.all() else np.where(finite, values.astype(object), np.array(None))).tolist()
+    if np.count_nonzero(finite) < values.size:
+        values = np.where(finite, values.astype(object), np.array(None))
+    result: list[Any] = values.tolist()
     return result
 
 
 def finite(value: float | np.floating[Any]) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    return float(value) if isfinite(value) else None
 
 
 def documents(kind: type[AnyDocument], **columns: Sequence[object] | Floats) -> list[AnyDocument]:
     """A document for each row of the columns, with null for NaN. One pass is several times faster than one by one."""
     lists = [nullable(column) if isinstance(column, np.ndarray) else column for column in columns.values()]
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+    rows = list(map(dict, map(zip, repeat(tuple(columns)), zip(*lists, strict=True))))
     result: list[AnyDocument] = _list_of(kind).validate_python(rows)
     return result
 

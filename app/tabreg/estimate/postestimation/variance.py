@@ -56,8 +56,9 @@ class Variance:
 
     def coded(self, coding: Floats) -> Floats:
         """The gradients of the reported coefficients, from the matrix that gives them."""
-        matrix = np.hstack([coding, np.zeros((len(coding), len(self.classical) - coding.shape[1]))])
-        return matrix if self.shifts is None else np.hstack([matrix, self.shifts])
+        if others := len(self.classical) - coding.shape[1]:
+            coding = np.hstack([coding, np.zeros((len(coding), others))])
+        return coding if self.shifts is None else np.hstack([coding, self.shifts])
 
     def transformed(self, jacobian: Floats) -> "Variance":
         """That of a function of the estimates. Any further errors stay as they are."""

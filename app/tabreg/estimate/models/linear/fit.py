@@ -58,7 +58,8 @@ def _least_squares(request: LinearRequest, limits: Limits) -> Solution:
         solution = solve_tables(data, request, limits)
     if kind == "design":
         use_design(solution, tables)
-    solution.model = replace(solution.model, derivations=data.derivations(request))
+    if request.varies_covariates:
+        solution.model = replace(solution.model, derivations=data.derivations(request))
     return solution
 
 

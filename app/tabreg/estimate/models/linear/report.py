@@ -5,6 +5,7 @@ degrees of freedom. The log-likelihood is the normal one, −(n/2)(log(2πΣe²/
 """
 
 from dataclasses import replace
+from math import isfinite
 from typing import Any, TypedDict
 
 import numpy as np
@@ -14,6 +15,7 @@ from tabreg.documents.base import Notice, listed
 from tabreg.documents.fit import ContrastTest
 from tabreg.documents.linear import LinearCoefficient, LinearFit, LinearPrediction, LinearRequest, TermTest
 from tabreg.estimate.arrays import Flags, Floats, inverse_root
+from tabreg.estimate.design.coding import Row
 from tabreg.estimate.design.model import row_name
 from tabreg.estimate.design.terms import term_name
 from tabreg.estimate.models.linear.solution import Solution
@@ -137,11 +139,11 @@ class _Report:
             message = f"The {solution.kind} errors of {names} are 0 as their residuals cancel, so they are null."
             self.warnings.append(Notice(code="zero_std_error", message=message))
         raw = self._raw_differences()
-        count, difference = np.array([raw.get(row, (np.nan, np.nan)) for row in coding.rows]).T
+        count, difference = zip(*[raw.get(row, (None, None)) for row in coding.rows], strict=True)
         return labelled(LinearCoefficient, coding.rows, count=count, raw_difference=difference, **columns)
 
-    def _raw_differences(self) -> dict[tuple[str, str | None], tuple[float, float]]:
-        raw: dict[tuple[str, str | None], tuple[float, float]] = {}
+    def _raw_differences(self) -> dict[Row, tuple[float, float | None]]:
+        raw: dict[Row, tuple[float, float | None]] = {}
         for name, means in self.solution.level_means.items():
             factor = self.model.basis.factors[name]
             if self.request.coding == "reference":
@@ -150,7 +152,7 @@ class _Report:
                 means = means - means.mean()
             people = self.table.people_by_level(name) if self.table and self.is_weighted else {}
             for level, count, mean in zip(factor.levels, factor.counts.tolist(), means.tolist(), strict=True):
-                raw[name, level] = people.get(level, count), mean
+                raw[name, level] = people.get(level, count), mean if isfinite(mean) else None
         return raw
 
     def _term_tests(self) -> list[TermTest]:

@@ -54,7 +54,8 @@ class CentredProducts:
     numerics: dict[str, Numeric]
 
     def level_means(self, data: Pairwise) -> dict[str, Floats]:
-        return {name: self.means[span, 0][data.counts[span] > 0] for name, span in data.spans.items()}
+        means, filled = self.means[:, 0], data.counts > 0
+        return {name: means[span][filled[span]] for name, span in data.spans.items()}
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,8 @@ def centred_products(data: Pairwise, total: float) -> CentredProducts:
     means = means - member @ averages
     scales = np.array([1.0, *(1 / each.spread if each.spread else 0.0 for each in numerics.values())])
 
-    joint = data.joint + np.diag(counts)
+    joint = data.joint.copy()
+    np.fill_diagonal(joint, counts)
     joint -= (joint @ member) @ weights.T
     joint -= weights @ (member.T @ joint)
     products = np.zeros((1 + levels + len(scales),) * 2)
