@@ -1,6 +1,7 @@
 """The analyst's jobs: a request's release is put inline, so both ways of asking give one answer."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from tabreg.api.context import Answer, Call, csv_answer, json_answer
 from tabreg.documents.base import AnyDocument, Document
@@ -17,6 +18,10 @@ from tabreg.estimate.outcome import with_chosen_outcome
 from tabreg.read.published.table import read_table
 from tabreg.read.tidy.writing import release_csv
 from tabreg.store.public.releases import release_document
+
+# Parsing a release costs about half as much as a small fit of it. These take under 50 MB in a work process.
+_KEPT_RELEASES = 16
+_KEPT_BYTES = 250_000
 
 
 def estimate(
@@ -48,8 +53,15 @@ def release_as_csv(name: str, call: Call) -> Answer:
 
 
 def _release(name: str, call: Call) -> Release:
+    """It is read every time, so that a withdrawal or a key's limits hold at once. Only its parsing is saved."""
     with call.database.reading() as connection:
-        return Release.model_validate_json(release_document(connection, call.caller, name))
+        document = release_document(connection, call.caller, name)
+    return _parsed(document) if len(document) <= _KEPT_BYTES else Release.model_validate_json(document)
+
+
+@lru_cache(_KEPT_RELEASES)
+def _parsed(document: bytes) -> Release:
+    return Release.model_validate_json(document)
 
 
 def _inlined(request: AnyDocument, call: Call) -> AnyDocument:
