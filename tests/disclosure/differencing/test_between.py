@@ -135,6 +135,42 @@ def test_a_subgroup_by_where_is_a_level_or_its_cells(outcome):
         assert is_refused(first, summarise(rows.drop(dropped), ["b"], where="a = 'a0'", **spec)) == refused
 
 
+@LAYOUTS
+@pytest.mark.parametrize(
+    ("outcome", "factor", "where"),
+    [
+        ("died", {"name": "region"}, "region <> 3"),
+        ("died", {"name": "age", "breaks": [30, 40, 50, 60]}, "age < 50"),
+        ("died", {"name": "region"}, "region >= 2"),
+        ("y", {"name": "region"}, "region IN (0, 2, 5)"),
+    ],
+)
+def test_a_subgroup_is_several_levels_of_a_factor_that_it_lacks(outcome, factor, where, layout):
+    rows = workers().assign(region=np.random.default_rng(2).integers(6, size=1500))
+    spec = {"outcome": {"name": outcome}, "layout": layout}
+    whole, one = summarise(rows, ["a", factor], **spec), rows.index[(rows.region == 2) & (rows.age < 30)][:1]
+    for dropped, refused in [([], False), (one, True)]:
+        part = summarise(rows.drop(dropped), ["a"], where=where, **spec)
+        assert [is_refused(whole, part), is_refused(part, whole)] == [refused, refused]
+
+
+@pytest.mark.parametrize("outcome", ["y", "health"])
+@pytest.mark.parametrize("value", [1, 3])
+def test_a_subgroup_is_one_value_of_a_covariate_with_two(outcome, value):
+    rows, spec = workers().assign(member=lambda rows: 1 + 2 * (rows.age < 35)), {"outcome": {"name": outcome}}
+    whole = summarise(rows, ["a"], ["member"], **spec)
+    for dropped, refused in [([], False), (rows.index[rows.member == value][:1], True)]:
+        part = summarise(rows.drop(dropped), ["a"], where=f"member = {value}", **spec)
+        assert [is_refused(whole, part), is_refused(part, whole)] == [refused, refused]
+
+
+def test_an_expression_that_adds_a_column_which_few_have():
+    rows, total = workers(), {"name": "total", "expression": "12 * (y + bonus)"}
+    bonuses = [np.where(rows.index < few, 100 + rows.index, 0) for few in (8, 700)]
+    verdicts = [is_refused(summarise(rows), summarise(rows.assign(bonus=each), outcome=total)) for each in bonuses]
+    assert verdicts == [True, False]
+
+
 def test_a_subgroup_with_every_name_and_label_changed():
     rows = workers()
     kept = rows[(rows.b != "b0") | (rows.index % 2 == 0)].drop(rows.index[rows.b == "b1"][:1])

@@ -15,6 +15,7 @@ from tabreg.disclosure.differencing.matching import Matching, VariableLink
 from tabreg.disclosure.differencing.pairs import Pairs
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.tabulate.moments import Floats, Ints
+from tabreg.tabulate.sketch import column_channel
 
 # Another order of the rows moves a sum of squares or products by far less than this share of its size.
 _SAME_SQUARES = 1e-11
@@ -123,6 +124,10 @@ def _variable_differs(matching: Matching, pairs: Pairs, link: VariableLink) -> M
             apart = np.minimum(np.abs(after - before), np.abs(pairs.new.count - after - before))
         else:
             apart = _by_histograms(pairs, old.channel, new.channel) * (link.line is None)
+        # With a further column that is the same for all but a few, as in 52 × (wage + bonus), it is one for the rest.
+        for side, own, other in ((pairs.old, old, new), (pairs.new, new, old)):
+            for column in set(own.columns) - set(other.columns):
+                off_line |= _few_stand_out(side, column_channel(column), matching.threshold)
         return np.asarray(((apart > 0) & (apart < matching.threshold)) | off_line)
     channels = [weight.channel for weight in _weights(pairs)] if new.role == "weighted" else [old.channel, new.channel]
     apart = _by_histograms(pairs, *channels)
@@ -159,6 +164,11 @@ def _nearly_unweighted(matching: Matching, pairs: Pairs) -> Mask:
     if not matching.shares_a_variable or len(weights) != 1:
         return np.zeros(len(pairs.new.count), np.bool_)
     side = pairs.old if weights[0] in matching.old.variables else pairs.new
-    histograms, known = side.histograms(weights[0].channel)
-    others = side.count - histograms.max(axis=1)
-    return np.asarray(known & (others > 0) & (others < matching.threshold) & (2 * others < side.count))
+    return _few_stand_out(side, weights[0].channel, matching.threshold)
+
+
+def _few_stand_out(groups: Groups, channel: str, threshold: int) -> Mask:
+    """Whether all of a group's records but a few have one value."""
+    histograms, known = groups.histograms(channel)
+    others = groups.count - histograms.max(axis=1)
+    return np.asarray(known & (others > 0) & (others < threshold) & (2 * others < groups.count))

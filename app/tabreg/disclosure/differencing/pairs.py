@@ -10,6 +10,7 @@ from tabreg.disclosure.differencing.bounds import by_counts
 from tabreg.disclosure.differencing.footprint import CELLS, STATE_CELLS, TOTAL, Footprint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.matching import FactorLink, Matching
+from tabreg.disclosure.differencing.selections import selections
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.disclosure.sketched import membership
 from tabreg.grouping import group_rows
@@ -162,6 +163,9 @@ def _subgroups(matching: Matching) -> Iterator[Pairs]:
             if len(near := np.flatnonzero(np.abs(gaps) < matching.threshold)):
                 groups = Groups.chosen(whole, table, near), Groups.chosen(part, other, beside[near])
                 yield Pairs(groups[side], groups[1 - side])
+        for selected in selections(matching, side):
+            groups = selected, Groups.chosen(part, TOTAL, np.zeros_like(selected.count))
+            yield Pairs(groups[side], groups[1 - side])
 
 
 def _within(matching: Matching, side: int) -> Iterator[tuple[int, int, Ints]]:
