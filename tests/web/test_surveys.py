@@ -3,7 +3,7 @@
 import polars as pl
 from playwright.sync_api import expect
 
-from tests.estimate.survey.helpers import ROWS, spec_of
+from tests.estimate.survey.helpers import REPLICATES, ROWS, spec_of
 from tests.helpers import client_for, unique
 from tests.web.helpers import assert_shows, button, choose_file, number, publish, read_table, sign_in
 
@@ -30,6 +30,37 @@ def test_a_survey_is_declared_and_counted_again_for_its_merges(page, live_server
     button(page, "Accept the merges").click()
     with client_for(live_server, custodian) as client:
         assert_publishes_the_designs_effects(page, client, name)
+
+
+def test_replicate_weights_and_models_are_declared_and_the_release_withdrawn(page, live_server, custodian):
+    name = unique("survey")
+    sign_in(page, live_server, custodian, "publish")
+    choose_file(page, f"{name}.csv", ROWS.select("y", "g", "sex", "x", "w", *REPLICATES).write_csv())
+    for column, use in {"y": "outcome", "w": "weight", "r3": "replicate"}.items():
+        page.get_by_label(f"Use of {column}", exact=True).select_option(use)
+    page.get_by_label("Scale of the replicate weights").fill("0.25")
+    page.get_by_text("Models to fit on the rows").click()
+    for step in ("Add a model", "Add a model", "Remove model 1"):
+        button(page, step).click()
+    page.get_by_label("Its kind").select_option("Logit")
+    page.get_by_label("Its outcome").select_option("sex")
+    page.get_by_label("Use of g", exact=True).select_option("")
+    button(page, "Count the rows").click()
+    button(page, "Publish…").click()
+    expect(page.get_by_role("dialog")).to_contain_text("weight w, 12 replicate weights")
+    button(page.get_by_role("dialog"), "Publish").click()
+    expect(page.get_by_role("heading", name="Published")).to_be_visible()
+    with client_for(live_server, custodian) as client:
+        design = client.get(f"/v1/custodian/datasets/{name}").json()["design"]
+        assert design["replicate_weights"] == {"columns": REPLICATES, "scale": 0.25}
+        [model] = client.get(f"/v1/analyst/releases/{name}").json()["tables"]["models"]
+        assert model["options"] == {"outcome": "sex", "terms": ["x"], "family": "binomial", "link": "logit"}
+
+        page.get_by_text("Your releases and their checking reports").click()
+        button(page, f"Withdraw {name}").click()
+        button(page.get_by_role("dialog"), "Withdraw").click()
+        expect(page.get_by_role("cell", name="Withdrawn", exact=True)).to_be_visible()
+        assert client.get(f"/v1/analyst/releases/{name}").status_code == 404
 
 
 def test_several_parts_are_counted_again_as_one(page, live_server, custodian):

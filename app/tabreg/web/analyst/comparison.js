@@ -2,7 +2,7 @@
 
 import { actions, button } from "../shared/controls.js";
 import { announce, h, hint, put } from "../shared/dom.js";
-import { aligned, count, figure, fixed, statistic } from "../shared/format.js";
+import { aligned, count, figure, fixed, NONE, statistic } from "../shared/format.js";
 import { longTable, numberColumn, table, termColumn, termText, textColumn } from "../shared/table.js";
 
 let kept = [];
@@ -13,7 +13,7 @@ export function forgetFits() {
 
 /** `current` is {fit, title, source, request}. Gives the button that keeps it, and the place of the comparison. */
 export function comparison(current) {
-  const node = h("div", { class: "stack" });
+  const node = h("div", { class: "stack compared" });
   const signature = JSON.stringify(current.request);
   const keep = button("Keep to compare", () => {
     if (!kept.some((each) => each.signature === signature)) kept.push({ ...current, signature });
@@ -64,7 +64,7 @@ function sideBySide(fits) {
     ["R²", ({ fit }) => fixed(4)(fit.r_squared)],
     ["σ", ({ fit }) => figure(fit.sigma)],
     ["AIC", ({ fit }) => statistic(fit.aic)],
-  ];
+  ].filter(([, of]) => fits.some((each) => of(each) !== NONE));
   const described = fits.map((each) => ({ title: each.label, cell: ([, of]) => of(each), kind: "right" }));
   const bases = new Set(fits.map(({ fit, request }) => JSON.stringify([fit.coding, request.json.reference ?? {}])));
   return [

@@ -44,7 +44,8 @@ export function modelCard(content, source, name, settings) {
 
   control.addEventListener("change", () => open(settings && { ...settings, asked: new URLSearchParams() }));
   open(settings);
-  return h("div", { class: "stack" }, all.length > 1 && fields(field("Outcome to explain", control)), output.node);
+  const choosing = fields(field("Outcome to explain", control));
+  return h("div", { class: "stack" }, all.length > 1 && h("div", { class: "card" }, choosing), output.node);
 }
 
 function workbench(models, content, source, outcome, name, settings) {

@@ -17,9 +17,9 @@ export function sizeFacts({ cases, design }, about) {
 export function declaredChoice({ declared, outcome }, asked) {
   const titleOf = ({ model, options: { terms, outcome: own = outcome, family, link } }) =>
     `${own} ~ ${terms.join(" + ") || 1} (${[family ?? model, link].filter(Boolean).join(", ")})`;
-  const control = select([["", "Your own"], ...declared.map((each, at) => [`${at}`, titleOf(each)])], asked?.get("declared"));
+  const control = select([["", "None: choose below"], ...declared.map((each, at) => [`${at}`, titleOf(each)])], asked?.get("declared"));
   return {
-    node: declared.length > 0 && field("Model", control, "The custodian fitted the declared models on the rows."),
+    node: declared.length > 0 && field("Declared model", control, "The custodian fitted these on the rows."),
     chosen: () => declared[control.value],
     kept: () => ({ declared: control.value }),
   };

@@ -45,13 +45,19 @@ export function outcomeFields(chosen) {
   let filledFor;
 
   function refresh() {
+    if (chosen() !== filledFor) fill();
     for (const [shapes, each] of shownFor) reveal(each, shapes.includes(shape.value));
     reveal(ofNumbers, !OF_LABELS.includes(shape.value));
-    if (chosen() === filledFor) return;
+  }
+
+  function fill() {
     filledFor = chosen();
     const levels = filledFor?.preview?.levels ?? [];
     categories.value = levels.join("\n");
     event.value = levels.at(-1) ?? "";
+    // Two words have no mean. More are left to the custodian, as only they know the order.
+    if (levels.length === 2 && !filledFor.isNumber) shape.value = "event";
+    else if (shape.value === "event") shape.value = "pairwise";
   }
 
   function labelled() {

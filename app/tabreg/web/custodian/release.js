@@ -69,9 +69,9 @@ export function releaseCards(dataset, recount, start, files) {
       if (result.publishable) publisher.offer({ options: json, state });
       return card("Check",
         verdict(result),
+        findingLists(result.findings),
         waysOut(result.ways_out, json.protection, take, Boolean(recount)),
         checkedTables(result, json.protection),
-        findingLists(result.findings),
         canCount() && filesField(check),
         result.publishable && json.protection.mode === "private" && noisePreview(dataset.name, json),
         folded("Request that reproduces it", reproduction(request)));

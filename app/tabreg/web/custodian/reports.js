@@ -1,14 +1,15 @@
 // The owner's releases, each with its checking report and the population that it is of.
 
 import { get, send } from "../shared/api.js";
-import { actions, button, form, ID_RULE, idInput } from "../shared/controls.js";
+import { actions, button, form, idInput } from "../shared/controls.js";
 import { announce, folded, h, hint } from "../shared/dom.js";
 import { Output } from "../shared/output.js";
 import { save } from "../shared/request.js";
 import { longTable, textColumn } from "../shared/table.js";
+import { confirmed } from "./confirm.js";
 
 const RELEASES = "v1/custodian/releases";
-const releasePath = (name, step) => `${RELEASES}/${encodeURIComponent(name)}/${step}`;
+const releasePath = (name, ...steps) => [RELEASES, encodeURIComponent(name), ...steps].join("/");
 
 export function reportButtons(name) {
   const output = new Output();
@@ -36,27 +37,44 @@ export function populationForm(subject, path, onNamed) {
 }
 
 export const POPULATION_HELP =
-  `Who the records are of. Datasets with different populations are taken to share no one, on your word. ${ID_RULE}`;
+  "A population names who the records are of, such as north-2026. " +
+  "Datasets with different ones are taken to share no one, on your word.";
+
+function withdrawButton({ name }, onWithdrawn) {
+  const output = new Output();
+  async function withdraw() {
+    const effect = "It is never served again, and its name cannot be reused. Copies that were downloaded still exist.";
+    if (!(await confirmed(`Withdraw ${name}?`, "Withdraw", h("p", {}, effect)))) return;
+    output.load("Withdrawing…", async () => {
+      await send({ method: "DELETE", path: releasePath(name) });
+      announce(`${name} is withdrawn.`);
+      onWithdrawn();
+    });
+  }
+  return [button("Withdraw…", withdraw, { "aria-label": `Withdraw ${name}` }), output.node];
+}
 
 export function ownReleases() {
   const listed = new Output();
   const population = (release) =>
     release.population ?? populationForm(release.name, releasePath(release.name, "population"), list);
   const columns = [
-    textColumn("Release", (release) => release.name + (release.withdrawn_at ? " (withdrawn)" : "")),
+    textColumn("Release", (release) => release.name),
     textColumn("Dataset", (release) => release.dataset),
     textColumn("Population", population),
     textColumn("Report", (release) => reportButtons(release.name)),
+    textColumn("Withdrawal", (release) => (release.withdrawn_at ? "Withdrawn" : withdrawButton(release, list))),
   ];
   const list = () => listed.load("Listing your releases…", async (calling) => {
     const releases = await get(RELEASES, calling);
     if (!releases.length) return hint("You have published nothing yet.");
     return [
-      hint(POPULATION_HELP, " Once it is named, it cannot be changed."),
+      hint(POPULATION_HELP, " Once named, it cannot be changed."),
       longTable("Your releases", releases, columns, (release) => `${release.name} ${release.dataset}`),
     ];
   });
   const node = folded("Your releases and their checking reports", listed.node);
+  node.className = "own";
   node.addEventListener("toggle", () => node.open && list());
   return node;
 }

@@ -8,6 +8,8 @@ import { mergesTable } from "./findings.js";
 
 // A shift of more than this many standard errors can change what an analyst concludes.
 const LARGE_SHIFT = 0.5;
+// Merges that lose more levels than this are folded away.
+const FEW_LEVELS = 3;
 
 function priceText({ shift, levels_lost, left_out }) {
   const moved = shift && [shift.term, shift.level].filter((part) => part != null).join(" = ");
@@ -27,10 +29,9 @@ export function waysOut(ways, protection, take, canRecount) {
     const onlyMerges = !needsRows && !way.left_out.length && way.options.protection.mode === protection.mode;
     const tone = way.shift?.standard_errors > LARGE_SHIFT ? "caution" : "plain";
     const sentence = `${way.description[0].toUpperCase()}${way.description.slice(1)}. ${priceText(way)}`;
-    return h("div", { class: "stack" },
-      box(tone, `Way ${i + 1}`, sentence),
-      way.levels_lost > 0 &&
-        folded("The levels that are merged", mergesTable(`Merges of way ${i + 1}`, way.options.merges)),
+    const merges = way.levels_lost > 0 && mergesTable(`Merges of way ${i + 1}`, way.options.merges);
+    return box(tone, `Way ${i + 1}`, sentence,
+      way.levels_lost > FEW_LEVELS ? folded("The levels that are merged", merges) : merges,
       needsRows && !canRecount
         ? hint("This needs the file. Delete the dataset, and upload it again with these bounds.")
         : actions(

@@ -31,7 +31,7 @@ export function reproduction(request) {
   const json = request.json && JSON.stringify(request.json);
   const apart = json?.length > LONGEST_INLINE;
   const body = request.file ? `@./${request.file.name}` : apart ? `@${BODY_FILE}` : json;
-  const text = h("pre", {}, command(request, body));
+  const text = h("pre", { tabindex: 0 }, command(request, body));
   return h("div", { class: "stack request" },
     text,
     actions(
