@@ -2,6 +2,7 @@
 
 import inspect
 
+import pandas as pd
 import pytest
 
 import tabreg
@@ -39,3 +40,11 @@ def test_a_client_fits_rows_without_sending_them():
     rows = ROOT / "examples" / "survey.csv"
     with tabreg.Client("http://127.0.0.1", "never-sent") as client:
         assert client.fit("income ~ sex", rows, rows=True) == fit("income ~ sex", rows, rows=True)
+
+
+def test_the_habits_of_statsmodels_get_a_hint():
+    frame = pd.read_csv(ROOT / "examples" / "survey.csv")
+    with pytest.raises(tabreg.InputError, match="rows=True"):
+        fit("income ~ sex", frame)
+    with pytest.raises(tabreg.InputError, match="name of one column"):
+        fit("income ~ sex", frame, rows=True, cluster=frame.region)

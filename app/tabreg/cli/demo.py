@@ -6,7 +6,7 @@ import typer
 
 
 def demo(keep: Annotated[bool, typer.Option("--keep", help="Leave the server running until Ctrl-C.")] = False) -> None:
-    """Tell the whole story on a throw-away server."""
+    """Upload, publish and fit made-up data, on a throw-away server."""
     from tabreg.cli.demo_story import tell
 
     tell(keep)

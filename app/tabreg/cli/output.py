@@ -19,16 +19,19 @@ Output = Annotated[
     Path | None, typer.Option(help="Write to this file, not to standard output.", dir_okay=False, callback=in_a_folder)
 ]
 
-_ENDINGS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html"}
+_ENDINGS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html"}
+_SYNONYMS = {".markdown": ".md", ".latex": ".tex", ".htm": ".html"}
 # A file with one of these endings that held plain text would not open, or would be misread.
 _OTHER_FORMATS = re.compile(
-    r"\.(xls[xmb]?|od[st]|docx?|pptx?|rtf|pdf|png|jpe?g|svg|tsv|xml|parquet|dta|sav|rds|gz|zip)"
+    r"\.(xls[xmb]?|od[stp]|docx?|pptx?|rtf|pdf|e?ps|png|jpe?g|gif|tiff?|webp|svg|tsv|xml|ya?ml|toml|jsonl|ipynb|parquet"
+    r"|arrow|feather|dta|sav|sas7bdat|xpt|rds|rda|rdata|pkl|pickle|h5|db|sqlite|gz|bz2|xz|zst|zip)"
 )
 
 
 def chosen_format(given: str | None, output: Path | None, known: Sequence[str]) -> Any:
     """The one that was given, or else the one of the file's ending. None if neither says."""
     ending = output.suffix.lower() if output else ""
+    ending = _SYNONYMS.get(ending, ending)
     if given or _ENDINGS.get(ending) in known:
         return given or _ENDINGS[ending]
     if ending in _ENDINGS or _OTHER_FORMATS.fullmatch(ending):

@@ -6,11 +6,12 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from tabreg.client.bodies import Source
+from tabreg.client.bodies import Source, is_frame
 from tabreg.client.offline import read_for
 from tabreg.documents import glm, grouped, likelihood, linear, tobit
 from tabreg.documents.base import Document, Notice
 from tabreg.documents.dataset import CensoringLimits
+from tabreg.documents.errors import InputError
 from tabreg.documents.fit import Contrast, Fit
 from tabreg.documents.models import MODELS
 from tabreg.documents.published import TableReading
@@ -102,6 +103,8 @@ def fit(
     """
     options = chosen(fit, locals() | {"rows": False})
     require_formula_first(formula, data)
+    if not isinstance(cluster, str | None):
+        raise InputError("invalid_request", 'Give `cluster` the name of one column, such as cluster="firm".')
     parsed = Formula.parse(formula)
     if rows:
         from tabreg.client.rows import fit_rows
@@ -109,8 +112,18 @@ def fit(
         return fit_rows(parsed, data, model, options, {})
     notes: list[Notice] = []
     if not isinstance(data, Mapping | Release | TableReading | Tables | Tabulation):
-        parsed, data = read_for(parsed, data, {})
+        parsed, data = _read_as_table(parsed, data)
         notes = data.notes
     result = library.fit_formula(parsed, data, model, options)
     result.warnings += [note for note in notes if note not in result.warnings]
     return result
+
+
+def _read_as_table(formula: Formula, source: Source) -> tuple[Formula, TableReading]:
+    try:
+        return read_for(formula, source, {})
+    except InputError as refusal:
+        # Most data frames hold rows, and whoever comes from statsmodels has never had to say so.
+        if refusal.code == "microdata" or is_frame(source):
+            refusal.detail += " If the data has a row for each case, give `fit` the argument rows=True."
+        raise
