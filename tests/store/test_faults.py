@@ -52,6 +52,7 @@ def test_a_missing_grant_names_the_command_that_gives_it(postgres, refusal, run,
     assert "--analyst-role NAME" in refusal(plain)
     assert "create the role first" in refusal(owner, "migrate", "--custodian-role", "nobody's")
     assert run("migrate", "--analyst-role", plain.username).code == 0
+    assert "Only the tables' owner" in refusal(plain, "migrate", "--custodian-role", plain.username)
     assert "permission denied for table" in refusal(plain, "keys", "create", "--role", "admin", "--owner", "me")
 
     server = LocalServer(tmp_path, {"TABREG_DATABASE_URL": plain.render_as_string(False)}, ["--role", "custodian"])

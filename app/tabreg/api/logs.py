@@ -41,5 +41,10 @@ def logging_config(level: str) -> dict[str, Any]:
         "formatters": {"json": {"()": f"{__name__}.{JsonLines.__name__}"}},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
         "root": {"handlers": ["stderr"], "level": "WARNING"},
-        "loggers": {"tabreg": {"level": level.upper()}, "uvicorn": {"level": level.upper()}},
+        "loggers": {
+            "tabreg": {"level": level.upper()},
+            "uvicorn": {"level": level.upper()},
+            # The policy in force is on record whatever the level.
+            "tabreg.policy": {"level": "INFO"},
+        },
     }

@@ -11,6 +11,8 @@ _CLIENTS = {"TABREG_URL", "TABREG_KEY"}
 _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT(_\d+_\w+)?)")
 # A variable that starts so can only have been meant for a setting.
 _FAMILIES = ("TABREGPOLICY", "TABREGMAX")
+# Many settings have these words, or people add them, as in TABREG_DATABASE_URL_FILE.
+_FILLERS = {"TABREG", "POLICY", "MAX", "LIMITS", "URL", "FILE"}
 # One wrong letter, or two swapped, is one deletion and one insertion.
 _MOST_EDITS = 2
 
@@ -33,9 +35,13 @@ def _meant(name: str, settings: list[str]) -> str | None:
         return closest
     if not name.startswith(PREFIX):
         return None
+    # As in TABREG_DISCLOSURE_THRESHOLD.
+    for setting in settings:
+        if setting.startswith(f"{PREFIX}POLICY__") and _gist(setting) in _gist(name):
+            return setting
     # As in TABREG_THRESHOLD or TABREG_DB_URL.
     closest = min(settings, key=lambda setting: _edits(_gist(name), _gist(setting)))
-    if _edits(_gist(name), _gist(closest)) <= min(_MOST_EDITS, len(_gist(closest)) // 4):
+    if _gist(name) and _edits(_gist(name), _gist(closest)) <= min(_MOST_EDITS, len(_gist(closest)) // 4):
         return closest
     family = next((start for start in _FAMILIES if _letters(name).startswith(start)), None)
     members = [setting for setting in settings if family and _letters(setting).startswith(family) and _gist(setting)]
@@ -47,9 +53,8 @@ def _letters(name: str) -> str:
 
 
 def _gist(name: str) -> str:
-    """Without the words that many settings share."""
     words = ["DATABASE" if word == "DB" else word for word in re.findall("[A-Z0-9]+", name)]
-    return "".join(word for word in words if word not in ("TABREG", "POLICY", "MAX"))
+    return "".join(word for word in words if word not in _FILLERS)
 
 
 def _edits(name: str, setting: str) -> int:

@@ -30,7 +30,7 @@ def serve(settings: Settings, host: str, port: int, workers: int) -> None:
     if unknown := unknown_variables(os.environ, setting_names()):
         log.warning("These variables are not settings, and have no effect: %s", ", ".join(unknown))
     policy = settings.policy.model_dump(mode="json")
-    log.info("The disclosure policy in force.", extra={"fields": {"policy": policy}})
+    log.getChild("policy").info("The disclosure policy in force.", extra={"fields": {"policy": policy}})
     with closing(Database(settings.database_url)) as database:
         if migrate(database):
             log.info("The database was migrated.")

@@ -47,10 +47,12 @@ def load_settings() -> Settings:
     try:
         return Settings()
     except ValidationError as error:
-        cause = invalid_document(error).detail
-    except SettingsError as error:
-        cause = str(error)
-    raise InputError("invalid_setting", f"A TABREG_ setting is wrong. {cause}")
+        variable = PREFIX + "__".join(map(str, error.errors()[0]["loc"][:2])).upper()
+        detail = f"{variable} is wrong. {invalid_document(error).detail}"
+    except SettingsError:
+        # Only these two are parsed before they are validated.
+        detail = 'TABREG_POLICY__NK_RULES or TABREG_POLICY is not JSON. The first is written like [{"n": 1, "k": 85}].'
+    raise InputError("invalid_setting", detail)
 
 
 def pin_spool_folder() -> None:

@@ -41,7 +41,6 @@ def checking_page(report: CheckingReport) -> str:
     warnings = [(_words(each.rule), each.message) for each in report.warnings]
     compared = [(each.release, each.relation, _number(each.records_apart)) for each in report.compared_with]
     merges = [(name, new, ", ".join(old)) for name, levels in report.merges.items() for new, old in levels.items()]
-    content_hash = f"<code>{escape(report.content_hash)}</code>"
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
         f'<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>{_VERDICT}<table class="facts">',
@@ -53,8 +52,9 @@ def checking_page(report: CheckingReport) -> str:
         _explained(compared, "that no group was found to differ, or that the relation calls for no such count"),
         _section("Merged levels", ["Factor", "Level", "Joins"], merges) if merges else "",
         # The signatures may fall on a sheet of their own, so they say what they are for.
-        f'<div class="signatures"><h2>Signatures</h2><p>For {escape(report.name)}, with the content hash {content_hash}',
-        "</p><table><thead><tr><td></td><th>Name</th><th>Date</th><th>Signature</th></tr></thead>",
+        '<div class="signatures"><h2>Signatures</h2>',
+        f"<p>For {escape(report.name)}, with the content hash <code>{escape(report.content_hash)}</code></p>",
+        "<table><thead><tr><td></td><th>Name</th><th>Date</th><th>Signature</th></tr></thead>",
         *(f'<tr><th scope="row">{role}</th><td></td><td></td><td></td></tr>' for role in ("Checked by", "Approved by")),
         "</table></div></html>\n",
     ]

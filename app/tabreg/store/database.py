@@ -66,6 +66,10 @@ def _parsed(url: str) -> URL:
     except (exc.ArgumentError, ValueError):
         raise InputError("invalid_setting", "TABREG_DATABASE_URL is not an SQLAlchemy URL.") from None
     if parsed.get_backend_name() in ("postgres", "postgresql"):
+        # The rest of such a password would be taken for the host, and be quoted in the driver's message.
+        if "@" in (parsed.host or ""):
+            detail = "TABREG_DATABASE_URL has an @ too many. In a password, write it as %40, or use PGPASSWORD."
+            raise InputError("invalid_setting", detail)
         return parsed.set(drivername="postgresql+psycopg")
     if parsed.get_backend_name() != "sqlite" or parsed.database in (None, "", ":memory:"):
         raise InputError("invalid_setting", "TABREG_DATABASE_URL must name an SQLite file or a PostgreSQL database.")

@@ -12,6 +12,8 @@ from tabreg.store.public.tables import PUBLIC_TABLES
 # By way of a private table, so that those are all defined.
 _SCHEMA = parts.metadata
 
+_NOT_ALLOWED = "42501"  # insufficient_privilege
+
 Half = Literal["analyst", "custodian"]
 
 
@@ -39,6 +41,8 @@ def grant(database: Database, half: Half, role: str) -> None:
                 connection.exec_driver_sql(statement)
         except exc.ProgrammingError as fault:
             advice = f"As the database's owner, create the role first, as deploy/{half}-role.sql does."
+            if getattr(fault.orig, "sqlstate", None) == _NOT_ALLOWED:
+                advice = "Only the tables' owner can. Put that role in TABREG_DATABASE_URL for this command."
             raise InputError("invalid_setting", f"Cannot grant to {role!r}: {fault.orig}. {advice}") from None
 
 
