@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tabreg.documents.base import LARGEST_COUNT, Document, Label, Name, NonNegative, Number
+from tabreg.documents.base import LARGEST_COUNT, Document, Label, Name, NonNegative, Notice, Number
 
 Matrix = list[list[Number]]
 Respondents = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_COUNT))]
@@ -64,6 +64,7 @@ class DeclaredModel(Document):
     effects: Matrix | None = Field(None, description="Absent for classical errors.")
     df: float | None = Field(None, ge=1, le=LARGEST_COUNT)
     clusters: Respondents | None = None
+    caveats: list[Notice] | None = Field(None, description="Warnings from the fit on the rows.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

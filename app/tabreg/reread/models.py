@@ -8,6 +8,7 @@ import numpy as np
 
 from tabreg.disclosure.protection.exact import exact_content
 from tabreg.disclosure.protection.meaning import add_meaning
+from tabreg.documents.base import Notice
 from tabreg.documents.declared import Declared, names_in
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
@@ -28,6 +29,13 @@ from tabreg.tabulate.summary.figures import ModelFigures
 
 # Faults of these rows, and not of the spec. Merging levels or adding the other parts may mend them.
 _OF_THE_DATA = ("separation", "not_converged", "not_identified", "numerical_failure", "out_of_range")
+# The warnings of a fit on the rows that go out with it, in words that hold no figure of those rows.
+_CAVEATS = {
+    "overdispersed": "The counts vary more than Poisson counts, so these errors are too small and the tests overstate. "
+    "The custodian can declare the model with robust errors.",
+    "fractional_outcome": "Some cases lie between 0 and 1, so this is a fit of a share, and needs robust errors.",
+    "few_clusters": "There are few clusters, or some term's levels each lie in one, so some errors are too small.",
+}
 
 
 def model_figures(declared: Declared, summary: Summary, view: View, reading: SecondReading) -> ModelFigures | str:
@@ -76,6 +84,7 @@ def _fitted(declared: Declared, summary: Summary, view: View, shown: Summary, re
         df=None if df is None else max(variance.df or df, 1),
         clusters=variance.clusters,
         precision=[0] * len(root),
+        caveats=_caveats(found.warnings) or None,
     )
     classes = np.bincount(found.classes, cells.people) if found.classes is not None else np.zeros(0)
     return ModelFigures(
@@ -86,6 +95,10 @@ def _fitted(declared: Declared, summary: Summary, view: View, shown: Summary, re
         smallest_class=int(classes[classes > 0].min(initial=summary.people)),
         exposure=cells.squared(found.scores).exposure(mean_square, reading.policy, shown, names[0]),
     )
+
+
+def _caveats(warnings: list[Notice]) -> list[Notice]:
+    return [Notice(code=code, message=_CAVEATS[code]) for code in _CAVEATS if code in [each.code for each in warnings]]
 
 
 def _variables(request: Any, content: Tables | Tabulation, shown: Summary) -> list[str]:

@@ -36,7 +36,7 @@ def test_a_factor_as_the_outcome_has_rough_errors():
 
 
 @pytest.mark.parametrize("terms", [["sex"], ["g", "sex"]])
-def test_rough_poisson_errors_allow_for_overdispersion(terms):
+def test_poisson_design_errors_allow_for_overdispersion(terms):
     rows = ROWS.with_columns(y=pl.Series(np.random.default_rng(0).negative_binomial(2, 0.2, len(ROWS))))
     tables = release_of({}, rows)
     fit = tabreg.fit_glm(tables, family="poisson", terms=terms, coding="reference")
@@ -56,3 +56,66 @@ def test_a_request_may_name_a_declared_models_event_but_no_other():
 def test_limits_in_a_pairwise_spec_are_pointed_to_a_declared_model():
     with pytest.raises(ValueError, match="Tobit fit in `models`"):
         spec_of(outcome={"name": "floored", "limits": {"lower": 9}})
+
+
+def test_pairwise_tables_with_a_design_point_a_cluster_to_that_design():
+    tables = release_of({"psu": "unit"}, outcome={"name": "high"}, numerics=[])
+    for estimator in (tabreg.fit_linear, tabreg.fit_glm):
+        with pytest.raises(InputError, match="Leave out `cluster`"):
+            estimator(tables, cluster="g")
+        with pytest.raises(InputError, match="Leave `covariance` out"):
+            estimator(tables, covariance="robust")
+
+
+@pytest.mark.parametrize("terms", [[], ["sex"], ["g", "sex"]])
+@pytest.mark.parametrize(("family", "outcome"), [("binomial", "high"), ("poisson", "visits")])
+def test_events_and_counts_in_two_way_tables_have_the_design_effects_of_cells(family, outcome, terms):
+    rows = ROWS.with_columns(visits=(pl.col("y") - 8).clip(0).floor())
+    tables, cells = (
+        tabreg.tabulate(rows, spec_of(outcome={"name": outcome}, numerics=[], layout=layout))
+        for layout in ("pairwise", "cells")
+    )
+    ours, right = (tabreg.fit_glm(each, family=family, terms=terms) for each in (tables, cells))
+    np.testing.assert_allclose(figures(ours), figures(right), rtol=0.04)
+    assert "approximate_design_errors" in codes(ours)
+
+
+@pytest.mark.parametrize("limit", [{"lower": 9}, {"upper": 12}, {"lower": -99}], ids=str)
+def test_a_tobit_fit_of_cells_counts_the_spread_within_them_in_its_design_errors(limit):
+    spec = spec_of({}, outcome={"name": "y", "limits": limit}, numerics=[], layout="cells")
+    ours = tabreg.fit_tobit(tabreg.tabulate(ROWS, spec), coding="reference")
+    rows = ROWS.sort("g", "sex").to_dict(as_series=False)
+    table = {"covariates": {name: rows[name] for name in ("g", "sex")}, "count": [1] * len(ROWS), "mean": rows["y"]}
+    right = tabreg.fit_tobit(table, limits=limit, covariance="robust", coding="reference")
+    np.testing.assert_allclose(figures(ours), figures(right), rtol=0.02)
+    assert ours.sigma_std_error == pytest.approx(right.sigma_std_error, rel=0.1)
+    assert "assumed_tails" in codes(ours)
+
+
+def test_a_free_distribution_has_each_coefficients_own_design_effect():
+    cells = tabreg.tabulate(ROWS, spec_of(outcome=BRACKETS, numerics=[], layout="cells"))
+    free, normal = (tabreg.fit_grouped(cells, distribution=each) for each in ("free", "normal"))
+    np.testing.assert_allclose(figures(free), figures(normal), rtol=0.1)
+    assert "rough_design_errors" not in codes(free)
+
+
+def test_a_ranking_charges_each_parameter_the_design_effect():
+    cells = tabreg.tabulate(ROWS, spec_of(outcome=BRACKETS, numerics=[], layout="cells"))
+    ranking = tabreg.fit_grouped(cells, terms=[], rank_distributions=True).ranking
+    normal = next(each for each in ranking if (each.distribution, each.form) == ("normal", "linear"))
+    assert normal.aic == pytest.approx(2 * 2 * cells.design.design_effect - 2 * normal.log_likelihood)
+
+
+def test_stewarts_approximation_of_a_survey_has_rough_errors():
+    tables = tabreg.tabulate(ROWS, spec_of(outcome=BRACKETS))
+    ours, classical = (tabreg.fit_grouped(tables, method="moment", covariance=each) for each in ("auto", "classical"))
+    np.testing.assert_allclose(figures(ours), figures(classical) * tables.design.design_effect**0.5)
+    assert "rough_design_errors" in codes(ours)
+
+
+def test_leaving_out_much_that_explains_the_outcome_casts_doubt_on_the_errors():
+    tables = release_of()
+    assert "doubtful_design_errors" not in codes(tabreg.fit_linear(tables, terms=["g", "x"]))
+    whole, part = (tabreg.fit_linear(tables, terms=terms) for terms in (None, ["g", "sex"]))
+    share = 1 - whole.residual_sum_of_squares / part.residual_sum_of_squares
+    assert any(each.code == "doubtful_design_errors" and f"{share:.0%}" in each.message for each in part.warnings)

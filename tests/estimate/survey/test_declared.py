@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 import pytest
+import statsmodels.formula.api as smf
 
 import tabreg
 from tabreg.documents.errors import InputError
@@ -182,3 +183,72 @@ def test_a_declared_model_that_someone_has_edited_is_refused_or_fitted(change):
     tables["models"][0] |= change
     with suppress(InputError):
         fitted(tables, LOGIT).model_dump_json()
+
+
+def test_a_probit_has_the_errors_of_rs_glm():
+    # glm(high ~ g + sex + x, binomial("probit"), d)
+    model = LOGIT | {"link": "probit"}
+    fit = fitted(release_of(None, models=[model], **HIGH), model)
+    assert_close(
+        fit, [-0.521581, 0.590022, 1.00805, -0.228855, 0.553104], [0.0709866, 0.0922599, 0.112058, 0.081255, 0.0359103]
+    )
+
+
+def test_a_comparison_uses_the_declared_errors():
+    model = {"model": "linear", "terms": ["sex"]}
+    sides = [release_of(rows=rows, models=[model]) for rows in (ROWS[:600], ROWS[600:])]
+    comparison = tabreg.compare(*sides, terms=["sex"], coding="reference")
+    errors = np.hypot(*(figures(fitted(side, model)) for side in sides))
+    np.testing.assert_allclose([each.std_error for each in comparison.differences], errors)
+    assert not codes(comparison)
+
+
+@pytest.mark.parametrize("mode", ["exact", "rounded"])
+def test_terms_that_share_a_level_are_carried_as_r_fits_them(mode):
+    absent = pl.col("row") % 3 == 0
+    rows = ROWS.with_columns(pl.when(absent).then(pl.lit("none")).otherwise(name).alias(name) for name in ("g", "sex"))
+    content = published(summarised(spec_of(None, models=[LOGIT], **HIGH), rows), protection={"mode": mode})
+    fit = fitted(content, LOGIT)
+    frame = rows.to_pandas().assign(male=lambda each: each.sex == "m")
+    right = smf.logit("high ~ g + male + x", frame).fit(disp=0)
+    known = np.isfinite(figures(fit))
+    assert [(row.term, row.level) for row in fit.coefficients if row.estimate is None] == [("sex", "none")]
+    assert np.abs((figures(fit, "estimate")[known] - right.params) / right.bse).max() < (0.03 if mode == "exact" else 1)
+    np.testing.assert_allclose(figures(fit)[known], right.bse, rtol=0.012 if mode == "exact" else 0.1)
+
+
+def test_a_factor_of_two_levels_can_be_a_declared_linear_outcome():
+    model = {"model": "linear", "outcome": "sex", "terms": ["g", "x"]}
+    right = smf.ols("I(1 * (sex == 'm')) ~ g + x", ROWS.to_pandas()).fit(cov_type="HC0")
+    assert_close(fitted(release_of({}, models=[model]), model), right.params, right.bse)
+
+
+def test_declared_errors_that_leave_out_the_design_say_so_and_stand_for_no_others():
+    classical = LOGIT | {"covariance": "classical"}
+    content = release_of({"weight": "w"}, models=[classical], **HIGH)
+    assert "design_ignored" in codes(fitted(content, LOGIT))
+    with pytest.raises(InputError, match="numeric 'x'"):
+        fitted(content, LOGIT, covariance="robust")
+    assert fitted(release_of({"weight": "w"}, models=[classical, LOGIT], **HIGH), LOGIT).covariance == "design"
+
+
+def test_the_warnings_of_the_fit_on_the_rows_go_out_with_it():
+    poisson = {"model": "glm", "family": "poisson", "terms": ["x"]}
+    clustered = poisson | {"cluster": "stratum"}
+    rows = ROWS.with_columns(y=(pl.col("y") ** 2).floor())
+    content = release_of(None, rows, factors=[{"name": "stratum"}], models=[poisson, clustered])
+    assert codes(fitted(content, poisson)) == {"overdispersed"}
+    assert codes(fitted(content, clustered)) == {"few_clusters"}
+
+
+def test_effects_come_from_the_tables_and_an_interaction_may_be_spelt_out():
+    model = LOGIT | {"terms": ["g*sex"]}
+    content = release_of(models=[model], numerics=[], layout="cells", **HIGH)
+    fit = fitted(content, model, terms=["sex", "g", "sex:g"], marginal_effects=True)
+    assert fit.coefficients == fitted(content, model).coefficients
+    of_tables = fitted(content.model_copy(update={"models": None}), model, marginal_effects=True)
+    assert len(fit.marginal_effects) == 3
+    effects = [
+        {(each.term, each.level): each.mean.estimate for each in one.marginal_effects} for one in (fit, of_tables)
+    ]
+    assert effects[0] == pytest.approx(effects[1])

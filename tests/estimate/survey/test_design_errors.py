@@ -105,7 +105,7 @@ def test_fewer_terms_have_exact_estimates_and_errors_that_say_they_are_approxima
     result = fit(release_of(), terms=["g", "sex"])
     np.testing.assert_allclose(figures(result, "estimate"), [10.1241205, 1.10397452, 1.62874639, -0.381738994], 1e-8)
     np.testing.assert_allclose(figures(result), errors, rtol=0.2)
-    assert codes(result) == {"approximate_design_errors"}
+    assert codes(result) == {"approximate_design_errors", "doubtful_design_errors"}
     whole = fit(release_of(**CELLS))
     np.testing.assert_allclose(figures(whole), errors, rtol=CUT)
     assert not whole.warnings

@@ -52,6 +52,12 @@ class Exponential(Family):
     def likelihood(self, sample: Sample, design: Design, estimates: Floats) -> Likelihood:
         return _Means(self, sample, design, estimates)
 
+    def expected_information(self, optimum: Optimum) -> Floats:
+        """X′WX with W = μ′b′, as R's `glm` and `svyglm` have it. For the logit and the log it is the observed one."""
+        sample, design = optimum.likelihood.sample, optimum.likelihood.design
+        slopes = self.mean(design.dot(optimum.coefficients) + self.offset(sample))[1]
+        return design.gram(sample.count * slopes * optimum.state.terms[3])
+
     def guess(self, sample: Sample, design: Design, larger: Optimum | None = None) -> Floats:
         if larger is not None:
             return least_squares(design, sample.weight, larger.likelihood.design.dot(larger.coefficients))[0]

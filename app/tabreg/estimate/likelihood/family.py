@@ -63,6 +63,10 @@ class Family(ABC):
     def refuse_boundary(self, optimum: Optimum) -> None:  # noqa: B027
         """Refuses, with the reason, a climb that ended at the edge of the parameter space."""
 
+    def expected_information(self, optimum: Optimum) -> Floats | None:
+        """For a family whose errors rest on that, and not on the observed information."""
+        return None
+
     def collapsed(self, sample: Sample) -> Sample | None:
         """Fewer rows with the same likelihood when there are no covariates, if the family knows of such."""
         return None

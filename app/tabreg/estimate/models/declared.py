@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tabreg.documents.base import Notice
 from tabreg.documents.likelihood import Convergence
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Floats
@@ -24,16 +23,6 @@ from tabreg.estimate.postestimation.variance import Variance
 from tabreg.estimate.survey.declared import Carried
 from tabreg.estimate.survey.rows import Estimation
 
-# What a request may ask for, but only the rows could give.
-_NEED_ROWS = (
-    "marginal_effects",
-    "density",
-    "compare_midpoint",
-    "rank_distributions",
-    "test_cut_points",
-    "test_proportional_odds",
-)
-
 
 def estimation_of(problem: FitProblem, optimum: Optimum) -> Estimation:
     sample, scale = problem.sample, problem.scale
@@ -45,6 +34,7 @@ def estimation_of(problem: FitProblem, optimum: Optimum) -> Estimation:
         variance_of(problem, optimum),
         problem.design.gram(sample.count),
         scores,
+        problem.warnings,
         (scale.model, scale.design.gram(sample.count)) if scale else None,
     )
 
@@ -62,17 +52,14 @@ class CarriedFit:
     def of(carried: Carried, family: Family, ancillary: int) -> "CarriedFit":
         """The family has so many `ancillary` parameters."""
         request = carried.request
-        model = carried.model(request.terms)
+        model = carried.model(request.terms, carried.declared.columns)
         of_scale = scale = None
         if carried.declared.scale_columns and getattr(request, "scale_terms", None):
-            scale_model = carried.model(request.scale_terms)
+            scale_model = carried.model(request.scale_terms, carried.declared.scale_columns)
             of_scale = scale_model, carried.gram(scale_model, request.scale_terms)
             scale = ScaleDesign(scale_model, _no_rows(scale_model), of_scale[1][0, 1:] / of_scale[1][0, 0])
         coordinates = carried.coordinates(model, carried.gram(model, request.terms), ancillary, of_scale)
         warnings = [*carried.warnings(), *model.warnings]
-        if asked := [f"`{field}`" for field in _NEED_ROWS if getattr(request, field, False)]:
-            message = f"A declared model carries only its estimates and their covariance, so it has no {asked[0]}."
-            warnings.append(Notice(code="needs_rows", message=message))
         table = Tabulation.model_construct(outcome=outcome_name(carried.content), count=[])
         nobody = Sample.of(np.zeros(0), np.zeros(0), np.zeros(0))
         problem = FitProblem(

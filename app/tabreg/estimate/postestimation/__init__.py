@@ -10,7 +10,7 @@ For every model:
 For the likelihood fits, from a `FitProblem` and its `Optimum`:
 
 - `covariance` chooses the errors that the request asks for, and adds what `perturbation` finds that privacy noise
-  or rounding leaves in the counts.
+  or rounding leaves in the counts. `within_rows` has the scores of cases that are known only by their moments.
 - `hypotheses` tests the model and its terms, by likelihood ratio or by Wald's test.
 - `goodness` compares observed and expected counts.
 - `prediction` gives predictions and average marginal effects, from a family's responses.

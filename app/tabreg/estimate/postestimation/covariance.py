@@ -1,7 +1,8 @@
 """The covariance of a likelihood fit's estimates.
 
-With I the observed information and J the Jacobian from the engine's parameters to the estimates, the bread is B = JI⁻¹
-and the classical covariance is BJ′. Robust and clustered errors come from `sandwich`, with the factors of Stata's `ml`.
+With I the information and J the Jacobian from the engine's parameters to the estimates, the bread is B = JI⁻¹ and the
+classical covariance is BJ′. Robust and clustered errors come from `sandwich`, with the factors of Stata's `ml`. I is
+the observed information, unless the family gives the expected one.
 """
 
 from dataclasses import replace
@@ -14,14 +15,15 @@ from tabreg.estimate.likelihood.problem import FitProblem
 from tabreg.estimate.postestimation.perturbation import Perturbation, coding_shifts, perturbation_of
 from tabreg.estimate.postestimation.sandwich import Clusters, Sandwich
 from tabreg.estimate.postestimation.variance import Variance
-from tabreg.estimate.survey.effects import of_design
+from tabreg.estimate.postestimation.within_rows import ASSUMED_TAILS, within_squares
+from tabreg.estimate.survey.effects import APPROXIMATE, of_design
 
 # The scores take a figure for each row and ancillary parameter. So many of those cost about as much as a table's cell.
 _SCORES_PER_CELL = 25
 _DESCRIPTIONS = {
-    "classical": "The inverse of the observed information",
-    "robust": "The sandwich of the observed information and the cases' scores, times n/(n − 1)",
-    "clustered": "The sandwich of the observed information and the clusters' scores, times G/(G − 1)",
+    "classical": "The inverse of the {} information",
+    "robust": "The sandwich of the {} information and the cases' scores, times n/(n − 1)",
+    "clustered": "The sandwich of the {} information and the clusters' scores, times G/(G − 1)",
     "design": "Those of the survey's design",
 }
 
@@ -33,11 +35,14 @@ def variance_of(problem: FitProblem, solution: Optimum, dispersion: float = 1.0)
     if kind != "classical" or problem.noise_sd or problem.tabulation.rounding:
         what = "The table has too many rows and categories for sandwich errors"
         problem.clock.limits.require("max_cells", len(problem.sample) * ancillary / _SCORES_PER_CELL, what)
+    if (expected := problem.family.expected_information(solution)) is not None:
+        solution = replace(solution, information=expected)
     jacobian = likelihood.estimates(solution.state.parameters)[1]
     tables = problem.origin.uncertainty(solution) if problem.origin else None
     bread = solve_positive((tables or solution).information, jacobian.T).T
     inverse = sampling = bread @ jacobian.T
-    description, clusters = _DESCRIPTIONS[kind], None
+    description = _DESCRIPTIONS[kind].format("observed" if expected is None else "expected")
+    clusters = None
     if kind != "classical":
         sandwich = Sandwich(bread, likelihood.scores(solution.state), likelihood.sample.count)
         if kind == "robust":
@@ -81,9 +86,14 @@ def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Float
 
 
 def _design_based(problem: FitProblem, solution: Optimum, sandwich: Sandwich, classical: Floats) -> Floats:
-    squares = solution.likelihood.score_squares(solution.state)
-    found = of_design(problem.tabulation, problem.sample.rows, sandwich, squares, classical, problem.clock.limits)
-    for notice in found.warnings:
+    sample, squares = solution.likelihood.sample, solution.likelihood.score_squares(solution.state)
+    if sample.variance.any() and not problem.family.has_linear_scores:
+        squares = squares + within_squares(problem, solution)
+        problem.warn(ASSUMED_TAILS)
+    limits = problem.clock.limits
+    found = of_design(problem.tabulation, sample.rows, sandwich, squares, classical, limits, sample.variance)
+    # The design effects of a table that was made from two-way tables are themselves approximate.
+    for notice in found.warnings or [APPROXIMATE] * bool(getattr(problem.request, "tables", None)):
         problem.warn(notice)
     return found.matrix
 

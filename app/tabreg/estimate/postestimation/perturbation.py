@@ -15,6 +15,7 @@ from tabreg.estimate.design.coding import weight_sensitivity
 from tabreg.estimate.design.model import Model
 from tabreg.estimate.likelihood.engine import Optimum, Scores, bordered
 from tabreg.estimate.likelihood.problem import FitProblem
+from tabreg.estimate.postestimation.within_rows import shifted_scores, shifted_squares
 from tabreg.estimate.rounding.cells import count_variances, mean_variances
 
 
@@ -72,19 +73,5 @@ def rounding_variances(problem: FitProblem, solution: Optimum) -> Floats:
 
 
 def _of_means(problem: FitProblem, solution: Optimum, cuts: Floats) -> Floats:
-    sample = problem.sample
-    below, above = (
-        problem.family.likelihood(
-            replace(sample, lower=sample.lower + by, upper=sample.upper + by), problem.design, solution.estimates
-        )
-        for by in (-cuts / 2, cuts / 2)
-    )
-    low, high = (each.scores(each.at(each.start)) for each in (below, above))
-    moves = Scores(
-        problem.design, np.nan_to_num(high.by_eta - low.by_eta), np.nan_to_num(high.by_ancillary - low.by_ancillary)
-    )
-    # Those likelihoods measure their parameters from the estimates, and the solution's from where it started.
-    change = np.linalg.solve(
-        below.estimates(below.start)[1], solution.likelihood.estimates(solution.state.parameters)[1]
-    )
-    return np.asarray(change.T @ moves.outer(sample.count**2) @ change)
+    low, high = (shifted_scores(problem, solution, problem.sample, by) for by in (-cuts / 2, cuts / 2))
+    return shifted_squares(problem, solution, high - low, problem.sample.count**2)

@@ -31,11 +31,13 @@ class Coordinates:
         """`order` is that of the declared model, if this is to be matched with one."""
         coding = code(model.basis, FitRequest(coding="reference"), model.coding.counts, model.kept, model.null)
         root = inverse_root(gram)
-        if root is None or model.null.size or len(coding.rows) != model.size:
-            raise InputError("not_identified", "Its terms are collinear. Leave one out.")
-        if order is not None and (set(order) != set(coding.rows) or len(order) != model.size):
+        # As in R, a coefficient that is collinear with earlier ones is left out.
+        rows = [row for row, estimable in zip(coding.rows, coding.estimable, strict=True) if estimable]
+        if root is None or len(rows) != model.size:
+            raise InputError("not_identified", "Its terms are too nearly collinear. Leave one out.")
+        if order is not None and (set(order) != set(rows) or len(order) != model.size):
             raise InputError("not_identified", "The tables have lost a level that the declared model has.")
-        labels = order or coding.rows
+        labels = order or rows
         position = {row: at for at, row in enumerate(coding.rows)}
         to_reference = coding.matrix[[position[row] for row in labels]]
         upper = np.linalg.inv(root).T

@@ -28,6 +28,8 @@ from tabreg.estimate.postestimation.sandwich import Sandwich
 from tabreg.estimate.survey.indicators import CellRows, FullModel, labels_of
 from tabreg.estimate.survey.rows import RowTable
 
+# Up to this share, nine in ten errors on real surveys are within 20% of the true ones (benchmarks/survey_subsets.py).
+_MOST_LEFT_OUT = 0.25
 APPROXIMATE = Notice(
     code="approximate_design_errors",
     message="The design-based errors are approximate, as this is not the linear model with every covariate. Nine in "
@@ -39,7 +41,7 @@ _ROUGH = Notice(
     "that, or further off if the fit has another `outcome`, so the errors are only a guide. A model that the custodian "
     "declares has exact ones.",
 )
-_ABSORBED = Notice(
+ABSORBED = Notice(
     code="few_clusters", message="The PSUs are also a term, and the design-based errors of its levels are too small."
 )
 
@@ -67,8 +69,21 @@ def from_tables(tables: Tables, columns: list[Row], inverse: Floats, sigma_squar
         totals, between = _between_psus(model, x, effects.psu_factor)
         within = max(sigma_squared - between / (tables.n - len(x)), 0)
         return DesignCovariance(within * matrix + inverse @ totals @ inverse, [APPROXIMATE])
-    absorbed = [_ABSORBED] * (effects.psu_factor is not None)
-    return DesignCovariance(sigma_squared * matrix, [APPROXIMATE] * (len(x) < len(z)) + absorbed)
+    absorbed = [ABSORBED] * (effects.psu_factor is not None)
+    if len(x) == len(z):
+        return DesignCovariance(sigma_squared * matrix, absorbed)
+    left_out = (model.coefficients(z) - model.coefficients(x)) @ model.outcome
+    doubts = _doubts(left_out / (sigma_squared * (tables.n - len(x))))
+    return DesignCovariance(sigma_squared * matrix, [APPROXIMATE, *doubts, *absorbed])
+
+
+def _doubts(share: float) -> list[Notice]:
+    """`share` is the part of a model's residual variance that the terms which it leaves out would explain."""
+    message = (
+        f"The terms that are left out make up {share:.0%} of the residual variance, and their design effect is not "
+        "known. The true errors may be half or twice these. Keep those terms, or ask the custodian to declare this fit."
+    )
+    return [Notice(code="doubtful_design_errors", message=message)] if share > _MOST_LEFT_OUT else []
 
 
 def for_covariates(tables: Tables, names: list[str]) -> SurveyDesign | None:
@@ -87,9 +102,15 @@ def for_covariates(tables: Tables, names: list[str]) -> SurveyDesign | None:
 
 
 def of_design(
-    table: Tabulation, rows: Codes, sandwich: Sandwich, squares: Floats, classical: Floats, limits: Limits
+    table: Tabulation,
+    rows: Codes,
+    sandwich: Sandwich,
+    squares: Floats,
+    classical: Floats,
+    limits: Limits,
+    spreads: Floats | None = None,
 ) -> DesignCovariance:
-    """Of a model on the table's `rows`. `squares` is Σwss′."""
+    """Of a model on the table's `rows`. `squares` is Σwss′, made with these `spreads` if not with the table's own."""
     if isinstance(table, RowTable) and table.units:
         return DesignCovariance(table.units.covariance(sandwich, rows), [])
     own = sandwich.scores.design
@@ -99,28 +120,29 @@ def of_design(
     if effects is None or not np.isfinite(squares).all():
         return rough(design, classical)
     cells = CellRows(table, limits)
+    if spreads is not None:
+        cells.spreads[rows] = spreads
     z = cells.indicators.places(labels_of(effects.columns))
     if z is None or (root := inverse_root(cells.design.gram(cells.counts)[np.ix_(z, z)])) is None:
         return rough(design, classical)
     residuals = cells.squared_residuals(z)
-    roots = [
-        inverse_root(each) for each in (cells.design.gram(residuals)[np.ix_(z, z)], own.gram(residuals[rows]), squares)
-    ]
-    z_root, own_root, squares_root = roots
+    width = int(own.kept.sum())
+    grams = cells.design.gram(residuals)[np.ix_(z, z)], own.gram(residuals[rows]), squares[:width, :width]
+    z_root, own_root, squares_root = map(inverse_root, grams)
     if z_root is None or own_root is None or squares_root is None:
         return rough(design, classical)
     colour = z_root @ np.linalg.inv(root)
     pure = residuals.sum() / (cells.counts.sum() - len(z)) * colour @ _matrix(effects, design) @ colour.T
-    turn = np.zeros((len(squares), len(z)))
-    turn[: len(own_root)] = own_root @ cells.cross(own, rows, residuals[rows])[:, z] @ z_root.T
+    turn = own_root @ cells.cross(own, rows, residuals[rows])[:, z] @ z_root.T
     mean = np.trace(pure) / max(len(z) - _absorbed(cells, effects), 1)
-    spread = sandwich.bread @ np.linalg.inv(squares_root)
-    matrix = spread @ (turn @ pure @ turn.T + mean * (np.eye(len(turn)) - turn @ turn.T)) @ spread.T
+    # The scores of other parameters share the design effects of the coefficients' as far as they are correlated.
+    spread = squares[:, :width] @ squares_root.T @ turn
+    matrix = sandwich.robust(spread @ (pure - mean * np.eye(len(z))) @ spread.T + mean * squares)
     # Only least squares on columns that span Z has the same sums of squares.
     is_exact = len(squares) == len(own_root) == len(z) and all(
         np.allclose(each, np.eye(len(z))) for each in (own_root @ squares @ own_root.T, turn @ turn.T)
     )
-    return DesignCovariance(matrix, [APPROXIMATE] * (not is_exact) + [_ABSORBED] * (effects.psu_factor in own.codes))
+    return DesignCovariance(matrix, [APPROXIMATE] * (not is_exact) + [ABSORBED] * (effects.psu_factor in own.codes))
 
 
 def rough(design: SurveyDesign, classical: Floats) -> DesignCovariance:

@@ -117,7 +117,7 @@ class CellRows:
         self.design = self.indicators.design(
             {name: each.codes for name, each in columns.items()}, values, len(counts), limits
         )
-        self._means, self._spreads = _scores(table, counts)
+        self._means, self.spreads = _scores(table, counts)
 
     def model(self) -> FullModel:
         mean = float(np.average(self._means, weights=self.counts))
@@ -128,7 +128,7 @@ class CellRows:
         """Σwe² in each row, from least squares on some columns."""
         model = self.model()
         residuals = self._means - model.mean - self.design.dot(model.coefficients(kept))
-        return np.asarray(self.counts * (residuals**2 + self._spreads))
+        return np.asarray(self.counts * (residuals**2 + self.spreads))
 
     def cross(self, other: Design, rows: Codes, weights: Floats) -> Floats:
         """X′ diag(weights) U, for a design X of some of these rows."""

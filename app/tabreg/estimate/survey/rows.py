@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import PrivateAttr
 
+from tabreg.documents.base import Notice
 from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.arrays import Codes, Floats
 from tabreg.estimate.design.model import Model
@@ -57,6 +58,7 @@ class Estimation:
     variance: Variance
     gram: Floats  # X′WX
     scores: Floats  # for each row of the table, the derivative of its people's criterion by the linear predictor
+    warnings: list[Notice]
     scale: tuple[Model, Floats] | None = None  # with its own X′WX
     labels: list[str] = field(default_factory=list)  # of the outcome, if the result needs them
     # For each row, its class if the model itself makes some, such as the cases at a Tobit limit.

@@ -23,8 +23,9 @@ def surveyed(request: _Request) -> _Request:
     if table is None:
         return request
     table = per_respondent(_with_stated_design(table, request))
-    kind = _covariance(request, table)
-    if notice := _design_ignored(kind, table.design):
+    kind = covariance_for(request, table)
+    _require_possible(kind, request, table)
+    if notice := design_ignored(kind, table.design):
         table = table.model_copy(update={"caveats": [*(each for each in table.caveats if each != notice), notice]})
     changes["tables" if isinstance(table, Tables) else "tabulation"] = table
     return request.model_copy(update=changes | {"covariance": kind})
@@ -71,12 +72,10 @@ def _with_stated_design(table: Tables | Tabulation, request: FitRequest) -> Tabl
     return table.model_copy(update={"design": design, "caveats": caveats, "rounding": rounding})
 
 
-def _covariance(request: FitRequest, table: Tables | Tabulation) -> str:
+def covariance_for(request: FitRequest, table: Tables | Tabulation) -> str:
+    """What `auto` means for this table. `robust` and `clustered` may be other names for its design's errors."""
     asked: str = getattr(request, "covariance", "auto")
     design = table.design
-    if asked == "design" and (design is None or request.cluster):
-        detail = "Design-based errors need a release with a `design`, or `sample_size`, and take no `cluster`."
-        raise InputError("invalid_covariance", detail)
     if design is None or request.cluster:
         return "classical" if asked == "auto" else asked
     is_exact = isinstance(table, Tabulation) and not design.weighted
@@ -84,13 +83,29 @@ def _covariance(request: FitRequest, table: Tables | Tabulation) -> str:
         return "design"
     if asked in ("robust", "HC1") and design.independent and not is_exact:
         return "design"
-    if design.weighted and asked not in ("design", "classical"):
-        detail = f"Weighted tables cannot give {asked} errors. Leave `covariance` out for the design's."
-        raise InputError("invalid_covariance", detail)
     return asked
 
 
-def _design_ignored(kind: str, design: SurveyDesign | None) -> Notice | None:
+def _require_possible(kind: str, request: FitRequest, table: Tables | Tabulation) -> None:
+    design = table.design
+    if kind == "design" and (design is None or request.cluster):
+        detail = "Design-based errors need a release with a `design`, or `sample_size`, and take no `cluster`."
+        raise InputError("invalid_covariance", detail)
+    if design is None:
+        return
+    if request.cluster and isinstance(table, Tables):
+        detail = (
+            f"Pairwise tables cannot give errors clustered by {request.cluster!r}. Leave out `cluster` for the errors "
+            "of their `design`, or ask the custodian to declare this fit among the dataset's `models`."
+        )
+        raise InputError("needs_cells", detail)
+    if kind not in ("design", "classical") and not request.cluster and (design.weighted or isinstance(table, Tables)):
+        which = "Weighted" if design.weighted else "Pairwise"
+        detail = f"{which} tables cannot give {kind} errors. Leave `covariance` out for the design's."
+        raise InputError("invalid_covariance", detail)
+
+
+def design_ignored(kind: str, design: SurveyDesign | None) -> Notice | None:
     if design is None or kind == "design" or (design.independent and not design.weighted):
         return None
     message = "These errors leave out the survey's design, and may be too small. It is used if none is asked for."

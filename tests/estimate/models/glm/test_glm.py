@@ -31,12 +31,13 @@ def ours(options, **more):
     return tabreg.fit_glm(table, **{"terms": ["g", "x"], "coding": "reference"} | options | more)
 
 
-def theirs(options, right="g + x", **how):
+def theirs(options, right="g + x"):
+    """With the expected information, as in R's `glm`."""
     if "family" in options:
         model = smf.glm(f"visits ~ {right}", ROWS, family=sm.families.Poisson(), exposure=ROWS.t)
     else:
         model = smf.glm(f"event ~ {right}", ROWS, family=sm.families.Binomial(LINKS[options["link"]]()))
-    return model.fit(method="newton", tol=1e-12, **how)
+    return model.fit(method="newton", tol=1e-12, cov_type="eim")
 
 
 @EVERY
@@ -52,11 +53,12 @@ def test_cells_give_the_fit_of_the_rows(options):
 @EVERY
 def test_sandwiches(options):
     robust, clustered = ours(options, covariance="robust"), ours(options, cluster="c")
-    expected = theirs(options, cov_type="HC0").bse.values * np.sqrt(900 / 899)
+    fit = theirs(options)
+    influence = pd.DataFrame(fit.model.score_obs(fit.params) @ fit.cov_params().values)
+    expected = np.sqrt((influence**2).sum().values * 900 / 899)
     assert column(robust, "std_error") == pytest.approx(expected, rel=1e-6)
     assert not codes(robust) & {"overdispersed"}
-    how = {"groups": pd.factorize(ROWS.c)[0], "use_correction": False}
-    expected = theirs(options, cov_type="cluster", cov_kwds=how).bse.values * np.sqrt(6 / 5)
+    expected = np.sqrt((influence.groupby(ROWS.c).sum() ** 2).sum().values * 6 / 5)
     assert column(clustered, "std_error") == pytest.approx(expected, rel=1e-6)
 
 

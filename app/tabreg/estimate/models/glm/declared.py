@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tabreg.documents.base import Notice
 from tabreg.documents.glm import LINKS, GlmFit, GlmRequest
 from tabreg.documents.limits import Limits
 from tabreg.estimate.families.exponential import Poisson
@@ -9,7 +10,7 @@ from tabreg.estimate.families.table import GLM_FAMILIES
 from tabreg.estimate.likelihood.engine import Clock
 from tabreg.estimate.likelihood.problem import pose, solve, tabulation_of
 from tabreg.estimate.models.declared import CarriedFit, estimation_of
-from tabreg.estimate.models.glm.fit import RATIOS, MeanResponder, mean_predictions, ratios_of
+from tabreg.estimate.models.glm.fit import RATIOS, MeanResponder, dispersion_of, mean_predictions, ratios_of
 from tabreg.estimate.models.glm.outcomes import read_exposure, read_outcomes
 from tabreg.estimate.postestimation.prediction import Predictor
 from tabreg.estimate.survey.declared import Carried
@@ -19,12 +20,16 @@ from tabreg.estimate.survey.rows import Estimation
 def estimated(request: GlmRequest, limits: Limits) -> Estimation:
     clock = Clock(limits)
     family = GLM_FAMILIES[request.link or LINKS[request.family][0]]
-    outcomes = read_outcomes(request, tabulation_of(request, clock), [])
+    warnings: list[Notice] = []
+    outcomes = read_outcomes(request, tabulation_of(request, clock), warnings)
     if isinstance(family, Poisson) and request.exposure is not None:
         family = family.exposed(read_exposure(request.exposure, outcomes.table, outcomes.sample))
-    problem = pose(request, outcomes.table, family, outcomes.sample, clock, [])
+    problem, solution = solve(pose(request, outcomes.table, family, outcomes.sample, clock, warnings))
+    if isinstance(family, Poisson):
+        eta = problem.design.dot(solution.coefficients) + family.offset(problem.sample)
+        dispersion_of(problem, request, family.mean(eta)[0])  # for its warning
     labels = [] if outcomes.event is None else [outcomes.event]
-    return replace(estimation_of(*solve(problem)), labels=labels, counts_events=True)
+    return replace(estimation_of(problem, solution), labels=labels, counts_events=True)
 
 
 def reported(carried: Carried) -> GlmFit:

@@ -18,7 +18,7 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.families.exponential import Exponential, Poisson
 from tabreg.estimate.families.responses import MEAN, QUANTILES, Response
 from tabreg.estimate.families.table import GLM_FAMILIES
-from tabreg.estimate.likelihood.engine import Clock
+from tabreg.estimate.likelihood.engine import Clock, Optimum
 from tabreg.estimate.likelihood.problem import FitProblem, pose, solve
 from tabreg.estimate.likelihood.sample import Sample
 from tabreg.estimate.likelihood.scheme import Scheme
@@ -55,8 +55,8 @@ def fit_glm(request: GlmRequest, limits: Limits = DEFAULT_LIMITS) -> GlmFit:
     problem, solution = solve(pose(request, table, family, sample, clock, warnings, source.origin))
     offset = family.offset(problem.sample)
     eta = problem.design.dot(solution.coefficients) + offset
-    dispersion = _dispersion(problem, request, np.exp(eta)) if isinstance(family, Poisson) else None
-    variance = variance_of(problem, solution, dispersion or 1.0)
+    dispersion = dispersion_of(problem, request, np.exp(eta)) if isinstance(family, Poisson) else None
+    variance = variance_of(problem, _with_spreads(family, solution, dispersion), dispersion or 1.0)
     parts = shared_parts(problem, solution, variance, solution)
     if not outcomes.has_likelihood or (request.tables and isinstance(family, Poisson)):
         parts["log_likelihood"] = parts["null_log_likelihood"] = parts["aic"] = parts["bic"] = None
@@ -85,6 +85,16 @@ def _require_variances(request: GlmRequest, sample: Sample) -> None:
         raise InputError("missing_variance", detail)
 
 
+def _with_spreads(family: Exponential, solution: Optimum, dispersion: float | None) -> Optimum:
+    """Design-based errors need each row's variance. Where the table has none, it is the quasi-Poisson model's."""
+    sample = solution.likelihood.sample
+    if dispersion is None or not np.isnan(sample.variance).any():
+        return solution
+    assumed = replace(sample, variance=dispersion * family.variance(sample.lower))
+    likelihood = family.likelihood(assumed, solution.likelihood.design, solution.estimates)
+    return replace(solution, likelihood=likelihood)
+
+
 def _without_exposure(request: GlmRequest, table: Tabulation) -> GlmRequest:
     """The exposure is a term only if `terms` names it."""
     if request.terms is not None:
@@ -108,7 +118,7 @@ def ratios_of(coefficients: list[Coefficient]) -> list[Ratio]:
     return labelled(Ratio, rows, estimate=ratio, std_error=ratio * error, ci_low=np.exp(low), ci_high=np.exp(high))
 
 
-def _dispersion(problem: FitProblem, request: GlmRequest, means: Floats) -> float | None:
+def dispersion_of(problem: FitProblem, request: GlmRequest, means: Floats) -> float | None:
     """Σ(y − μ)²/μ over the cases, divided by n − p."""
     sample = problem.sample
     df = sample.n - problem.model.size

@@ -58,8 +58,13 @@ def _ranked(problem: FitProblem, rows: Sample, name: DistributionName, form: For
             raise
         return RankedDistribution(distribution=name, form=form, refusal=error.detail)
     value = solution.log_likelihood
-    aic = 2 * (solution.degrees_of_freedom - value)
+    # A design makes each parameter fit more noise (Lumley and Scott 2015, J. Survey Statistics and Methodology 3).
+    aic = 2 * (_design_effect(problem) * solution.degrees_of_freedom - value)
     return RankedDistribution(distribution=name, form=form, log_likelihood=value, aic=aic)
+
+
+def _design_effect(problem: FitProblem) -> float:
+    return max(problem.tabulation.design.design_effect, 1) if problem.tabulation.design else 1.0
 
 
 def _same_cell(fitted: Sample, rows: Sample, other: Sample) -> Codes:
@@ -91,7 +96,7 @@ def cut_point_test(problem: FitProblem, family: LocationScale, best: Optimum) ->
 
     value = likelihood_or_nan(problem, fit, "the model with free cut points")
     df = max(free.ends(sample).ancillary - family.scaled, 0)
-    inflation = max(problem.tabulation.design.design_effect, 1) if problem.tabulation.design else 1.0
+    inflation = _design_effect(problem)
     if problem.tabulation.rounding:
         # The test rests on the brackets' totals, whose variances rounding inflates (Rao and Scott 1981, JASA 76).
         totals = sample.brackets.totals

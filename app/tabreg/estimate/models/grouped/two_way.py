@@ -35,6 +35,7 @@ from tabreg.estimate.postestimation.results import coefficients_part
 from tabreg.estimate.postestimation.variance import Variance
 from tabreg.estimate.rounding.margins import ConsistentCounts
 from tabreg.estimate.rounding.means import MeanErrors
+from tabreg.estimate.survey.effects import rough
 
 _CELLS = 'a `tabulation`, or a release with "layout": "cells" and the outcome\'s `brackets`'
 _NEED_CELLS = (
@@ -143,6 +144,10 @@ class TwoWay:
             "Those of least squares on the scores, scaled as the coefficients are. They take σ and the scores as known"
         )
         variance = Variance(covariance, covariance, "classical", description)
+        if request.covariance == "design" and (design := self.tables.design):
+            scaled = rough(design, covariance)
+            variance = Variance(covariance, scaled.matrix, "design", f"{description}, for the design", df=design.df)
+            self.warnings += scaled.warnings
         if self.counts is not None:
             # `moment` multiplies the least-squares slopes by one factor.
             slopes = solutions[0].estimates[1:]
@@ -182,7 +187,7 @@ class TwoWay:
     def _require_supported(self) -> None:
         request = self.request
         asked = [name for name in _NEED_CELLS if getattr(request, name)]
-        asked += [request.covariance] * (request.covariance not in ("auto", "classical"))
+        asked += [request.covariance] * (request.covariance not in ("auto", "classical", "design"))
         if asked:
             detail = f"With the method `{request.method}`, `{asked[0]}` needs {_CELLS}. Use `ml`."
             raise InputError("needs_cells", detail)

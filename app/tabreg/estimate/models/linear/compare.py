@@ -17,11 +17,13 @@ from tabreg.estimate.arrays import Floats
 from tabreg.estimate.design.coding import Row
 from tabreg.estimate.design.model import row_name
 from tabreg.estimate.design.terms import term_name
+from tabreg.estimate.models.linear.declared import solved
 from tabreg.estimate.models.linear.fit import solve
 from tabreg.estimate.models.linear.report import report
-from tabreg.estimate.models.linear.solution import Solution, within_range
+from tabreg.estimate.models.linear.solution import within_range
 from tabreg.estimate.postestimation.inference import finite, labelled, wald_columns
 from tabreg.estimate.postestimation.term_tests import wald
+from tabreg.estimate.survey.declared import Carried
 
 # Student's t with so many degrees of freedom is the normal, to the last digit.
 _NORMAL_DF = 1e15
@@ -29,7 +31,8 @@ _NORMAL_DF = 1e15
 
 class _Side:
     def __init__(self, request: LinearRequest, limits: Limits):
-        self.solution: Solution = solve(request, limits)
+        carried = Carried.asked_by(request, "linear", limits)
+        self.solution, request = solved(carried) if carried else (solve(request, limits), request)
         fit = report(self.solution, request.model_copy(update={"covariance_matrix": True}))
         self.fit: LinearFit = fit if request.covariance_matrix else fit.model_copy(update={"covariance_matrix": None})
         self.position = {(row.term, row.level): index for index, row in enumerate(fit.coefficients)}

@@ -59,7 +59,8 @@ def source_of(request: Request, layout_of: Callable[[Tables], OutcomeLayout], cl
             count_error(data, [] if tables.rounding else warnings)
         return Source(request, whole_table(tables, data, factors, layout, getattr(request, "exposure", None)), warnings)
     if is_sandwich:
-        raise InputError("needs_cells", f"Robust and clustered errors need {CELLS_NEEDED}; or a `design` in the spec.")
+        way_out = "." if tables.noise else "; or a `design` in the spec."
+        raise InputError("needs_cells", f"Robust and clustered errors need {CELLS_NEEDED}{way_out}")
     errors = errors_of(data, clock.limits, warnings)
     stated = stated_of(as_factors(errors.tables, used, clock.limits), layout.columns, errors, clock)
     joint = joint_of(stated, clock, warnings)
