@@ -67,7 +67,7 @@ class Carried:
         same = [each for each in offered if asked in _spellings(each, names)]
         if (declared := _with_errors(request, content, same)) is None:
             return None
-        own = {field: declared.options[field] for field in ("terms", "scale_terms") if field in declared.options}
+        own = {field: terms for field, terms in declared.options.items() if field in ("terms", "scale_terms")}
         content = with_its_outcome(per_respondent(content), request)
         return Carried(declared, content, request.model_copy(update=own), limits)
 

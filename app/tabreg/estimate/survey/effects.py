@@ -73,7 +73,7 @@ def from_tables(tables: Tables, columns: list[Row], inverse: Floats, sigma_squar
     if len(x) == len(z):
         return DesignCovariance(sigma_squared * matrix, absorbed)
     left_out = (model.coefficients(z) - model.coefficients(x)) @ model.outcome
-    doubts = _doubts(left_out / (sigma_squared * (tables.n - len(x))))
+    doubts = _doubts(float(left_out) / (sigma_squared * (tables.n - len(x))))
     return DesignCovariance(sigma_squared * matrix, [APPROXIMATE, *doubts, *absorbed])
 
 
