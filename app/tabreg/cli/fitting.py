@@ -29,49 +29,56 @@ Plot = Annotated[
     typer.Option(help="Also draw the coefficients, as .png, .svg or .pdf.", dir_okay=False, callback=in_a_folder),
 ]
 
+# The panels of `tabreg fit -h`.
+_of_the_data, _of_the_model, _of_the_coding, _of_the_errors = (
+    partial(typer.Option, rich_help_panel=panel) for panel in ("Data", "Model", "Coding", "Standard errors")
+)
+
 
 @with_table_flags("preview")
 def fit(
     formula: Annotated[str, typer.Argument(help='Such as "income ~ sex + age" or "log(income) ~ sex * age".')],
     source: Annotated[
         str | None,
-        typer.Argument(help="A published table or a downloaded release; if there is no such file, a release's name."),
+        typer.Argument(help="A published table, a downloaded release or, with --rows, microdata. Or a release's name."),
     ] = None,
-    release: Annotated[str | None, typer.Option(help="A release at TABREG_URL, even if a file has its name.")] = None,
-    rows: Annotated[bool, typer.Option("--rows", help="The file is microdata: count it here, and fit it.")] = False,
+    release: Annotated[str | None, _of_the_data(help="A release at TABREG_URL, even if a file has its name.")] = None,
+    rows: Annotated[bool, _of_the_data("--rows", help="The file is microdata: count it here, and fit it.")] = False,
     spec: Annotated[
-        Path | None, typer.Option(help="With --rows: count by this spec, such as for weights.", exists=True)
+        Path | None, _of_the_data(help="With --rows: count by this spec, such as for weights.", exists=True)
     ] = None,
-    header_row: Annotated[int | None, typer.Option(help="With --rows: the line that holds the column names.")] = None,
-    model: Annotated[ModelName | None, typer.Option(help="Default: what suits the outcome.")] = None,
+    header_row: Annotated[int | None, _of_the_data(help="With --rows: the line that holds the column names.")] = None,
+    model: Annotated[ModelName | None, _of_the_model(help="Default: what suits the outcome.")] = None,
     distribution: Annotated[
-        str | None, typer.Option(help="Of a grouped fit: normal, logistic, exponential, weibull or free.")
+        str | None, _of_the_model(help="Of a grouped fit: normal, logistic, exponential, weibull or free.")
     ] = None,
     scale_terms: Annotated[
-        str | None, typer.Option(help='The terms of log σ in a grouped, Tobit or ordinal fit, such as "sex + age".')
+        str | None, _of_the_model(help='The terms of log σ in a grouped, Tobit or ordinal fit, such as "sex + age".')
     ] = None,
-    known_mean: Annotated[float | None, typer.Option(help="Of a grouped fit: a mean for it to match.")] = None,
-    family: Annotated[str | None, typer.Option(help="binomial or poisson. Implies --model glm.")] = None,
-    link: Annotated[str | None, typer.Option(help="Of an ordinal or binomial fit: probit, logit or cloglog.")] = None,
-    event: Annotated[str | None, typer.Option(help="Of a binomial fit: the category that counts as 1.")] = None,
-    exposure: Annotated[str | None, typer.Option(help="Of a Poisson fit: the covariate of time at risk.")] = None,
+    known_mean: Annotated[float | None, _of_the_model(help="Of a grouped fit: a mean for it to match.")] = None,
+    family: Annotated[str | None, _of_the_model(help="binomial or poisson. Implies --model glm.")] = None,
+    link: Annotated[str | None, _of_the_model(help="Of an ordinal or binomial fit: probit, logit or cloglog.")] = None,
+    event: Annotated[str | None, _of_the_model(help="Of a binomial fit: the category that counts as 1.")] = None,
+    exposure: Annotated[str | None, _of_the_model(help="Of a Poisson fit: the covariate of time at risk.")] = None,
     endogenous: Annotated[
-        list[str] | None, typer.Option(help="For two-stage least squares: a covariate to be instrumented.")
+        list[str] | None, _of_the_model(help="For two-stage least squares: a covariate to be instrumented.")
     ] = None,
-    instrument: Annotated[list[str] | None, typer.Option(help="An instrument, which is not in the formula.")] = None,
+    instrument: Annotated[list[str] | None, _of_the_model(help="An instrument, which is not in the formula.")] = None,
     coding: Annotated[
-        str | None, typer.Option(help="weighted (the default), sum, or reference as in Stata and R.")
+        str | None, _of_the_coding(help="weighted (the default), sum, or reference as in Stata and R.")
     ] = None,
     reference: Annotated[
-        list[str] | None, typer.Option(help="A reference level. Implies reference coding.", metavar="FACTOR=LEVEL")
+        list[str] | None, _of_the_coding(help="A reference level. Implies reference coding.", metavar="FACTOR=LEVEL")
     ] = None,
-    robust: Annotated[bool, typer.Option("--robust", help="Robust standard errors, as in Stata.")] = False,
-    cluster: Annotated[str | None, typer.Option(help="Cluster the standard errors by this factor.")] = None,
-    sample_size: Annotated[int | None, typer.Option(help="The respondents behind a table of weighted totals.")] = None,
-    design_effect: Annotated[float | None, typer.Option(help="Multiplies such a table's variances.")] = None,
-    confidence: Annotated[float | None, typer.Option(help="The intervals' level. Default: 0.95.")] = None,
+    robust: Annotated[bool, _of_the_errors("--robust", help="Robust standard errors, as in Stata.")] = False,
+    cluster: Annotated[str | None, _of_the_errors(help="Cluster the standard errors by this factor.")] = None,
+    sample_size: Annotated[
+        int | None, _of_the_errors(help="The respondents behind a table of weighted totals.")
+    ] = None,
+    design_effect: Annotated[float | None, _of_the_errors(help="Multiplies such a table's variances.")] = None,
+    confidence: Annotated[float | None, _of_the_errors(help="The intervals' level. Default: 0.95.")] = None,
     option: Annotated[
-        list[str] | None, typer.Option(help="Any other field of the fit's request.", metavar="NAME=JSON")
+        list[str] | None, _of_the_model(help="Any other field of the fit's request.", metavar="NAME=JSON")
     ] = None,
     format: Format = None,
     output: Output = None,
