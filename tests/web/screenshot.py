@@ -19,7 +19,7 @@ SPEC = {
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, LocalServer(Path(folder)) as server, chromium() as browser:
         key = server.new_key("custodian", "statistics-office")
-        page = browser.new_page(viewport={"width": 1200, "height": 1090})
+        page = browser.new_page(viewport={"width": 1200, "height": 1130})
         sign_in(page, server, key, f"releases/{publish(server, key, SPEC, people())}")
         page.get_by_role("table", name="Coefficients").wait_for()
         picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")

@@ -47,7 +47,7 @@ def test_replicate_weights_and_models_are_declared_and_the_release_withdrawn(pag
     page.get_by_label("Use of g", exact=True).select_option("")
     button(page, "Count the rows").click()
     button(page, "Publish…").click()
-    expect(page.get_by_role("dialog")).to_contain_text("weight w, 12 replicate weights")
+    expect(page.get_by_role("dialog")).to_contain_text("weighted by w, 12 replicate weights")
     button(page.get_by_role("dialog"), "Publish").click()
     expect(page.get_by_role("heading", name="Published")).to_be_visible()
     with client_for(live_server, custodian) as client:
@@ -92,3 +92,7 @@ def test_an_analyst_sees_the_designs_errors_and_the_declared_models(page, live_s
     row = read_table(page, "Coefficients")["x"]
     assert_shows(row["Estimate"], 0.9287)
     assert abs(number(row["Std. error"]) - 0.1357) < 0.006
+
+    # With a numeric covariate ticked, this would be a refusal.
+    page.get_by_label("Outcome to explain").select_option("sex")
+    expect(page.get_by_role("heading", name="Binomial fit of sex")).to_be_visible()

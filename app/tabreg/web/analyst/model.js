@@ -61,7 +61,7 @@ function workbench(models, content, source, outcome, name, settings) {
 
   function asDeclared({ model: name, options }) {
     settings?.keep(declared.kept());
-    return { model: { name, title: "Declared" }, json: { ...options, coding: "reference" } };
+    return { model: { name, title: inWords(name) }, json: { ...options, coding: "reference" } };
   }
 
   function asChosen() {
@@ -130,9 +130,9 @@ function choice(name, label) {
   };
 }
 
-function terms({ variables, tabulation, tables }, firstModel) {
-  // Two-way tables give a likelihood fit only for factors, unless the custodian declared it.
-  const takesNumbers = tabulation || tables.models || firstModel.name === "linear";
+function terms({ variables, tabulation }, firstModel) {
+  // Two-way tables give a likelihood fit only for factors, and a release should not open on a refusal.
+  const takesNumbers = tabulation || firstModel.name === "linear";
   const main = variables.map((each) => ({ ...each, box: checkbox(Boolean(takesNumbers || each.levels)) }));
   // Two-way tables cannot give an interaction, unless the custodian made it a factor.
   const pairs = tabulation ? pairsOf(main).map((parts) => ({ parts, box: checkbox(false) })) : [];

@@ -29,9 +29,9 @@ export function designFields(used) {
 /** A dataset's design, in a few words. */
 export function designText({ weight, strata, psu, replicate_weights: replicates }) {
   return [
-    weight && `weight ${weight}`,
-    strata && `strata ${strata}`,
-    psu && `clusters ${psu}`,
+    weight && `weighted by ${weight}`,
+    strata && `stratified by ${strata}`,
+    psu && `clustered by ${psu}`,
     replicates && `${replicates.columns.length} replicate weights`,
   ].filter(Boolean).join(", ") || "Robust errors";
 }
