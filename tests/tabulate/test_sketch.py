@@ -49,6 +49,13 @@ def test_a_level_s_figures_are_those_of_its_rows():
     assert sketch.crossed[0, 1, 2, 0] == pytest.approx((rows.x * rows.y**2).sum())
 
 
+def test_a_variable_is_sketched_by_its_values_while_it_has_two(small_blocks):
+    rows = sample(0, 200).assign(two=np.where(np.arange(200) < 150, 2.5, -1), three=np.arange(200) // 70)
+    sketch = summarise(rows, numerics=["two", "three"]).sketch
+    counts = {key: count for key, count in by_key(sketch, "count").items() if key[0] not in "ab"}
+    assert counts == {("two", "2.5"): 150, ("two", "-1"): 50}
+
+
 def test_a_column_is_sketched_alike_in_any_name_role_or_form():
     rows = rows_with_zeros().assign(times=2)
     found = []

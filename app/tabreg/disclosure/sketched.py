@@ -65,6 +65,12 @@ def sketched_levels(candidate: Candidate) -> list[Sketched] | None:
     return [everyone, *(every[i].pooled(grouping.target, len(grouping.labels)) for i, grouping in shown)]
 
 
+def sketched_values(candidate: Candidate, name: str, labels: list[str], count: Ints) -> Sketched | None:
+    """Of pairwise tables: the records at each value of a variable with two."""
+    sketch = candidate.summary.sketch
+    return _looked_up(sketch, [(name, label) for label in labels], count) if sketch else None
+
+
 def sketched_cells(candidate: Candidate) -> Sketched | None:
     """In the order of the cells that are shown."""
     summary, view = candidate.summary, candidate.view

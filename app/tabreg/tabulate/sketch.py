@@ -38,9 +38,11 @@ SMALL_LEVEL = 10_000
 # Of 1 kB each. A dataset that would need more has no sketch.
 MOST_HISTOGRAMS = 20_000
 _LARGEST_SUM = SMALL_DATASET * (2 * LARGEST_VALUE) ** POWERS
+_BY_GROUP = ("count", "histograms", "checksums", "powers")
 
 Hashes = NDArray[np.uint64]
-# A level is (its factor's name, its label), a cell is its labels, and a dataset without factors is ().
+# A level is (its factor's name, its label), and so is each value of a measured variable with two. A cell is its labels,
+# and a dataset without factors is ().
 GroupKey = tuple[StrictStr, ...]
 
 
@@ -165,10 +167,15 @@ class Sketch(Document):
             return None
         if added := len(rows) - len(self.keys):
             self.keys = list(rows)
-            for field in ("count", "histograms", "checksums", "powers"):
+            for field in _BY_GROUP:
                 array: NDArray[Any] = getattr(self, field)
                 setattr(self, field, np.concatenate([array, np.zeros((added, *array.shape[1:]), array.dtype)]))
         return found
+
+    def without(self, rows: Ints) -> Self:
+        keys = [self.keys[row] for row in np.delete(np.arange(len(self.keys)), rows).tolist()]
+        figures = {field: np.delete(getattr(self, field), rows, axis=0) for field in _BY_GROUP}
+        return self.model_copy(update={"keys": keys} | figures)
 
     def whole_rows(self, keys: Sequence[GroupKey], count: Ints) -> Ints:
         """The rows of groups with these counts, or −1 where the sketch does not cover the whole group."""

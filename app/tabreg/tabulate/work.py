@@ -61,7 +61,7 @@ class Counting(Work[Summary]):
         # The tally is over half of the work, so it has a thread of its own while the next batch is coded.
         for batch in read_ahead((partial(tallied, each) for each in batches), 1):
             sketching.add(batch)
-        summary = replace(tally.summary(), sketch=sketching.sketch)
+        summary = replace(tally.summary(), sketch=sketching.finished())
         orders = coder.file_orders()
         return combine([replace(summary, file_orders=orders)], self.limits) if orders else summary
 

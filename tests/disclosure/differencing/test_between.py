@@ -164,6 +164,73 @@ def test_a_subgroup_is_one_value_of_a_covariate_with_two(outcome, value):
         assert [is_refused(whole, part), is_refused(part, whole)] == [refused, refused]
 
 
+@pytest.mark.parametrize("outcome", ["y", "died"])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"numerics": ["member"]}, {"numerics": ["member"]}),
+        ({"numerics": ["member"]}, {"factors": ["a", "member"]}),
+        ({"factors": ["a", "b"]}, {"numerics": [{"name": "x", "expression": "b = 'b0'"}]}),
+        ({"factors": ["a", "b"]}, {"factors": ["a", {"name": "x", "expression": "b = 'b0'"}]}),
+    ],
+)
+def test_the_records_at_one_value_are_a_level_in_any_role(first, second, outcome):
+    """Only the members are near. Each dataset lacks many of the others, so neither is a subset."""
+    rows = workers().assign(member=lambda rows: 1 * (rows.b != "b0"))
+    spec, others = {"factors": ["a"], "outcome": {"name": outcome}}, rows.index[rows.member == 0]
+    earlier = summarise(rows.drop(others[:150]), **spec | first)
+    for dropped, refused in [([], False), (rows.index[rows.member == 1][:1], True)]:
+        later = summarise(rows.drop([*others[150:350], *dropped]), **spec | second)
+        assert [is_refused(earlier, later), is_refused(later, earlier)] == [refused, refused]
+
+
+def test_the_same_records_pass_with_a_covariate_as_a_factor():
+    """Sums at one value come from products over everyone, whose rounding error must not count as a difference."""
+    random = np.random.default_rng(5)
+    rows = sample(0, 30_000).assign(
+        **{name: 1 * (random.random(30_000) < share) for name, share in [("u", 0.25), ("v", 0.01)]}
+    )
+    assert not is_refused(summarise(rows, ["a"], ["u", "v"]), summarise(rows[::-1], ["u", "v"]))
+
+
+def test_the_sum_of_a_covariate_among_the_dead():
+    rows, spec = workers(), {"outcome": {"name": "died"}, "numerics": ["age"]}
+    living = rows.index[rows.died == 0]
+    earlier = summarise(rows.drop(living[:150]), **spec)
+    for dropped, refused in [([], False), (rows.index[rows.died == 1][:1], True)]:
+        assert is_refused(earlier, summarise(rows.drop([*living[150:350], *dropped]), **spec)) == refused
+
+
+@pytest.mark.parametrize(
+    ("column", "labels"), [("b", {"b0": "3", "b1": "1", "b2": "2"}), ("area", {"b0": "b0", "b1": "b1", "b2": "b2"})]
+)
+def test_a_coarse_outcome_by_a_factor_with_other_labels_or_another_column(column, labels):
+    rows, spec = workers(), {"outcome": {"name": "health"}}
+    kept = rows[(rows.b == "b1") | (rows.index % 4 > 0)].assign(**{column: rows.b.map(labels)})
+    for dropped, refused in [([], False), (rows.index[rows.b == "b1"][:1], True)]:
+        assert is_refused(summarise(rows, **spec), summarise(kept.drop(dropped), ["a", column], **spec)) == refused
+
+
+def test_a_level_of_a_cross_is_a_cell():
+    rows, spec = workers(), {"outcome": {"name": "health"}}
+    is_in_cell = (rows.a == "a0") & (rows.b == "b1")
+    cells, kept = summarise(rows, layout="cells", **spec), rows[is_in_cell | (rows.index % 4 > 0)]
+    for dropped, refused in [([], False), (rows.index[is_in_cell][:1], True)]:
+        crossed = summarise(kept.drop(dropped), ["a", "b", {"name": "ab", "cross": ["a", "b"]}], **spec)
+        assert is_refused(cells, crossed) == refused
+
+
+@pytest.mark.parametrize("last", [0, 4])
+def test_everyone_less_four_regions(last):
+    rows = workers(n=3000)
+    for unplaced, refused in [(0, False), (3, True)]:
+        region = np.where(rows.index < unplaced, -1, rows.age % 4)
+        summaries = [summarise(each) for each in (rows, *(rows[region == code] for code in range(4)))]
+        new = summaries.pop(last)
+        others = [footprint(each) for each in (*summaries, summarise(workers(1, 700)))]
+        assert checked(new, others=others).publishable != refused
+
+
 def test_an_expression_that_adds_a_column_which_few_have():
     rows, total = workers(), {"name": "total", "expression": "12 * (y + bonus)"}
     bonuses = [np.where(rows.index < few, 100 + rows.index, 0) for few in (8, 700)]

@@ -9,6 +9,6 @@ Releases of two datasets are checked by `between`, which states the claim and it
     between, bounds, distance    the proof, the necessary conditions, and their use on two groups
     matching, pairs              which variables and levels are the same, and so which groups are compared
 
-`groups`, `sources`, `roles` and `wording` serve those. `copies`, `restated`, `selections`, `subsets` and `unions` only
-add refusals, so the proof does not rest on them.
+`groups`, `sources`, `roles` and `wording` serve those. `copies`, `regrouped`, `restated`, `selections`, `subsets` and
+`unions` only add refusals, so the proof does not rest on them.
 """

@@ -30,6 +30,7 @@ from tabreg.disclosure.differencing.footprint import CELLS, DigestKey, Footprint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.matching import Matching
 from tabreg.disclosure.differencing.pairs import Pairs, is_same_split, pairs_of, relabelled, unmatched_levels
+from tabreg.disclosure.differencing.regrouped import regrouped_pairs
 from tabreg.disclosure.differencing.wording import Wording
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.documents.dataset import DatasetSpec
@@ -55,7 +56,7 @@ def compare(old: Footprint, new: Footprint, spec: DatasetSpec, policy: Policy, k
     words = Wording(old, new, policy.threshold, matching.shares_a_variable)
     if not may_share_people(old.population, new.population):
         return Verdict([words.copy()] if _is_plainly_a_copy(matching) else [])
-    tables = list(pairs_of(matching)) if _is_compared(matching) else []
+    tables = _tables(matching)
     near, closest = _near_groups(matching, tables) if _is_compared(matching) else ([], None)
     verdict = Verdict([finding for groups in near for finding in words.near(groups)], closest)
     for copy in copies(old, new, policy.threshold):
@@ -77,7 +78,13 @@ def holds_same_records(matching: Matching) -> bool:
 
 
 def has_near_group(matching: Matching) -> bool:
-    return _is_compared(matching) and bool(_near_groups(matching, list(pairs_of(matching)))[0])
+    return _is_compared(matching) and bool(_near_groups(matching, _tables(matching))[0])
+
+
+def _tables(matching: Matching) -> list[Pairs]:
+    tables = list(pairs_of(matching)) if _is_compared(matching) else []
+    further = regrouped_pairs(matching) if matching.shares_a_variable else ()
+    return tables + [pairs for pairs in further if len(pairs.new.count)]
 
 
 def _is_compared(matching: Matching) -> bool:

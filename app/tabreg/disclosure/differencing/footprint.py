@@ -46,6 +46,7 @@ class VariablePrint(Document):
     centre: float = 0
     range: tuple[float, float] | None = Field(None, description="Rounded outwards, unless it has only two values.")
     is_two_valued: bool = False
+    by_value: GroupFigures | None = Field(None, description="In pairwise tables, of the records at each of the two.")
     is_a_factor: bool = Field(False, exclude=True)  # see `roles`
     has_sums: bool = Field(True, description="False if the release has sums of it that the footprint lacks.")
 
@@ -63,6 +64,10 @@ class FactorPrint(Document):
     rounded_as: str | None = Field(None, description="A digest of what its levels' rounding is drawn from.")
     levels: GroupFigures
     labels: list[str] = Field([], exclude=True)
+
+    @property
+    def is_ordered(self) -> bool:
+        return self.is_cut or bool(self.values)
 
 
 class CellsPrint(Document):

@@ -34,7 +34,10 @@ class Groups:
         return cls(footprint, table, pooling(target, size))
 
     def only(self, kept: Mask) -> "Groups":
-        return self if kept.all() else replace(self, parts=self.parts[np.flatnonzero(kept)])
+        return self if kept.all() else self.at(np.flatnonzero(kept))
+
+    def at(self, places: Ints) -> "Groups":
+        return replace(self, parts=self.parts[places])
 
     @cached_property
     def count(self) -> Ints:

@@ -15,7 +15,7 @@ from tabreg.disclosure.differencing.bounds import by_counts
 from tabreg.disclosure.differencing.footprint import TOTAL, DigestKey, FactorPrint, Footprint, VariablePrint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.restated import Line, line_through
-from tabreg.disclosure.differencing.roles import with_variables_of
+from tabreg.disclosure.differencing.roles import with_two_valued_factors, with_variables_of
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.disclosure.sketched import pooling, summed
 from tabreg.disclosure.view import joined_up
@@ -77,6 +77,11 @@ class Matching:
         self.variables = [self._with_line(link) for link in by_source + self._renamed(by_source)]
         self.shares_a_variable = any(self.new.variables[link.new].role != "weighted" for link in self.variables)
         self.channels = self._common_channels()
+
+    @cached_property
+    def with_values(self) -> tuple[Footprint, Footprint]:
+        """The two footprints, with each variable of two values as a further factor."""
+        return with_two_valued_factors(self.old), with_two_valued_factors(self.new)
 
     def levels(self, link: FactorLink) -> tuple[Groups, Groups]:
         return (

@@ -10,7 +10,6 @@ from tabreg.disclosure.differencing.bounds import by_counts
 from tabreg.disclosure.differencing.footprint import CELLS, STATE_CELLS, TOTAL, Footprint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.matching import FactorLink, Matching
-from tabreg.disclosure.differencing.selections import selections
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.disclosure.sketched import membership
 from tabreg.grouping import group_rows
@@ -18,7 +17,7 @@ from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.summary import BETWEEN
 
 # Pairs of levels whose histograms take about 20 MB.
-_MOST_LEVELS_CROSSED = 10_000
+MOST_LEVELS_CROSSED = 10_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def pairs_of(matching: Matching) -> Iterator[Pairs]:
     if matching.shares_a_variable:
         for i, j in relabelled(matching):
             if not is_same_split(matching, i, j):
-                yield _all_near(matching, i, j)
+                yield all_near(Groups.chosen(matching.old, i), Groups.chosen(matching.new, j), matching.threshold)
     yield from _cells(matching)
     yield from _subgroups(matching)
 
@@ -62,19 +61,22 @@ def unmatched_levels(matching: Matching) -> Iterator[Pairs]:
     """Every level of a factor that only the one has, beside every level of one that only the other has."""
     for i, j in _unmatched(matching):
         shape = len(matching.old.figures(i).count), len(matching.new.figures(j).count)
-        if shape[0] * shape[1] <= _MOST_LEVELS_CROSSED:
+        if shape[0] * shape[1] <= MOST_LEVELS_CROSSED:
             yield _chosen(matching, i, j, *np.indices(shape).reshape(2, -1))
 
 
 def _unmatched(matching: Matching) -> Iterator[tuple[int, int]]:
-    olds = set(range(len(matching.old.factors))) - {link.old for link in matching.same_factors}
-    news = set(range(len(matching.new.factors))) - {link.new for link in matching.same_factors}
-    return product(sorted(olds), sorted(news))
+    return product(own_factors(matching, 0, matching.old), own_factors(matching, 1, matching.new))
+
+
+def own_factors(matching: Matching, side: int, footprint: Footprint) -> list[int]:
+    """Those that the other side does not have with the same labels."""
+    return sorted(set(range(len(footprint.factors))) - {link.factors[side] for link in matching.same_factors})
 
 
 def is_same_split(matching: Matching, i: int, j: int) -> bool:
     """Whether two factors' levels have the same counts and sums in some order, whatever their labels."""
-    sides = Groups.chosen(matching.old, i), Groups.chosen(matching.new, j)
+    sides = map(Groups.chosen, matching.with_values, (i, j))
     old, new = (side.only(side.count > 0) for side in sides)
     links = [link for link in matching.variables if link.kind != "related"]
     means = [matching.means(link, old, new) for link in links]
@@ -89,9 +91,10 @@ def _chosen(matching: Matching, i: int, j: int, olds: Ints, news: Ints) -> Pairs
     return Pairs(Groups.chosen(matching.old, i, olds), Groups.chosen(matching.new, j, news))
 
 
-def _all_near(matching: Matching, i: int, j: int) -> Pairs:
-    gaps = matching.old.figures(i).count[:, None] - matching.new.figures(j).count
-    return _chosen(matching, i, j, *np.nonzero(np.abs(gaps) < matching.threshold))
+def all_near(old: Groups, new: Groups, threshold: int) -> Pairs:
+    """Any two whose counts are under the threshold apart."""
+    olds, news = np.nonzero(np.abs(old.count[:, None] - new.count) < threshold)
+    return Pairs(old.at(olds), new.at(news))
 
 
 def _merged_otherwise(matching: Matching, link: FactorLink) -> Iterator[Pairs]:
@@ -163,9 +166,6 @@ def _subgroups(matching: Matching) -> Iterator[Pairs]:
             if len(near := np.flatnonzero(np.abs(gaps) < matching.threshold)):
                 groups = Groups.chosen(whole, table, near), Groups.chosen(part, other, beside[near])
                 yield Pairs(groups[side], groups[1 - side])
-        for selected in selections(matching, side):
-            groups = selected, Groups.chosen(part, TOTAL, np.zeros_like(selected.count))
-            yield Pairs(groups[side], groups[1 - side])
 
 
 def _within(matching: Matching, side: int) -> Iterator[tuple[int, int, Ints]]:

@@ -19,8 +19,8 @@ from tabreg.disclosure.differencing.footprint import (
     digest,
 )
 from tabreg.disclosure.differencing.sources import factor_source, plain_coding, variable_print
-from tabreg.disclosure.rules.disguised import two_valued
-from tabreg.disclosure.sketched import Sketched, sketched_cells, sketched_levels
+from tabreg.disclosure.rules.disguised import TwoValued, two_valued
+from tabreg.disclosure.sketched import Sketched, sketched_cells, sketched_levels, sketched_values
 from tabreg.documents.dataset import number_label
 from tabreg.read.numbers import parse_number
 from tabreg.tabulate.moments import Floats, Ints, Moments
@@ -78,7 +78,8 @@ class _Recorder:
         self._set_ranges(self._measured, shown.total, shown.origin)
         if contributions := shown.total.contributions:
             self._set_ranges(self._weighted, contributions, np.zeros(len(self._weighted)))
-        for each in two_valued(shown):
+        self._two_valued = two_valued(shown)
+        for each in self._two_valued:
             self.variables[self._measured[each.v]].range = each.low, each.high
             self.variables[self._measured[each.v]].is_two_valued = True
         self.channels = self._channels()
@@ -92,6 +93,8 @@ class _Recorder:
         footprint.crosstabs = {f"{i} {j}": table for (i, j), table in shown.crosstabs.items()}
         footprint.products = np.full((len(self.variables),) * 2, np.nan)
         footprint.products[np.ix_(self._measured, self._measured)] = shown.products
+        for each in self._two_valued:
+            self.variables[self._measured[each.v]].by_value = self._by_value(each, shown)
 
     def add_cells(self, footprint: Footprint, shown: CellsSummary) -> None:
         table, sketched = cells_table(shown), sketched_cells(self._candidate)
@@ -163,19 +166,28 @@ class _Recorder:
         return {at: names[channel] for at, channel in enumerate(channels_of(spec)) if channel in names}
 
     def _figures(self, groups: Moments, sketched: Sketched | None) -> GroupFigures:
-        shape = (len(groups.count), len(self.variables))
-        figures = GroupFigures(
-            count=groups.count, powers=np.full((*shape, POWERS), np.nan), absolute=np.full(shape, np.nan)
-        )
+        figures = self._unknown(groups.count)
         self._add_moments(figures, self._measured, groups, self._candidate.shown.origin)
         if groups.contributions:
             self._add_moments(figures, self._weighted, groups.contributions, np.zeros(len(self._weighted)))
-        if sketched:
-            self._add_sketch(figures, replace(sketched, known=sketched.known & ~self._is_small(groups.count)))
+        self._add_sketch(figures, sketched, first=2)
         return figures
 
-    def _is_small(self, count: Ints) -> np.ndarray:
-        return (count > 0) & (count < self._threshold)
+    def _by_value(self, variable: TwoValued, shown: PairwiseSummary) -> GroupFigures:
+        count = variable.counts(shown.total)[0]
+        figures = self._unknown(count)
+        figures.powers[:, self._measured, 0] = variable.centred_sums(shown)
+        # Those of other such variables are whole counts, which have no rounding error to be taken for a difference.
+        for other in self._two_valued:
+            v = self._measured[other.v]
+            values = np.array([other.low, other.high]) - self.variables[v].centre
+            figures.powers[:, v, 0] = variable.crosstab(other, shown) @ values
+        self._add_sketch(figures, sketched_values(self._candidate, variable.name, variable.labels, count), first=1)
+        return figures
+
+    def _unknown(self, count: Ints) -> GroupFigures:
+        shape = (len(count), len(self.variables))
+        return GroupFigures(count=count, powers=np.full((*shape, POWERS), np.nan), absolute=np.full(shape, np.nan))
 
     def _add_moments(self, figures: GroupFigures, positions: list[int], groups: Moments, origin: Floats) -> None:
         apart = origin - [self.variables[v].centre for v in positions] + groups.mean
@@ -183,12 +195,17 @@ class _Recorder:
         figures.powers[:, positions, 1] = groups.squares + groups.count[:, None] * apart**2
         figures.absolute[:, positions] = groups.absolute
 
-    def _add_sketch(self, figures: GroupFigures, sketched: Sketched) -> None:
+    def _add_sketch(self, figures: GroupFigures, sketched: Sketched | None, first: int) -> None:
+        """The lowest `first` powers are known more exactly from the moments."""
+        if sketched is None:
+            return
+        is_small = (figures.count > 0) & (figures.count < self._threshold)
+        sketched = replace(sketched, known=sketched.known & ~is_small)
         sketch, channels = sketched.sketch, list(self.channels)
         columns = [self._candidate.summary.spec.column_of(each.name) for each in self._candidate.shown.spec.measured]
         distance = sketch.origin[columns] - [self.variables[v].centre for v in self._measured]
         powers = recentred(figures.count, sketched.of(sketch.powers[:, columns], np.nan), distance)
-        figures.powers[:, self._measured, 2:] = powers[:, :, 2:]
+        figures.powers[:, self._measured, first:] = powers[:, :, first:]
         figures.histograms = sketched.of(sketch.histograms[:, channels])[:, :, self._key.order]
         figures.seals = self._key.seals(sketched.of(sketch.checksums[:, channels])) * sketched.known[:, None]
 

@@ -1,7 +1,8 @@
 """A column that is a factor in one release and a measured variable in another.
 
 A cross-tabulation with a factor whose levels are numbers gives that column's sums at every level of the other factor.
-So the footprint is given the column as a variable too, and the two are compared as any others.
+So the footprint is given the column as a variable too, and the two are compared as any others. In turn, a variable with
+two values gives the count and the sums at each, so it is a factor too.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from tabreg.disclosure.differencing.footprint import (
     TOTAL,
     CellsPrint,
     DigestKey,
+    FactorPrint,
     Footprint,
     GroupFigures,
     VariablePrint,
@@ -19,6 +21,7 @@ from tabreg.disclosure.differencing.footprint import (
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.sources import plain_coding
 from tabreg.disclosure.sketched import pooling, summed
+from tabreg.documents.dataset import number_label
 from tabreg.tabulate.moments import Floats
 from tabreg.tabulate.sketch import BUCKETS, POWERS, column_channel, value_buckets
 
@@ -51,17 +54,42 @@ def with_variables_of(other: Footprint, footprint: Footprint, key: DigestKey) ->
     return footprint
 
 
+def with_two_valued_factors(footprint: Footprint) -> Footprint:
+    """They follow its own factors. A level with the sum Σw has (Σw − na)/(b − a) records at b, the higher value."""
+    factors, crosstabs = list(footprint.factors), dict(footprint.crosstabs)
+    by_level = [Groups.chosen(footprint, i) for i in range(len(factors))]
+    for v, variable in enumerate(footprint.variables):
+        if variable.by_value is None or variable.range is None:
+            continue
+        low, high = variable.range
+        for i, levels in enumerate(by_level):
+            highs = np.rint(levels.powers(v, low)[:, 0] / (high - low)).astype(np.int64)
+            crosstabs[f"{i} {len(factors)}"] = np.column_stack([levels.count - highs, highs])
+        factor = FactorPrint(
+            name=variable.name,
+            columns=variable.columns,
+            coding=variable.channel,
+            members=[[], []],
+            is_outcome=variable.role == "outcome",
+            levels=variable.by_value,
+            labels=[number_label(low), number_label(high)],
+        )
+        factors.append(factor)
+    return footprint.model_copy(update={"factors": factors, "crosstabs": crosstabs})
+
+
 def _with_variable(footprint: Footprint, j: int, variable: VariablePrint, values: Floats, key: DigestKey) -> Footprint:
     terms = np.column_stack([np.abs(values), (values - variable.centre)[:, None] ** np.arange(1, POWERS + 1)])
     buckets = pooling(np.argsort(key.order)[value_buckets(values)], BUCKETS)
     is_new = variable.channel not in footprint.channels
     channels = footprint.channels + [variable.channel] * is_new
+    split = with_two_valued_factors(footprint)
 
     def extended(table: int) -> GroupFigures:
-        figures = footprint.figures(table)
+        figures = split.figures(table)
         size, rows = len(figures.count), None
         if size * max(len(values), BUCKETS * len(channels)) <= _MOST_ENTRIES:
-            rows = np.diag(figures.count) if table == j else Groups.chosen(footprint, table).row(j)
+            rows = np.diag(figures.count) if table == j else Groups.chosen(split, table).row(j)
         sums = np.full((size, 1 + POWERS), np.nan) if rows is None else rows @ terms
         added = GroupFigures(
             count=figures.count,
@@ -82,11 +110,15 @@ def _with_variable(footprint: Footprint, j: int, variable: VariablePrint, values
         cells = footprint.cells_of(table)
         return cells and cells.model_copy(update={"figures": extended(table)})
 
+    by_value = map(extended, range(len(footprint.factors), len(split.factors)))
+    variables = [
+        each.model_copy(update={"by_value": next(by_value)}) if each.by_value else each for each in footprint.variables
+    ]
     products = footprint.products
     return footprint.model_copy(
         update={
             "channels": channels,
-            "variables": [*footprint.variables, variable],
+            "variables": [*variables, variable],
             "total": extended(TOTAL),
             "factors": [each.model_copy(update={"levels": extended(i)}) for i, each in enumerate(footprint.factors)],
             "cells": extended_cells(CELLS),

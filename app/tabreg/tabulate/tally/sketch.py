@@ -1,5 +1,6 @@
 """Batches to a Sketch. Only the rows of groups that are still small are looked at."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -62,6 +63,14 @@ class SketchTally:
         self._rows: dict[str, Ints] = {}
         self._counts: dict[str, Floats] = {}
         self._hashes: dict[str, list[np.uint64]] = {}
+        # The values of each measured variable that has had no more than two.
+        self._values: dict[str, list[float]] = {variable.name: [] for variable in spec.measured}
+
+    def finished(self) -> Sketch | None:
+        """Without the groups of a variable that turned out to have more values."""
+        measured = {variable.name for variable in self._spec.measured}
+        gone = [self._rows[name] for name in self._rows.keys() & measured - self._values.keys()]
+        return self.sketch.without(np.concatenate(gone)) if self.sketch and gone else self.sketch
 
     def add(self, batch: Batch) -> None:
         if (sketch := self.sketch) is None:
@@ -70,7 +79,7 @@ class SketchTally:
         if not sketch.people:
             sketch.origin = np.array([origin_between(values.min(), values.max()) for values in measured])
         sketch.people += batch.size if batch.frequency is None else int(batch.frequency.sum())
-        tables = self._cells(sketch, batch) if self._spec.layout == "cells" else self._levels(sketch, batch)
+        tables = self._cells(sketch, batch) if self._spec.layout == "cells" else self._levels(sketch, batch, measured)
         if tables is None:
             self.sketch = None
             return
@@ -95,13 +104,13 @@ class SketchTally:
         rows = sketch.rows_for(list(zip(*columns, strict=True)) if columns else [()])
         return None if rows is None else [_Members(np.arange(batch.size), rows[index])]
 
-    def _levels(self, sketch: Sketch, batch: Batch) -> list[_Members] | None:
+    def _levels(self, sketch: Sketch, batch: Batch, measured: list[Floats]) -> list[_Members] | None:
         names = [factor.name for factor in self._spec.counted_factors]
-        if not names:
-            return self._everyone(sketch, batch)
-        tables = []
+        if (tables := [] if names else self._everyone(sketch, batch)) is None:
+            return None
         levels = [*batch.levels, self._spec.outcome.states]
-        for name, labels, codes in zip(names, levels, [*batch.codes, batch.state], strict=False):
+        factors = zip(names, levels, [*batch.codes, batch.state], strict=False)
+        for name, labels, codes in (*factors, *self._two_valued(measured)):
             assert codes is not None
             if len(labels) > len(self._rows.get(name, ())):
                 keys: list[GroupKey] = [(name, label) for label in labels]
@@ -118,6 +127,18 @@ class SketchTally:
             still = _rows_at(codes, counts <= most)
             tables.append(_Members(rows[still], self._rows[name][codes[still]]))
         return tables
+
+    def _two_valued(self, measured: list[Floats]) -> Iterator[tuple[str, list[str], Codes]]:
+        """Such a variable is a factor in disguise: its name, its labels, and the rows' codes."""
+        for variable, values in zip(self._spec.measured, measured, strict=True):
+            if (seen := self._values.get(variable.name)) is None:
+                continue
+            seen += sorted({values.min(), values.max()} - set(seen))
+            is_first = values == seen[0]
+            if len(seen) <= 2 and (is_first | (values == seen[-1])).all():
+                yield variable.name, list(map(number_label, seen)), (~is_first).view(np.uint8)
+            else:
+                del self._values[variable.name]
 
     def _everyone(self, sketch: Sketch, batch: Batch) -> list[_Members] | None:
         if sketch.people > SMALL_DATASET:
