@@ -94,7 +94,7 @@ def fit(
     options |= given_flags({"sample_size": sample_size, "design_effect": design_effect})
     options |= given_flags({"reference": _pairs(reference, "--reference") or None})
     options |= {name.replace("-", "_"): _json_or_text(value) for name, value in _pairs(option, "--option").items()}
-    if misplaced := options.keys() & {"formula", "data", "model", "self"}:
+    if misplaced := options.keys() & {"formula", "data", "model", "rows", "self"}:
         raise typer.BadParameter(f"`{min(misplaced)}` is not a field of a fit's request.", param_hint="--option")
     if (source is None) == (release is None):
         raise typer.BadParameter("Give one file or one release after the formula.", param_hint="SOURCE")
