@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tabreg.client.client import Client
-    from tabreg.client.offline import fit, read_table
+    from tabreg.client.fitting import fit
+    from tabreg.client.offline import read_table
     from tabreg.client.rows import check, tabulate
     from tabreg.documents.errors import (
         BusyError,
@@ -69,7 +70,7 @@ _HOMES = {
     "check": "client.rows",
     "table": "documents.side_by_side",
     "tabulate": "client.rows",
-    "fit": "client.offline",
+    "fit": "client.fitting",
     "read_table": "client.offline",
 } | {name: "documents.errors" for name in __all__ if name.endswith("Error")}
 

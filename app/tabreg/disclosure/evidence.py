@@ -57,10 +57,15 @@ def evidence_of(
 
 def _of_private(candidate: Candidate, protection: PrivateProtection, policy: Policy, history: History) -> Evidence:
     charged = [*history.charged(candidate.summary.spec), protection]
-    rules = [RuleMargin(rule="delta", measure="Its δ", value=protection.delta, passes="at most", limit=policy.delta)]
+    rules = [
+        RuleMargin(
+            rule="delta", measure="The release's δ", value=protection.delta, passes="at most", limit=policy.delta
+        )
+    ]
     for budget in budgets_of(candidate, policy, history):
         total = spent(budget, charged)
-        measure = f"The ε of the releases of its budget together, at δ = {budget.delta:g}"
+        whose = "the operator's cap" if (budget.epsilon, budget.delta) == (policy.epsilon, policy.delta) else "a budget"
+        measure = f"The ε spent so far, against {whose} at δ = {budget.delta:g}"
         value = total.epsilon if total else None
         rules.append(RuleMargin(rule="budget", measure=measure, value=value, passes="at most", limit=budget.epsilon))
     return Evidence(rules, [], spent(candidate.summary.spec.budget, charged))

@@ -7,6 +7,7 @@ Mathematical Monthly 107, 2000). And where a variable is mostly zero, a group's 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -77,6 +78,7 @@ def two_valued(shown: Summary) -> list[TwoValued]:
 def mostly_zero(candidate: Candidate) -> list[MostlyZero]:
     """Those that may be zero for over half the records. A group with no sketch has at least (Σ|x|)² / Σx² others."""
     shown, found = candidate.shown, []
+    sketches = cache(partial(_sketches, candidate))
     for v, variable in enumerate(shown.spec.measured):
         spreads = [Spread(groups, shown.origin, v) for groups in shown.groups()]
         counts = [_fewest_not_zero(spread) for spread in spreads]
@@ -84,7 +86,7 @@ def mostly_zero(candidate: Candidate) -> list[MostlyZero]:
             continue
         has_zeros = any(((spread.ends == 0) & (spread.count[:, None] > 1)).any() for spread in spreads)
         channel = _channel(candidate, variable)
-        for table, (sketched, spread) in enumerate(zip(_sketches(candidate), spreads, strict=False)):
+        for table, (sketched, spread) in enumerate(zip(sketches(), spreads, strict=False)):
             zeros = sketched.of(sketched.sketch.histograms[:, channel, ZERO_BUCKET])
             counts[table] = np.where(sketched.known, spread.count - zeros, counts[table])
             has_zeros |= bool(zeros.any())

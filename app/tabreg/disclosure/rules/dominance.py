@@ -78,7 +78,7 @@ def _margins(case: Case, every: list[_Sums], kind: str) -> Iterator[RuleMargin]:
         yield RuleMargin(rule="dominance", measure=measure, value=largest, passes="under", limit=share)
     if limit := case.policy.p_percent:
         least = min((float(each.rest()[judged].min()) for each, judged in figures), default=None)
-        measure = f"The least that a {kind} holds beyond its two largest records, in percent of the largest"
+        measure = f"The p% rule: the rest of a {kind} after its two largest records, in percent of the largest"
         yield RuleMargin(rule="dominance", measure=measure, value=least, passes="at least", limit=limit)
 
 

@@ -74,4 +74,4 @@ class Rules:
                 yield from rule.margins(case)
             else:
                 found = sum(finding.omitted or 1 for finding in rule.findings(case))
-                yield RuleMargin(rule=rule.name, measure="Findings, which do not block", value=found)
+                yield RuleMargin(rule=rule.name, measure="Cases found, which the policy lets pass", value=found)

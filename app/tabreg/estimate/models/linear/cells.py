@@ -38,7 +38,7 @@ def solve_cells(tabulation: Tabulation, request: LinearRequest, kind: Covariance
     counts = np.array(tabulation.count)
     means, within = _outcome(tabulation, counts, warnings)
     model, design = build_design(tabulation, request, limits, counts)
-    n = float(counts.sum())
+    n = float(tabulation.people if tabulation.is_weighted else counts.sum())
     origin = means[counts.argmax()]
     centred = np.where(counts > 0, means - origin, 0)
     shift = counts @ centred / n
