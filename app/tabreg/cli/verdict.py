@@ -18,7 +18,7 @@ def tell(result: CheckResult) -> None:
         if more := sum(finding.omitted or 1 for finding in findings[_FINDINGS_SHOWN:]):
             say(f"{word}: and {more:,} more findings.")
     for finding in result.findings:
-        if finding.rule == "advice" and not result.ways_out:
+        if finding.rule == "advice" and not (result.ways_out and result.ways_out[0].description in finding.message):
             say(f"Advice: {finding.message}")
     for number, way in enumerate(result.ways_out, 1):
         say(f"Way out {number}: {way.description}. {price_of(way)}")

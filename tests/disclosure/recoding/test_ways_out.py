@@ -1,6 +1,8 @@
 """Each way out passes when it is taken, and costs what least squares on the rows says."""
 
 import io
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import statsmodels.formula.api as smf
 
 import tabreg
 from tabreg.disclosure.control import History, check
+from tabreg.disclosure.recoding import advice, effort
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import ReleaseOptions
 from tests.disclosure.helpers import checked, footprint, from_counts, sample
@@ -112,3 +115,31 @@ def test_merges_follow_the_order_of_a_file_s_labels():
     rows.assign(a=pd.Categorical(rows["a"], health, ordered=True)).to_stata(file, write_index=False)
     merges = checked(of_bytes(file.getvalue(), ["a"])).suggested_merges
     assert [set(each) for each in merges["a"].values()] == [{"Poor", "Fair"}]
+
+
+def crowded():
+    """No one change is enough: two factors have rare levels, and each of two numerics singles a record out."""
+    rows = sample(0)
+    for at, name in enumerate(["c", "d"]):
+        rows[name] = np.roll(["rare"] * 6 + [f"{name}{row % (2 + at)}" for row in range(len(rows) - 6)], 50 * at)
+        rows[f"x{at}"] = np.arange(len(rows)) == 10 + at
+    return reread(rows.astype({"x0": int, "x1": int}), ["a", "b", "c", "d"], ["x0", "x1"])
+
+
+def test_a_release_is_built_up_from_the_covariates_that_pass():
+    summary = crowded()
+    way = priced(summary).ways_out[0]
+    assert (way.left_out, set(way.options.merges)) == (["x0", "x1"], {"c", "d"})
+    assert checked(summary, **dict(way.options)).publishable
+
+
+def test_a_search_is_cut_short_by_its_work_and_not_by_the_clock(monkeypatch):
+    summary = crowded()
+    monkeypatch.setattr(advice, "Effort", lambda: effort.Effort(100_000))
+    results = []
+    for tick in (0, 0.01):
+        monkeypatch.setattr(effort, "time", SimpleNamespace(thread_time=count(0, tick).__next__))
+        results.append(priced(summary))
+    assert results[0] == results[1]
+    assert len(results[0].ways_out[0].left_out) > 2
+    assert any("stopped at its limit" in finding.message for finding in results[0].findings)

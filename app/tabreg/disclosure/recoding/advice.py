@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from tabreg.disclosure.candidate import Candidate
+from tabreg.disclosure.recoding.effort import Effort
 from tabreg.disclosure.recoding.price import LeastSquares, Pricer
 from tabreg.disclosure.recoding.scores import Content
 from tabreg.disclosure.recoding.ways import Way, modes_of, passing_ways
@@ -17,6 +18,9 @@ _A_LEVEL_LOST = 0.1
 _A_VARIABLE_LOST = 5.0
 # Bounds change what the variable means, and need the rows again.
 _A_VARIABLE_BOUNDED = 0.5
+_CUT_SHORT = (
+    "The search for ways out stopped at its limit. Ask for just the covariates that you need, and it gets further."
+)
 
 
 def add_ways_out(
@@ -29,11 +33,18 @@ def add_ways_out(
     modes = modes_of(Way(review, options))
     refused = modes[0]
     _put_real_blocker_first(result, modes[-1])
-    passing = passing_ways(modes, result.findings)
+    effort = Effort()
+    passing = passing_ways(modes, result.findings, effort)
     pricer = Pricer(refused.candidate, review.rules.policy.threshold, content_of, fit if passing else None)
-    ways = sorted((_priced(way, refused, pricer) for way in passing), key=_cost)
+    ways = [_priced(way, refused, pricer) for way in passing]
+    # A shift that could not be measured may be as large as any that was.
+    unknown = max((way.shift.standard_errors for way in ways if way.shift), default=0)
+    ways.sort(key=lambda way: _losses(way) + (way.shift.standard_errors if way.shift else unknown))
     merges_alone = next((way for way in ways if way.only_merges(options)), None)
     result.ways_out = ways[:_MOST_LISTED]
+    # It matters only if a longer search might have kept more of the covariates.
+    if effort.is_spent and all(way.left_out for way in ways):
+        result.findings.append(Finding(rule="advice", blocking=False, message=_CUT_SHORT))
     if merges_alone:
         result.suggested_merges = merges_alone.options.merges
         if merges_alone not in result.ways_out:
@@ -56,9 +67,12 @@ def _priced(way: Way, refused: Way, pricer: Pricer) -> WayOut:
         for i, grouping in after.view.factors.items()
     }
     measured = zip(before.summary.spec.measured, after.summary.spec.measured, strict=True)
-    shown = {each.name for each in after.shown.spec.measured}
-    bounds = {new.name: new.bounds for old, new in measured if new.bounds and not old.bounds and new.name in shown}
-    steps = [f"give {name!r} the `bounds` [{low:g}, {high:g}]" for name, (low, high) in bounds.items()]
+    # Those of a covariate that is left out count too, since the leverages were found with them.
+    bounds = {new.name: new.bounds for old, new in measured if new.bounds and not old.bounds}
+    ranges = [
+        f"{name!r} the `bounds` [{low:g}, {high:g}]" for name, (low, high) in bounds.items() if name not in left_out
+    ]
+    steps = [f"give {', '.join(ranges)}"] if ranges else []
     for field in ("numerics", "factors"):
         if names := [each.name for each in getattr(before.shown.spec, field) if each.name in left_out]:
             steps.append(f"leave {listed(names)} out of `{field}`")
@@ -76,9 +90,9 @@ def _priced(way: Way, refused: Way, pricer: Pricer) -> WayOut:
     )
 
 
-def _cost(way: WayOut) -> float:
+def _losses(way: WayOut) -> float:
     losses = _A_LEVEL_LOST * way.levels_lost + _A_VARIABLE_LOST * len(way.left_out)
-    return losses + _A_VARIABLE_BOUNDED * len(way.bounds) + (way.shift.standard_errors if way.shift else 0)
+    return losses + _A_VARIABLE_BOUNDED * len(way.bounds.keys() - way.left_out)
 
 
 def _advice(result: CheckResult, lenient: Way) -> str:

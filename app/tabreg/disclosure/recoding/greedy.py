@@ -47,10 +47,11 @@ class _Guarded:
 class Merger:
     """Extends a requested view by joins. A cross whose parents are all published follows their merges."""
 
-    def __init__(self, summary: Summary, view: View, threshold: int, *, exact: bool) -> None:
+    def __init__(self, summary: Summary, view: View, threshold: int, effort: Effort, *, exact: bool) -> None:
         self.summary = summary
         self.view = view
         self.threshold = threshold
+        self._effort = effort
         parents = {i: parent_levels(summary, i) for i in view.factors}
         self.tied = {i: each for i, each in parents.items() if each and each.keys() <= view.factors.keys()}
         self.free = {i: Joinable(summary, i, each, threshold) for i, each in view.factors.items() if i not in self.tied}
@@ -62,6 +63,7 @@ class Merger:
         requested = self.view.factors[i]
         runs = [self.free[i].between(join.first, join.second) for join in joins if join.factor == i]
         groups = [requested.target[run].tolist() for run in runs]
+        self._effort.charge_for_grouping(len(requested.labels), len(joins), len(groups))
         return joined_up(len(requested.labels), groups)[requested.target] if groups else requested.target
 
     def merged(self, joins: list[Join]) -> View:
@@ -95,12 +97,12 @@ class Merger:
         cells = self._recoded({i: self.target(i, joins) for i in self.free})
         return bool((self._pooled(cells)[1].count < self.threshold).any())
 
-    def without_small_cells(self, joins: list[Join], thrift: float, effort: Effort) -> list[Join] | None:
+    def without_small_cells(self, joins: list[Join], thrift: float) -> list[Join] | None:
         """`thrift` is the power of the cost that a join's gain is divided by."""
         joins = list(joins)
         targets = {i: self.target(i, joins) for i in self.free}
         cells = self._recoded(targets)
-        while not effort.is_spent:
+        while not self._effort.is_spent:
             hashes, cells = self._pooled(cells)
             if cells.count.min(initial=self.threshold) >= self.threshold:
                 return joins
@@ -157,6 +159,8 @@ class Merger:
 
     def _pooled(self, cells: _Guarded) -> tuple[Ints, _Guarded]:
         """Hashes tell cells apart. A collision could only spoil a suggestion, and those are verified."""
+        levels = sum(len(each.count) for each in self.free.values())
+        self._effort.charge_for_joining(len(self.free), levels, len(cells.count))
         hashes = self._multipliers[:-1] @ cells.codes + self._multipliers[-1] * cells.rest
         distinct, first, inverse = np.unique(hashes, return_index=True, return_inverse=True)
         count = np.bincount(inverse, cells.count).astype(np.int64)

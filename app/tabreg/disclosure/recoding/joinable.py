@@ -17,6 +17,8 @@ from tabreg.tabulate.summary import Grouping, Summary
 
 # A level is rare if it is under the threshold, or holds under this share of the records, or half of an even share.
 _RARE_SHARE = 0.05
+# A longer order, such as that of postcodes, is cut only at so many places, evenly spaced.
+_MOST_CUTS = 40
 _OTHER = re.compile(r"(?i)others?")
 _STARTS_AS_A_NUMBER = re.compile(r"[-+(\[]*[0-9]")
 
@@ -32,6 +34,7 @@ class Joinable:
         order = _known_order(summary, i)
         self.is_ordered = order is not None
         self._order = np.arange(len(self.count)) if order is None else order
+        self._place: list[int] = np.argsort(self._order).tolist()
         sizes = np.bincount(self.requested, self.count)
         least = max(threshold, sizes.sum() * max(_RARE_SHARE, 0.5 / max(int(np.count_nonzero(sizes)), 1)))
         self._named_other = np.array([bool(_OTHER.fullmatch(label)) for label in requested.labels])[self.requested]
@@ -46,9 +49,10 @@ class Joinable:
 
     def between(self, first: int, second: int) -> list[int]:
         """The two levels, with any empty ones that part them in the order."""
-        low, high = sorted(np.flatnonzero(np.isin(self._order, (first, second))).tolist())
-        run = self._order[low : high + 1]
-        return list(run.tolist()) if self.is_ordered and not self.count[run[1:-1]].any() else [first, second]
+        low, high = sorted((self._place[first], self._place[second]))
+        if not self.is_ordered or high == low + 1 or self.count[self._order[low + 1 : high]].any():
+            return [first, second]
+        return list(self._order[low : high + 1].tolist())
 
     def in_bulk(self, target: Ints, at_fault: NDArray[np.bool_]) -> list[Pair]:
         """Many joins in one step, for a factor such as a postcode. `at_fault` marks groups."""
@@ -65,11 +69,13 @@ class Joinable:
         return pairs
 
     def coarsest(self) -> list[list[Pair]]:
-        """The ways to join as much as is allowed: every cut of an order into two, or the fullest pool."""
+        """The ways to join as much as is allowed: the cuts of an order into two, or the fullest pool."""
         levels = self._order[self.count[self._order] > 0].tolist()
         if self.is_ordered:
             steps = list(pairwise(levels))
-            return [steps[:cut] + steps[cut + 1 :] for cut in range(len(steps))] or [[]]
+            return [steps[:cut] + steps[cut + 1 :] for cut in range(0, len(steps), len(steps) // _MOST_CUTS + 1)] or [
+                []
+            ]
         rare = [level for level in levels if self.is_rare[level]]
         common = sorted(set(levels) - set(rare), key=lambda level: self.count[level])
         if not common:

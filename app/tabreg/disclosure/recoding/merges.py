@@ -28,7 +28,7 @@ def passing_merges(review: Review, options: ReleaseOptions, effort: Effort) -> M
     view = requested_view(review.summary, options)
     if not view.factors or effort.is_spent:
         return None
-    merger = Merger(review.summary, view, review.rules.policy.threshold, exact=review.rules.exact)
+    merger = Merger(review.summary, view, review.rules.policy.threshold, effort, exact=review.rules.exact)
     if (joins := _MergeSearch(review, merger, effort).joins()) is None:
         return None
     merges = dict(options.merges)
@@ -55,7 +55,7 @@ class _MergeSearch:
         return None if found is None else self._pruned(found)
 
     def _fault(self, joins: list[Join]) -> Finding | None:
-        return self._review.first_fault(self._merger.merged(joins))
+        return self._effort.first_fault(self._review, self._merger.merged(joins))
 
     def _passes(self, joins: list[Join]) -> bool:
         return not self._merger.has_small_cells(joins) and self._keeps_every_factor(joins) and not self._fault(joins)
@@ -66,7 +66,7 @@ class _MergeSearch:
 
     def _repaired(self, start: list[Join], thrift: float) -> list[Join] | None:
         """Clears the small cells, and then joins the levels that the other rules name, one finding at a time."""
-        joins = self._merger.without_small_cells(start, thrift, self._effort)
+        joins = self._merger.without_small_cells(start, thrift)
         if joins is None or not self._keeps_every_factor(joins):
             return None
         fault = self._fault(joins)
@@ -103,13 +103,11 @@ class _MergeSearch:
 
     def _coarsest(self) -> Iterator[list[Join]]:
         """Joining levels never makes a cell small. So if any allowed merges clear them all, one of these does."""
-        choices = [
-            [[Join(i, *pair) for pair in pairs] for pairs in each.coarsest()] for i, each in self._merger.free.items()
-        ]
-        for chosen in islice(product(*choices), _COARSEST_TRIED):
+        free = self._merger.free
+        for chosen in islice(product(*(each.coarsest() for each in free.values())), _COARSEST_TRIED):
             if self._effort.is_spent:
                 return
-            if self._passes(joins := list(chain(*chosen))):
+            if self._passes(joins := [Join(i, *pair) for i, pairs in zip(free, chosen, strict=True) for pair in pairs]):
                 yield joins
 
     def _pruned(self, joins: list[Join]) -> list[Join]:

@@ -20,10 +20,12 @@ from tabreg.documents.release import Shift
 LeastSquares = Callable[[Content], Fit]
 _Estimate = tuple[str, str | None]
 
-# No fit is started after this many seconds, and none at all on more cells or levels than take about half of that.
-_SECONDS = 1.2
+# No fit is started once this effort is spent, and none at all on more cells or levels than take about half of it.
+_BUDGET = 1_000_000
 _MOST_CELLS = 100_000
 _MOST_LEVELS = 1_200
+# An estimate that collinearity fixes has a standard error of rounding noise, far below this share of its term's others.
+_NEGLIGIBLE = 1e-8
 
 
 class Pricer:
@@ -37,14 +39,20 @@ class Pricer:
         self._refused = refused
         self._content_of = content_of
         self._fit = fit
-        self._effort = Effort(_SECONDS)
-        self._asked = self._estimates(exact_content(shown)) if fit and is_small else {}
+        self._effort = Effort(_BUDGET)
+        asked = self._estimates(exact_content(shown)) if fit and is_small else {}
+        self._effort.charge_for_pricing(shown, is_rounded=False)
+        largest = {term: row.std_error or 0 for (term, _), row in sorted(asked.items(), key=_standard_error)}
+        self._asked = {key: row for key, row in asked.items() if (row.std_error or 0) > _NEGLIGIBLE * largest[key[0]]}
         for i, factor in enumerate(shown.spec.factors):
             for level in np.flatnonzero(shown.level_counts(i) < threshold).tolist():
                 self._asked.pop((factor.name, shown.levels[i][level]), None)
 
     def shift(self, way: Candidate) -> Shift | None:
-        given = self._estimates(self._content_of(way)) if self._asked and not self._effort.is_spent else {}
+        if not self._asked or self._effort.is_spent:
+            return None
+        given = self._estimates(self._content_of(way))
+        self._effort.charge_for_pricing(way.shown, way.protection.mode == "rounded")
         becomes = _new_levels(self._refused, way)
         shifts = [
             Shift(standard_errors=round(abs(new.estimate - old.estimate) / old.std_error, 2), term=term, level=level)
@@ -61,6 +69,10 @@ class Pricer:
         except TabregError:
             return {}
         return {(row.term, row.level): row for row in rows}
+
+
+def _standard_error(entry: tuple[_Estimate, Coefficient]) -> float:
+    return entry[1].std_error or 0
 
 
 def _new_levels(refused: Candidate, way: Candidate) -> dict[_Estimate, str]:

@@ -1,24 +1,23 @@
 """The requests that pass, when the one that was made does not."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 
 from tabreg.disclosure.candidate import Candidate
 from tabreg.disclosure.recoding.effort import Effort
 from tabreg.disclosure.recoding.merges import passing_merges
 from tabreg.disclosure.review import Review
 from tabreg.disclosure.view import requested_view
-from tabreg.documents.release import Finding, ReleaseOptions, RoundedProtection
+from tabreg.documents.release import Finding, Merges, ReleaseOptions, RoundedProtection
 
 # So many variables are each tried alone, the most blamed first, and so many of those that are enough are listed.
 _OMISSIONS_TRIED = 12
 _OMISSIONS_LISTED = 2
-# One search for merges may take this share of the time that is left, since others may follow it.
+# One search for merges may take this share of the effort that is left, since others may follow it.
 _SEARCH_SHARE = 0.35
-# The rest of the time is kept for building a release up from nothing, which nearly always finds one.
-_SINGLE_STEPS_SHARE = 0.6
+# The rest of the effort is kept for building a release up from nothing, which nearly always finds one.
+_SINGLE_STEPS_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,15 +33,22 @@ class Way:
 
     @property
     def variables(self) -> list[str]:
-        return self.candidate.shown.covariates
+        spec = self.review.summary.spec
+        asked = (spec.factors, self.options.factors), (spec.numerics, self.options.numerics)
+        return [each.name for declared, chosen in asked for each in declared if chosen is None or each.name in chosen]
 
     def first_fault(self) -> Finding | None:
         return self.review.first_fault(self.candidate.view)
 
+    def passes(self, effort: Effort) -> bool:
+        return effort.first_fault(self.review, self.candidate.view) is None
+
     def merged(self, effort: Effort) -> "Way | None":
         merges = passing_merges(self.review, self.options, effort.share(_SEARCH_SHARE))
-        way = None if merges is None else Way(self.review, self.options.model_copy(update={"merges": merges}))
-        return way if way and not way.first_fault() else None
+        return way if merges is not None and (way := self.with_merges(merges)).passes(effort) else None
+
+    def with_merges(self, merges: Merges) -> "Way":
+        return Way(self.review, self.options.model_copy(update={"merges": self.options.merges | merges}))
 
     def only(self, variables: list[str]) -> "Way":
         spec = self.review.summary.spec
@@ -65,13 +71,14 @@ def modes_of(way: Way) -> list[Way]:
     return [way, Way(way.review.under(rounded), way.options.model_copy(update={"protection": rounded}))]
 
 
-def passing_ways(modes: list[Way], findings: list[Finding]) -> list[Way]:
+def passing_ways(modes: list[Way], findings: list[Finding], whole: Effort) -> list[Way]:
     """`modes` is the `modes_of` a refused request. Every way that is given has been judged as it stands."""
-    whole = Effort()
     effort = whole.share(_SINGLE_STEPS_SHARE)
     refused, *rounded = modes
-    found = [each for each in rounded if not each.first_fault()]
-    found += filter(None, [each.merged(effort) for each in ([refused] if found else modes)])
+    found = [each for each in rounded if each.passes(effort)]
+    merged = list(filter(None, [each.merged(effort) for each in ([refused] if found else modes[::-1])]))
+    # Rounding is no use on top of merges that are enough alone.
+    found += [way for way in merged if way is merged[-1] or way.options.merges != merged[-1].options.merges]
     review = refused.review
     bounded = None if review.history.own else review.summary.bounded
     with_bounds = modes_of(Way(review.of(bounded), refused.options)) if bounded else []
@@ -79,18 +86,24 @@ def passing_ways(modes: list[Way], findings: list[Finding]) -> list[Way]:
     suspects = _most_blamed(refused, findings)
     # A release of the outcome alone answers no question.
     smaller = [[each.without(name) for each in modes] for name in suspects[:_OMISSIONS_TRIED] if suspects[1:]]
-    found += islice((way for each in smaller for way in _as_they_are(each, effort)), _OMISSIONS_LISTED)
+    found += islice((way for each in smaller for way in _as_it_is(each, effort)), _OMISSIONS_LISTED)
     found = found or next(filter(None, (_least(each, effort) for each in smaller)), [])
-    return found or _built_up(modes, suspects[::-1], whole) or _built_up(with_bounds, suspects[::-1], whole)
+    if found:
+        return found
+    found = _built_up(modes, suspects[::-1], whole.share(0.5) if bounded else whole)
+    return found + _built_up(with_bounds, suspects[::-1], whole)
 
 
-def _as_they_are(modes: list[Way], effort: Effort) -> Iterator[Way]:
-    return islice((way for way in modes if not effort.is_spent and not way.first_fault()), 1)
+def _as_it_is(modes: list[Way], effort: Effort) -> list[Way]:
+    """The first that passes. What fails when it is rounded fails when it is exact, so the last is judged first."""
+    if not modes or effort.is_spent or not modes[-1].passes(effort):
+        return []
+    return [next(way for way in modes if way is modes[-1] or way.passes(effort))]
 
 
 def _least(modes: list[Way], effort: Effort) -> list[Way]:
     """The first that passes as it is, or else the last with merges: rounded, it needs the fewest."""
-    return list(_as_they_are(modes, effort)) or list(filter(None, [way.merged(effort) for way in modes[-1:]]))
+    return _as_it_is(modes, effort) or list(filter(None, [way.merged(effort) for way in modes[-1:]]))
 
 
 def _most_blamed(way: Way, findings: list[Finding]) -> list[str]:
@@ -102,9 +115,13 @@ def _most_blamed(way: Way, findings: list[Finding]) -> list[str]:
 
 
 def _built_up(modes: list[Way], variables: list[str], effort: Effort) -> list[Way]:
-    """From the outcome alone, takes in each variable in turn with which the release still passes."""
-    found = list[Way]()
-    for name in variables if modes and not modes[-1].only([]).first_fault() else ():
-        kept = found[0].variables if found else []
-        found = _least([each.only([*kept, name]) for each in modes], effort) or found
-    return found
+    """From the outcome alone, takes in each variable that passes as it is, and then each that passes with merges."""
+    if not modes or not (best := modes[-1].only([])).passes(effort):
+        return []
+    for may_merge, name in product((False, True), variables):
+        if name in best.variables or effort.is_spent:
+            continue
+        wider = modes[-1].only([*best.variables, name]).with_merges(best.options.merges)
+        best = (wider.merged(effort) if may_merge else wider if wider.passes(effort) else None) or best
+    exact = [each.only(best.variables).with_merges(best.options.merges) for each in modes[:-1]]
+    return [next((way for way in exact if way.passes(effort)), best)] if best.variables else []

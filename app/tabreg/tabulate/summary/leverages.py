@@ -54,6 +54,8 @@ class Leverages:
 
 def largest_by(target: Ints, bounds: Floats, size: int) -> Floats:
     """Row i of `bounds` goes into group target[i] of `size` groups."""
+    if np.array_equal(target, np.arange(size)):
+        return bounds
     largest = np.zeros((bounds.shape[1], size))
     for column, model in zip(bounds.T, largest, strict=True):
         np.maximum.at(model, target, column)

@@ -63,5 +63,5 @@ def pooled_table(table: NDArray[_Entry], *groupings: Grouping) -> NDArray[_Entry
             pooled = np.zeros((len(grouping.labels), *table.shape[1:]), table.dtype)
             np.add.at(pooled, grouping.target, table)
             table = pooled
-        table = np.moveaxis(table, 0, -1)
+        table = table.transpose(*range(1, table.ndim), 0)
     return table
