@@ -74,7 +74,7 @@ def outcome_of(name: str, formula: str | None) -> Outcome:
         spec = draft_spec(io.BytesIO(rows), "data", RowOptions(), Limits(), None, formula=formula).spec
         summary = _counted(rows, spec)
         start = time.process_time()
-        result = check(summary, ReleaseOptions(), Policy(), History(), fit=tabreg.fit_linear)
+        result = check(summary, ReleaseOptions(), Policy(), History(secret=bytes(32)), fit=tabreg.fit_linear)
     except tabreg.TabregError as refusal:
         return Outcome("not counted", refusal.detail)
     seconds = time.process_time() - start

@@ -14,12 +14,13 @@ from tabreg.expressions.tree import ConstantNode, quoted, written
 Term = tuple[str, ...]
 
 QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
-_OPERATORS = "+-*:^()~|"
+_OPERATORS = "+-*:^()~|#"
 _BARE = re.compile(rf"[^{re.escape(_OPERATORS)}]+")
 _CALL = re.compile(r"[^\W\d][\w.]*\s*\(")
 _SYNONYMS = {"C": "factor", "as.factor": "factor", "ln": "log", "np.log": "log"}
 # Stata's marks for a factor and for a continuous variable.
 _PREFIXES = {"i.": "factor", "c.": "as.numeric"}
+_STATA_SIGNS = {"##": "*", "#": ":"}
 # A short formula could otherwise expand without end, or exhaust the stack with brackets.
 _MOST_TERMS = 10_000
 _DEEPEST = 50
@@ -29,7 +30,9 @@ _R_TO_SQL = {
     r"!(?!=)": " NOT ",
     r"\*\*": "^",
     r"%in%\s*c\b": " IN ",
-    r"%%": "%",
+    r"\bis\.na(?=\s*\()": "isnull",
+    r"\bas\.integer(?=\s*\()": "trunc",
+    r"(?<![\w.])(\d+)L\b": r"\1",
     r"\bnp\.": "",
     r"\blog(?=\s*\()": "ln",
     r"\bpmin(?=\s*\()": "least",
@@ -37,6 +40,11 @@ _R_TO_SQL = {
     r"\b(I|as\.numeric)(?=\s*\()": "",
     r"\bNA\b": "NULL",
 }
+# R's %% and %/% round down, where SQL's % rounds towards zero. They are read only where no minus or power binds first.
+_OPERAND = r'(?:[\w.]*\([^()]*\)|[\w.]+|"[^"]+")'
+_DIVISION = re.compile(
+    rf"'[^']*'|(?P<before>[-^] ?)?(?P<a>{_OPERAND}) ?%(?P<whole>/)?% ?(?P<b>{_OPERAND})(?P<after> ?\^)?"
+)
 
 
 @dataclass(frozen=True)
@@ -101,7 +109,14 @@ def as_sql(text: str) -> str:
         for pattern, replacement in _R_TO_SQL.items():
             pieces[at] = re.sub(pattern, replacement, pieces[at])
         pieces[at] = re.sub(r" +", " ", pieces[at])
-    return "".join(pieces).strip()
+    return _DIVISION.sub(_floored, "".join(pieces)).strip()
+
+
+def _floored(found: re.Match[str]) -> str:
+    if not found["a"] or found["before"] or found["after"]:
+        return found[0]
+    quotient = f"floor({found['a']} / {found['b']})"
+    return quotient if found["whole"] else f"({found['a']} - {found['b']} * {quotient})"
 
 
 def matching(name: str, names: Sequence[str]) -> str | None:
@@ -121,13 +136,15 @@ def invalid_formula(cause: str) -> InputError:
 def atoms(text: str, names: Sequence[str]) -> list[Atom]:
     """Operators too. A known name needs no quotes, even if it holds an operator."""
     known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True) if not name.isdigit())
-    whole_name = re.compile(rf"(?:{known or '(?!)'})(?=\s*(?:[-+*:^)|]|$))")
+    whole_name = re.compile(rf"(?:{known or '(?!)'})(?=\s*(?:[-+*:^)|#]|$))")
     tokens = []
     while text := text.lstrip():
         if found := re.match(QUOTED, text):
             token, end = Atom(found[0][1:-1], is_quoted=True), found.end()
         elif found := whole_name.match(text):
             token, end = Atom(found[0], is_quoted=True), found.end()
+        elif found := re.match("##?", text):
+            token, end = Atom(_STATA_SIGNS[found[0]]), found.end()
         elif found := _CALL.match(text):
             end = _after_closing(text, found.end())
             function = found[0][:-1].strip()

@@ -59,7 +59,7 @@ def tabulate(
     member: Member = None,
     header_row: HeaderRow = None,
 ) -> None:
-    """Count rows into a private summary, which can be uploaded in their place."""
+    """Count rows into a private Summary, which can be uploaded in their place."""
     with _loading_quickly():
         from tabreg.cli.custodian import release_options
         from tabreg.documents.environment import local_limits
@@ -141,15 +141,11 @@ def drafted(
     from tabreg.documents.environment import local_limits
     from tabreg.documents.errors import validated
     from tabreg.read.draft import draft_spec
-    from tabreg.read.folders import as_one_file, files_in
-    from tabreg.tabulate.files import named, seekable
+    from tabreg.tabulate.files import opened_together
 
     name = name or files[0].absolute().name.partition(".")[0]
-    if len(files_in(files)) > 1:
-        # They are read as one archive, in which a `member` of each could not be chosen.
-        files, options = (files[:1], options) if options.member else (files, options.model_copy(update={"member": "*"}))
-    with named(files[0]), as_one_file(files) as file, seekable(file) as rows:
-        draft = draft_spec(rows, name, options, local_limits(), outcome, formula=formula)
+    with opened_together(files, options) as (rows, whole):
+        draft = draft_spec(rows, name, whole, local_limits(), outcome, formula=formula)
     _show(draft.notes)
     return validated(DatasetSpec, draft.spec.model_dump(exclude_unset=True) | {"where": where}, "invalid_spec")
 

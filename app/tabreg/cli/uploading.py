@@ -156,7 +156,8 @@ class Upload:
             raise StateError("other_parts", f"Someone else changed {name!r} during this run. {cause}")
         if spare:
             say(f"Also counted: {_names(spare)}.")
-        say(f"{name!r} holds {sum(part.rows_used for part in parts):,} rows in {len(parts)} part(s).")
+        rows = sum(part.rows_used for part in parts)
+        say(f"{name!r} holds {rows:,} rows in {len(parts)} part{'s' * (len(parts) != 1)}.")
 
     def _parts(self) -> list[Part]:
         return self._client.parts(self._spec.name)

@@ -13,6 +13,9 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError
 from tabreg.read.rows.header import locate
 
+# These get a fourth, to show that 1.234 is not a thousand and more, whatever the strings beside it suggest.
+_THREE_DECIMALS = r"-?[0-9]+\.[0-9]{3}"
+
 
 def write_rows(frame: Any, file: BinaryIO, spec: DatasetSpec | None = None) -> None:
     """As Parquet. Given a spec, the columns that it does not use never leave this machine."""
@@ -44,7 +47,7 @@ def _as_polars(frame: Any, wanted: list[str] | None) -> pl.LazyFrame:
         return frame.lazy().select(pl.nth(_positions(frame.collect_schema().names(), wanted)))
     columns = [*_index_columns(frame), *frame.items()]
     names = [str(name) for name, _ in columns]
-    return pl.LazyFrame({names[at]: _series(columns[at][1]) for at in _positions(names, wanted)})
+    return pl.LazyFrame({names[at]: _series(columns[at][1], wanted is None) for at in _positions(names, wanted)})
 
 
 def _index_columns(frame: Any) -> Iterator[tuple[object, Any]]:
@@ -66,13 +69,18 @@ def _positions(names: Sequence[str], wanted: list[str] | None) -> list[int]:
     return list(range(len(names)))
 
 
-def _series(column: Any) -> pl.Series:
+def _series(column: Any, may_be_drafted: bool = False) -> pl.Series:
     """Of a pandas Series or Index. Numbers and truth values keep their bits, and all else goes as its text."""
     values, missing = column.array, np.asarray(column.isna())
     if hasattr(values, "categories"):
         categories = _series(values.categories)
-        if values.ordered and categories.dtype == pl.String and categories.is_unique().all():
-            categories = categories.cast(pl.Enum(categories))
+        # A formula takes a categorical of numbers as a factor, so it must still be one.
+        is_coded = may_be_drafted and categories.dtype.is_numeric()
+        labels = categories.cast(pl.String)
+        if categories.dtype.is_float():
+            labels = labels.str.replace(f"^({_THREE_DECIMALS})$", "${1}0")
+        if (is_coded or (values.ordered and categories.dtype == pl.String)) and labels.is_unique().all():
+            categories = labels.cast(pl.Enum(labels if values.ordered else labels.gather(categories.arg_sort())))
         return categories.gather(pl.Series(values.codes).set(pl.Series(missing), None))
     kind = getattr(column.dtype, "numpy_dtype", column.dtype)
     if isinstance(kind, np.dtype) and kind.kind in "biuf":
@@ -88,5 +96,4 @@ def _text(value: object) -> str:
     if isinstance(value, str):
         return value
     text = value.decode() if isinstance(value, bytes) else str(value)
-    # A fourth decimal shows that 1.234 is not a thousand and more, whatever the strings beside it suggest.
-    return text + "0" if re.fullmatch(r"-?[0-9]+\.[0-9]{3}", text) and not isinstance(value, bytes) else text
+    return text + "0" if re.fullmatch(_THREE_DECIMALS, text) and not isinstance(value, bytes) else text

@@ -1,7 +1,7 @@
 """Rows on this machine: counted into tables, fitted, or checked for disclosure, all with no server."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -28,7 +28,7 @@ from tabreg.formula import with_terms
 from tabreg.read.draft import draft_spec
 from tabreg.read.spec import read_spec
 from tabreg.reread.steps import tabulated
-from tabreg.tabulate.files import LocalFiles, opened
+from tabreg.tabulate.files import LocalFiles, opened, opened_together
 from tabreg.tabulate.parts import OneFile
 from tabreg.tabulate.work import RowFiles
 
@@ -74,7 +74,9 @@ def checked(
         is_drafted = is_formula(formula_or_spec)
         spec = source.draft(str(formula_or_spec), "pairwise").spec if is_drafted else _spec_of(formula_or_spec)
         summary, _ = tabulated(source.files, spec, local_limits(), request.policy or floor, request)
-    return control.check(summary, request, floor, control.History(), local_limits(), least_squares)
+    # Nothing is published, so the rounding that prices a way out can be the same in every run.
+    history = control.History(secret=bytes(32))
+    return control.check(summary, request, floor, history, local_limits(), least_squares)
 
 
 def fit_rows(
@@ -142,18 +144,16 @@ def _opened(rows: Source, reading: Mapping[str, Any]) -> Iterator[_Opened]:
     paths = _paths(rows)
     with ExitStack() as stack:
         # A pipe gives its rows once, and the draft would use them up.
-        if len(paths) > 1 or (paths and (paths[0].is_file() or paths[0].is_dir())):
-            first = stack.enter_context(opened(paths[0]))
-            files: RowFiles = stack.enter_context(LocalFiles(paths, options))
-        else:
-            first = stack.enter_context(opened(paths[0]) if paths else body_of(rows, write_rows))
-            files = OneFile(first, options, guarded=False)
+        is_on_disk = len(paths) > 1 or any(each.is_file() or each.is_dir() for each in paths)
+        file = None if is_on_disk else stack.enter_context(opened(paths[0]) if paths else body_of(rows, write_rows))
 
         def draft(formula: str, layout: Layout) -> DatasetDraft:
-            first.seek(0)
-            return draft_spec(first, "rows", options, local_limits(), formula=formula, layout=layout)
+            with nullcontext((file, options)) if file else opened_together(paths, options) as (whole, how):
+                return draft_spec(whole, "rows", how, local_limits(), formula=formula, layout=layout)
 
-        yield _Opened(files, draft)
+        yield _Opened(
+            OneFile(file, options, guarded=False) if file else stack.enter_context(LocalFiles(paths, options)), draft
+        )
 
 
 def _paths(rows: Source) -> list[Path]:

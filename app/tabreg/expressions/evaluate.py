@@ -68,12 +68,14 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "ln": np.log,
     "log10": np.log10,
     "log2": np.log2,
+    "log1p": np.log1p,
     "exp": np.exp,
     "sqrt": np.sqrt,
     "abs": np.abs,
     "sign": np.sign,
     "floor": np.floor,
     "ceil": np.ceil,
+    "trunc": np.trunc,
     "round": _round,
 }
 _COMPARED: dict[str, Callable[[Any, Any], Any]] = {

@@ -20,8 +20,9 @@ DEEPEST = 120
 MOST_OPERATIONS = 500
 _MANY = MOST_OPERATIONS
 
+_OF_ONE = ("ln", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sign", "floor", "ceil", "trunc", "isnull")
 # The fewest and most arguments of each.
-FUNCTIONS = dict.fromkeys(("ln", "log10", "log2", "exp", "sqrt", "abs", "sign", "floor", "ceil"), (1, 1)) | {
+FUNCTIONS = dict.fromkeys(_OF_ONE, (1, 1)) | {
     "round": (1, 2),
     "power": (2, 2),
     "mod": (2, 2),
@@ -143,6 +144,8 @@ def _operation(name: str, *operands: Node) -> OperationNode:
     node = OperationNode(name, operands)
     if name == "nullif":
         node = OperationNode("CASE", (OperationNode("=", operands), ConstantNode(None), operands[0]))
+    if name == "isnull":
+        node = OperationNode("IS NULL", operands)
     if name == "ifelse":
         node = OperationNode("CASE", operands)
     if name == "coalesce":

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.read.formats import HEAD_BYTES, is_codebook
-from tabreg.read.members import CODEBOOK_SUFFIX, chosen_members, is_litter, partition_of, unlike_parts
+from tabreg.read.members import CODEBOOK_SUFFIX, LITTER_FOLDERS, chosen_members, is_litter, partition_of, unlike_parts
 
 _FIXED_WIDTH_SUFFIXES = (".dat", ".dat.gz")
 
@@ -61,7 +61,7 @@ def as_one_file(paths: Sequence[Path]) -> Iterator[BinaryIO]:
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    names = sorted(each.relative_to(folder).as_posix() for each in folder.rglob("*") if each.is_file())
+    names = sorted(each.relative_to(folder).as_posix() for each in _under(folder, set()))
     names = chosen_members([name for name in names if not is_litter(name)], None)
     files = [folder / name for name in names if not _described_by(folder / name)]
     if not files:
@@ -70,6 +70,24 @@ def _in_folder(folder: Path) -> list[Path]:
         detail = f"The folder {folder} holds {listed(names, 20)}{cause}. Give the files that are meant by their names."
         raise InputError("member_needed", detail)
     return files
+
+
+def _under(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """Unlike `rglob`, it follows links, and does not pass over a broken link or a folder that it may not open."""
+    if folder.resolve() in seen:
+        raise InputError("duplicate_part", f"{folder} is reached twice by links, so its rows would count twice.")
+    seen.add(folder.resolve())
+    try:
+        entries = list(folder.iterdir())
+    except OSError as error:
+        raise InputError("unreadable_file", f"{folder} cannot be read: {error.strerror}.") from None
+    for entry in (each for each in entries if not (each.is_dir() and each.name in LITTER_FOLDERS)):
+        if entry.is_dir():
+            yield from _under(entry, seen)
+        elif entry.is_file():
+            yield entry
+        elif not (entry.exists() or is_litter(entry.name)):
+            raise InputError("unreadable_file", f"{entry} is a link to a file that is not there.")
 
 
 def _described_by(path: Path) -> Path | None:

@@ -13,10 +13,12 @@ from tabreg.read.ambiguity import AmbiguityError
 
 CATALOG_SUFFIX, CODEBOOK_SUFFIX = ".sas7bcat", ".xml"
 _DOCUMENTATION = re.compile(
-    r"(?i)read_?me|licen[cs]e|meta_?data|table[-_]notes|codebook|\.(pdf|docx?|html?|md|rtf|sas7bcat|cbk|xsl|xslt)$"
+    r"(?i)read_?me(?![a-z])|(^|[^a-z])licen[cs]e(\.txt)?$|meta_?data|table[-_]notes|codebook"
+    r"|\.(pdf|docx?|html?|md|rtf|sas7bcat|cbk|xsl|xslt)$"
 )
 # What Spark, Hadoop and the desktops leave beside the data.
 _LITTER = re.compile(r"(?i)\..*|thumbs\.db|desktop\.ini|_(success|(common_)?metadata|(started|committed)_\d+)|.*\.crc")
+LITTER_FOLDERS = {"__MACOSX", "_temporary", ".ipynb_checkpoints", ".git"}
 # Words that tell a version of a file from another, and not a part from a part.
 _VERSION = re.compile(
     r"(?<![a-z])(?:old|backup|bak|copy|raw|clean(?:ed)?|final|draft|orig(?:inal)?|corrected|revised|updated|full|all"
@@ -27,7 +29,7 @@ _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 def is_litter(name: str) -> bool:
     path = PurePosixPath(name)
-    return bool({"__MACOSX", "_temporary"} & set(path.parts)) or _LITTER.fullmatch(path.name) is not None
+    return bool(LITTER_FOLDERS & set(path.parts)) or _LITTER.fullmatch(path.name) is not None
 
 
 def chosen_members(names: Sequence[str], member: str | None) -> list[str]:

@@ -13,6 +13,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import PurePosixPath
 from typing import IO, BinaryIO, cast
 
 from tabreg.documents.base import Notice
@@ -116,6 +117,7 @@ class Archive(ExitStack):
                 tape = self.enter_context(tarfile.open(fileobj=file, mode="r:"))  # noqa: SIM115 (closed with this stack)
                 sizes = [(each.name, each.size) for each in tape if each.isfile()]
                 self._open = tape.extractfile
+                _require_no_linked_rows(tape)
         self._sizes = dict(sizes)
         self.names = [name for name, _ in sizes if not is_litter(name)]
         if not self.names:
@@ -146,6 +148,15 @@ class Archive(ExitStack):
         chosen = chosen_members(self.names, member)
         is_described = any(name.lower().endswith((CATALOG_SUFFIX, CODEBOOK_SUFFIX)) for name in self.names)
         return len(chosen) > 1 or any(map(partition_of, chosen)) or (is_described and len(self.names) > 1)
+
+
+def _require_no_linked_rows(tape: tarfile.TarFile) -> None:
+    """A link holds no rows, so one that is named as the files are would leave some out."""
+    suffixes = {PurePosixPath(each.name).suffix for each in tape if each.isfile()} - {""}
+    for each in tape:
+        if (each.issym() or each.islnk()) and PurePosixPath(each.name).suffix in suffixes and not is_litter(each.name):
+            detail = f"{each.name[-100:]!r} is a link, and not a file. Pack the archive again with `tar --dereference`."
+            raise InputError("damaged_file", detail)
 
 
 @contextmanager

@@ -14,12 +14,12 @@ from tabreg.disclosure.control import History, check
 from tabreg.disclosure.recoding import advice, effort
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import ReleaseOptions
-from tests.disclosure.helpers import checked, footprint, from_counts, sample
+from tests.disclosure.helpers import SECRET, checked, footprint, from_counts, sample
 from tests.reread.helpers import of_bytes, reread
 
 
 def priced(summary):
-    return check(summary, ReleaseOptions(), Policy(), History(), fit=tabreg.fit_linear)
+    return check(summary, ReleaseOptions(), Policy(), History(secret=SECRET), fit=tabreg.fit_linear)
 
 
 def workers(seed, n=500):

@@ -46,6 +46,10 @@ def draft(formula, rows=ROWS, **options):
         ("wage ~ I(age > 30 & sex == 'f') * kids", "wage ~ I((age > 30) & (sex == 'f')) * kids"),
         ("union ~ I(region %in% c('east', 'north'))", "I(1 * (union == 'yes')) ~ I(region.isin(['east', 'north']))"),
         ("wage > 20 ~ pmin(age, 40)", "I(1 * (wage > 20)) ~ np.minimum(age, 40)"),
+        ("wage ~ i.kids##c.age + sex#union", "wage ~ C(kids) * age + sex:union"),
+        ("wage ~ I((age - 40) %% 7) + I((age - 40) %/% 7L)", "wage ~ I((age - 40) % 7) + I((age - 40) // 7)"),
+        ("wage ~ log1p(kids) + as.integer(age / 10)", "wage ~ np.log1p(kids) + I(age // 10)"),
+        ("wage ~ is.na(nullif(kids, 0))", "wage ~ I(kids == 0)"),
         ("wage ~ . - kids", "wage ~ age + sex + region + union + Q('hours worked')"),
     ],
 )
@@ -55,6 +59,24 @@ def test_the_fit_is_that_of_the_rows(ours, patsys, layout):
     summary, _ = count(ROWS.to_csv(index=False), drafted.spec)
     fit, expected = tabreg.fit_linear(exact_content(summary), terms=drafted.terms), smf.ols(patsys, ROWS).fit()
     assert (fit.r_squared, fit.df_residual) == (pytest.approx(expected.rsquared), expected.df_resid)
+
+
+def test_a_categorical_is_a_factor_in_its_own_order_even_if_it_holds_numbers():
+    rows = ROWS.assign(
+        kids=pd.Categorical(ROWS["kids"]), region=pd.Categorical(ROWS["region"], ["north", "o'west", "east"], True)
+    )
+    expected = smf.ols("wage ~ kids + region", rows).fit().params
+    fit = tabreg.fit("wage ~ kids + region", rows, rows=True, coding="reference")
+    assert dict(fit.params) == pytest.approx(dict(expected))
+
+
+@pytest.mark.parametrize(
+    ("term", "hint"),
+    [("poly(age, 2)", r"I\(x\^2\)"), ("C(kids, Treatment(1))", "reference"), ("I(-age %% 7)", "paren")],
+)
+def test_what_cannot_be_counted_has_a_hint(term, hint):
+    with pytest.raises(InputError, match=hint):
+        draft(f"wage ~ {term}")
 
 
 def test_variables_bear_the_formulas_names():

@@ -3,20 +3,26 @@
 import gzip
 import io
 import pickle
+import shutil
 import sys
 import tarfile
 import zipfile
+from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 from pyarrow import feather
+from pyarrow import parquet as pq
 
+import tabreg
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
+from tabreg.read.draft import draft_spec
 from tabreg.read.folders import as_one_file
 from tabreg.reread.steps import tabulated
 from tabreg.tabulate.files import LocalFiles
@@ -160,6 +166,14 @@ def test_a_damaged_r_file_is_refused():
     assert refusal(gzip.decompress(Path(__file__).with_name("people.rds").read_bytes())[:-50]).code == "damaged_file"
 
 
+def test_an_r_factor_of_numbers_is_a_factor_and_foreigns_labels_are_kept():
+    # Written by R 4: factor(c(4, 6, 8)), `value.labels` of 999 for "N/A", an unknown time zone, and a list.
+    with Path(__file__).with_name("cars.rds").open("rb") as file:
+        spec = draft_spec(file, "d", formula="y ~ cyl + pay").spec
+    assert [each.name for each in spec.factors] == ["cyl"]
+    assert spec.numerics[0].missing == ["999"]
+
+
 def codebook(structure="", **variables):
     listed = "".join(f'<var name="{name}" {rest}</var>' for name, rest in variables.items())
     described = f"<fileDscr><fileTxt>{structure}</fileTxt></fileDscr><dataDscr>{listed}</dataDscr>"
@@ -197,6 +211,7 @@ def test_a_hierarchical_extract_gives_one_type_of_record():
     archive = zipped({"a.dat": "H1\nP10\nP20\nH2\nP60\n", "a.xml": book})
     assert level_means(count(archive, spec_of("T"))[0]) == {"P": 30}
     assert refusal(archive).code == "hierarchical_file"
+    assert draft_spec(io.BytesIO(archive), "d", outcome="y").rows == 3
 
 
 @pytest.mark.parametrize(
@@ -214,3 +229,57 @@ def test_a_hierarchical_extract_gives_one_type_of_record():
 def test_another_known_format_is_named(data, name):
     fault = refusal(data)
     assert (fault.code, name in fault.detail) == ("unsupported_format", True)
+
+
+def written_by(writer, table, **options):
+    file = io.BytesIO()
+    writer(table, file, **options)
+    return file.getvalue()
+
+
+def test_a_parquet_page_that_fails_its_checksum_is_refused():
+    data = written_by(pq.write_table, ROWS.to_arrow(), write_page_checksum=True, compression="none", data_page_size=64)
+    assert_same(count(data, SPEC)[0], EXPECTED)
+    value = np.float64(ROWS["y"][30]).tobytes()
+    assert refusal(data.replace(value, np.float64(77).tobytes(), 1), SPEC).code == "damaged_file"
+
+
+@pytest.mark.parametrize("writer", [pq.write_table, feather.write_feather])
+def test_a_duration_is_a_label_and_never_a_number_of_some_unit(writer):
+    data = written_by(writer, pa.table({"y": [1, 2], "g": [timedelta(days=1), timedelta(minutes=5)]}))
+    assert count(data)[0].levels == [["P1D", "PT5M"]]
+    assert refusal(data, spec_of(numerics=[{"name": "g"}])).code == "unreadable_value"
+
+
+@pytest.mark.parametrize("writer", [pq.write_table, feather.write_feather])
+def test_a_draft_passes_over_lists_and_bytes(writer):
+    table = ROWS.select("y", "f0").with_columns(visits=pl.Series([[1]] * 60), shape=pl.Series([b"\xff"] * 60))
+    draft = draft_spec(io.BytesIO(written_by(writer, table.to_arrow())), "d")
+    assert draft.spec.columns == ["y", "f0"]
+    assert any("'visits', 'shape'" in note.message for note in draft.notes)
+
+
+def test_a_folder_gives_every_row_once(tmp_path):
+    folder = tmp_path / "rows"
+    (folder / ".ipynb_checkpoints").mkdir(parents=True)
+    (tmp_path / "elsewhere").mkdir()
+    (folder / "linked").symlink_to(tmp_path / "elsewhere")
+    (folder / "LICENSE.txt").write_text("Free to use.")
+    for name, start in {"licensed": 0, "learners": 20, "linked/more": 40, ".ipynb_checkpoints/learners": 20}.items():
+        ROWS.slice(start, 20).write_csv(folder / f"{name}.csv")
+    assert sum(tabreg.tabulate(folder, spec_of("f0")).factors[0].counts) == 60
+    assert tabreg.fit("y ~ f0", folder, rows=True).n == 60
+    shutil.copy(folder / "learners.csv", folder / "others.csv")
+    assert "repeated_part" in {each.code for each in tabreg.tabulate(folder, spec_of("f0")).caveats}
+    (folder / "lost.csv").symlink_to(tmp_path / "gone.csv")
+    with pytest.raises(InputError, match="not there"):
+        tabreg.tabulate(folder, "y ~ f0")
+
+
+def test_a_link_in_place_of_an_archive_s_rows_is_refused(tmp_path):
+    ROWS.write_csv(tmp_path / "a.csv")
+    (tmp_path / "b.csv").symlink_to("../b.csv")
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        archive.add(tmp_path, "rows")
+    assert "is a link" in refusal(file.getvalue(), SPEC).detail

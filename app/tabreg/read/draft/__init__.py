@@ -9,7 +9,7 @@ import re
 import unicodedata
 from typing import BinaryIO, Literal
 
-from tabreg.documents.base import Notice
+from tabreg.documents.base import Notice, listed
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, validated
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
@@ -17,7 +17,7 @@ from tabreg.documents.reading import ColumnKind, ColumnPreview, DatasetDraft, Dr
 from tabreg.read.draft.from_formula import FormulaDraft
 from tabreg.read.draft.guess import guessed_spec
 from tabreg.read.draft.kinds import codes_held, kind_of_column
-from tabreg.read.draft.profile import Profile, named_columns, profiles
+from tabreg.read.draft.profile import Profile, named_columns, profiles, readable_beside
 from tabreg.read.draft.survey_design import design_columns, is_like_design
 from tabreg.read.draft.variables import Fields
 from tabreg.read.numbers import decimal_marks
@@ -55,14 +55,20 @@ def _draft(
     asked = FormulaDraft(formula, header) if formula else None
     named = asked.columns if asked else [header[at] for at in locate(header, [outcome] if outcome else []).values()]
     is_narrow = asked and not asked.takes_all
+    readable = readable_beside(source, named)
     found, rows = profiles(
-        source, [each for each in header if each in named or is_like_design(each)] if is_narrow else None
+        source, [each for each in readable if not is_narrow or each in named or is_like_design(each)]
     )
     design = design_columns([each for each in found if each.name not in named], header)
     kinds: dict[str, ColumnKind] = {
         each.name: "design" if each.name in design.names else kind_of_column(each) for each in found
     }
     notes: list[Notice] = source.reading.notes
+    if not is_narrow and (unread := [each for each in header if each not in readable]):
+        message = (
+            f"These columns were left out, as they hold lists or bytes, or are of other records: {listed(unread)}."
+        )
+        notes.append(Notice(code="columns_left_out", message=message))
     model: Fields = {}
     if asked:
         spare = [column for column, kind in kinds.items() if kind in ("factor", "numeric")]

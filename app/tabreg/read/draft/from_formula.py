@@ -13,16 +13,26 @@ from tabreg.documents.errors import InputError
 from tabreg.expressions import Expression, ExpressionError, parse
 from tabreg.expressions.kinds import kind_of
 from tabreg.expressions.tree import ConstantNode, quoted, written
-from tabreg.formula import Atom, Term, as_sql, atoms, expanded, invalid_formula, matching, sides
+from tabreg.formula import QUOTED, Atom, Term, as_sql, atoms, expanded, invalid_formula, matching, sides
 from tabreg.read.draft.kinds import has_leading_zeros, is_labelled, kind_of_column
 from tabreg.read.draft.profile import Profile
 from tabreg.read.draft.variables import Fields, factor_fields, number_fields, outcome_fields
 from tabreg.read.rows.header import locate
-from tabreg.read.rows.spelling import natural_key
+from tabreg.read.rows.spelling import in_files_order, level_of, natural_key
 
 _HIGHEST_POWER = 6
 # A slope for each of more levels than this wants the layout `cells`.
 _MOST_SLOPES = 30
+# What to write for the functions of R and patsy that need the whole column, or are options of a fit.
+_INSTEAD = {
+    "poly": "Write its powers, as in x + I(x^2).",
+    "scale": "Give the centre and the scale as numbers, as in I((x - 40) / 10).",
+    "cut": "Give the factor `breaks` in a spec, or write conditions such as I(x >= 40).",
+    "relevel": "The fit's `reference` chooses the reference level.",
+    "interaction": "Write a:b.",
+    "offset": "Subtract it from the outcome, or give it as a Poisson fit's `exposure`.",
+    "Q": "Put the name in `backticks`.",
+}
 
 
 @dataclass(frozen=True)
@@ -88,6 +98,10 @@ class FormulaDraft:
             column = self._column(atom.text)
             return Wish(column, quoted(column), [column], True, None)
         role = {"factor": "factor", "ordered": "factor", "as.numeric": "numeric"}.get(atom.function)
+        if atom.function in _INSTEAD:
+            raise invalid_formula(f"There is no function {atom.function!r}. {_INSTEAD[atom.function]}")
+        if role and "," in re.sub(rf"{QUOTED}|\([^()]*\)", "", atom.argument):
+            raise invalid_formula(f"{atom.text[:80]} takes one argument. {_INSTEAD['relevel']}")
         only, *more = atoms(atom.argument, self._header) or [Atom("")]
         if (
             (role or atom.function == "I")
@@ -113,7 +127,7 @@ class FormulaDraft:
         if wish.role:
             return wish.role == "factor"
         column = self._found[wish.name]
-        return not column.is_mostly_number or has_leading_zeros(column) or is_labelled(column)
+        return column.is_categorical or not column.is_mostly_number or has_leading_zeros(column) or is_labelled(column)
 
     def _outcome_fields(self) -> Fields:
         wish = self._outcome
@@ -144,7 +158,9 @@ class FormulaDraft:
             if not wish.role and not column.is_exact and kind_of_column(column) in ("identifier", "text"):
                 detail = f"{wish.name!r} is text with very many values. If it is a factor, write factor({wish.name})."
                 raise InputError("invalid_formula", detail)
-            return {"name": wish.name} | factor_fields(column, self._notes)
+            return (
+                {"name": wish.name} | factor_fields(column, self._notes) | ({"ordered": True} if column.order else {})
+            )
         scale, powers = (wish.role == "numeric" and _parsed(wish.sql, wish.name, None).monomial()) or (0, {})
         if scale == 1 and len(powers) == 1 and (power := max(powers.values())) in range(1, _HIGHEST_POWER + 1):
             return {"name": wish.name, "column": wish.columns[0], "power": int(power)} | self._codes(wish)
@@ -186,7 +202,8 @@ class FormulaDraft:
         if not column.is_exact:
             raise _too_many_slopes(wish.name)
         absent = factor_fields(column, []).get("missing", [])
-        levels = sorted({column.named(level) for level in column.counts if level not in absent}, key=natural_key)
+        held = {column.named(level) for level in column.counts if level not in absent}
+        levels = in_files_order(held, [list(map(level_of, column.order))]) or sorted(held, key=natural_key)
         return [(f"{wish.name}[{level}]", f"({wish.sql} = {written(ConstantNode(level))})") for level in levels][
             has_base:
         ]

@@ -6,7 +6,7 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import ColumnKind
-from tabreg.read.draft.kinds import LIKE_AN_OUTCOME, words_of
+from tabreg.read.draft.kinds import LIKE_AN_OUTCOME, is_named_like_a_key, words_of
 from tabreg.read.draft.profile import Profile
 from tabreg.read.draft.variables import Fields, factor_fields, number_fields, outcome_fields
 from tabreg.read.rows.header import locate
@@ -81,6 +81,7 @@ def _outcome(columns: list[Profile], kinds: dict[str, ColumnKind], named: str | 
             (each.is_missing | each.is_no_answer).mean() < 1 - _FEWEST_COMPLETE,
             bool(LIKE_AN_OUTCOME.search(words_of(each.name))),
             kinds[each.name] == "numeric",
+            not is_named_like_a_key(each.name),
             len(each.levels),
         ),
     )

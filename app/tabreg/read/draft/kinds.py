@@ -36,6 +36,10 @@ def words_of(name: str) -> str:
     return re.sub(r"[\W_]+", " ", name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).strip()
 
 
+def is_named_like_a_key(name: str) -> bool:
+    return bool(_LIKE_A_KEY.search(words := words_of(name)) or _ENDS_LIKE_A_KEY.search(words))
+
+
 def kind_of_column(column: Profile) -> ColumnKind:
     levels, present, words = len(column.levels), column.levels.total(), words_of(column.name)
     wholes = [int(number) for number in column.numbers if number.is_integer()]
@@ -50,7 +54,7 @@ def kind_of_column(column: Profile) -> ColumnKind:
         or (_LIKE_A_KEY.search(words) and (is_whole or not column.is_number) and has_many)
     ):
         return "identifier"
-    if not column.is_number or has_leading_zeros(column):
+    if not column.is_number or column.is_categorical or has_leading_zeros(column):
         # Nearly all different, a column names its rows.
         return "factor" if not is_varied else "identifier" if levels > 0.9 * present else "text"
     if is_whole and _is_serial(wholes, present) and not LIKE_AN_OUTCOME.search(words):

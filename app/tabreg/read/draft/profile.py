@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tabreg.documents.errors import InputError
 from tabreg.read.numbers import parse_number
 from tabreg.read.rows.codes import doubtful_codes, means_no_answer
-from tabreg.read.rows.source import RowSource, StartAgain, Wanted
+from tabreg.read.rows.source import RowSource, StartAgain, Wanted, nested_column
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, tidy
 
 # The sample's size, over all columns. Each of its distinct values is spelt in Python, at about 5 µs.
@@ -28,6 +28,7 @@ class Profile:
     value_labels: dict[str, str]
     order: list[str]
     """Its categories, if the file gives them an order."""
+    is_categorical: bool = False
     counts: Counter[str] = field(default_factory=Counter)
     """Rows by value, but for blank ones: of all the rows if `is_exact`, and else of the sample."""
     is_exact: bool = True
@@ -64,17 +65,29 @@ def named_columns(source: RowSource) -> list[str]:
     return names[:_MOST_COLUMNS]
 
 
-def profiles(source: RowSource, names: list[str] | None = None) -> tuple[list[Profile], int]:
-    """Of these columns, or of all. Also gives the number of rows."""
+def readable_beside(source: RowSource, named: list[str]) -> list[str]:
+    """The columns that can be read together with these. If these cannot be, reading them will say why."""
+    sets = [set(map(tidy, each)) for each in source.column_sets()]
+    chosen = next((each for each in sets if each.issuperset(named)), set(named))
+    if not (names := [name for name in named_columns(source) if name in chosen]):
+        raise nested_column(source.header[0])
+    return names
+
+
+def profiles(source: RowSource, names: list[str]) -> tuple[list[Profile], int]:
+    """Also gives the number of rows."""
     while True:
         try:
-            return _profiles(source, names or named_columns(source))
+            return _profiles(source, names)
         except StartAgain:
             continue
 
 
 def _profiles(source: RowSource, names: list[str]) -> tuple[list[Profile], int]:
-    found = [Profile(name, source.value_labels(name), source.category_order(name)) for name in names]
+    found = [
+        Profile(name, source.value_labels(name), source.category_order(name), source.is_categorical(name))
+        for name in names
+    ]
     # The sample is the rows with the smallest random keys. Every k-th row would miss the waves of a sorted panel.
     random, size = np.random.default_rng(0), _VALUES_SAMPLED // len(names)
     keys, sample = np.zeros(0), [pl.Series(dtype=pl.String) for _ in names]

@@ -4,7 +4,7 @@
 line of `read/formats.py`:
 
 - `text`, for CSV and its kin, which `blocks` cuts for Polars and `records` reads where they are irregular;
-- `parquet`, with the sizes from `parquet_footer`, and categoricals from `parquet_text` and `parquet_order`;
+- `parquet`, with `parquet_footer` and `parquet_checksums`, and categoricals from `parquet_text` and `parquet_order`;
 - `arrow`, for Arrow and Feather;
 - `sheet`, for workbooks;
 - `statfile`, for Stata, SPSS and SAS, and `rfile`, for R, whose parsers run in `statfile_process` and `rfile_process`;

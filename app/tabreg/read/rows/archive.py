@@ -41,6 +41,7 @@ class ArchiveSource(RowSource):
         self._kept: dict[str, RowSource] = {}
         self._labels: dict[str, list[dict[str, str]]] = {}
         self._orders: dict[str, list[list[str]]] = {}
+        self._categorical: set[str] = set()
         self._choose()
         self._digests: dict[tuple[bytes, tuple[str, ...]], str] = {}
         self._expanded = 0
@@ -115,6 +116,8 @@ class ArchiveSource(RowSource):
                 known.append(labels)
             if order := source.category_order(name):
                 self._orders.setdefault(name_key(name), []).append(order)
+            if source.is_categorical(name):
+                self._categorical.add(name_key(name))
         if is_copy and names:
             with closing(source.frames(Wanted(names[:1]))) as frames:
                 if any(frame.height for frame in frames):
@@ -125,6 +128,7 @@ class ArchiveSource(RowSource):
     def _compare(self, name: str, source: RowSource) -> None:
         if name == self._members[0]:
             self.header, self.delimiter, self.sample = source.header, source.delimiter, source.sample
+            self._column_sets = source.column_sets()
             return
         keys = set(map(name_key, source.header))
         if self.reading.options.member is None and keys != set(map(name_key, self.header)):
@@ -145,6 +149,12 @@ class ArchiveSource(RowSource):
     def category_order(self, name: str) -> list[str]:
         orders = self._orders.get(name_key(name), [])
         return in_files_order({label for order in orders for label in order}, orders) or []
+
+    def is_categorical(self, name: str) -> bool:
+        return name_key(name) in self._categorical
+
+    def column_sets(self) -> list[list[str]]:
+        return self._column_sets
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         locate(self.header, wanted.names)

@@ -1,7 +1,7 @@
 """Arrow's IPC files and streams, which Feather files are too. PyArrow reads them, as it keeps a dictionary's order."""
 
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
@@ -16,8 +16,9 @@ from tabreg.read.rows.source import (
     Piece,
     RowSource,
     Wanted,
-    damaged,
     nested_column,
+    plain_values,
+    refusing_damage,
     rows_from,
 )
 from tabreg.read.rows.spelling import in_files_order
@@ -28,15 +29,23 @@ class ArrowSource(RowSource):
     def _open(self) -> None:
         if find_spec("pyarrow") is None:
             raise missing_extra("statfiles", "Reading an Arrow or Feather file")
-        with _refusing_damage():
+        self._error = import_module("pyarrow").ArrowException
+        with refusing_damage("Arrow", self._error):
             self._schema = self._reader(None).schema
             self.header = self._schema.names
+
+    def column_sets(self) -> list[list[str]]:
+        stored = [(each.name, getattr(each.type, "storage_type", each.type)) for each in self._schema]
+        return [[name for name, kind in stored if not (kind.num_fields or "binary" in str(kind))]]
+
+    def is_categorical(self, name: str) -> bool:
+        return hasattr(self._schema.field(self.position(name)).type, "ordered")
 
     def category_order(self, name: str) -> list[str]:
         at = self.position(name)
         if not getattr(self._schema.field(at).type, "ordered", False):
             return []
-        with _refusing_damage():
+        with refusing_damage("Arrow", self._error):
             orders = {
                 tuple(_series(batch.column(0).dictionary).cast(pl.String).drop_nulls()) for batch in self._batches([at])
             }
@@ -46,7 +55,7 @@ class ArrowSource(RowSource):
         positions = locate(self.header, wanted.names)
         used = sorted(set(positions.values()))
         start = 0
-        with _refusing_damage():
+        with refusing_damage("Arrow", self._error):
             for batch in self._batches(used):
                 for first in range(0, batch.num_rows, BATCH_ROWS):
                     rows = batch.slice(first, BATCH_ROWS)
@@ -84,14 +93,4 @@ def _series(array: Any) -> pl.Series:
     if hasattr(array, "dictionary"):
         return _series(array.dictionary).gather(pl.Series(array.indices).cast(pl.UInt32))
     column = pl.Series(array)
-    return column.cast(pl.String) if column.dtype == pl.Binary else column
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    from pyarrow import ArrowException
-
-    try:
-        yield
-    except (ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OSError):
-        raise damaged("Arrow") from None
+    return plain_values(column, column.dtype)

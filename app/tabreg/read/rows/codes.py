@@ -113,7 +113,7 @@ class SpikeWatch:
             f"In the column {self._column!r}, several rows hold {' or '.join(spikes)}, far from all other values. If "
             "that means no answer, list it in the variable's `missing`; if it is a true value, in its `real`."
         )
-        return [Notice(code="possible_missing_code", message=message)] if spikes else []
+        return [Notice(code="possible_missing_code", message=message)] if 0 < len(spikes) <= _MOST_CODES else []
 
     def _is_like_a_code(self, value: float, sign: int) -> bool:
         # Single precision holds 99.9 as 99.900002.

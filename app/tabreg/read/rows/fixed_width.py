@@ -27,6 +27,14 @@ class FixedWidthSource(RowSource):
     def value_labels(self, name: str) -> dict[str, str]:
         return self._codebook.variables[self.position(name)].labels
 
+    def column_sets(self) -> list[list[str]]:
+        """In a hierarchical file, those of each type of record. IPUMS calls a person's P."""
+        if self._codebook.record_variable is None:
+            return [self.header]
+        variables = self._codebook.variables
+        kinds = sorted({kind for each in variables for kind in each.records}, key=lambda kind: (kind != "P", kind))
+        return [[each.name for each in variables if kind in each.records] for kind in kinds]
+
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         variables = self._variables(wanted.names)
         kinds, notes = self._record_types(variables)

@@ -1,15 +1,15 @@
 """Parquet, decoded by Polars a slice at a time."""
 
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
 from functools import cached_property, partial
 
 import polars as pl
 
 from tabreg.documents.limits import MIB
 from tabreg.read.rows.header import locate
+from tabreg.read.rows.parquet_checksums import require_checksums
 from tabreg.read.rows.parquet_footer import read_footer
-from tabreg.read.rows.parquet_order import dictionary_of, ordered_columns
+from tabreg.read.rows.parquet_order import categorical_columns, dictionary_of
 from tabreg.read.rows.parquet_text import as_text
 from tabreg.read.rows.source import (
     BATCH_ROWS,
@@ -18,9 +18,10 @@ from tabreg.read.rows.source import (
     Piece,
     RowSource,
     Wanted,
-    damaged,
     nested_column,
+    plain_values,
     read_ahead,
+    refusing_damage,
     rows_from,
 )
 from tabreg.read.rows.spelling import in_files_order
@@ -36,34 +37,55 @@ class ParquetSource(RowSource):
     divisible = True
 
     def _open(self) -> None:
-        with _refusing_damage():
+        with refusing_damage("Parquet"):
             self._groups, self._metadata = read_footer(self._file)
             self._file.seek(0)
             self._table = pl.scan_parquet(self._file)
             self._schema = self._table.collect_schema()
         self.header = self._schema.names()
 
+    def column_sets(self) -> list[list[str]]:
+        return [[name for name, kind in self._schema.items() if not (kind.is_nested() or self._holds_bytes(name))]]
+
+    def _holds_bytes(self, column: str) -> bool:
+        """Some writers do not mark text as such, so only the values tell it from the likes of a geometry."""
+        if self._schema[column] != pl.Binary:
+            return False
+        try:
+            self._table.select(pl.nth(self.header.index(column))).head(BATCH_ROWS).collect().cast(pl.String)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            return True
+        return False
+
+    def is_categorical(self, name: str) -> bool:
+        with refusing_damage("Parquet"):
+            return self.header[self.position(name)] in self._categorical
+
     def category_order(self, name: str) -> list[str]:
         column = self.header[self.position(name)]
         kind = self._schema[column]
         if isinstance(kind, pl.Enum):
             return kind.categories.to_list()
-        with _refusing_damage():
-            if kind != pl.Categorical or column not in self._ordered:
+        with refusing_damage("Parquet"):
+            if kind != pl.Categorical or not self._categorical.get(column):
                 return []
             orders = {tuple(dictionary_of(self._file, group.chunks[column])) for group in self._groups}
         return in_files_order({label for order in orders for label in order}, sorted(orders)) or []
 
     @cached_property
-    def _ordered(self) -> set[str]:
+    def _categorical(self) -> dict[str, bool]:
         schema = self._metadata.get(b"ARROW:schema")
-        return ordered_columns(schema) if schema else set()
+        return categorical_columns(schema) if schema else {}
 
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         columns = {name: self.header[at] for name, at in locate(self.header, wanted.names).items()}
         first, last = (len(self._groups) * number // piece.total for number in (piece.number, piece.number + 1))
         used = set(columns.values())
         self._require_modest(used, first, last)
+        with refusing_damage("Parquet"):
+            for group in self._groups[first:last]:
+                for column in used & group.chunks.keys():
+                    require_checksums(self._file, group.chunks[column])
         # Cast to these, text keeps the file's own dictionary codes, and Polars never builds the strings.
         coded: _Coded = {name: _own_categories() for name in wanted.categories}
         # Most integer codes fit a byte, and are then an eighth of the memory to move.
@@ -76,7 +98,7 @@ class ParquetSource(RowSource):
     def _frames(self, columns: dict[str, str], coded: _Coded, rows: range) -> list[Frame]:
         marked = {name: column for name, column in columns.items() if self._schema[column] == pl.Categorical}
         others = {name: column for name, column in columns.items() if name not in marked}
-        with _refusing_damage():
+        with refusing_damage("Parquet"):
             read = _read(self._table, others, coded, rows.start, len(rows))
             if marked:
                 groups = [each for each in self._groups if rows.start - each.rows < each.first_row < rows.stop]
@@ -145,12 +167,4 @@ def _column(schema: pl.Schema, name: str, column: str, coded: _Coded) -> pl.Expr
         raise nested_column(name)
     if name in coded and (kind == pl.String or kind.is_integer()):
         return values.cast(coded[name])
-    return values.cast(pl.String) if kind == pl.Binary else values
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OSError):
-        raise damaged("Parquet") from None
+    return plain_values(values, kind)

@@ -21,8 +21,8 @@ _HEADER, _FIELDS, _NAME, _DICTIONARY, _IS_ORDERED = 2, 1, 0, 4, 2
 _DATA_PAGE, _PLAIN, _RLE, _REQUIRED = 0, 0, 3, 0
 
 
-def ordered_columns(encoded_schema: bytes) -> set[str]:
-    """Of the metadata's `ARROW:schema`, a FlatBuffer. Raises ValueError if it is damaged."""
+def categorical_columns(encoded_schema: bytes) -> dict[str, bool]:
+    """Whether each is ordered, by the metadata's `ARROW:schema`, a FlatBuffer. Raises ValueError if it is damaged."""
     data = base64.b64decode(encoded_schema).removeprefix(b"\xff" * 4)[4:]
 
     def number(at: int, kind: str = "<I") -> int:
@@ -38,18 +38,16 @@ def ordered_columns(encoded_schema: bytes) -> set[str]:
         return at and at + number(at)
 
     try:
-        fields, names = target(place(target(place(number(0), _HEADER)), _FIELDS)), set()
+        fields = target(place(target(place(number(0), _HEADER)), _FIELDS))
+        columns = {}
         for field in map(target, range(fields + 4, fields + 4 + 4 * number(fields), 4)):
-            if (
-                (encoding := target(place(field, _DICTIONARY)))
-                and (flag := place(encoding, _IS_ORDERED))
-                and data[flag]
-            ):
+            if encoding := target(place(field, _DICTIONARY)):
                 name = target(place(field, _NAME))
-                names.add(data[name + 4 : name + 4 + number(name)].decode())
+                flag = place(encoding, _IS_ORDERED)
+                columns[data[name + 4 : name + 4 + number(name)].decode()] = bool(flag and data[flag])
     except (struct.error, IndexError) as error:
         raise ValueError("damaged schema") from error
-    return names
+    return columns
 
 
 def dictionary_of(file: BinaryIO, chunk: Chunk) -> list[str]:

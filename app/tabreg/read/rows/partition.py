@@ -28,6 +28,12 @@ class PartitionSource(RowSource):
     def category_order(self, name: str) -> list[str]:
         return [] if self._is_added(name) else self._inner.category_order(name)
 
+    def is_categorical(self, name: str) -> bool:
+        return not self._is_added(name) and self._inner.is_categorical(name)
+
+    def column_sets(self) -> list[list[str]]:
+        return [[*each, *self._values] for each in self._inner.column_sets()]
+
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         added = {name: self._values[self.header[self.position(name)]] for name in wanted.names if self._is_added(name)}
         # Some column must be read, to know how many rows there are.

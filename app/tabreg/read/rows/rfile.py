@@ -69,6 +69,12 @@ class RSource(RowSource):
     def category_order(self, name: str) -> list[str]:
         return self._column(name).order
 
+    def is_categorical(self, name: str) -> bool:
+        return self._column(name).is_factor
+
+    def column_sets(self) -> list[list[str]]:
+        return [[column.name for column in self._columns if column.values is not None]]
+
     def frames(self, wanted: Wanted, piece: Piece = WHOLE) -> Generator[Frame]:
         columns = {}
         for name, at in locate(self.header, wanted.names).items():

@@ -10,6 +10,7 @@ import polars as pl
 
 # Bits of a string's flags, from R Internals, section 1.1.2.
 _LATIN1, _UTF8 = 1 << 2, 1 << 3
+_VECTORS = ("INT", "REAL", "LGL", "STR")
 
 
 @dataclass
@@ -19,6 +20,7 @@ class RColumn:
     """None for a list or a matrix."""
     labels: dict[str, str] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)
+    is_factor: bool = False
 
 
 def data_frames(file: BinaryIO, encoding: str | None) -> Iterator[dict[str, list[RColumn]]]:
@@ -62,7 +64,7 @@ class _ObjectReader:
     def _column(self, name: str, item: Any) -> RColumn:
         attributes, classes = self.pairs(item.attributes), self.classes(item)
         is_matrix = "dim" in attributes and np.prod(attributes["dim"].value[1:]) > 1
-        if _type(item) not in ("INT", "REAL", "LGL", "STR") or is_matrix:
+        if _type(item) not in _VECTORS or is_matrix:
             return RColumn(name, None)
         values = self._values(item)
         if "factor" in classes:
@@ -70,9 +72,8 @@ class _ObjectReader:
             order = [level for level in levels if level is not None]
             # R sorts the levels unless it is told their order.
             is_chosen = "ordered" in classes or order not in (sorted(order), sorted(order, key=str.casefold))
-            return RColumn(
-                name, pl.Series(levels, dtype=pl.String).gather(values - 1), order=order if is_chosen else []
-            )
+            labels = pl.Series(levels, dtype=pl.String).gather(values - 1)
+            return RColumn(name, labels, order=order if is_chosen else [], is_factor=True)
         if "Date" in classes:
             return RColumn(name, values.cast(pl.Float64).floor().cast(pl.Int32, strict=False).cast(pl.Date))
         if "POSIXct" in classes:
@@ -83,21 +84,25 @@ class _ObjectReader:
         return self._labelled(name, values, attributes)
 
     def _labelled(self, name: str, values: pl.Series, attributes: dict[str, Any]) -> RColumn:
-        """As the package haven keeps a Stata or SPSS column, with its value labels and its user-defined missing."""
+        """As the packages haven and foreign keep a Stata or SPSS column, with its value labels and missing codes."""
         if "na_values" in attributes:
             values = values.set(values.is_in(self._values(attributes["na_values"]).cast(values.dtype).to_list()), None)
         if "na_range" in attributes:
             values = values.set(values.is_between(*self._values(attributes["na_range"])), None)
-        if "labels" not in attributes:
+        labels = attributes.get("labels", attributes.get("value.labels"))
+        if labels is None or _type(labels) not in _VECTORS:
             return RColumn(name, values)
-        codes = self._values(attributes["labels"]).cast(pl.String)
-        texts = self._texts(self.pairs(attributes["labels"].attributes).get("names"))
+        codes = self._values(labels).cast(pl.String)
+        texts = self._texts(self.pairs(labels.attributes).get("names"))
         return RColumn(name, values, {code: text for code, text in zip(codes, texts, strict=False) if code and text})
 
     def _moments(self, seconds: pl.Series, zone: str | None) -> pl.Series:
-        """As the clock in the column's time zone shows them, or else in UTC."""
+        """As the clock in the column's time zone shows them, or else in UTC. An unknown zone's are marked as UTC."""
         moments = (seconds * 1e6).round().cast(pl.Int64, strict=False).cast(pl.Datetime("us", "UTC"))
-        return moments.dt.convert_time_zone(zone or "UTC").dt.replace_time_zone(None)
+        try:
+            return moments.dt.convert_time_zone(zone or "UTC").dt.replace_time_zone(None)
+        except pl.exceptions.ComputeError:
+            return moments
 
     def _values(self, item: Any) -> pl.Series:
         if _type(item) == "STR":

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Collection, Generator, Iterable
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import BinaryIO, NamedTuple, TypeVar
@@ -21,6 +21,7 @@ from tabreg.read.rows.header import locate
 from tabreg.read.rows.spelling import name_key
 
 _Result = TypeVar("_Result")
+_Values = TypeVar("_Values", pl.Series, pl.Expr)
 # Few enough that a batch's codes and values stay in the processor's cache.
 BATCH_ROWS = 1 << 18
 BLANK_ROWS = Notice(code="blank_rows", message="Rows with nothing in any column were skipped.")
@@ -149,6 +150,14 @@ class RowSource(ABC):
         """A column's values in order, if the file declares one other than by value labels."""
         return []
 
+    def is_categorical(self, name: str) -> bool:
+        """Whether the file says that a column is a factor, even if its levels are numbers."""
+        return False
+
+    def column_sets(self) -> list[list[str]]:
+        """Sets of columns that can be read together, the likeliest first. A column of lists is in none."""
+        return [self.header]
+
 
 def read_ahead(tasks: Iterable[Callable[[], _Result]], depth: int) -> Generator[_Result]:
     """The results in order, while threads work on the next few. None is still running when this is closed."""
@@ -162,12 +171,29 @@ def read_ahead(tasks: Iterable[Callable[[], _Result]], depth: int) -> Generator[
             yield running.popleft().result()
 
 
+def plain_values(values: _Values, kind: pl.DataType) -> _Values:
+    """Bytes as text. A duration too, such as PT90M, since it has no one unit in which to be a number."""
+    if kind == pl.Duration:
+        return values.dt.to_string()
+    return values.cast(pl.String) if kind == pl.Binary else values
+
+
 def rows_from(start: int) -> Callable[[int], int]:
     return lambda row: start + row + 1
 
 
 def damaged(title: str) -> InputError:
-    return InputError("damaged_file", f"The {title} file is damaged, cut short or encrypted. Send it again, whole.")
+    advice = "Send it again, whole. If other programs can read it, save it with only the columns that you need."
+    return InputError("damaged_file", f"The {title} file is damaged, cut short or encrypted. {advice}")
+
+
+@contextmanager
+def refusing_damage(title: str, own_error: type[Exception] = ValueError) -> Iterator[None]:
+    """`own_error` is that of the format's library, if it is not Polars."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OSError, own_error):
+        raise damaged(title) from None
 
 
 def nested_column(name: str) -> InputError:

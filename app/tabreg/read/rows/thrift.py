@@ -15,8 +15,13 @@ class Long(int):
 
 def decode(data: bytes) -> Struct:
     """Raises ValueError or LookupError if the data is damaged."""
-    struct: Struct = _Reader(data).value(_STRUCT, 0)
-    return struct
+    return decode_first(data)[0]
+
+
+def decode_first(data: bytes) -> tuple[Struct, int]:
+    """The struct with which the data starts, and its length."""
+    reader = _Reader(data)
+    return reader.value(_STRUCT, 0), reader.at
 
 
 def encode(value: int | bytes | list[Any] | Struct) -> bytes:
@@ -40,7 +45,7 @@ def _varint(number: int) -> bytes:
 
 class _Reader:
     def __init__(self, data: bytes) -> None:
-        self._data, self._at = data, 0
+        self._data, self.at = data, 0
 
     def value(self, kind: int, depth: int) -> Any:
         if _I16 <= kind <= _I64:
@@ -54,10 +59,10 @@ class _Reader:
         if kind in (_TRUE, _FALSE, _BYTE):
             return self._byte()
         length = self._varint() if kind == _BINARY else 8
-        self._at += length
-        if kind not in (_BINARY, _DOUBLE) or self._at > len(self._data):
+        self.at += length
+        if kind not in (_BINARY, _DOUBLE) or self.at > len(self._data):
             raise ValueError("not a Thrift value")
-        return self._data[self._at - length : self._at]
+        return self._data[self.at - length : self.at]
 
     def _struct(self, depth: int) -> dict[int, Any]:
         fields, number = {}, 0
@@ -68,8 +73,8 @@ class _Reader:
         return fields
 
     def _byte(self) -> int:
-        self._at += 1
-        return self._data[self._at - 1]
+        self.at += 1
+        return self._data[self.at - 1]
 
     def _varint(self) -> int:
         number = 0

@@ -1,172 +1,34 @@
-"""A Summary as JSON. Arrays are flat, in row-major order, and an extreme that does not exist is null."""
+"""Reads a Summary, which may be damaged or made for another spec."""
 
 import json
 import re
 from dataclasses import replace
 from itertools import combinations
-from typing import Annotated, Any, BinaryIO, Literal, cast
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, StrictStr, ValidationError
-from pydantic_core import to_json
+from pydantic import ValidationError
 
-from tabreg.documents.base import LARGEST_COUNT, Document, Number
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import InputError, invalid_document
 from tabreg.documents.limits import DEFAULT_LIMITS, Limits
 from tabreg.documents.reading import PartReport
 from tabreg.tabulate.consistency import require, require_consistent
 from tabreg.tabulate.found_brackets import with_found_brackets
-from tabreg.tabulate.guesses import GuessedOption, guess_note, guessed_options
-from tabreg.tabulate.levels import LONGEST_LABEL, require_room
+from tabreg.tabulate.guesses import guess_note
+from tabreg.tabulate.levels import require_room
 from tabreg.tabulate.merge import require_same_spec
 from tabreg.tabulate.moments import Moments
-from tabreg.tabulate.sketch import Sketch
+from tabreg.tabulate.serial.schema import (
+    FORMAT,
+    FORMAT_VERSION,
+    StoredMoments,
+    StoredRows,
+    StoredSummary,
+)
 from tabreg.tabulate.summary import CellsSummary, Leverages, PairwiseSummary, Summary
-from tabreg.tabulate.summary.figures import RowFigures
 from tabreg.tabulate.summary.pairwise import PairwiseWeights
-
-FORMAT = "tabreg-summary"
-# Version 2 only adds optional fields, so one reader serves both.
-FORMAT_VERSION = 2
-
-_Whole = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_COUNT))]
-_Wholes = Annotated[list[_Whole], Field(fail_fast=True)]
-_Numbers = Annotated[list[Number], Field(fail_fast=True)]
-_Shares = Annotated[list[Annotated[Number, Field(ge=0, le=1)]], Field(fail_fast=True)]
-_Extremes = Annotated[list[Number | None], Field(fail_fast=True)]
-_Labels = Annotated[list[Annotated[StrictStr, Field(max_length=LONGEST_LABEL)]], Field(fail_fast=True)]
-
-
-class _Weighted(Document):
-    weight: _Numbers
-    mean: _Numbers
-    squares: _Numbers
-    absolute: _Numbers
-
-
-class _Moments(Document):
-    count: _Wholes
-    mean: _Numbers
-    squares: _Numbers
-    absolute: _Numbers
-    largest: _Extremes
-    smallest: _Extremes
-    weighted: _Weighted | None = None
-    contributions: "_Moments | None" = None
-
-
-class _Weights(Document):
-    products: _Numbers
-    crosstabs: list[_Moments] = Field(fail_fast=True)
-
-
-class _Leverages(Document):
-    total: _Shares
-    by_level: list[_Shares] = Field(fail_fast=True)
-
-
-class _Pairwise(Document):
-    total: _Moments
-    products: _Numbers
-    by_level: list[_Moments] = Field(fail_fast=True)
-    crosstabs: list[_Wholes] = Field(fail_fast=True)
-    weights: _Weights | None = None
-    leverages: _Leverages | None = None
-
-
-class _Cells(Document):
-    codes: _Wholes
-    values: _Numbers
-    state: _Wholes
-    moments: _Moments
-
-
-class _Rows(Document):
-    rows_read: _Whole
-    rows_used: _Whole
-    rows_filtered: _Whole = 0
-    dropped: dict[str, _Whole]
-    guessed: list[GuessedOption] = []
-
-
-class _File(Document):
-    format: Literal["tabreg-summary"]
-    format_version: Literal[1, 2]
-    spec: DatasetSpec
-    rows: _Rows | None = None
-    levels: list[_Labels] = Field(fail_fast=True)
-    file_orders: dict[str, list[_Labels]] = {}
-    bracket_labels: _Labels = []
-    origin: _Numbers
-    pairwise: _Pairwise | None = None
-    cells: _Cells | None = None
-    figures: RowFigures | None = None
-    sketch: Sketch | None = None
-    bounded: "_File | None" = None
-
-
-def dump_summary(summary: Summary, report: PartReport | None = None) -> bytes:
-    """With `report`, an upload of the result answers with the numbers of rows that were read and dropped."""
-    return to_json(_document(summary, report), inf_nan_mode="null", fallback=lambda array: array.ravel().tolist())
-
-
-def _document(summary: Summary, report: PartReport | None) -> dict[str, object]:
-    document: dict[str, object] = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "spec": summary.spec.model_dump(mode="json", exclude_defaults=True),
-        "rows": report and _rows(report),
-        "levels": summary.levels,
-        "origin": summary.origin,
-    }
-    if summary.sketch:
-        document["sketch"] = summary.sketch.model_dump(mode="json", exclude_none=True)
-    if summary.figures:
-        document["figures"] = summary.figures.model_dump(exclude_defaults=True)
-    if summary.file_orders:
-        document["file_orders"] = summary.file_orders
-    if summary.spec.outcome.bracket_labels is True:
-        document["bracket_labels"] = summary.spec.outcome.states
-    if isinstance(summary, PairwiseSummary):
-        document["pairwise"] = _stored_tables(summary)
-    else:
-        keys = {"codes": summary.codes, "values": summary.values, "state": summary.state}
-        document["cells"] = keys | {"moments": _stored(summary.cells)}
-    return document | ({"bounded": _document(summary.bounded, None)} if summary.bounded else {})
-
-
-def _rows(report: PartReport) -> dict[str, object]:
-    """Notes may quote the rows, so only the options that were guessed travel with a Summary."""
-    rows = _Rows(**report.model_dump(exclude={"notes"}), guessed=guessed_options(report.notes))
-    return rows.model_dump(exclude_defaults=True)
-
-
-def _stored_tables(summary: PairwiseSummary) -> dict[str, object]:
-    pairs = sorted(summary.crosstabs)
-    tables: dict[str, object] = {
-        "total": _stored(summary.total),
-        "products": summary.products,
-        "by_level": [_stored(moments) for moments in summary.by_level],
-        "crosstabs": [summary.crosstabs[pair] for pair in pairs],
-    }
-    if weights := summary.weights:
-        tables["weights"] = {
-            "products": weights.products,
-            "crosstabs": [_stored(weights.crosstabs[at]) for at in pairs],
-        }
-    if known := summary.leverages:
-        tables["leverages"] = {"total": known.total, "by_level": known.by_level}
-    return tables
-
-
-def _stored(moments: Moments) -> dict[str, object]:
-    stored = {name: getattr(moments, name) for name, field in _Moments.model_fields.items() if field.is_required()}
-    if moments.weighted and moments.contributions:
-        stored["weighted"] = {name: getattr(moments.weighted, name) for name in _Weighted.model_fields}
-        stored["contributions"] = _stored(moments.contributions)
-    return stored
 
 
 def load_summary(data: bytes, spec: DatasetSpec, limits: Limits = DEFAULT_LIMITS) -> Summary:
@@ -188,7 +50,7 @@ def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Sum
         data = data.decode(encoding, "replace").encode()
     document = _parse(data)
     summary = _summary(document, spec, limits)
-    rows = document.rows or _Rows(rows_read=summary.people, rows_used=summary.people, dropped={})
+    rows = document.rows or StoredRows(rows_read=summary.people, rows_used=summary.people, dropped={})
     left_out = rows.rows_read - rows.rows_filtered - rows.rows_used
     columns = {*spec.columns, *(each.name for each in spec.variables if each.expression)}
     require(max(rows.dropped.values(), default=0) <= left_out <= sum(rows.dropped.values()), "its rows do not add up")
@@ -199,12 +61,12 @@ def read_summary(file: BinaryIO, spec: DatasetSpec, limits: Limits) -> tuple[Sum
     return summary, PartReport(**rows.model_dump(exclude={"guessed"}), notes=list(map(guess_note, rows.guessed)))
 
 
-def _parse(data: bytes) -> _File:
+def _parse(data: bytes) -> StoredSummary:
     if FORMAT.encode() not in data:
         detail = "The file is JSON, but not a summary from `tabreg tabulate`. Send rows as CSV or Parquet."
         raise InputError("invalid_summary", detail)
     try:
-        return _File.model_validate_json(data)
+        return StoredSummary.model_validate_json(data)
     except ValidationError as error:
         if any(fault["loc"] == ("format_version",) for fault in error.errors(include_input=False)):
             detail = f"The summary's format version is not 1 to {FORMAT_VERSION}. Upgrade tabreg, or make it again."
@@ -213,7 +75,7 @@ def _parse(data: bytes) -> _File:
         raise InputError("invalid_summary", detail) from None
 
 
-def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
+def _summary(document: StoredSummary, spec: DatasetSpec, limits: Limits) -> Summary:
     require_same_spec(document.spec, spec)
     if spec.outcome.bracket_labels is True:
         spec = with_found_brackets(spec, document.bracket_labels)
@@ -233,7 +95,7 @@ def _summary(document: _File, spec: DatasetSpec, limits: Limits) -> Summary:
     return summary
 
 
-def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
+def _pairwise(document: StoredSummary, spec: DatasetSpec) -> PairwiseSummary:
     tables = document.pairwise
     sizes = [len(labels) for labels in document.levels]
     variables = len(spec.measured)
@@ -270,7 +132,7 @@ def _pairwise(document: _File, spec: DatasetSpec) -> PairwiseSummary:
     return replace(summary, leverages=Leverages(summary.covariates, total, by_level))
 
 
-def _cells(document: _File, spec: DatasetSpec, limits: Limits) -> CellsSummary:
+def _cells(document: StoredSummary, spec: DatasetSpec, limits: Limits) -> CellsSummary:
     cells = document.cells
     variables = len(spec.measured)
     require(cells, "its cells are missing")
@@ -288,7 +150,7 @@ def _cells(document: _File, spec: DatasetSpec, limits: Limits) -> CellsSummary:
     )
 
 
-def _groups(stored: _Moments, groups: int, spec: DatasetSpec) -> Moments:
+def _groups(stored: StoredMoments, groups: int, spec: DatasetSpec) -> Moments:
     """With their companions, if the spec has a weight."""
     variables = len(spec.measured)
     moments = _moments(stored, groups, variables)
@@ -306,7 +168,7 @@ def _groups(stored: _Moments, groups: int, spec: DatasetSpec) -> Moments:
     return replace(moments, weighted=weighted, contributions=_moments(stored.contributions, groups, 1 + variables))
 
 
-def _moments(moments: _Moments, groups: int, variables: int) -> Moments:
+def _moments(moments: StoredMoments, groups: int, variables: int) -> Moments:
     largest, smallest = (_array(each, np.float64, groups, variables, 2) for each in (moments.largest, moments.smallest))
     return Moments(
         _array(moments.count, np.int64, groups),
