@@ -17,7 +17,9 @@ from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import with_names, without_twins
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures.split import split_measures
-from tabreg.read.published.microdata import IF_MICRODATA
+from tabreg.read.published.microdata import IF_MICRODATA, as_microdata
+from tabreg.documents.reading import FileOptions
+from tabreg.read.published.grid.rows_of_cases import sign_of_cases
 from tabreg.read.published.outcome.axis import bracket_axes, with_outcome_named
 from tabreg.read.published.questions import Offer, Question, offers_of
 from tabreg.read.published.selection import with_choices
@@ -59,6 +61,8 @@ class Attempt:
         numbered = enumerate(sources, 1)
         tables = [TriedTable(source, number) for number, source in numbered if self.options.table in (None, number)]
         if not sources:
+            if sign := next(filter(None, (sign_of_cases(rows, "no_table") for rows in self.contents.rows.values())), None):
+                raise as_microdata(sign, [])
             detail = f"No figures were found. A table needs labels, and counts beside them. {IF_MICRODATA}"
             raise InputError("no_table", detail)
         if not tables:
@@ -180,6 +184,10 @@ class Attempt:
             offers = [replace(offer, changes=offer.changes | {"table": chosen.number}) for offer in offers]
             others = _table_offers([table for table in tables if table is not chosen and table.source.size > 2])
             offers += [replace(offer, is_tentative=True) for offer in others]
+        # Whoever has said how to read it as a table is told what stands in the way of that.
+        is_vouched = self.options.model_dump(exclude_defaults=True).keys() - {"preview", *FileOptions.model_fields}
+        if not is_vouched and (sign := chosen.source.sign_of_cases(chosen.fault.code)):
+            raise as_microdata(sign, [replace(each, label=f"It is a table. {each.label}") for each in offers])
         raise Question(chosen.fault.code, chosen.fault.detail, offers)
 
     def _pass_over(self, others: list[TriedTable]) -> None:

@@ -68,7 +68,7 @@ def level_sums(cube: Cube, axis: int) -> Floats:
 class Levels:
     """`values` has a column for each level and a line for each cell of the other dimensions. NaN is unknown.
 
-    `matrix` is the same, with zeros for the cells that are not listed.
+    `matrix` is the same, with zeros for the cells that are not listed, except in a margin, which may list only some.
     """
 
     def __init__(self, cube: Cube, axis: int, limits: Limits) -> None:
@@ -78,7 +78,8 @@ class Levels:
         self.labels = self.dimension.levels
         self.lines = cube.lines(axis, limits)
         self.values = self.lines.values
-        self.matrix = self.lines.filled
+        is_total = in_totals(cube, cube.others(axis))[self.lines.cells]
+        self.matrix = np.where(is_total[:, None], self.values, self.lines.filled)
         self.unit = rounding_unit(cube.values)
 
     @cached_property

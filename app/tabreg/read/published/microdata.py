@@ -14,14 +14,18 @@ IF_MICRODATA = "If these are rows of microdata, one for each case, fit them with
 
 def microdata_question(sign: str, counts: list[str]) -> Question:
     """`counts` are the columns that could be the counts, were it a table after all."""
-    detail = (
-        f"These look like rows of microdata, one for each case, and not a table of counts: {sign}. Fit them with "
-        "`tabreg fit FORMULA FILE --rows` or `tabreg.tabulate`, or upload them as a dataset."
-    )
     offers = [
         Offer(f"It is a table, and {name[:100]} is each row's number of cases", {"count": name}, is_tentative=True)
         for name in counts
     ]
+    return as_microdata(sign, offers)
+
+
+def as_microdata(sign: str, offers: list[Offer]) -> Question:
+    detail = (
+        f"These look like rows of microdata, one for each case, and not a table of counts: {sign}. Fit them with "
+        "`tabreg fit FORMULA FILE --rows` or `tabreg.tabulate`, or upload them as a dataset."
+    )
     return Question("microdata", detail, offers)
 
 

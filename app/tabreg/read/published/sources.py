@@ -13,6 +13,7 @@ from tabreg.read.published.formats import FORMATS
 from tabreg.read.published.grid.blocks import GridRow, find_blocks
 from tabreg.read.published.grid.reader import grid_cube, shown_rows
 from tabreg.read.published.grid.retries import has_brackets, layout_offers
+from tabreg.read.published.grid.rows_of_cases import sign_of_cases
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.preview import ShownRow, pivoted
 from tabreg.read.published.questions import Offer
@@ -31,6 +32,8 @@ class FoundTable:
     sheet: str | None = None
     other_layouts: Callable[[str], list[Offer]] = lambda code: []
     """Other ways to read it that might get past a refusal with this code."""
+    sign_of_cases: Callable[[str], str | None] = lambda code: None
+    """Why a refusal with this code may mean that it is microdata."""
 
 
 def find_sources(contents: Contents, options: TableOptions) -> tuple[list[FoundTable], dict[str, float]]:
@@ -57,6 +60,7 @@ def find_sources(contents: Contents, options: TableOptions) -> tuple[list[FoundT
                 has_brackets=has_brackets(block),
                 sheet=sheet,
                 other_layouts=partial(layout_offers, block, options),
+                sign_of_cases=partial(sign_of_cases, rows),
             )
             sources.append(found)
     return sources, spread

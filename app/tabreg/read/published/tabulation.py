@@ -70,9 +70,9 @@ def _rows_of_classes(
     if everyone == np.nansum(cube.values[~cube.at(axis, totals)]) and not totals and options.blank is None:
         matrix = np.nan_to_num(matrix)
     outcome = read_outcome(dimension, matrix, options, log)
+    log.totals.update(cube.origins[cube.at(axis, outcome.totals)].tolist())
     is_counted = cube.at(axis, [at for at, level in enumerate(dimension.levels) if level in outcome.labels])
     require_counts(cube.where(is_counted if is_counted.any() else ~is_aside), options, log)
-    log.totals.update(cube.origins[cube.at(axis, outcome.totals)].tolist())
     log.counts.update(cube.origins[is_counted].tolist())
     places, columns = class_rows(outcome, everyone, log)
     return lines.cells[places], columns | {"outcome": dimension.name}

@@ -143,7 +143,7 @@ BY = re.compile(r"\b(?:by|efter|etter|nach|por|par|selon|naar|seg[uú]n)\b", re.
 
 AGE = Words("ages?|aged|age_?group|\\w*alder\\w*|alter\\w*|edad(es)?|eta|idade|leeftijd\\w*|ika|wiek|vek|年齢")
 YEARS = Words("years?|yrs?|ar|aar|jahren?|ans|anos|anni|jaar|vuotta|lat|let|歳|^y(?=_|\\d)")
-TIME = Words("years?|time([ _]period)?|period[eo]?|date|ref_date|quarter|month|wave|ar|tid|jahr|annee|ano|anno|vuosi")
+TIME = Words("years?|time([ _]period)?|period(en?|o)?|date|ref_date|quarter|month|wave|ar|tid|jahr|annee|ano|anno|vuosi")
 SEXES = Words(
     "(fe)?males?|(wo)?men|(wo)?man|boys|girls|[mfw]|kvinnor|kvinner|kvinder|menn|mænd|manner|frauen|mannlich|weiblich"
     "|hommes|femmes|hombres|mujeres|varones|maschi|femmine|mannen|vrouwen|homens|mulheres|miehet|naiset"

@@ -18,10 +18,11 @@ NUMERAL = re.compile(
 _INTERVAL = re.compile(r"[\[(\]] ?(\S+?) ?(?:; ?|, |,(?=[^,]*$))(\S+?) ?([\])\[])")
 _MULTIPLES = {
     re.compile(r" ?(k|thousand|tusen|tusind|tausend|duizend|tsd|mil|mille|mila)(?![a-z])"): 10**3,
-    re.compile(r" ?(万)"): 10**4,
+    re.compile(r" ?[万萬만]"): 10**4,
     re.compile(r" ?(lakhs?)(?![a-z])"): 10**5,
     re.compile(r" ?(mn|mio|mln|mill?[ij]+o\w*|millones|mill?|milh\w+)(?<!mil)(?![a-z])"): 10**6,
-    re.compile(r" ?(crores?)(?![a-z])"): 10**7,
+    re.compile(r" ?(crores?(?![a-z])|千万|천만)"): 10**7,
+    re.compile(r" ?[億亿억]"): 10**8,
     re.compile(r" ?(bn|billion|mrd|mill?[ij]ard\w*)(?![a-z])"): 10**9,
 }
 _AT_MOST = Words(
@@ -45,7 +46,7 @@ _NEGATED = Words("not? (more than|over|exceeding|above)")
 _NOT_BELOW = Words("not? (less than|under|below)")
 _THROUGH = Words(
     "-|~|〜|\\.\\.|<|≤|to|t|through|thru|and|en|und|og|och|a|al|y|e|et|bis"
-    "|till?|tot|t/m|ate|hasta|do|до|under|less than|or|以上"
+    "|till?|tot|t/m|ate|hasta|do|до|under|less than|not over|or|以上"
 )
 _NIL = Words(
     "nil|none|zero|nothing|(no|without|kein|ohne|sin|sem|senza|sans|ingen|utan|geen) "
@@ -60,7 +61,8 @@ _DANGLING = re.compile(r"\b(and|or|to|but|under|than|und|oder|bis|et|ou|y|o)$")
 _FRACTION = re.compile(r"(?<![\d/.,])(?:(\d{1,4}) ?)??(?:([¼½¾⅓⅔⅛⅜⅝⅞])|(?<!\d)([1-7])/([2348])(?![\d/]))")
 _NUMBERS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
 _SPELT = re.compile(rf"\b(?:{'|'.join(_NUMBERS)})\b(?!-\w{{6}})")
-_MONTH = Words("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|okt|nov|dec|dez")
+MONTHS = ["jan", "feb", "mar|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt", "nov", "dec|dez"]
+_MONTH = Words("|".join(MONTHS))
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Bracket:
 def plain(label: str) -> str:
     """Folded, with its numbers in digits, and without a footnote's mark or a prefix that numbers or names it."""
     text = re.sub("[‐-―−]", "-", fold(_FRACTION.sub(_decimal_fraction, _POWER.sub("", without_footnotes(label)))))
-    text = _PREFIX.sub("", text)
+    text = _PREFIX.sub("", re.sub(r"(?![0-9])\d", lambda digit: str(int(digit[0])), text))
     return text if re.search(r"\d", text) else _SPELT.sub(lambda word: str(_NUMBERS.index(word[0]) + 1), text)
 
 
@@ -163,7 +165,7 @@ def _from_words(text: str, decimal: str | None) -> Bracket | None:
     if (
         len(numbers) != len(found)
         or len(found) > 2
-        or _MONTH.begin(text)
+        or _MONTH.begin(re.sub(r"^\d+[-. ]+(?=[a-z]+$)", "", text))
         or len(re.findall("[a-z]+", text)) > _MOST_WORDS
     ):
         return None

@@ -9,10 +9,12 @@ from math import inf
 
 from tabreg.read.numbers import decimal_marks
 from tabreg.read.published.brackets.durations import MINUTES, parse_duration, units_in
-from tabreg.read.published.brackets.label import NUMERAL, Bracket, parse_bracket, plain
+from tabreg.read.published.brackets.label import MONTHS, NUMERAL, Bracket, parse_bracket, plain
 from tabreg.read.published.vocabulary import YEARS, Words
 
 _MOST_BRACKETS = 2000
+_LONGEST_RESPELT = 200
+_DATE = re.compile(r"(\d\d?)[-. ]+(?:{0})|(?:{0})[-. ]+(\d\d?)".format("|".join(MONTHS)))
 _NUMBERED = re.compile(r"^(\d{1,2}) [-–] ")
 _EXCEEDING = Words(">(?!=)|gt|over|above|(more|older|greater) than|uber|mehr als|plus de|mas de")
 _AGED = Words(f"older|{YEARS.phrases}")
@@ -23,6 +25,14 @@ def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
     if len(labels) > _MOST_BRACKETS:
         return {}
     labels = _without_numbering(labels)
+    found = _read_each(labels)
+    respelt = [label if at in found else _as_range(label) for at, label in enumerate(labels)]
+    if respelt != list(labels) and _are_a_chain(chained := _read_each(respelt)):
+        return chained
+    return found
+
+
+def _read_each(labels: Sequence[str]) -> dict[int, Bracket]:
     # In "(10,20]" the comma is no decimal mark.
     numerals = [each for label in labels if label[:1] not in "([]" for each in NUMERAL.findall(plain(label))]
     proven, _ = decimal_marks(numerals)
@@ -32,7 +42,7 @@ def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
         return found
     if len(units_in([labels[at] for at in found])) > 1:
         return {}
-    return _close_gaps(_settle_top(_settle_bottom(found, labels), labels))
+    return _close_gaps(_open_ends(_settle_top(_settle_bottom(found, labels), labels), labels))
 
 
 def on_one_scale(labels: Sequence[str]) -> dict[str, dict[int, Bracket]]:
@@ -78,6 +88,59 @@ def _without_numbering(labels: Sequence[str]) -> Sequence[str]:
     if is_running and any(len(NUMERAL.findall(match.string[match.end() :])) == 2 for match in found):
         return [_NUMBERED.sub("", label) for label in labels]
     return labels
+
+
+def _as_range(label: str) -> str:
+    """The range that a label may be: two numbers with any word between them, or one that a spreadsheet made a date."""
+    text = plain(label[:_LONGEST_RESPELT])
+    if date := _DATE.fullmatch(text):
+        month = next(number for number, names in enumerate(MONTHS, 1) if re.search(names, text))
+        return "-".join(map(str, sorted((month, int(date[1] or date[2])))))
+    numerals = list(NUMERAL.finditer(text))
+    if len(numerals) != 2 or (joint := text[numerals[0].end() : numerals[1].start()]).strip() in ("/", ":", ".", ","):
+        return label
+    return f"{text[: numerals[0].end()]}{joint} to {text[numerals[1].start() :]}"
+
+
+def _are_a_chain(found: dict[int, Bracket]) -> bool:
+    """Whether each begins where another ends, as numbers that are not bounds do not."""
+    ranges = sorted(each.bounds for each in found.values() if not each.is_point)
+    return len(ranges) > 2 and all(first[1] == second[0] for first, second in pairwise(ranges))
+
+
+def _open_ends(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int, Bracket]:
+    """In any language, one number at the end of the ranges, with a word that they lack, is an open bracket.
+
+    Were it one value after all, the open bracket would still hold its cases.
+    """
+    ranges = [at for at, each in found.items() if not each.is_point]
+    lowest = min(found[at].lower for at in ranges)
+    highest = max((found[at] for at in ranges), key=lambda each: each.upper)
+    points = {each.lower for each in found.values() if each.is_point}
+    shared = {word for at in ranges for word in _stems(labels[at])}
+    settled = dict(found)
+    for at, bracket in found.items():
+        value, own = bracket.lower, _stems(labels[at])
+        if not bracket.is_point or value == 0 or not own or not points.isdisjoint((value - 1, value + 1)):
+            continue
+        if value == lowest:
+            settled[at] = Bracket(-inf, value)
+        elif value > 1 and _is_next(value, lowest, bracket.step) and own - shared:
+            settled[at] = Bracket(-inf, value, bracket.step)
+        elif value == highest.upper or (_is_next(highest.upper, value, highest.step) and own - shared):
+            settled[at] = Bracket(value, inf)
+    opened = [each for at, each in settled.items() if each != found[at]]
+    is_inner = any(each.contains(other) for each in opened for other in settled.values() if other is not each)
+    return found if is_inner else settled
+
+
+def _stems(label: str) -> set[str]:
+    """The start of each word, so that "person" and "persons" are one."""
+    return {word[:3] for word in re.findall(r"[^\W\d_]+", re.sub(r"\(.*\)", "", plain(label)))}
+
+
+def _is_next(value: float, following: float, step: float) -> bool:
+    return 0 < following - value <= step * (1 + 1e-6)
 
 
 def _settle_bottom(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int, Bracket]:

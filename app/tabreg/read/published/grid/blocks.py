@@ -154,8 +154,15 @@ def _mixes_headings(row: GridRow, below: GridRow) -> bool:
     """As "0, 1-9, 10+" does: numbers and brackets side by side, over numbers."""
     first = row.kinds.find(NUMBER, 1)
     over_numbers = [at for at in range(first, len(row.kinds)) if row.kinds[at] == WORD and below.kinds[at] == NUMBER]
-    texts = [row.texts[at] for at in over_numbers] if first > 0 and WORD not in below.kinds[first:] else []
+    last = below.kinds.rfind(NUMBER)
+    texts = [row.texts[at] for at in over_numbers] if first > 0 and WORD not in below.kinds[first:last] else []
     return any(is_range(text) or words.TOTAL.are(text) or words.ALL.are(text) for text in texts)
+
+
+def _is_mostly_words(row: GridRow, below: GridRow) -> bool:
+    """Over the figures, and each a different one, as marks for suppressed figures are not."""
+    over = [at for at, kind in enumerate(below.kinds) if kind == NUMBER]
+    return len({row.texts[at] for at in over if row.kinds[at] == WORD}) > max(2, len(over) / 2)
 
 
 def _continues_headings(rows: list[GridRow], at: int) -> bool:
@@ -180,7 +187,7 @@ def _opens_body(rows: list[GridRow], at: int) -> bool:
     below = [each for each in rows[at + 1 : at + _MOST_HEADER_ROWS] if NUMBER in each.kinds]
     if not below:
         return True
-    if _continues_headings(rows, at):
+    if _continues_headings(rows, at) or _is_mostly_words(row, below[0]):
         return False
     next_row = rows[at + 1]
     if _is_heading(next_row, columns) and not next_row.is_caption:
@@ -215,7 +222,7 @@ def _starts_another(rows: list[GridRow], at: int, columns: list[int], after_gap:
     if _is_heading(row, columns):
         is_last = at + 1 == len(rows) or NUMBER not in rows[at + 1].kinds
         repeats = any(row.texts == earlier.texts for earlier in rows[: min(at, 50)] if NUMBER not in earlier.kinds)
-        has_several_words = sum(row.kinds[each] == WORD for each in columns) > 1
+        has_several_words = len({row.texts[each] for each in columns if row.kinds[each] == WORD}) > 1
         return after_gap or repeats or has_several_words or (is_last and not is_familiar)
     if not after_gap or row.has_range_before(columns[0]) or at + 1 == len(rows):
         return False

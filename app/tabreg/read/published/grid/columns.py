@@ -100,6 +100,8 @@ def _bound_columns(names: list[str], numeric: list[int]) -> tuple[int, int] | No
 def _figure_columns(used: list[int], numeric: list[int], names: list[str], options: TableOptions) -> list[int]:
     asked = {words.fold(name) for name in (options.count, options.mean) if name}
     known = [at for at in numeric if words.fold(names[at]) in asked or _heads_figures(names[at])]
+    if any(is_range(names[at]) for at in known):
+        known = [at for at in numeric if at in known or names[at].isdecimal()]
     possible = [at for at in numeric if at in known or not _heads_labels(names[at])]
     # In a long table, whatever stands before the column "Value" says which value it is.
     if value := [at for at in known if words.fold(names[at]) in ("value", "obs_value")]:

@@ -7,10 +7,11 @@ from math import prod
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_fragment, is_range
 from tabreg.read.published.grid.blocks import GridRow, GridTable
-from tabreg.read.published.grid.columns import Columns, Labels
+from tabreg.read.published.grid.columns import Columns, Labels, are_distinct
 from tabreg.read.published.statistics import statistic_of
 
-_PATH = re.compile(r"!!|; |: - | \| ")
+_PATH = re.compile(r"!!|; |: - | \| | - (?=[^-:]+ : )")
+_CODE = re.compile(r"[A-Z]+\d{3}\w*")
 _JOINTS = (": ", " - ", ", ", "_", " / ", " ")
 # Headings that cross fill most of their combinations, even with a total or a unit here and there.
 _RAGGED = 0.4
@@ -27,6 +28,8 @@ def column_labels(block: GridTable, columns: Columns, has_naming_row: bool, want
     # Where the columns of labels are named in a row of their own, the corner names the headings beside it.
     corners = [row.texts[figures[0] - 1] if figures[0] and has_naming_row else "" for row in header]
     labels = [Labels(corner, tier) for corner, tier in zip(corners, tiers, strict=True) if any(tier)]
+    if len(labels) > 1 and _are_codes(labels[0], labels[1:]):
+        labels = labels[1:]
     if _are_ragged_measures(labels):
         paths = zip(*(each.texts for each in labels), strict=True)
         return [Labels("measure", [", ".join(filter(None, dict.fromkeys(path))) for path in paths])]
@@ -55,6 +58,13 @@ def _join_broken(tiers: list[list[str]]) -> None:
         tiers[top:bottom] = [*([""] * len(texts) for _ in range(bottom - top - 1)), texts]
 
 
+def _are_codes(top: Labels, below: list[Labels]) -> bool:
+    """Whether the top row only gives each column a code, as "F104045" over "Age 16, males" does."""
+    size = len(top.texts)
+    is_coded = len(set(top.texts)) == size > 1 and all(_CODE.fullmatch(text) for text in top.texts)
+    return is_coded and are_distinct(below, size)
+
+
 def _are_ragged_measures(labels: list[Labels]) -> bool:
     """Whether the rows of headings are far from crossing, and one says "Number" here and "Amount" there.
 
@@ -74,7 +84,8 @@ def _true_header(header: list[GridRow], columns: Columns) -> list[GridRow]:
         above = header[top - 1]
         is_full = all(above.texts[at] for at in columns.figures) and len(columns.figures) > 1
         has_own_stub = any(above.texts[at] != header[top].texts[at] != "" != above.texts[at] for at in columns.labels)
-        if len(set(headings)) == len(headings) and has_own_stub and not is_full:
+        has_brackets = any(sum(map(is_range, row.texts)) > 1 for row in header[:top])
+        if len(set(headings)) == len(headings) and has_own_stub and not (is_full or has_brackets):
             return header[top:]
     return header
 
@@ -144,7 +155,7 @@ def _from_paths(paths: list[list[str]]) -> list[Labels]:
 def _named(texts: list[str]) -> Labels:
     """The headings "Sex: Male" and "Sex: Female" are the levels of Sex."""
     names, _, levels = zip(*(text.partition(": ") for text in texts), strict=True)
-    return Labels(names[0], list(levels)) if len(set(names)) == 1 and all(levels) else Labels("", texts)
+    return Labels(names[0].strip(), list(levels)) if len(set(names)) == 1 and all(levels) else Labels("", texts)
 
 
 def side_columns(labels: list[Labels], size: int) -> dict[int, str]:

@@ -168,7 +168,10 @@ def _without_prefixes(labels: Labels) -> list[Labels]:
 
 
 def _split_corner(down: list[Labels], across: list[Labels]) -> tuple[list[Labels], list[Labels]]:
-    r"""A corner such as "sex \ area" names both sides."""
+    r"""A corner such as "sex \ area" names both sides, and "Year" over brackets names the years beside it."""
+    is_dated = down and across and not across[-1].name and all(map(words.PERIOD.match, across[-1].texts))
+    if is_dated and words.TIME.are(down[-1].name) and not any(map(words.PERIOD.search, down[-1].texts)):
+        return [*down[:-1], replace(down[-1], name="")], [*across[:-1], replace(across[-1], name=down[-1].name)]
     names = re.split(r" ?\\ ?| / | by | [x×] ", down[-1].name) if down and across else []
     if len(names) != 2 or across[-1].name or len(set(across[-1].texts)) < 2:
         return down, across

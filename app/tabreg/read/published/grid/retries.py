@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range, parse_bracket
-from tabreg.read.published.cells import NUMBER, WORD
+from tabreg.read.published.cells import NUMBER, WORD, kind_of
 from tabreg.read.published.grid.blocks import GridTable
 from tabreg.read.published.grid.columns import column_names
 from tabreg.read.published.questions import Offer
@@ -18,6 +18,7 @@ _OF_MIXTURE = (
     *("table_needed", "inconsistent_tables", "suppressed_cells"),
 )
 _MOST_RUNS = 20
+_MOST_ITEMS = 5
 _MOST_LABEL_COLUMNS = 6
 
 
@@ -37,6 +38,12 @@ def layout_offers(block: GridTable, options: TableOptions, code: str) -> list[Of
         return []
     offers = [] if options.row_range else _row_offers(block)
     offers += [] if options.column_range else _column_offers(block, code)
+    if code in _OF_LAYOUT and not options.row_range and sum(map(is_range, column_names(block))) > 1:
+        # Under brackets, rows that are not groups are items, and the count of all comes early.
+        offers += [
+            Offer(f"Read only row {row.number}: {row.phrases[0][:100]!r}", {"row_range": str(row.number)}, True)
+            for row in [row for row in block.body if NUMBER in row.kinds][:_MOST_ITEMS]
+        ]
     if code in _OF_LAYOUT and options.header_rows is None and options.label_columns is None:
         width = len(block.body[0].texts)
         offers += [
@@ -78,7 +85,7 @@ def _row_offers(block: GridTable) -> list[Offer]:
     column = ranges.index(max(ranges))
     offers = []
     for first, last in _runs([row.texts[column] for row in body]):
-        above = next((text for text in body[first - 1].texts if text), "") if first else ""
+        above = next((text for text in body[first - 1].texts if kind_of(text) == WORD), "") if first else ""
         under = f", under {above[:60]!r}" if above and not is_range(above) else ""
         span = f"{body[first].number}-{body[last].number}"
         label = f"Read only rows {span}{under}: {body[first].texts[column][:40]!r} to {body[last].texts[column][:40]!r}"

@@ -1,5 +1,6 @@
 """Tells from a grid's layout that it is microdata."""
 
+import re
 from math import prod
 
 from tabreg.documents.base import listed
@@ -15,6 +16,8 @@ from tabreg.read.published.statistics import statistic_of
 # In microdata nearly every row has a combination of its own, so that few of the possible ones occur.
 _SPARSE = 0.1
 _REPEATED = 0.25
+# With three decimals it could be a count of thousands.
+_MEASURED = re.compile(r"-?\d*[.,](?!\d{3}$|0+$)\d+")
 
 
 def require_table(
@@ -43,6 +46,25 @@ def require_table(
     has_outcome = any(all(map(is_range, each.texts)) for each in shared)
     if own and has_outcome and len(columns.figures) == 1 and _repeats(shared, len(rows)) > _REPEATED * len(rows):
         raise microdata_question(f"each has its own {own[0].name!r}, and one bracket", counts)
+
+
+def sign_of_cases(grid: list[GridRow], code: str) -> str | None:
+    """Why a grid that was refused with this code may be microdata, if it is laid out as they are."""
+    filled = [row for row in grid if not row.is_blank]
+    if len(filled) <= FEWEST_ROWS or len(filled[0].phrases) < max(2, len(filled[0].texts) - 1):
+        return None
+    names, *rows = filled
+    is_table = any(words.NUMBER_OF.are(name) and len(name) > 1 for name in names.texts) or NUMBER in names.kinds
+    if is_table or sum(map(is_range, names.texts)) > 1 or any(words.TOTAL.are(row.texts[0]) for row in rows):
+        return None
+    if code == "no_table":
+        return "they have no column of counts"
+    if code == "duplicate_cells":
+        return "no labels tell the rows apart"
+    for at, name in enumerate(names.texts if code == "outcome_needed" else ()):
+        if 2 * sum(_MEASURED.fullmatch(row.texts[at]) is not None for row in rows) > len(rows):
+            return f"they have no brackets, and {listed([name])} has decimals"
+    return None
 
 
 def _repeats(down: list[Labels], size: int) -> int:

@@ -13,10 +13,12 @@ from tabreg.read.published.cube import Cube, Dimension
 from tabreg.read.published.dimensions import money_axes
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure
-from tabreg.read.published.statistics import are_whole, common_sum, statistic_in, statistic_of
+from tabreg.read.published.statistics import are_whole, common_sum, falls_in_brackets, statistic_in, statistic_of
 
 # A sample may have two groups of a hundred by design. More are nearly always percentages.
 _HUNDREDS_BY_CHANCE = 2
+# Counts do not rise in step with this many brackets by chance.
+_FEWEST_MEANS = 5
 
 
 def estimated(errors: list[str]) -> Notice:
@@ -106,14 +108,42 @@ def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
         if whole:
             message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."
             log.caveat("maybe_percentages", message)
-        if not is_whole and not is_called_so and known.max() <= 100 and not _in_thousands(cube):
-            raise not_counts("they have decimals and none is over 100, as with rates and shares")
+        if not is_called_so and (reason := _unlike_counts(cube, has_totals=bool(log.totals))):
+            raise not_counts(reason)
+        _log_unknown_unit(cube, log)
     if options.scale == 1 and (_in_thousands(cube) or not is_whole):
         message = (
             f"The counts may be weighted, or in thousands. They were taken as they stand, as {figure(known.sum())} "
             "observations, and standard errors depend on that. `scale` multiplies them."
         )
         log.caveat("scaled_counts", message)
+
+
+def _unlike_counts(cube: Cube, has_totals: bool) -> str | None:
+    """Why figures that nothing calls counts may be something else. Rates and means do not add up to totals."""
+    has_decimals = not are_whole(cube.values) and not _in_thousands(cube)
+    if has_decimals and np.nanmax(cube.values) <= 100:
+        return "they have decimals and none is over 100, as with rates and shares"
+    if has_totals or words.NUMBER_OF.occur_in(cube.title):
+        return None
+    for axis, dimension in enumerate(cube.dimensions):
+        if falls_in_brackets(cube.values, cube.keys[:, axis], dimension.brackets, _FEWEST_MEANS):
+            return f"each lies within its own bracket of {dimension.name!r}, as means do"
+    # Rates are mostly given by age. Over brackets of money, "Hourly rate" is what the brackets divide.
+    if money_axes(cube) or any(map(_is_nested, cube.dimensions)):
+        return None
+    if stated := [line for line in cube.title.splitlines()[-3:] if statistic_of(line) in ("other", "mean")]:
+        return f"the title says {listed(stated[:1])}, and no total shows that they add up"
+    if has_decimals and not words.UNITS_COUNTED.begin(cube.title):
+        return "they have decimals, as rates do, and no unit or total shows that they are weighted counts"
+    return None
+
+
+def _log_unknown_unit(cube: Cube, log: ReadingLog) -> None:
+    unit = cube.unit.replace(cube.count_name or "", "").strip()
+    if unit and not (statistic_in(cube.unit) or words.THINGS_COUNTED.occur_in(unit) or _in_thousands(cube)):
+        message = f"The figures' unit is {listed([unit])}. They were taken for numbers of cases, and a fit is wrong if"
+        log.caveat("unknown_unit", f"{message} they are not. `as_counts` says that they are.")
 
 
 def _in_thousands(cube: Cube) -> bool:

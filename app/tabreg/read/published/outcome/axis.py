@@ -11,8 +11,9 @@ from tabreg.read.published.brackets.series import on_one_scale
 from tabreg.read.published.cube import Cube, Dimension
 from tabreg.read.published.dimensions import find_axis, money_axes, subject_of
 from tabreg.read.published.log import ReadingLog
+from tabreg.read.published.microdata import IF_MICRODATA
 from tabreg.read.published.questions import Offer, Question
-from tabreg.read.published.statistics import falls_in_brackets
+from tabreg.read.published.statistics import falls_in_brackets, statistic_of
 
 _MEAN_OF = re.compile(r"(?i)^(mean|average|avg)s?([ ._]+(of[ _])?|$)|[ _](mean|average|avg)$")
 # More levels than this are places or the like, and not the steps of a scale.
@@ -75,7 +76,7 @@ def outcome_axis(cube: Cube, options: TableOptions, log: ReadingLog) -> int | No
         is_settled = len(axes) == 1 and not (is_age and any(_has_digits(each) for each in unread))
     if not is_settled:
         detail = f"{cause}. Name the outcome's dimension in `outcome`, or a column of means in `mean`."
-        raise Question("outcome_needed", detail, _offers(cube, axes))
+        raise Question("outcome_needed", detail if axes else f"{detail} {IF_MICRODATA}", _offers(cube, axes))
     log.note("outcome_found", f"The outcome is {cube.dimensions[axes[0]].name!r}. `outcome` chooses another dimension.")
     return axes[0]
 
@@ -84,12 +85,20 @@ def _has_digits(dimension: Dimension) -> bool:
     return 2 * sum(bool(re.search(r"\d", level)) for level in dimension.levels) > len(dimension.levels)
 
 
+def _may_be_a_scale(dimension: Dimension) -> bool:
+    """Measures side by side are not its steps, and would be added up as if they were."""
+    measures = [level for level in dimension.levels if statistic_of(level) in ("count", "amount")]
+    if dimension.is_across and 2 * len(measures) >= len(dimension.levels) and not _has_digits(dimension):
+        return False
+    return 1 < len(dimension.levels) <= _MOST_CATEGORIES and subject_of(dimension) not in ("year", "sex")
+
+
 def _offers(cube: Cube, likely: list[int]) -> list[Offer]:
     """The dimensions with brackets come first, and then those with numbers in their labels."""
     possible = [
         (axis not in likely, not (each.brackets or _has_digits(each)), axis)
         for axis, each in enumerate(cube.dimensions)
-        if each.brackets or (1 < len(each.levels) <= _MOST_CATEGORIES and subject_of(each) not in ("year", "sex"))
+        if each.brackets or _may_be_a_scale(each)
     ]
     offers = []
     for *_, axis in sorted(possible):

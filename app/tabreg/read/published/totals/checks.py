@@ -19,6 +19,8 @@ _BIAS_ALLOWED = 0.002
 _SHORTFALL_ALLOWED = 0.1
 # Differences that come to less than this share of the cases change no fit.
 _TRIVIAL = 0.0005
+# Leaving a true part out does not bring a sum this many times closer to its total.
+_CLOSER = 10
 
 
 def _margin_lines(levels: Levels) -> Mask:
@@ -69,6 +71,24 @@ def require_near(levels: Levels, total: int, parts: list[int], options: TableOpt
         separate = Offer(f"Count {levels.sized(parts)}, as separate groups", {"disjoint": [dimension.name]})
         alone = level_offers(levels, parts, total)
         raise Question("levels_needed", detail, [*alone[:1], separate if len(parts) > 1 else None, *alone[1:], as_data])
+
+
+def require_all_needed(levels: Levels, total: int, parts: list[int], options: TableOptions) -> None:
+    """Asks, if the total is met far better without a small part, as it is without a ratio beside the counts."""
+    totals, matrix = compared(levels, total, parts)
+    known = ~np.isnan(totals + matrix.sum(axis=1))
+    excess = matrix[known].sum(axis=1) - totals[known]
+    left = abs(excess[:, None] - matrix[known]).sum(axis=0)
+    spare = parts[int(np.argmin(left))]
+    is_spare = abs(excess).sum() > _CLOSER * (left.min() + min(levels.unit, 1) * known.sum())
+    if is_spare and not (options.ignore_totals or levels.dimension.is_disjoint or levels.dimension.is_selected):
+        dimension, name = levels.dimension, levels.listed([spare])
+        offers = [
+            Offer(f"Leave out {levels.sized([spare])}", {"omit": named(dimension, [spare])}),
+            Offer(f"Count {name} like the other levels", {"disjoint": [dimension.name]}),
+        ]
+        detail = f"In {dimension.name!r}, the levels add up to {levels.listed([total])} without {name}."
+        raise Question("inconsistent_totals", f"{detail} It may overlap them, or not be a count.", offers)
 
 
 def excess_over(name: str, total: Floats, parts: Floats, unit: float) -> str | None:

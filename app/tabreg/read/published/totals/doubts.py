@@ -12,6 +12,8 @@ import numpy as np
 
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
+from tabreg.read.published.cube import Dimension
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.dimensions import is_periods, subject_of
 from tabreg.read.published.levels import Levels
 from tabreg.read.published.questions import Offer, Question, keeping
@@ -35,6 +37,9 @@ _MOST_SHADOWED = 8
 _FEWEST_SHADOWED = 6
 # Small groups, and made-up ones, can agree in a few figures.
 _FEWEST_REPEATED = 8
+# A place that is this many times the others together may be their country. Beside one other it may be "urban".
+_VAST = 2
+_VAST_BESIDE_ONE = 5
 
 Sign = tuple[str, list[int]]
 """What was seen, and the levels that may include others."""
@@ -64,6 +69,25 @@ def require_separate(levels: Levels, parts: list[int], sums: Children, options: 
         detail = f"In {dimension.name!r}, {seen}. No total shows whether the levels overlap, so say which to count."
         code = "inconsistent_totals" if repeated else "levels_needed"
         raise Question(code, detail, [*offers[:1], separate, *offers[1:]])
+
+
+def log_unproved(levels: Levels, parts: list[int], log: ReadingLog) -> None:
+    """Says that levels were added on trust, and warns if they are places of which one could hold the rest."""
+    dimension = levels.dimension
+    if not _is_open(levels, parts):
+        return
+    whole = levels.largest(parts)
+    rest = [at for at in parts if at != whole]
+    message = f"No total shows that the levels of {dimension.name!r} are separate groups. They were added as such."
+    has_room = levels.could_hold(whole, rest) and levels.labels[whole] not in dimension.data
+    if has_room:
+        message += f" If {levels.listed([whole])} includes {levels.sized(rest)}, those are counted twice."
+    is_likely = has_room and _are_places(dimension) and levels.sums[whole] > _VAST * levels.sums[rest].sum()
+    log.note("levels_added", message, is_caveat=is_likely)
+
+
+def _are_places(dimension: Dimension) -> bool:
+    return dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
 
 
 def _is_open(levels: Levels, parts: list[int]) -> bool:
@@ -205,10 +229,9 @@ def _towering(levels: Levels, parts: list[int]) -> Sign | None:
     # Among several others, a total that misses by a little is still near their sum.
     is_near = len(rest) > 1 and 0.95 < ratio < 1.15 and _spread(levels, whole, rest) < 0.1
     dimension = levels.dimension
-    is_places = dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
     has_remainder = any(words.OTHER.occur_in(levels.labels[at]) for at in rest)
     is_outermost = len(rest) > 3 and whole in (parts[0], parts[-1]) and not has_remainder
-    is_vast = is_places and ratio > (5 if len(rest) == 1 else 2)
+    is_vast = _are_places(dimension) and ratio > (_VAST_BESIDE_ONE if len(rest) == 1 else _VAST)
     is_among_brackets = whole not in dimension.brackets and any(at in dimension.brackets for at in rest)
     if is_near or ((is_outermost or is_vast or is_among_brackets) and levels.could_hold(whole, rest)):
         return f"{levels.listed([whole])} is about as large as the other levels together, or larger", [whole]

@@ -12,8 +12,8 @@ from tabreg.read.published.dimensions import is_periods
 from tabreg.read.published.levels import Levels, is_bare_total, is_worded_as_all, labelled_totals
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Question
-from tabreg.read.published.totals.checks import compared, log_difference, require_near
-from tabreg.read.published.totals.doubts import require_alike, require_separate
+from tabreg.read.published.totals.checks import compared, log_difference, require_all_needed, require_near
+from tabreg.read.published.totals.doubts import log_unproved, require_alike, require_separate
 from tabreg.read.published.totals.proofs import declared_sums, proved_sums
 
 
@@ -68,9 +68,11 @@ def _parts(levels: Levels, outcome: int | None, is_proved: bool, options: TableO
         grand = _unmatched_total(levels, unproved, parts, options)
         if grand is None and not is_proved:
             require_separate(levels, parts, sums, options)
+            log_unproved(levels, parts, log)
         for at in sorted((overlapping | unproved) - {grand}):
             _log_by_label(levels, at, parts, log)
     if grand is not None:
+        require_all_needed(levels, grand, parts, options)
         log_difference(levels.dimension.name, *compared(levels, grand, parts), levels.unit, log)
     return parts
 
