@@ -84,9 +84,9 @@ QUESTIONS = {
         54,
     ),
     "sections over one total": (
-        "income,n\nTotal,100\nMen,\n<10,20\n10+,31\nWomen,\n<10,27\n10+,22\nMigrants,\n<10,11\n10+,6",
+        "income,n\nTotal,100\nTown,\n<10,20\n10+,31\nFarm,\n<10,27\n10+,22\nMigrants,\n<10,11\n10+,6",
         "inconsistent_totals",
-        ["only 'Men'"],
+        ["only 'Town'"],
         51,
     ),
     "a class that is no bracket": (WIDE + "Works from home,9,8", "unreadable_bracket", ["Leave out"], 2459),

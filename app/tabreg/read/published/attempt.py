@@ -8,6 +8,7 @@ import numpy as np
 from tabreg.documents.base import listed
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
+from tabreg.documents.reading import FileOptions
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
 from tabreg.read.published import vocabulary as words
@@ -15,11 +16,10 @@ from tabreg.read.published.breakdowns import separate
 from tabreg.read.published.contents import Contents
 from tabreg.read.published.cube import Cube
 from tabreg.read.published.dimensions import with_names, without_twins
+from tabreg.read.published.grid.rows_of_cases import sign_of_cases
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures.split import split_measures
 from tabreg.read.published.microdata import IF_MICRODATA, as_microdata
-from tabreg.documents.reading import FileOptions
-from tabreg.read.published.grid.rows_of_cases import sign_of_cases
 from tabreg.read.published.outcome.axis import bracket_axes, with_outcome_named
 from tabreg.read.published.questions import Offer, Question, offers_of
 from tabreg.read.published.selection import with_choices
@@ -61,8 +61,9 @@ class Attempt:
         numbered = enumerate(sources, 1)
         tables = [TriedTable(source, number) for number, source in numbered if self.options.table in (None, number)]
         if not sources:
-            if sign := next(filter(None, (sign_of_cases(rows, "no_table") for rows in self.contents.rows.values())), None):
-                raise as_microdata(sign, [])
+            for rows in self.contents.rows.values():
+                if sign := sign_of_cases(rows, "no_table"):
+                    raise as_microdata(sign, [])
             detail = f"No figures were found. A table needs labels, and counts beside them. {IF_MICRODATA}"
             raise InputError("no_table", detail)
         if not tables:

@@ -78,8 +78,8 @@ class Levels:
         self.labels = self.dimension.levels
         self.lines = cube.lines(axis, limits)
         self.values = self.lines.values
-        is_total = in_totals(cube, cube.others(axis))[self.lines.cells]
-        self.matrix = np.where(is_total[:, None], self.values, self.lines.filled)
+        self.is_margin = in_totals(cube, cube.others(axis))[self.lines.cells]
+        self.matrix = np.where(self.is_margin[:, None], self.values, self.lines.filled)
         self.unit = rounding_unit(cube.values)
 
     @cached_property

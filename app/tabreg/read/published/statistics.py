@@ -13,6 +13,7 @@ from tabreg.read.published.questions import Offer, Question, figure, keeping
 
 # Amounts are given in units, thousands or millions.
 MONEY_SCALES = (1, 1e3, 1e6)
+_ROUNDING_OF_SHARES = 3
 
 # A bracket's limit, as "£10,000" is. "£000" and "$1,000" may head a column of amounts.
 _SUM_OF_MONEY = re.compile(r"[$€£] ?(?!1,?000$|1,?000,?000$)(0|[1-9][\d,.]*)")
@@ -84,7 +85,7 @@ def falls_in_brackets(values: Floats, places: Integers, brackets: dict[int, Brac
 
 
 def common_sum(cube: Cube) -> tuple[int, int] | None:
-    """100 or 1, if the figures add up to that over the table or along some dimensions; and in how many groups."""
+    """A power of ten, if the figures add up to that over the table or along some dimensions; and in how many groups."""
     is_part = ~in_totals(cube, cube.axes) & ~np.isnan(cube.values)
     cube = cube.where(is_part) if is_part.any() else cube
     for axes in [[], *(cube.others(axis) for axis in cube.axes), *([axis] for axis in cube.axes)]:
@@ -93,6 +94,10 @@ def common_sum(cube: Cube) -> tuple[int, int] | None:
         sums = sums[sums > 0]
         for whole in (100,) if are_whole(cube.values) else (100, 1):
             if len(sums) and (abs(sums - whole) <= 0.02 * whole).mean() > 0.9:
+                return whole, len(sums)
+        # Samples are made this large by design, but then exactly.
+        for whole in (1000, 10_000, 100_000):
+            if len(sums) > 1 and 0 < abs(sums - whole).max() <= _ROUNDING_OF_SHARES:
                 return whole, len(sums)
     return None
 

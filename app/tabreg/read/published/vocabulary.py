@@ -45,12 +45,16 @@ def without_footnotes(label: str) -> str:
     return (bare if re.search(r"[(\[\]]", bare) else re.sub(r"(?<=\D)\d\)$", "", bare)).strip() or label
 
 
+# Of the scripts that part their words by spaces: Latin, with the letters that have no accent to lose, Greek, Cyrillic.
+_LETTER = "[a-zß-öø-ɏα-ωа-џ]"
+
+
 class Words:
     """Phrases, each a regular expression, that match only as whole words. An underscore parts words."""
 
     def __init__(self, phrases: str) -> None:
         self.phrases = phrases
-        self._pattern = re.compile(rf"(?:(?<![a-z])|(?![a-z]))(?:{phrases})(?:(?![a-z])|(?<![a-z]))")
+        self._pattern = re.compile(rf"(?:(?<!{_LETTER})|(?!{_LETTER}))(?:{phrases})(?:(?!{_LETTER})|(?<!{_LETTER}))")
 
     def occur_in(self, text: str) -> bool:
         return self._pattern.search(fold(text)) is not None
@@ -115,9 +119,10 @@ PERCENT = Words(
     "%|per ?cent(ages?)?|pct|pc|shares?|proportions?|prozent|anteil|procent|prosent|andel|pourcentage|porcentajes?"
     "|percentuale|osuus|prosentti\\w*|promille|‰"
 )
+PER = Words("(per|pour|por|je|pr\\.?) (capita|head|10{0,2}[ ,.]?000|100|hectare|km2)")
 OTHER_STATISTIC = Words(
     "median\\w*|ratios?|rat|rates?|rt|index|indices|inx|gini|(per|de|quar|quin)(cen)?[tc]iles?|density"
-    "|per (capita|head|1[ ,.]?000|100|hectare|km2)|/ ?(ha|km2)|taux|tasa|quote|mid-?points?|cum(ul\\w*)?"
+    f"|{PER.phrases}|/ ?(ha|km2)|taux|tasa|quote|mid-?points?|cum(ul\\w*)?"
 )
 CURRENCY = Words(
     "[$€£¥₹]|currency|euros?(?! (area|zone))|eur|usd|gbp|chf|sek|nok|dkk|dollars?|pounds|[mt]?kr|kronor|kroner"
@@ -143,7 +148,7 @@ BY = re.compile(r"\b(?:by|efter|etter|nach|por|par|selon|naar|seg[uú]n)\b", re.
 
 AGE = Words("ages?|aged|age_?group|\\w*alder\\w*|alter\\w*|edad(es)?|eta|idade|leeftijd\\w*|ika|wiek|vek|年齢")
 YEARS = Words("years?|yrs?|ar|aar|jahren?|ans|anos|anni|jaar|vuotta|lat|let|歳|^y(?=_|\\d)")
-TIME = Words("years?|time([ _]period)?|period(en?|o)?|date|ref_date|quarter|month|wave|ar|tid|jahr|annee|ano|anno|vuosi")
+TIME = Words("years?|time([ _]period)?|period(en?|o)?|(ref_)?date|quarter|month|wave|ar|tid|jahr|annee|ann?o|vuosi")
 SEXES = Words(
     "(fe)?males?|(wo)?men|(wo)?man|boys|girls|[mfw]|kvinnor|kvinner|kvinder|menn|mænd|manner|frauen|mannlich|weiblich"
     "|hommes|femmes|hombres|mujeres|varones|maschi|femmine|mannen|vrouwen|homens|mulheres|miehet|naiset"
@@ -181,3 +186,7 @@ NAMES_A_FACTOR = Words(
 )
 LOWER = Words("([\\w.]+[ _])?(lower|low(?!$)|(?<=[ _])low|from|min|lo|von)([ _](bound|limit))?")
 UPPER = Words("([\\w.]+[ _])?(upper|high|to|max|hi|bis)([ _](bound|limit))?")
+
+
+def names_cases(text: str) -> bool:
+    return UNITS_COUNTED.occur_in(text) or THINGS_COUNTED.occur_in(text)

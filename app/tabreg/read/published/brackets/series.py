@@ -42,7 +42,8 @@ def _read_each(labels: Sequence[str]) -> dict[int, Bracket]:
         return found
     if len(units_in([labels[at] for at in found])) > 1:
         return {}
-    return _close_gaps(_open_ends(_settle_top(_settle_bottom(found, labels), labels), labels))
+    found = _open_ends(_settle_top(_settle_bottom(found, labels), labels), labels)
+    return _close_gaps(_without_code(found))
 
 
 def on_one_scale(labels: Sequence[str]) -> dict[str, dict[int, Bracket]]:
@@ -132,6 +133,13 @@ def _open_ends(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int, Br
     opened = [each for at, each in settled.items() if each != found[at]]
     is_inner = any(each.contains(other) for each in opened for other in settled.values() if other is not each)
     return found if is_inner else settled
+
+
+def _without_code(found: dict[int, Bracket]) -> dict[int, Bracket]:
+    """Far past the last bracket, a lone number such as 999 stands for the total or the unknown."""
+    *_, before, last = sorted(found, key=lambda at: found[at].bounds[::-1]) * 2
+    is_code = found[last].is_point and found[last].lower > 2 * found[before].upper > 0 and not found[before].is_point
+    return {at: each for at, each in found.items() if at != last} if is_code else found
 
 
 def _stems(label: str) -> set[str]:

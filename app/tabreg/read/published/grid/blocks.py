@@ -38,6 +38,10 @@ class GridRow:
         """One phrase, perhaps merged across the row."""
         return len(self.phrases) == 1 and (WORD in self.kinds or len(self.kinds.strip()) == 1)
 
+    def part(self, start: int, size: int) -> "GridRow":
+        span = slice(start, start + size)
+        return GridRow(self.number, self.cells[span], self.texts[span], self.kinds[span], self.places[span], [])
+
     def has_range_before(self, column: int) -> bool:
         return any(is_range(text) for text in self.texts[:column])
 
@@ -120,8 +124,22 @@ def _runs(rows: list[GridRow], header_rows: int | None) -> Iterator[GridTable]:
             top = max(0, len(block.header) - header_rows)
             block.header, block.body = table[top : top + header_rows], table[top + header_rows :]
         if any(NUMBER in row.kinds or MARK in row.kinds for row in block.body):
-            yield block
+            yield _stacked(block)
         start = end
+
+
+def _stacked(block: GridTable) -> GridTable:
+    """A long list may be set in panels side by side, each under the same headings. They go one under another."""
+    headings = list(zip(*_texts(block.header), strict=True))
+    size = next((at for at in range(2, len(headings)) if headings[at] == headings[0]), 0)
+    if not size or not any(headings[0]) or headings != headings[:size] * (len(headings) // size):
+        return block
+    panels = [[row.part(start, size) for row in block.body] for start in range(0, len(headings), size)]
+    stubs = [{row.texts[0] for row in panel} - {""} for panel in panels]
+    if not stubs[0].isdisjoint(stubs[1]) or not any(is_range(text) for stub in stubs for text in stub):
+        return block
+    body = [row for panel in panels for row in panel if not row.is_blank]
+    return GridTable(block.preamble, [row.part(0, size) for row in block.header], body)
 
 
 def _figure_columns(row: GridRow) -> list[int]:

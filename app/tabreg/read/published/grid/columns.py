@@ -1,7 +1,10 @@
 """Which columns of a table are labels and which are figures, and the labels of each row."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import compress, pairwise
+from math import nan
 
 from tabreg.documents.errors import InputError
 from tabreg.documents.published import TableOptions
@@ -14,6 +17,9 @@ from tabreg.read.published.statistics import statistic_of
 
 _DEEPEST_SECTION = 5
 _MOST_NUMBERED_LABELS = 20
+# Bounds are sought only in this many columns on the left, and rows from the top.
+_LEFTMOST = 6
+_ROWS_CHAINED = 200
 
 
 @dataclass(frozen=True)
@@ -55,9 +61,14 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     value = next((at for at in numeric if words.VALUE.are(names[at])), len(names))
     flags = [at for at in used if words.FLAG.are(names[at]) and (at > value or (at and not kinds[at][WORD]))]
     ignored = [at for at in used if words.ATTRIBUTE.are(names[at]) or (at == 0 and _numbers_rows(rows, names[0]))]
-    bounds = _bound_columns(names, numeric)
-    used = [at for at in used if at not in (*flags, *ignored, *(bounds or ()))]
-    figures = _figure_columns(used, [at for at in numeric if at in used], names, options)
+    bounds = _bound_columns(names, numeric) or _chained_columns(rows, used)
+    ignored += range(bounds[0], bounds[1] + 1) if bounds else ()
+    used = [at for at in used if at not in (*flags, *ignored)]
+    # A stub may be given again, in another language or for a further panel, and figures stand on both sides of it.
+    stubs = [at for at in used if at not in numeric and sum(is_range(row.texts[at]) for row in rows[:50]) > 1]
+    again = [at for at in stubs[1:] if {at - 1, at - 2} <= {*numeric} and not _heads_labels(names[at - 1])]
+    others = [at for at in used if at not in again]
+    figures = _figure_columns(others, [at for at in numeric if at in used], names, options)
     if not figures:
         detail = f"No column of figures was found. `label_columns` says where they start. {IF_MICRODATA}"
         raise InputError("no_table", detail)
@@ -94,6 +105,23 @@ def _bound_columns(names: list[str], numeric: list[int]) -> tuple[int, int] | No
             break
         if at + 1 in numeric and words.LOWER.are(names[at]) and words.UPPER.are(names[at + 1]):
             return at, at + 1
+    return None
+
+
+def _chained_columns(rows: list[GridRow], used: list[int]) -> tuple[int, int] | None:
+    """Whatever their names, two columns are bounds if each row begins where the last ended. A word may part them."""
+
+    def number(row: GridRow, at: int) -> float:
+        return float(re.sub(r"\D", "", row.texts[at])) if row.kinds[at] == NUMBER else nan
+
+    rows = rows[:_ROWS_CHAINED]
+    for lower, upper in (pair for at in used[:_LEFTMOST] for pair in ((at, at + 1), (at, at + 2))):
+        if upper < used[-1] and (upper == lower + 1 or all(row.kinds[lower + 1] != NUMBER for row in rows)):
+            spans = [(number(row, lower), number(row, upper)) for row in rows]
+            links = [0 <= start - end <= 1 for (low, end), (start, _) in pairwise(spans) if low < start and end >= 0]
+            is_wide = sum(start + 1 < end for start, end in spans) > len(links) / 2
+            if len(links) >= max(3, len(rows) / 2) and all(links) and is_wide:
+                return lower, upper
     return None
 
 
@@ -162,16 +190,14 @@ def _sections(block: GridTable, columns: Columns) -> tuple[list[GridRow], list[L
         is_phrase = row.is_caption and (WORD in row.kinds or row.kinds.find(NUMBER) not in columns.figures)
         return not is_phrase and any(row.texts[at] for at in (*columns.figures, *(columns.bounds or ())))
 
-    full = {row.number for row in block.body if has_figures(row)}
-    seen = {at: {row.texts[at] for row in block.body if row.number in full} - {""} for at in columns.labels}
+    full = list(map(has_figures, block.body))
+    seen = {at: {row.texts[at] for row in compress(block.body, full)} - {""} for at in columns.labels}
     samples = {at: next(filter(is_range, sorted(texts)), "") for at, texts in seen.items()}
     rows: list[GridRow] = []
     paths: list[list[str]] = [[]]
     run: list[str] = []
-    for row in block.body:
-        if row.number in full or any(
-            row.texts[at] in seen[at] or _are_alike(row.texts[at], samples[at]) for at in seen
-        ):
+    for row, is_full in zip(block.body, full, strict=True):
+        if is_full or any(row.texts[at] in seen[at] or _are_alike(row.texts[at], samples[at]) for at in seen):
             paths.append([*paths[-1][: max(0, len(paths[-1]) - len(run))], *run])
             rows.append(row)
             run = []
@@ -210,12 +236,12 @@ def _filled_down(labels: list[Labels]) -> list[Labels]:
 
 def _intervals(rows: list[GridRow], lower: int, upper: int) -> Labels:
     def end(row: GridRow, at: int, otherwise: str) -> str:
-        is_open = row.kinds[at] in EMPTY + MARK or "inf" in row.texts[at].lower()
+        is_open = row.kinds[at] != NUMBER or "inf" in row.texts[at].lower()
         return otherwise if is_open else row.texts[at].replace(" ", "")
 
     texts = []
     for row in rows:
-        is_worded = row.kinds[lower] == WORD and "inf" not in row.texts[lower].lower()
+        is_worded = row.kinds[lower] == WORD and row.kinds[upper] != NUMBER and "inf" not in row.texts[lower].lower()
         interval = f"[{end(row, lower, '-inf')}; {end(row, upper, 'inf')}]"
         texts.append(row.texts[lower] if is_worded else "" if interval == "[-inf; inf]" else interval)
     return Labels("", texts)

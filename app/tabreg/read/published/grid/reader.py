@@ -22,8 +22,12 @@ from tabreg.read.published.grid.retries import in_span
 from tabreg.read.published.grid.rows_of_cases import require_table
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.measures.aside import log_aside
+from tabreg.read.published.microdata import IF_MICRODATA
 from tabreg.read.published.preview import MOST_ROWS, ShownRow
 from tabreg.read.published.questions import Offer, Question, figure
+
+# More columns than any grid has.
+_WIDEST = 1 << 24
 
 
 def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Limits, log: ReadingLog) -> Cube:
@@ -73,7 +77,7 @@ def grid_cube(block: GridTable, remarks: str, options: TableOptions, limits: Lim
 
 
 def _origin(row: GridRow, at: int) -> int:
-    return row.number * len(row.texts) + at
+    return row.number * _WIDEST + row.places[at]
 
 
 def shown_rows(block: GridTable, options: TableOptions) -> list[ShownRow]:
@@ -183,13 +187,12 @@ def _require_distinct(rows: list[GridRow], down: list[Labels], across: list[Labe
     if not are_distinct(across, width):
         detail = "Some columns of figures have the same headings, or none. Check `header_rows` and `label_columns`."
         raise Question("duplicate_cells", detail, apart)
-    seen: dict[tuple[str, ...], int] = {}
+    seen: dict[tuple[str, ...], GridRow] = {}
     for at, row in enumerate(rows):
-        if (first := seen.setdefault(tuple(each.texts[at] for each in down), row.number)) != row.number:
+        if (first := seen.setdefault(tuple(each.texts[at] for each in down), row)) is not row:
             detail = (
-                f"Rows {first} and {row.number} have the same labels, so this is not a table with one figure for each "
-                "cell. If columns of numbers are labels too, give `label_columns`. If each row is one case, fit them "
-                "with `tabreg fit --rows`."
+                f"Rows {first.number} and {row.number} have the same labels, so this is not a table with one figure "
+                f"for each cell. If columns of numbers are labels too, give `label_columns`. {IF_MICRODATA}"
             )
             raise Question("duplicate_cells", detail, apart)
 

@@ -10,7 +10,7 @@ from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.series import finest_cover
 from tabreg.read.published.cube import Cube, Dimension
-from tabreg.read.published.dimensions import money_axes
+from tabreg.read.published.dimensions import money_axes, subject_of
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure
 from tabreg.read.published.statistics import are_whole, common_sum, falls_in_brackets, statistic_in, statistic_of
@@ -106,11 +106,12 @@ def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
         ):
             raise not_counts(f"they add up to {whole}, as shares do", is_proved=not is_whole)
         if whole:
-            message = "The figures add up to 100. If they are percentages, the fit's standard errors mean nothing."
+            message = f"The figures add up to {whole:,}. If they are shares, the fit's standard errors mean nothing."
             log.caveat("maybe_percentages", message)
-        if not is_called_so and (reason := _unlike_counts(cube, has_totals=bool(log.totals))):
-            raise not_counts(reason)
-        _log_unknown_unit(cube, log)
+        if not is_called_so:
+            if reason := _unlike_counts(cube, bool(log.totals)):
+                raise not_counts(reason)
+            _log_unknown_unit(cube, bool(log.totals), log)
     if options.scale == 1 and (_in_thousands(cube) or not is_whole):
         message = (
             f"The counts may be weighted, or in thousands. They were taken as they stand, as {figure(known.sum())} "
@@ -132,18 +133,27 @@ def _unlike_counts(cube: Cube, has_totals: bool) -> str | None:
     # Rates are mostly given by age. Over brackets of money, "Hourly rate" is what the brackets divide.
     if money_axes(cube) or any(map(_is_nested, cube.dimensions)):
         return None
-    if stated := [line for line in cube.title.splitlines()[-3:] if statistic_of(line) in ("other", "mean")]:
-        return f"the title says {listed(stated[:1])}, and no total shows that they add up"
+    lines = [*cube.title.splitlines()[-3:], *(each.name for each in cube.dimensions if subject_of(each) == "age")]
+    stated = [line for line in lines if statistic_of(line) in ("other", "mean") or _is_of_money(line)]
+    if stated := stated or [line for line in cube.remarks.splitlines() if words.PER.occur_in(line)]:
+        return f"the table says {listed(stated[:1])}, and no total shows that they add up"
     if has_decimals and not words.UNITS_COUNTED.begin(cube.title):
         return "they have decimals, as rates do, and no unit or total shows that they are weighted counts"
     return None
 
 
-def _log_unknown_unit(cube: Cube, log: ReadingLog) -> None:
-    unit = cube.unit.replace(cube.count_name or "", "").strip()
-    if unit and not (statistic_in(cube.unit) or words.THINGS_COUNTED.occur_in(unit) or _in_thousands(cube)):
-        message = f"The figures' unit is {listed([unit])}. They were taken for numbers of cases, and a fit is wrong if"
-        log.caveat("unknown_unit", f"{message} they are not. `as_counts` says that they are.")
+def _is_of_money(title: str) -> bool:
+    subject = words.BY.split(title)[0]
+    return words.MONEY.occur_in(subject) and not words.names_cases(subject)
+
+
+def _log_unknown_unit(cube: Cube, has_totals: bool, log: ReadingLog) -> None:
+    """For a unit, or with no totals a column's name, that may be of anything."""
+    unit = cube.unit.replace(cube.count_name or "", "").strip() or ("" if has_totals else cube.unit)
+    is_known = statistic_in(cube.unit) or words.names_cases(unit) or words.TOTAL.begin(unit) or words.PERIOD.match(unit)
+    if unit and not (is_known or _in_thousands(cube)):
+        message = f"The figures are given as {listed([unit])}, and were taken for numbers of cases."
+        log.caveat("unknown_unit", f"{message} If they are not, a fit means nothing. `as_counts` says that they are.")
 
 
 def _in_thousands(cube: Cube) -> bool:

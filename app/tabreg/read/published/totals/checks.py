@@ -5,7 +5,7 @@ import numpy as np
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import BLANK, Floats, Mask
-from tabreg.read.published.levels import Levels, in_totals
+from tabreg.read.published.levels import Levels
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure, named
 from tabreg.read.published.sums import slack
@@ -26,10 +26,10 @@ _CLOSER = 10
 def _margin_lines(levels: Levels) -> Mask:
     """The lines that are in another dimension's total, or have no label there."""
     cube = levels.cube
-    is_margin = in_totals(cube, cube.others(levels.axis))
+    is_margin = np.zeros(len(cube.values), dtype=bool)
     for axis in cube.others(levels.axis):
         is_margin |= cube.at(axis, [at for at, level in enumerate(cube.dimensions[axis].levels) if level == BLANK])
-    return is_margin[levels.lines.cells]
+    return levels.is_margin | is_margin[levels.lines.cells]
 
 
 def compared(levels: Levels, total: int, parts: list[int]) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Signs that a dimension's levels are not separate groups of the same kind of case.
+"""Signs that a dimension's levels are not separate groups.
 
 With no total to add up to, nothing can prove that they are. A table with none of these signs is taken at its word.
 A sign only ever raises a question: it never drops a level.
@@ -12,26 +12,16 @@ import numpy as np
 
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.cube import Dimension
-from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.dimensions import is_periods, subject_of
 from tabreg.read.published.levels import Levels
+from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, keeping
-from tabreg.read.published.statistics import (
-    MONEY_SCALES,
-    falls_in_brackets,
-    is_plain_statistic,
-    measure_question,
-    statistic_of,
-)
 from tabreg.read.published.sums import adds_up, first_breakdown, repeated_levels
 from tabreg.read.published.totals.hierarchy import Children, suggested_children
 from tabreg.read.published.totals.offers import groups_of, level_offers, repeat_offers
 
 # Labels are compared pair by pair only in a short list. In a long one, some name is always part of another.
 _MOST_COMPARED = 30
-# Deaths beside a population, or firms beside their turnover, differ by more than groups under like headings do.
-_UNLIKE_SIZES = 10
 # Among more levels, or in fewer lines, two would shadow each other by chance.
 _MOST_SHADOWED = 8
 _FEWEST_SHADOWED = 6
@@ -40,21 +30,18 @@ _FEWEST_REPEATED = 8
 # A place that is this many times the others together may be their country. Beside one other it may be "urban".
 _VAST = 2
 _VAST_BESIDE_ONE = 5
+_MOST_OF_NEITHER_SEX = 0.05
+# Groups of like size often have room for one another by chance.
+_AMPLE = 1.5
 
 Sign = tuple[str, list[int]]
 """What was seen, and the levels that may include others."""
 
 
-def require_alike(levels: Levels, parts: list[int], outcome: int | None) -> None:
-    """Asks, if the levels may be different measures of the same cases."""
-    if _is_open(levels, parts) and (reason := _unlike(levels, parts, outcome)):
-        raise measure_question(levels.cube, levels.axis, parts, reason)
-
-
 def require_separate(levels: Levels, parts: list[int], sums: Children, options: TableOptions) -> None:
     """Asks, if some levels may include others. `sums` are the proved subtotals."""
     dimension = levels.dimension
-    if not _is_open(levels, parts):
+    if not is_open(levels, parts):
         return
     repeated = None if options.ignore_totals else _counted_again(levels, parts)
     signs = [repeated, _over_the_rest(levels, parts, sums), *(look(levels, parts) for look in _SIGNS_OF_NESTING)]
@@ -72,70 +59,32 @@ def require_separate(levels: Levels, parts: list[int], sums: Children, options: 
 
 
 def log_unproved(levels: Levels, parts: list[int], log: ReadingLog) -> None:
-    """Says that levels were added on trust, and warns if they are places of which one could hold the rest."""
+    """Says that levels were added on trust, and warns if the first or the last could well hold the rest."""
     dimension = levels.dimension
-    if not _is_open(levels, parts):
+    if not is_open(levels, parts):
         return
     whole = levels.largest(parts)
     rest = [at for at in parts if at != whole]
     message = f"No total shows that the levels of {dimension.name!r} are separate groups. They were added as such."
-    has_room = levels.could_hold(whole, rest) and levels.labels[whole] not in dimension.data
-    if has_room:
+    is_outermost = whole in (parts[0], parts[-1]) and not any(_is_remainder(levels.labels[at]) for at in rest)
+    is_ample = levels.sums[whole] > (_AMPLE if len(rest) == 1 else _VAST) * levels.sums[rest].sum()
+    is_told = bool(dimension.parents) or levels.labels[whole] in dimension.data
+    is_likely = is_outermost and is_ample and not is_told and levels.could_hold(whole, rest)
+    if is_likely:
         message += f" If {levels.listed([whole])} includes {levels.sized(rest)}, those are counted twice."
-    is_likely = has_room and _are_places(dimension) and levels.sums[whole] > _VAST * levels.sums[rest].sum()
+        message += " `select` keeps some levels, and `disjoint` says that they are separate."
     log.note("levels_added", message, is_caveat=is_likely)
 
 
-def _are_places(dimension: Dimension) -> bool:
-    return dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
+def _is_remainder(label: str) -> bool:
+    return words.OTHER.occur_in(label) or words.UNSTATED.occur_in(label)
 
 
-def _is_open(levels: Levels, parts: list[int]) -> bool:
+def is_open(levels: Levels, parts: list[int]) -> bool:
     """Whether there is room for doubt. There is none with brackets, sexes or periods, or once the user has chosen."""
     dimension = levels.dimension
     is_plain = all(at in dimension.brackets for at in parts) or all(words.SEXES.are(levels.labels[at]) for at in parts)
     return len(parts) > 1 and not (is_plain or is_periods(dimension) or dimension.is_disjoint or dimension.is_selected)
-
-
-def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None:
-    """Why the levels may be different measures of the same cases."""
-    dimension = levels.dimension
-    labels = [levels.labels[at] for at in parts]
-    if dimension.is_named and (words.MEASURE.are(dimension.name) or words.UNIT.are(dimension.name)):
-        return "the file lists them so"
-    is_headings = dimension.is_across and not dimension.is_named
-    measures = [label for label in labels if _names_a_measure(label, is_headings)]
-    is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in measures)
-    if len(measures) >= (1 if is_headings or (is_led and len(labels) <= _MOST_COMPARED) else max(2, len(labels) / 4)):
-        return f"{measures[0][:100]!r} reads like one"
-    kinds = {statistic_of(label) for label in labels}
-    if len(kinds) > 1 and None not in kinds:
-        return "their labels name different statistics"
-    values = levels.values[:, parts]
-    if 0 < (values < 0).any(axis=0).sum() < len(parts):
-        return "some have negative figures"
-    known, fractional = (values > 0).sum(axis=0), (values % 1 > 0).sum(axis=0)
-    if ((fractional == 0) & (known >= 4)).any() and ((fractional == known) & (known >= 4)).any() and len(parts) < 9:
-        return "some are whole numbers and some are not"
-    if is_headings and levels.sums[parts].max() > _UNLIKE_SIZES * np.sort(levels.sums[parts])[:-1].sum():
-        return "they are of very different sizes"
-    if outcome is not None and len(parts) <= (_MOST_COMPARED if is_headings else 8):
-        brackets = levels.cube.dimensions[outcome].brackets
-        places = levels.lines.keys[:, outcome - (outcome > levels.axis)]
-        for cases, amount in permutations(parts, 2):
-            ratios = levels.values[:, amount] / levels.values[:, cases]
-            if any(falls_in_brackets(ratios * scale, places, brackets, 4) for scale in MONEY_SCALES):
-                return f"{levels.listed([amount])} is the outcome's sum over {levels.listed([cases])}"
-    return None
-
-
-def _names_a_measure(label: str, is_heading: bool) -> bool:
-    if len(label) <= 2 and label.isupper():
-        return False
-    kind = statistic_of(label)
-    if is_heading and (kind or words.THINGS_COUNTED.are(label)):
-        return True
-    return words.NUMBER_OF.begin(label) or is_plain_statistic(label) or kind == "count"
 
 
 def _over_the_rest(levels: Levels, parts: list[int], sums: Children) -> Sign | None:
@@ -205,6 +154,17 @@ def _worded_as_whole(levels: Levels, parts: list[int]) -> Sign | None:
     return None
 
 
+def _beside_the_sexes(levels: Levels, parts: list[int]) -> Sign | None:
+    """The sexes hold nearly everyone, so a large level beside them counts some again, or includes the one given."""
+    sexes = [at for at in parts if len(levels.labels[at]) > 1 and words.SEXES.are(levels.labels[at])]
+    others = [at for at in parts if at not in sexes and not _is_remainder(levels.labels[at])]
+    if len(sexes) == 2 and levels.sums[others].sum() > _MOST_OF_NEITHER_SEX * levels.sums[sexes].sum():
+        return f"{levels.listed(others, 3)} may be among {levels.listed(sexes)}", others
+    if len(sexes) == len(others) == 1 and levels.could_hold(others[0], sexes):
+        return f"{levels.listed(others)} may include {levels.listed(sexes)}", others
+    return None
+
+
 def _named_within(levels: Levels, parts: list[int]) -> Sign | None:
     """As "White" is to "White, not Hispanic", and "England and Wales" to "Wales"."""
     if len(parts) > _MOST_COMPARED:
@@ -231,7 +191,8 @@ def _towering(levels: Levels, parts: list[int]) -> Sign | None:
     dimension = levels.dimension
     has_remainder = any(words.OTHER.occur_in(levels.labels[at]) for at in rest)
     is_outermost = len(rest) > 3 and whole in (parts[0], parts[-1]) and not has_remainder
-    is_vast = _are_places(dimension) and ratio > (_VAST_BESIDE_ONE if len(rest) == 1 else _VAST)
+    is_places = dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
+    is_vast = is_places and ratio > (_VAST_BESIDE_ONE if len(rest) == 1 else _VAST)
     is_among_brackets = whole not in dimension.brackets and any(at in dimension.brackets for at in rest)
     if is_near or ((is_outermost or is_vast or is_among_brackets) and levels.could_hold(whole, rest)):
         return f"{levels.listed([whole])} is about as large as the other levels together, or larger", [whole]
@@ -271,6 +232,7 @@ _SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
     _repeated,
     _outlined,
     _worded_as_whole,
+    _beside_the_sexes,
     _named_within,
     _towering,
     _chained,

@@ -17,7 +17,7 @@ def declared_children(dimension: Dimension) -> Children:
 
 def suggested_children(dimension: Dimension) -> Children:
     parents = dimension.outline or _parents_by_code(dimension) or _parents_by_name(dimension)
-    return _children(dimension, parents or _parents_by_kind(dimension))
+    return _children(dimension, parents or _parents_by_kind(dimension) or _parents_by_case(dimension))
 
 
 def tiers(dimension: Dimension) -> list[list[int]]:
@@ -88,3 +88,17 @@ def _parents_by_kind(dimension: Dimension) -> dict[str, str]:
         elif not words.TOTAL.occur_in(level):
             return {}
     return parents
+
+
+def _parents_by_case(dimension: Dimension) -> dict[str, str]:
+    """Names in capitals head the ordinary names that follow them. Short ones may be acronyms."""
+    heads = {level for level in dimension.levels if level.isupper() and len(level) > 2}
+    parents = {}
+    head = None
+    for level in dimension.levels:
+        if level in heads:
+            head = level
+        elif head and not words.TOTAL.occur_in(level):
+            parents[level] = head
+    is_headed = len(parents) > len(heads) and len(parents) + len(heads) >= len(dimension.levels) - 2
+    return parents if is_headed and len(heads) > 1 and not dimension.brackets else {}

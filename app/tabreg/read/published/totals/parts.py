@@ -13,8 +13,9 @@ from tabreg.read.published.levels import Levels, is_bare_total, is_worded_as_all
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Question
 from tabreg.read.published.totals.checks import compared, log_difference, require_all_needed, require_near
-from tabreg.read.published.totals.doubts import log_unproved, require_alike, require_separate
+from tabreg.read.published.totals.doubts import log_unproved, require_separate
 from tabreg.read.published.totals.proofs import declared_sums, proved_sums
+from tabreg.read.published.totals.unlike import require_alike, require_only_periods
 
 
 def without_totals(
@@ -52,6 +53,7 @@ def _parts(levels: Levels, outcome: int | None, is_proved: bool, options: TableO
     overlapping = _overlapping(levels, everything - labelled)
     parts = sorted(everything - labelled - sums.keys() - within_parents - overlapping)
     if _matched(levels, labelled, parts) is None and not is_periods(levels.dimension):
+        require_only_periods(levels, parts)
         sums |= proved_sums(levels, parts, labelled)
         parts = [at for at in parts if at not in sums]
     if totals := labelled | sums.keys():
