@@ -67,10 +67,23 @@ UNLIKE = {
     "a ratio": (down({"Aa": MEN, "Bb": WOMEN, "Cc": (100 * MEN / WOMEN).round().astype(int)}), "Count Aa", MEN),
     "limits": (down({"Aa": BOTH, "Bb": BOTH - SOME, "Cc": BOTH + SOME}), "Count Aa", BOTH),
     "before and after tax": (down({"Aa": BOTH, "Bb": np.add(BOTH, [90, 40, -20, -50, -60])}), "Count Aa", BOTH),
-    "a change between years": (down({"2019": MEN, "2020": MEN + SOME, "Cc": SOME}), "the periods", 2 * MEN + SOME),
+    "a change between years": (down({"2019": MEN, "2020": MEN + SOME, "Cc": SOME}), "Leave out 'Cc'", 2 * MEN + SOME),
     "a third column beside the sexes": (down({"Men": MEN, "Women": WOMEN, "Cc": SOME}), "without 'Cc'", BOTH),
     "everyone beside one sex": (down({"Aa": BOTH, "Women": WOMEN}), "only 'Aa'", BOTH),
     "deaths under a population": (across({"Aa": BOTH * 100, "Bb": SOME}), "Count Bb", SOME),
+    "a line's number": (down({"Aa": MEN, "Bb": WOMEN, "Cc": range(7, 12)}), "Leave out 'Cc'", BOTH),
+    "a column of years": (down({"Aa": MEN, "Bb": WOMEN, "Cc": [2020] * 5}), "Leave out 'Cc'", BOTH),
+    "midpoints": (down({"Cc": [500, 1500, 2500, 4000, 6000], "Aa": MEN, "Bb": WOMEN}), "Leave out 'Cc'", BOTH),
+    "a filler": (down({"n": [*MEN[:4], 99999999]}), "suppressed", MEN[:4]),
+    "a negative filler": (down({"n": [*MEN[:4], -9]}), "suppressed", MEN[:4]),
+    "dashes": (across({"Aa": BOTH, "- Bb": SOME, "Cc": 3 * WOMEN}), "tier 1", BOTH + 3 * WOMEN),
+    "small letters": (across({"Aa": BOTH, "z toho": SOME, "Cc": 3 * WOMEN}), "tier 1", BOTH + 3 * WOMEN),
+    "a span of codes": (across({"A00-B99": BOTH, "A15-A19": SOME, "C00-D48": 3 * WOMEN}), "tier 1", BOTH + 3 * WOMEN),
+    "a column of kinds": (
+        across({"Aa\tp": BOTH, "Bb\tq": SOME, "Cc\tp": 3 * WOMEN, "Dd\tq": WOMEN + 9}, "name\tkind"),
+        "tier 1",
+        BOTH + 3 * WOMEN,
+    ),
     "heads in capitals": (
         across({"NORTE": BOTH + SOME, "Aby": MEN, "Bro": WOMEN, "SUL": 3 * WOMEN, "Cel": SOME, "Dun": WOMEN + 9}),
         "tier 1",
@@ -86,9 +99,9 @@ def test_levels_that_are_not_groups_raise_a_question(name):
 
 
 def test_levels_that_are_added_on_trust_are_said_to_be():
-    nested = across({"Perú": 3 * BOTH, "Lima": BOTH + SOME})
+    nested = across({"Perú": 3 * BOTH, "Lima": BOTH + SOME}, "region")
     assert caveats(read(nested)) == {"levels_added"}
-    assert "levels_added" not in notes(read(nested, disjoint=["x"]))
+    assert "levels_added" not in notes(read(nested, disjoint=["region"]))
     separate = read(across({"Aby": MEN, "Bro": WOMEN}))
     assert ("levels_added" in notes(separate), caveats(separate)) == (True, set())
 
@@ -98,6 +111,33 @@ def test_a_total_is_proved_though_its_own_margin_has_another_name():
     for area, margin, counts in [("Zed", "Total Zed", BOTH), ("Aby", "Total area", MEN), ("Bro", "Total area", WOMEN)]:
         rows += [[area, margin, counts.sum()], *([area, *each] for each in zip(AGES, counts, strict=True))]
     assert cases(read(lines(*rows))) == BOTH.sum()
+
+
+def test_a_bracket_may_have_the_word_total_in_it():
+    labels = ["Total", "Without total income", "With total income", "Under $10", "$10 or more"]
+    assert cases(read(down({"n": [530, 30, 500, 180, 320]}, labels))) == 530
+
+
+def test_cases_beyond_the_subtotal_that_the_brackets_reach_are_a_caveat():
+    labels = ["Total", "Total not filing", "Total filing", "Under $10", "$10 or more"]
+    assert caveats(read(down({"n": [530, 30, 500, 180, 320]}, labels))) == {"brackets_left_out"}
+
+
+def test_figures_may_carry_footnotes_and_their_shares():
+    marked = ["1312 1)", "2047a", "1 733000", "906 (14.1%)", "418 (6.5)"]
+    assert read(down({"n": marked})).tabulation.count == [1312, 2047, 1733000, 906, 418]
+
+
+def test_columns_may_be_lined_up_with_spaces():
+    rows = [f"{age:8}{men:8}{women:8}" for age, men, women in zip(AGES, MEN, WOMEN, strict=True)]
+    assert (
+        cells(read("\n".join(["Deaths, by age", "", "           Men    Women", *rows]).encode()))["Men", 0, 15] == 1312
+    )
+
+
+def test_figures_may_stand_between_codes_and_names():
+    figures = {"FIRM": MEN, "EMPL": MEN * 7 + SOME, "size": PAY}
+    assert cases(answered(down(figures, range(1, 6), "SIZECODE"), "Count FIRM")) == MEN.sum()
 
 
 def test_a_letter_with_no_accent_to_lose_does_not_end_a_word():

@@ -185,10 +185,13 @@ class Attempt:
             offers = [replace(offer, changes=offer.changes | {"table": chosen.number}) for offer in offers]
             others = _table_offers([table for table in tables if table is not chosen and table.source.size > 2])
             offers += [replace(offer, is_tentative=True) for offer in others]
-        # Whoever has said how to read it as a table is told what stands in the way of that.
-        is_vouched = self.options.model_dump(exclude_defaults=True).keys() - {"preview", *FileOptions.model_fields}
-        if not is_vouched and (sign := chosen.source.sign_of_cases(chosen.fault.code)):
-            raise as_microdata(sign, [replace(each, label=f"It is a table. {each.label}") for each in offers])
+        # Whoever has said how to read it as a table is told what stands in the way of that. A formula names an outcome.
+        code = "outcome_needed" if chosen.fault.code == "unknown_dimension" else chosen.fault.code
+        neutral = {"preview", *FileOptions.model_fields, *(["outcome"] if code != chosen.fault.code else [])}
+        if not self.options.model_dump(exclude_defaults=True, exclude=neutral) and (
+            sign := chosen.source.sign_of_cases(code)
+        ):
+            raise as_microdata(sign, [Offer(f"It is a table. {each.label}", each.changes, True) for each in offers])
         raise Question(chosen.fault.code, chosen.fault.detail, offers)
 
     def _pass_over(self, others: list[TriedTable]) -> None:

@@ -15,16 +15,24 @@ _MARK = re.compile(
     re.IGNORECASE,
 )
 _SIGN = re.compile(r"[A-Za-z]|(<=?|≤) ?\d{1,2}")
+# As in "312 (20.4%)".
+SHARE_BESIDE = re.compile(r"(?<=\d) \(\d{1,3}([.,]\d{1,2} ?%?| ?%)\)")
 _DRESS = re.compile(
-    r"^(±|\+/-|\*+|\[\d{1,2}\]) ?|( ?(%|[*†‡]+|[(\[][a-z]{1,3}[)\]]|\[(note )?\d{1,2}\]|[¹²³⁴-⁹])| [bdeprsu]{1,2}| ?E)$"
+    r"^(±|\+/-|\*+|\[\d{1,2}\]) ?|( ?(%|[*†‡]+|[(\[][a-z]{1,3}[)\]]|\[(note )?\d{1,2}\]|[¹²³⁴-⁹])| [bdeprsu]{1,2}| ?E"
+    # A footnote's number or letter.
+    rf"|(?<=\d) \d\)|(?<=\d{{3}})[abepr]|{SHARE_BESIDE.pattern})$"
 )
+_SPACED = re.compile(r"\d{1,3}( ?\d{3}){2,5}")
+_INDENT = re.compile(r"[\s.]*([-–—•·>]+ ?(?=[^\W\d]))?")
 _WITHHELD = re.compile(r"\.+|…|:|[cxq]|np|.*(confidential|suppress|secre).*", re.IGNORECASE)
 
 
 @remembered
 def bare_number(text: str) -> str:
     """Without the flags round it. Offices put an unreliable figure in parentheses, not a negative one."""
-    return _DRESS.sub("", text).removeprefix("(").removesuffix(")")
+    bare = _DRESS.sub("", text).removeprefix("(").removesuffix(")")
+    # A typed figure may lack one of the spaces between its thousands.
+    return bare.replace(" ", "") if " " in bare and _SPACED.fullmatch(bare) else bare
 
 
 @remembered
@@ -42,7 +50,8 @@ def is_withheld(status: str) -> bool:
 
 
 def indent_of(cell: str | float) -> int:
-    return len(cell) - len(cell.lstrip(" \t\u00a0\u2002\u2003\u3000.")) if isinstance(cell, str) else 0
+    found = _INDENT.match(cell) if isinstance(cell, str) else None
+    return found.end() if found else 0
 
 
 @remembered

@@ -10,6 +10,7 @@ from tabreg.documents.limits import Limits
 from tabreg.documents.published import TableOptions
 from tabreg.read.dialect import dialect_of, split_rows
 from tabreg.read.encoding import decoded_chunks, encoding_of
+from tabreg.read.published.cells import NUMBER, kind_of
 from tabreg.read.published.grid.blocks import GridRow, grid_rows
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.unpack import head_of, size_of, unpacked
@@ -34,6 +35,10 @@ class Contents:
         if self.sheets is not None:
             return self.sheets
         text = self.text
+        if self.options.delimiter is None and (aligned := _aligned(text)):
+            require_room(len(aligned), sum(map(len, aligned)), self.limits)
+            self.log.note("delimiter_guessed", "Fields are separated by two spaces or more. `delimiter` sets it.")
+            return {None: aligned}
         dialect = dialect_of(text, self.options, self.log.notes)
         require_room(max(text.count("\n"), text.count("\r")), text.count(dialect.delimiter), self.limits)
         return {None: [list(row) for row in split_rows(text[dialect.start :], dialect.delimiter)]}
@@ -61,6 +66,18 @@ def open_contents(file: BinaryIO, options: TableOptions, limits: Limits, log: Re
 def require_room(rows: int, cells: int, limits: Limits) -> None:
     # Labels, spacers and margins of error take more room than the counts.
     limits.require("max_cells", max(rows, cells / 10), "The table has too many cells", "Download a part of it.")
+
+
+def _aligned(text: str) -> Grid | None:
+    """The cells of a text whose columns are lined up with spaces. No row of figures may lack one, as it would shift."""
+    if "  " not in text or re.search(r"[\t;|]|,(?!\d{3}(?!\d)| [^\W\d])", text):
+        return None
+    rows = [re.split(" {2,}", line.strip()) for line in text.splitlines()]
+    widths = [len(row) for row in rows if len(row) > 1 and kind_of(row[-1]) == NUMBER]
+    if len(set(widths)) != 1 or 2 * len(widths) < sum(map(any, rows)):
+        return None
+    # The headings may have none over the labels.
+    return [["", *row] if 1 < len(row) == widths[0] - 1 and NUMBER not in map(kind_of, row) else [*row] for row in rows]
 
 
 def _text(file: BinaryIO, options: TableOptions, log: ReadingLog) -> str:

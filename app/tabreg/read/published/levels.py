@@ -1,5 +1,6 @@
 """One dimension's levels side by side, which is how they are compared with one another."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import cached_property
@@ -17,7 +18,9 @@ from tabreg.read.published.sums import adds_up, rounding_unit
 def labelled_totals(dimension: Dimension) -> set[int]:
     """The levels that are declared to be totals, or plainly labelled so. The figures must still bear it out."""
     levels = dimension.levels
-    worded = {at for at, level in enumerate(levels) if words.TOTAL.occur_in(level)}
+    # "Without total income" is a bracket.
+    nil = {at for at, each in dimension.brackets.items() if each.lower == 0 and not re.search(r"\d", levels[at])}
+    worded = {at for at, level in enumerate(levels) if words.TOTAL.occur_in(level)} - nil
     # "Total income under $5,000" is no total if most labels read like it.
     if 2 * len(worded) > len(levels) and (dimension.brackets or len(worded) == len(levels)):
         unbracketed = worded - dimension.brackets.keys() if dimension.brackets else set()

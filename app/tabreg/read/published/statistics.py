@@ -13,6 +13,8 @@ from tabreg.read.published.questions import Offer, Question, figure, keeping
 
 # Amounts are given in units, thousands or millions.
 MONEY_SCALES = (1, 1e3, 1e6)
+# Counts do not rise in step with this many brackets by chance.
+FEWEST_MEANS = 5
 _ROUNDING_OF_SHARES = 3
 
 # A bracket's limit, as "£10,000" is. "£000" and "$1,000" may head a column of amounts.

@@ -162,6 +162,7 @@ PLACE = Words(
     "geo\\w*|areas?|regions?|countr(y|ies)|states?|count(y|ies)|places?|locations?|provinc\\w+|districts?|territor\\w+"
     "|municip\\w+|kommun\\w*|\\w*gebiet|regio|alue|omrade|land|pays|pais"
 )
+RURAL = Words("rural[ei]?s?")
 RANK = Words("sumlev|summary level|(geo\\w*|area|region|location)[ _]?(level|type)")
 # From the widest to the narrowest.
 AREA_KINDS = [
@@ -177,6 +178,7 @@ COUNTRY = Words(
     "|slovenia|japan|全国|india|china|bra[sz]il|mexico|south africa|(whole )?(country|nation)|na[tc]ional|state(wide)?"
 )
 IDENTIFIER = Words("id|geo_?id|codes?|fips|zip|postcode|kod|codigo")
+ROW_NUMBER = Words("index|row|#|(s[lr]?\\.? ?)?no|s/n|(lfd\\. ?)?nr|lp")
 FLAG = Words("(obs|conf)[_ ](flag|status)|flags?|status|symbol")
 ATTRIBUTE = Words(
     "vector|coordinate|dguid|uom_id|scalar_id|terminated|decimals|last update|(value )?(foot)?notes?|action"

@@ -15,6 +15,8 @@ from tabreg.read.published.vocabulary import YEARS, Words
 _MOST_BRACKETS = 2000
 _LONGEST_RESPELT = 200
 _DATE = re.compile(r"(\d\d?)[-. ]+(?:{0})|(?:{0})[-. ]+(\d\d?)".format("|".join(MONTHS)))
+# Ranges of codes, as A00-B99 is. One letter throughout may be a currency's.
+_CODES = re.compile(r"\b([A-Z])\d\d ?[-–] ?[A-Z]\d\d\b")
 _NUMBERED = re.compile(r"^(\d{1,2}) [-–] ")
 _EXCEEDING = Words(">(?!=)|gt|over|above|(more|older|greater) than|uber|mehr als|plus de|mas de")
 _AGED = Words(f"older|{YEARS.phrases}")
@@ -22,7 +24,7 @@ _AGED = Words(f"older|{YEARS.phrases}")
 
 def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
     """The bounds of each label that is a bracket, by its position."""
-    if len(labels) > _MOST_BRACKETS:
+    if len(labels) > _MOST_BRACKETS or len({found[1] for label in labels if (found := _CODES.search(label))}) > 1:
         return {}
     labels = _without_numbering(labels)
     found = _read_each(labels)

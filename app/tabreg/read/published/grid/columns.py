@@ -68,7 +68,12 @@ def sort_columns(block: GridTable, options: TableOptions) -> Columns:
     stubs = [at for at in used if at not in numeric and sum(is_range(row.texts[at]) for row in rows[:50]) > 1]
     again = [at for at in stubs[1:] if {at - 1, at - 2} <= {*numeric} and not _heads_labels(names[at - 1])]
     others = [at for at in used if at not in again]
-    figures = _figure_columns(others, [at for at in numeric if at in used], names, options)
+    numbers = [at for at in numeric if at in used and not _holds_years(rows, at, names[at])]
+    figures = _figure_columns(others, numbers, names, options)
+    if options.count and figures:
+        # Past the counts, numbers that are nearly all different are further figures, even with labels after them.
+        varied = [at for at in numbers if len({row.texts[at] for row in rows}) > len(rows) / 2]
+        figures = sorted({*figures, *(at for at in varied if at > figures[0] and not _heads_labels(names[at]))})
     if not figures:
         detail = f"No column of figures was found. `label_columns` says where they start. {IF_MICRODATA}"
         raise InputError("no_table", detail)
@@ -91,11 +96,18 @@ def _has_ranges(rows: list[GridRow], at: int, kinds: Counter[str]) -> bool:
     return any(NUMBER in row.kinds[at + 1 :] and not row.has_range_before(at) for row in ranges)
 
 
+def _holds_years(rows: list[GridRow], at: int, name: str) -> bool:
+    """By its figures, under a heading that has a word for time in it."""
+    return (
+        words.TIME.occur_in(name) and not is_range(name) and all(words.PERIOD.fullmatch(row.texts[at]) for row in rows)
+    )
+
+
 def _numbers_rows(rows: list[GridRow], name: str) -> bool:
-    """Whether the first column is the nameless one that R and pandas write."""
+    """Whether the first column only numbers the rows, as R, pandas and yearbooks do."""
     texts = [row.texts[0] for row in rows]
     counts_up = any(texts == [str(start + each) for each in range(len(rows))] for start in (0, 1))
-    return not name and counts_up and any(WORD in row.kinds for row in rows)
+    return (not name or words.ROW_NUMBER.are(name)) and counts_up and any(WORD in row.kinds for row in rows)
 
 
 def _bound_columns(names: list[str], numeric: list[int]) -> tuple[int, int] | None:

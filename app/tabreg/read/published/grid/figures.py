@@ -9,7 +9,7 @@ from tabreg.documents.base import listed
 from tabreg.documents.published import TableOptions
 from tabreg.read.numbers import choose_decimal, decimal_marks, parse_number
 from tabreg.read.published import vocabulary as words
-from tabreg.read.published.cells import NUMBER, WORD, bare_number, is_withheld, stands_for_a_figure
+from tabreg.read.published.cells import NUMBER, SHARE_BESIDE, WORD, bare_number, is_withheld, stands_for_a_figure
 from tabreg.read.published.cube import Cube, Floats
 from tabreg.read.published.grid.blocks import GridRow
 from tabreg.read.published.grid.columns import Columns, Labels
@@ -57,7 +57,7 @@ def read_figures(
 
 def with_signs(cube: Cube, rows: list[GridRow], columns: Columns) -> Cube:
     """A sign that nearly all of a level's figures carry is its unit. If most figures of all do, it is the table's."""
-    texts = [row.texts[at] for row in rows for at in columns.figures]
+    texts = [SHARE_BESIDE.sub("", row.texts[at]) for row in rows for at in columns.figures]
     is_figure = ~np.isnan(cube.values)
     everything = "".join(texts)
     for sign in (sign for sign in _SIGNS if sign in everything):

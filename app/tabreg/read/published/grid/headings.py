@@ -10,7 +10,7 @@ from tabreg.read.published.grid.blocks import GridRow, GridTable
 from tabreg.read.published.grid.columns import Columns, Labels, are_distinct
 from tabreg.read.published.statistics import statistic_of
 
-_PATH = re.compile(r"!!|; |: - | \| | - (?=[^-:]+ : )")
+_PATH = re.compile(r"!!|; ?|: - | \| | - (?=[^-:]+ : )")
 _CODE = re.compile(r"[A-Z]+\d{3}\w*")
 _JOINTS = (": ", " - ", ", ", "_", " / ", " ")
 # Headings that cross fill most of their combinations, even with a total or a unit here and there.

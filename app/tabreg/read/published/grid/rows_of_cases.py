@@ -8,6 +8,7 @@ from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.brackets.label import is_range
 from tabreg.read.published.cells import NUMBER
+from tabreg.read.published.cube import encode
 from tabreg.read.published.grid.blocks import GridRow, GridTable
 from tabreg.read.published.grid.columns import Columns, Labels, column_names
 from tabreg.read.published.microdata import FEWEST_ROWS, microdata_question
@@ -26,7 +27,7 @@ def require_table(
     """Refuses rows that repeat, or that only a number or variables with many values tell apart."""
     names = column_names(block)
     headings = [names[at] for at in columns.figures]
-    is_tabulated = any(map(_heads_counts, headings))
+    is_tabulated = any(map(_heads_counts, headings)) or sum(map(words.SEXES.are, headings)) == 2
     is_vouched = options.count or options.as_counts or options.number_repeats or options.label_columns is not None
     if len(rows) < FEWEST_ROWS or len(block.header) != 1 or is_tabulated or is_vouched:
         return
@@ -38,7 +39,7 @@ def require_table(
         each for each in down if each.column is not None and all(row.kinds[each.column] == NUMBER for row in rows)
     ]
     last = columns.figures[-1]
-    counts = [names[last]] if all(row.texts[last].isdigit() for row in rows) else []
+    counts = [names[last]] if all(row.texts[last].isdigit() for row in rows if row.kinds[last] == NUMBER) else []
     if _tell_apart(numeric, down, len(rows)):
         raise microdata_question(f"only the numbers in {listed(each.name for each in numeric)} tell them apart", counts)
     own = [each for each in down if len(set(each.texts)) == len(rows) and not any(map(is_range, each.texts))]
@@ -54,8 +55,11 @@ def sign_of_cases(grid: list[GridRow], code: str) -> str | None:
     if len(filled) <= FEWEST_ROWS or len(filled[0].phrases) < max(2, len(filled[0].texts) - 1):
         return None
     names, *rows = filled
-    is_table = any(words.NUMBER_OF.are(name) and len(name) > 1 for name in names.texts) or NUMBER in names.kinds
-    if is_table or sum(map(is_range, names.texts)) > 1 or any(words.TOTAL.are(row.texts[0]) for row in rows):
+    if not any(row.texts[1] for row in rows):
+        return None
+    is_table = any(words.NUMBER_OF.are(name) for name in names.texts if len(name) > 1) or NUMBER in names.kinds
+    is_wide = any(sum(map(is_level, names.texts)) > 1 for is_level in (is_range, words.SEXES.are))
+    if is_table or is_wide or any(words.TOTAL.are(row.texts[0]) for row in rows):
         return None
     if code == "no_table":
         return "they have no column of counts"
@@ -78,7 +82,8 @@ def _heads_counts(name: str) -> bool:
 def _tell_apart(numeric: list[Labels], down: list[Labels], size: int) -> bool:
     """Whether columns of numbers with many values are what makes the rows differ, and do not cross the others."""
     values = max((len(set(each.texts)) for each in numeric), default=0)
-    sizes = sorted(len(set(each.texts)) for each in down)
+    # A code and its name part the rows in the same way, and count once.
+    sizes = sorted(max(keys) + 1 for keys in {tuple(encode(each.texts)[1].tolist()) for each in down})
     # A table's areas have names as well as numbers.
     if values <= FEWEST_ROWS or any(len(set(each.texts)) >= values for each in down if each not in numeric):
         return False

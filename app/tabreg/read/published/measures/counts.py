@@ -13,12 +13,19 @@ from tabreg.read.published.cube import Cube, Dimension
 from tabreg.read.published.dimensions import money_axes, subject_of
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure
-from tabreg.read.published.statistics import are_whole, common_sum, falls_in_brackets, statistic_in, statistic_of
+from tabreg.read.published.statistics import (
+    FEWEST_MEANS,
+    are_whole,
+    common_sum,
+    falls_in_brackets,
+    statistic_in,
+    statistic_of,
+)
 
 # A sample may have two groups of a hundred by design. More are nearly always percentages.
 _HUNDREDS_BY_CHANCE = 2
-# Counts do not rise in step with this many brackets by chance.
-_FEWEST_MEANS = 5
+# As 999999 and -9 are, which stand for a figure that is missing.
+_FILLER = re.compile(r"9{6,}|-(\d)\1*")
 
 
 def estimated(errors: list[str]) -> Notice:
@@ -95,6 +102,12 @@ def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
     """Judges the figures themselves, once the totals are out."""
     require_figures(cube)
     known = cube.values[~np.isnan(cube.values)]
+    ends = dict.fromkeys(f"{each:.15g}" for each in (known.min(), known.max()))
+    fillers = [text for text in ends if _FILLER.fullmatch(text) and (text[0] == "-" or not options.as_counts)]
+    if fillers and len(set(known[known < 0])) < 2 and not set(fillers) & set(options.marks):
+        detail = f"Among the counts stands {listed(fillers)}, which may mean that there is no figure. See `marks`."
+        offers = [Offer(f"Take {listed(fillers)} for suppressed figures", {"marks": fillers}, is_tentative=True)]
+        raise Question("not_counts", detail, [*offers, Offer("It is a count", {"as_counts": True}, is_tentative=True)])
     if known.min() < 0 or known.max() > LARGEST_COUNT / len(known) / options.scale:
         raise not_counts("some are negative or far too large", is_proved=True)
     is_whole = are_whole(known)
@@ -128,7 +141,7 @@ def _unlike_counts(cube: Cube, has_totals: bool) -> str | None:
     if has_totals or words.NUMBER_OF.occur_in(cube.title):
         return None
     for axis, dimension in enumerate(cube.dimensions):
-        if falls_in_brackets(cube.values, cube.keys[:, axis], dimension.brackets, _FEWEST_MEANS):
+        if falls_in_brackets(cube.values, cube.keys[:, axis], dimension.brackets, FEWEST_MEANS):
             return f"each lies within its own bracket of {dimension.name!r}, as means do"
     # Rates are mostly given by age. Over brackets of money, "Hourly rate" is what the brackets divide.
     if money_axes(cube) or any(map(_is_nested, cube.dimensions)):
@@ -157,4 +170,5 @@ def _log_unknown_unit(cube: Cube, has_totals: bool, log: ReadingLog) -> None:
 
 
 def _in_thousands(cube: Cube) -> bool:
-    return words.THOUSANDS.occur_in(f"{cube.unit} {cube.title} {' '.join(each.name for each in cube.dimensions)}")
+    title = re.sub(r"(?i)amounts (are )?in \w+", "", cube.title)
+    return words.THOUSANDS.occur_in(f"{cube.unit} {title} {' '.join(each.name for each in cube.dimensions)}")

@@ -21,6 +21,9 @@ from tabreg.read.published.questions import Offer, Question, figure, named
 from tabreg.read.published.sums import adds_up, evidence, find_sums, rounding_unit
 from tabreg.read.published.totals.checks import excess_over, log_difference
 
+# The share of a total that is more than rounding and noise leave out.
+_WORTH_SAYING = 0.01
+
 
 def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, log: ReadingLog) -> Outcome:
     levels, unit = dimension.levels, rounding_unit(matrix)
@@ -61,6 +64,7 @@ def read_outcome(dimension: Dimension, matrix: Floats, options: TableOptions, lo
     _log_left_out("not_stated", [levels[at] for at in unstated], matrix[:, unstated], outcome, log)
     is_complete = _reconcile(outcome, matrix, unstated, omitted, dimension, unit, options, log)
     _log_left_out("levels_left_out", [levels[at] for at in omitted], matrix[:, omitted], outcome, log)
+    _log_beyond(dimension, matrix, outcome, total, unstated + omitted, log)
     _log_coverage(outcome, is_complete, log)
     _log_zero_class(outcome, log)
     log.brackets.update(outcome.labels)
@@ -174,6 +178,17 @@ def _reconcile(
     if is_short or options.ignore_totals:
         outcome.total = np.full(len(sums), np.nan)
     return bool(checked.any()) and not is_short and not omitted
+
+
+def _log_beyond(
+    dimension: Dimension, matrix: Floats, outcome: Outcome, total: Floats, aside: list[int], log: ReadingLog
+) -> None:
+    """The brackets may add up to a subtotal, as "With income" is, while the table's total holds more."""
+    for at in (at for at in outcome.totals if is_bare_total(dimension.levels[at])):
+        beyond = np.nansum(matrix[:, at] - total - np.nansum(matrix[:, aside], axis=1))
+        if beyond > _WORTH_SAYING * np.nansum(matrix[:, at]):
+            message = f"{figure(beyond)} cases of {dimension.levels[at]!r} are in no bracket, and not in the fit."
+            log.caveat("brackets_left_out", message)
 
 
 def _log_coverage(outcome: Outcome, is_complete: bool, log: ReadingLog) -> None:

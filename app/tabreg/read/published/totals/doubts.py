@@ -12,6 +12,7 @@ import numpy as np
 
 from tabreg.documents.published import TableOptions
 from tabreg.read.published import vocabulary as words
+from tabreg.read.published.cube import BLANK, Dimension
 from tabreg.read.published.dimensions import is_periods, subject_of
 from tabreg.read.published.levels import Levels
 from tabreg.read.published.log import ReadingLog
@@ -31,11 +32,12 @@ _FEWEST_REPEATED = 8
 _VAST = 2
 _VAST_BESIDE_ONE = 5
 _MOST_OF_NEITHER_SEX = 0.05
+_MOST_UNKNOWN = 0.1
 # Groups of like size often have room for one another by chance.
 _AMPLE = 1.5
 
 Sign = tuple[str, list[int]]
-"""What was seen, and the levels that may include others."""
+"""What was seen, and the levels that it was seen in."""
 
 
 def require_separate(levels: Levels, parts: list[int], sums: Children, options: TableOptions) -> None:
@@ -59,21 +61,25 @@ def require_separate(levels: Levels, parts: list[int], sums: Children, options: 
 
 
 def log_unproved(levels: Levels, parts: list[int], log: ReadingLog) -> None:
-    """Says that levels were added on trust, and warns if the first or the last could well hold the rest."""
+    """Says that levels were added on trust. It is a caveat if they may be places, one of which could hold the rest."""
     dimension = levels.dimension
     if not is_open(levels, parts):
         return
     whole = levels.largest(parts)
     rest = [at for at in parts if at != whole]
     message = f"No total shows that the levels of {dimension.name!r} are separate groups. They were added as such."
-    is_outermost = whole in (parts[0], parts[-1]) and not any(_is_remainder(levels.labels[at]) for at in rest)
-    is_ample = levels.sums[whole] > (_AMPLE if len(rest) == 1 else _VAST) * levels.sums[rest].sum()
-    is_told = bool(dimension.parents) or levels.labels[whole] in dimension.data
-    is_likely = is_outermost and is_ample and not is_told and levels.could_hold(whole, rest)
-    if is_likely:
-        message += f" If {levels.listed([whole])} includes {levels.sized(rest)}, those are counted twice."
-        message += " `select` keeps some levels, and `disjoint` says that they are separate."
+    is_told = dimension.parents or levels.labels[whole] in dimension.data
+    is_possible = not is_told and levels.could_hold(whole, rest)
+    if is_possible:
+        message += f" If {levels.listed([whole])} includes {levels.sized(rest)}, those are counted twice: see `select`."
+    is_ample = levels.sums[whole] > _AMPLE * levels.sums[rest].sum() and whole in (parts[0], parts[-1])
+    is_parted = any(_is_remainder(levels.labels[at]) or words.RURAL.occur_in(levels.labels[at]) for at in parts)
+    is_likely = is_possible and is_ample and not is_parted and (_are_places(dimension) or not dimension.is_named)
     log.note("levels_added", message, is_caveat=is_likely)
+
+
+def _are_places(dimension: Dimension) -> bool:
+    return dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
 
 
 def _is_remainder(label: str) -> bool:
@@ -104,7 +110,11 @@ def _counted_again(levels: Levels, parts: list[int]) -> Sign | None:
         return f"the levels after {levels.listed(parts[:size])} add up to the same again", []
     for name, groups in groups_of(levels, parts):
         for (first, ones), (second, others) in combinations(groups.items(), 2):
-            if adds_up(levels.matrix[:, ones].sum(axis=1), levels.matrix[:, others], levels.unit):
+            sums = levels.matrix[:, ones].sum(axis=1)
+            again = levels.matrix[:, others]
+            # Each breakdown may lack the few for whom it is unknown.
+            is_near = len(sums) > 3 and (abs(again.sum(axis=1) - sums) < _MOST_UNKNOWN * sums).all()
+            if is_near or adds_up(sums, again, levels.unit):
                 return f"the levels add up to the same where {name!r} is {first!r} as where it is {second!r}", []
     return None
 
@@ -165,6 +175,14 @@ def _beside_the_sexes(levels: Levels, parts: list[int]) -> Sign | None:
     return None
 
 
+def _unlabelled(levels: Levels, parts: list[int]) -> Sign | None:
+    """A row that names a group and none of its members is mostly the group's own."""
+    for whole in (at for at in parts if levels.labels[at] == BLANK):
+        if levels.could_hold(whole, [at for at in parts if at != whole]):
+            return "the figures with no label may include the others", [whole]
+    return None
+
+
 def _named_within(levels: Levels, parts: list[int]) -> Sign | None:
     """As "White" is to "White, not Hispanic", and "England and Wales" to "Wales"."""
     if len(parts) > _MOST_COMPARED:
@@ -191,9 +209,9 @@ def _towering(levels: Levels, parts: list[int]) -> Sign | None:
     dimension = levels.dimension
     has_remainder = any(words.OTHER.occur_in(levels.labels[at]) for at in rest)
     is_outermost = len(rest) > 3 and whole in (parts[0], parts[-1]) and not has_remainder
-    is_places = dimension.role == "place" or words.PLACE.occur_in(" ".join((dimension.name, *dimension.aliases)))
-    is_vast = is_places and ratio > (_VAST_BESIDE_ONE if len(rest) == 1 else _VAST)
-    is_among_brackets = whole not in dimension.brackets and any(at in dimension.brackets for at in rest)
+    is_vast = _are_places(levels.dimension) and ratio > (_VAST_BESIDE_ONE if len(rest) == 1 else _VAST)
+    brackets = levels.dimension.brackets
+    is_among_brackets = whole not in brackets and any(at in brackets for at in rest)
     if is_near or ((is_outermost or is_vast or is_among_brackets) and levels.could_hold(whole, rest)):
         return f"{levels.listed([whole])} is about as large as the other levels together, or larger", [whole]
     return None
@@ -233,6 +251,7 @@ _SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
     _outlined,
     _worded_as_whole,
     _beside_the_sexes,
+    _unlabelled,
     _named_within,
     _towering,
     _chained,

@@ -2,11 +2,14 @@
 
 import re
 from collections import defaultdict
+from itertools import groupby
 
 from tabreg.read.published import vocabulary as words
 from tabreg.read.published.cube import Dimension
 
 _LEADING_CODE = re.compile(r"([A-Z]{0,5}[\d.]*)(?:$|[ :-])")
+_SPAN = re.compile(r"([A-Z](?:\d\d)?)(?: ?[-–] ?([A-Z](?:\d\d)?))?(?:$|[ :])")
+_MOST_SPANS = 300
 
 Children = dict[int, list[int]]
 
@@ -16,8 +19,8 @@ def declared_children(dimension: Dimension) -> Children:
 
 
 def suggested_children(dimension: Dimension) -> Children:
-    parents = dimension.outline or _parents_by_code(dimension) or _parents_by_name(dimension)
-    return _children(dimension, parents or _parents_by_kind(dimension) or _parents_by_case(dimension))
+    ways = (_parents_by_span, _parents_by_code, _parents_by_name, _parents_by_kind, _parents_by_heads)
+    return _children(dimension, dimension.outline or next(filter(None, (way(dimension) for way in ways)), {}))
 
 
 def tiers(dimension: Dimension) -> list[list[int]]:
@@ -90,15 +93,33 @@ def _parents_by_kind(dimension: Dimension) -> dict[str, str]:
     return parents
 
 
-def _parents_by_case(dimension: Dimension) -> dict[str, str]:
-    """Names in capitals head the ordinary names that follow them. Short ones may be acronyms."""
-    heads = {level for level in dimension.levels if level.isupper() and len(level) > 2}
-    parents = {}
-    head = None
-    for level in dimension.levels:
-        if level in heads:
-            head = level
-        elif head and not words.TOTAL.occur_in(level):
-            parents[level] = head
-    is_headed = len(parents) > len(heads) and len(parents) + len(heads) >= len(dimension.levels) - 2
-    return parents if is_headed and len(heads) > 1 and not dimension.brackets else {}
+def _parents_by_span(dimension: Dimension) -> dict[str, str]:
+    """The code C is within B-E, and A15-A19 within A00-B99."""
+    spans = {level: (found[1], found[2] or found[1]) for level in dimension.levels if (found := _SPAN.match(level))}
+    wide = sorted((level for level, (first, last) in spans.items() if first < last), key=spans.__getitem__)
+    return {
+        level: parent
+        for parent in wide[:_MOST_SPANS]
+        for level, (first, last) in spans.items()
+        if spans[parent][0] <= first and last[: len(spans[parent][1])] <= spans[parent][1] and level != parent
+    }
+
+
+def _parents_by_heads(dimension: Dimension) -> dict[str, str]:
+    """The first level and those like it head the others that follow them."""
+    levels = [level for level in dimension.levels if not words.TOTAL.occur_in(level)]
+    if dimension.brackets or len(levels) < 3:
+        return {}
+    groupings = dimension.groupings.values()
+    for heads in (
+        # Short names in capitals may be acronyms.
+        [level for level in levels if level.isupper() and len(level) > 2],
+        [level for level in levels if not level[0].islower()],
+        *([level for level in levels if group_of[level] == level] for group_of in groupings),
+        *([level for level in levels if group_of[level] == group_of[levels[0]]] for group_of in groupings),
+    ):
+        is_head = set(heads).__contains__
+        runs = [list(run) for _, run in groupby(levels, is_head)]
+        if len(heads) > 1 and is_head(levels[0]) and len(runs) > 2:
+            return {level: above[-1] for above, run in zip(runs[::2], runs[1::2], strict=False) for level in run}
+    return {}

@@ -1,6 +1,7 @@
 """The ways to count a dimension whose levels may overlap."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,8 +32,13 @@ def level_offers(levels: Levels, parts: list[int], total: int | None, wholes: Co
     if wholes and len(rest := [at for at in parts if at not in wholes]) > 1:
         offers.append(keeping(f"Count {levels.sized(rest)}, without {levels.listed(wholes, 3)}", dimension, rest))
     if len(found := tiers(dimension)) > 1:
+        # The option is applied before other columns have become this one's groupings.
+        is_own = found == tiers(replace(dimension, groupings={}))
         for depth, tier in enumerate(found, 1):
-            offers.append(Offer(f"Count tier {depth}: {levels.sized(tier)}", {"tier": [f"{dimension.name}={depth}"]}))
+            label = f"Count tier {depth}: {levels.sized(tier)}"
+            offers.append(
+                Offer(label, {"tier": [f"{dimension.name}={depth}"]}) if is_own else keeping(label, dimension, tier)
+            )
     offers += _group_offers(levels, parts)
     alone = parts if len(parts) <= _MOST_OFFERED_ALONE else [*sorted(wholes), levels.largest(parts), *parts[:10]]
     offers += [keeping(f"Count only {levels.sized([at])}", dimension, [at]) for at in dict.fromkeys(alone)]

@@ -9,13 +9,14 @@ from tabreg.read.published.cube import Floats
 from tabreg.read.published.levels import Levels
 from tabreg.read.published.questions import Question, keeping
 from tabreg.read.published.statistics import (
+    FEWEST_MEANS,
     MONEY_SCALES,
     falls_in_brackets,
     is_plain_statistic,
     measure_question,
     statistic_of,
 )
-from tabreg.read.published.totals.doubts import is_open
+from tabreg.read.published.totals.doubts import Sign, is_open
 
 # Levels are compared pair by pair only in a short list, and a shorter one unless they are headings.
 _MOST_COMPARED = 30
@@ -30,8 +31,11 @@ _SMALLEST_TELLING = 1000
 
 
 def require_alike(levels: Levels, parts: list[int], outcome: int | None) -> None:
-    if is_open(levels, parts) and (reason := _unlike(levels, parts, outcome) or _derived(levels, parts)):
-        raise measure_question(levels.cube, levels.axis, parts, reason)
+    if not is_open(levels, parts):
+        return
+    sign = _by_labels(levels, parts) or _by_figures(levels, parts) or _by_brackets(levels, parts, outcome)
+    if sign := sign or _derived(levels, parts):
+        raise _question(levels, parts, *sign)
 
 
 def require_only_periods(levels: Levels, parts: list[int]) -> None:
@@ -40,44 +44,68 @@ def require_only_periods(levels: Levels, parts: list[int]) -> None:
     dated = [at for at in parts if words.PERIOD.match(levels.labels[at])]
     is_mixed = max(2, len(parts) / 2) <= len(dated) < len(parts)
     if is_mixed and dimension.is_across and not dimension.brackets and is_open(levels, parts):
-        periods = keeping(f"Count the periods: {levels.sized(dated)}", dimension, dated)
-        question = measure_question(levels.cube, levels.axis, parts, "only some are periods")
-        raise Question(question.code, question.detail, [periods, *question.offers])
+        raise _question(levels, parts, "only some are periods", [at for at in parts if at not in dated])
 
 
-def _unlike(levels: Levels, parts: list[int], outcome: int | None) -> str | None:
-    """Why the levels may be different measures of the same cases."""
+def _question(levels: Levels, parts: list[int], reason: str, odd: list[int]) -> Question:
+    """With the offer to count all but the `odd` levels."""
+    question = measure_question(levels.cube, levels.axis, parts, reason)
+    rest = [at for at in parts if at not in odd]
+    if odd and len(rest) > 1:
+        offer = keeping(f"Leave out {levels.listed(odd, 3)}, and count {levels.sized(rest)}", levels.dimension, rest)
+        question.offers[:0] = filter(None, [offer])
+    return question
+
+
+def _by_labels(levels: Levels, parts: list[int]) -> Sign | None:
     dimension = levels.dimension
-    labels = [levels.labels[at] for at in parts]
     if dimension.is_named and (words.MEASURE.are(dimension.name) or words.UNIT.are(dimension.name)):
-        return "the file lists them so"
-    is_headings = dimension.is_across and not dimension.is_named
-    measures = [label for label in labels if _names_a_measure(label, is_headings)]
-    is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in measures)
-    if len(measures) >= (1 if is_headings or (is_led and len(labels) <= _MOST_COMPARED) else max(2, len(labels) / 4)):
-        return f"{measures[0][:100]!r} reads like one"
-    kinds = {statistic_of(label) for label in labels}
-    if len(kinds) > 1 and None not in kinds:
-        return "their labels name different statistics"
-    values = levels.values[:, parts]
-    if 0 < (values < 0).any(axis=0).sum() < len(parts):
-        return "some have negative figures"
-    known, fractional = (values > 0).sum(axis=0), (values % 1 > 0).sum(axis=0)
-    shares = (fractional / known)[known >= _FEWEST_FIGURES]
-    if len(parts) <= _FEW and (shares == 0).any() and (shares > 0.5).any():
-        return "some are whole numbers and some are not"
-    *smaller, largest = np.sort(levels.sums[parts])
-    unlike = _UNLIKE_SIZES if is_headings else _UNLIKE_NAMED_SIZES if len(parts) == 2 and smaller[0] else np.inf
-    if largest > unlike * sum(smaller):
-        return "they are of very different sizes"
-    if outcome is not None and len(parts) <= (_MOST_COMPARED if is_headings else _FEW):
-        brackets = levels.cube.dimensions[outcome].brackets
-        places = levels.lines.keys[:, outcome - (outcome > levels.axis)]
-        for cases, amount in permutations(parts, 2):
-            ratios = levels.values[:, amount] / levels.values[:, cases]
-            if any(falls_in_brackets(ratios * scale, places, brackets, 4) for scale in MONEY_SCALES):
-                return f"{levels.listed([amount])} is the outcome's sum over {levels.listed([cases])}"
-    return None
+        return "the file lists them so", []
+    is_headings = _are_headings(levels)
+    measures = [at for at in parts if _names_a_measure(levels.labels[at], is_headings)]
+    labels = [levels.labels[at] for at in measures]
+    is_led = any(len(label) > 3 and words.NUMBER_OF.begin(label) and label[1] != " " for label in labels)
+    if len(measures) >= (1 if is_headings or (is_led and len(parts) <= _MOST_COMPARED) else max(2, len(parts) / 4)):
+        return f"{levels.listed(measures[:1])} reads like one", measures
+    kinds = {statistic_of(levels.labels[at]) for at in parts}
+    return ("their labels name different statistics", []) if len(kinds) > 1 and None not in kinds else None
+
+
+def _are_headings(levels: Levels) -> bool:
+    return levels.dimension.is_across and not levels.dimension.is_named
+
+
+def _by_figures(levels: Levels, parts: list[int]) -> Sign | None:
+    values = levels.values
+    negative = [at for at in parts if (values[:, at] < 0).any()]
+    if 0 < len(negative) < len(parts):
+        return "some have negative figures", negative
+    decimals = {
+        at: (values[:, at] % 1 > 0).sum() / known
+        for at in parts
+        if (known := (values[:, at] > 0).sum()) >= _FEWEST_FIGURES
+    }
+    fractional = [at for at, share in decimals.items() if share > 0.5]
+    if len(parts) <= _FEW and fractional and 0 in decimals.values():
+        return "some are whole numbers and some are not", fractional
+    largest = levels.largest(parts)
+    rest = levels.sums[parts].sum() - levels.sums[largest]
+    unlike = _UNLIKE_SIZES if _are_headings(levels) else _UNLIKE_NAMED_SIZES if len(parts) == 2 and rest else np.inf
+    return ("they are of very different sizes", [largest]) if levels.sums[largest] > unlike * rest else None
+
+
+def _by_brackets(levels: Levels, parts: list[int], outcome: int | None) -> Sign | None:
+    """The outcome's mean lies in its own bracket, and so does its sum divided by the count."""
+    if outcome is None or len(parts) > (_MOST_COMPARED if _are_headings(levels) else _FEW):
+        return None
+    brackets = levels.cube.dimensions[outcome].brackets
+    places = levels.lines.keys[:, outcome - (outcome > levels.axis)]
+    for cases, amount in permutations(parts, 2):
+        ratios = levels.values[:, amount] / levels.values[:, cases]
+        if any(falls_in_brackets(ratios * scale, places, brackets, _FEWEST_FIGURES) for scale in MONEY_SCALES):
+            return f"{levels.listed([amount])} is the outcome's sum over {levels.listed([cases])}", [amount]
+    means = [at for at in parts if falls_in_brackets(levels.values[:, at], places, brackets, FEWEST_MEANS)]
+    return (f"{levels.listed(means[:1])} lies within each bracket", means) if 0 < len(means) < len(parts) else None
 
 
 def _names_a_measure(label: str, is_heading: bool) -> bool:
@@ -89,33 +117,43 @@ def _names_a_measure(label: str, is_heading: bool) -> bool:
     return words.NUMBER_OF.begin(label) or is_plain_statistic(label) or kind == "count"
 
 
-def _derived(levels: Levels, parts: list[int]) -> str | None:
-    """Why one level seems to be worked out from others, whatever it is called."""
+def _derived(levels: Levels, parts: list[int]) -> Sign | None:
+    """A level that is worked out from others or from the rows' order, whatever it is called."""
     values = levels.values[~levels.is_margin]
     values = values[~np.isnan(values[:, parts]).any(axis=1)]
-    if len(parts) > _FEW or len(values) < _FEWEST_FIGURES:
-        return None
     sums = values.sum(axis=0)
-    if sums[parts].max() < _SMALLEST_TELLING:
+    if len(values) < _FEWEST_FIGURES or sums[parts].max() < _SMALLEST_TELLING:
+        return None
+    numbering = [at for at in parts if levels.dimension.is_across and _are_serial(values[:, at])]
+    if 0 < len(numbering) < len(parts):
+        return f"{levels.listed(numbering[:1])} holds years or running numbers", numbering
+    if len(parts) > _FEW:
         return None
     # Groups that were made equal by design have round sizes.
     if np.ptp(sums[parts]) <= np.sqrt(len(values)) * min(levels.unit, 1) and round(sums[parts[0]]) % 10:
-        return "they all add up to the same, as the same cases would"
+        return "they all add up to the same, as the same cases would", []
     for first, second in permutations(parts, 2):
-        own, other = values[:, first], values[:, second]
+        own = values[:, first]
+        other = values[:, second]
+        name = levels.listed([first])
         if _agree(own, np.cumsum(other)) or _agree(own[::-1], np.cumsum(other[::-1])):
-            return f"{levels.listed([first])} is the running sum of {levels.listed([second])}"
+            return f"{name} is the running sum of {levels.listed([second])}", [first]
         if abs(sums[first] - 100) <= 2 and _agree(own, 100 * other / sums[second]):
-            return f"{levels.listed([first])} is {levels.listed([second])} in per cent"
+            return f"{name} is {levels.listed([second])} in per cent", [first]
         for third in (at for at in parts if at not in (first, second)):
-            pair = levels.listed([second, third])
             if _agree(own, 100 * other / values[:, third]) and np.ptp(own) > 2:
-                return f"{levels.listed([first])} is the ratio of {pair}"
+                return f"{name} is the ratio of {levels.listed([second, third])}", [first]
             if _agree(own, (other + values[:, third]) / 2) and (other < own).all() and (own % 5).any():
-                return f"{levels.listed([first])} is midway between {pair}"
+                return f"{name} is midway between {levels.listed([second, third])}", [second, third]
     return None
+
+
+def _are_serial(figures: Floats) -> bool:
+    steps = np.diff(figures)
+    is_running = max((steps == 1).mean(), (steps == -1).mean()) > 0.75
+    return bool(is_running or (np.ptp(figures) <= 1 and words.PERIOD.fullmatch(f"{figures[0]:g}")))
 
 
 def _agree(given: Floats, worked_out: Floats) -> bool:
     """To within the rounding of whole numbers."""
-    return bool((abs(given - worked_out) <= 0.501).all())
+    return bool(given.any() and (abs(given - worked_out) <= 0.501).all())
