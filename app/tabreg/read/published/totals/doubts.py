@@ -206,7 +206,6 @@ def _towering(levels: Levels, parts: list[int]) -> Sign | None:
     ratio = levels.sums[whole] / max(levels.sums[rest].sum(), levels.unit)
     # Among several others, a total that misses by a little is still near their sum.
     is_near = len(rest) > 1 and 0.95 < ratio < 1.15 and _spread(levels, whole, rest) < 0.1
-    dimension = levels.dimension
     has_remainder = any(words.OTHER.occur_in(levels.labels[at]) for at in rest)
     is_outermost = len(rest) > 3 and whole in (parts[0], parts[-1]) and not has_remainder
     is_vast = _are_places(levels.dimension) and ratio > (_VAST_BESIDE_ONE if len(rest) == 1 else _VAST)
