@@ -172,6 +172,17 @@ def test_a_unit_that_is_not_known_is_a_caveat():
     assert caveats(read(content.replace("bushels", "persons"))) == set()
 
 
+@pytest.mark.parametrize("unit", ["Kč", "persons per household"])
+def test_by_age_and_with_no_total_it_is_a_question(unit):
+    assert refusal(down({"unit": [unit] * 5, "value": MEN}, AGES, "age")).code == "not_counts"
+
+
+def test_groups_that_overlap_only_in_different_places_are_all_counted():
+    rows = {"Aby\t0-79": MEN, "Aby\t80+": SOME, "Bro\t0-79": WOMEN, "Bro\t80-84": SOME + 3, "Bro\t85+": SOME // 2}
+    reading = read(across(rows, "town\tage"))
+    assert (cases(reading), caveats(reading)) == (np.sum(list(rows.values())), set())
+
+
 def test_panels_side_by_side_are_one_list():
     older = ["50-59", "60-69", "70-79", "80-89", "90+"]
     younger = ["0-9", "10-19", "20-29", "30-39", "40-49"]

@@ -57,6 +57,8 @@ def statistic_in(unit: str) -> str | None:
     if words.fold(unit) == "amount":
         return None
     found = statistic_of(unit)
+    if found in (None, "count") and " per " in unit:
+        return "other"
     if found is None and words.QUANTITY.begin(unit):
         return "amount"
     if found is None and words.UNITS_COUNTED.occur_in(unit):

@@ -24,7 +24,7 @@ _AGED = Words(f"older|{YEARS.phrases}")
 
 def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
     """The bounds of each label that is a bracket, by its position."""
-    if len(labels) > _MOST_BRACKETS or len({found[1] for label in labels if (found := _CODES.search(label))}) > 1:
+    if len(labels) > _MOST_BRACKETS or len({code[1] for code in map(_CODES.search, labels) if code}) > 1:
         return {}
     labels = _without_numbering(labels)
     found = _read_each(labels)

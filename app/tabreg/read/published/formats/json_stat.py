@@ -24,7 +24,8 @@ def read(contents: Contents) -> list[Cube] | None:
     try:
         datasets = _datasets(json.loads(contents.text))
         if not datasets:
-            raise InputError("unsupported_format", "The file is JSON, but holds no JSON-stat dataset with its values.")
+            detail = "The file is JSON, but holds no JSON-stat dataset with its values. Download it as CSV."
+            raise InputError("unsupported_format", detail)
         return [_cube(dataset, contents) for dataset in datasets]
     # The document is anyone's JSON, so each of these means that some member has the wrong shape.
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError, OverflowError):
@@ -32,7 +33,9 @@ def read(contents: Contents) -> list[Cube] | None:
         raise InputError("malformed_table", detail) from None
 
 
-def _datasets(document: dict[str, Any]) -> list[dict[str, Any]]:
+def _datasets(document: object) -> list[dict[str, Any]]:
+    if not isinstance(document, dict):
+        return []
     members = document.get("link", {}).get("item", []) if document.get("class") == "collection" else document.values()
     return [each for each in (document, *members) if isinstance(each, dict) and {"dimension", "value"} <= each.keys()]
 

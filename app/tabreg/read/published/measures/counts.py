@@ -39,9 +39,10 @@ def estimated(errors: list[str]) -> Notice:
 
 def not_counts(reason: str, is_proved: bool = False) -> Question:
     """Where only words say so, the user may know better."""
+    verdict = "are not" if is_proved else "may not be"
     detail = (
-        f"The table's figures are not counts: {reason}. A fit needs the number of cases in each cell, with or without "
-        "their means."
+        f"The table's figures {verdict} counts: {reason}. A fit needs the number of cases in each cell, with or "
+        "without their means."
     )
     if is_proved:
         return Question("not_counts", detail, [])
@@ -58,6 +59,8 @@ def judge_unit(cube: Cube) -> Cube:
     """The unit says what the figures are; failing that, the title's words before "by" may."""
     kind = statistic_in(cube.unit)
     is_cumulative = words.fold(cube.unit).startswith("cum") and any(map(_is_nested, cube.dimensions))
+    if words.PER.occur_in(cube.count_name or ""):
+        raise not_counts(f"they are {listed([cube.count_name or ''])}")
     if kind == "count" or is_cumulative:
         return cube
     if kind == "mean":
@@ -124,7 +127,7 @@ def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
         if not is_called_so:
             if reason := _unlike_counts(cube, bool(log.totals)):
                 raise not_counts(reason)
-            _log_unknown_unit(cube, bool(log.totals), log)
+            _require_known_unit(cube, bool(log.totals), log)
     if options.scale == 1 and (_in_thousands(cube) or not is_whole):
         message = (
             f"The counts may be weighted, or in thousands. They were taken as they stand, as {figure(known.sum())} "
@@ -160,13 +163,17 @@ def _is_of_money(title: str) -> bool:
     return words.MONEY.occur_in(subject) and not words.names_cases(subject)
 
 
-def _log_unknown_unit(cube: Cube, has_totals: bool, log: ReadingLog) -> None:
-    """For a unit, or with no totals a column's name, that may be of anything."""
-    unit = cube.unit.replace(cube.count_name or "", "").strip() or ("" if has_totals else cube.unit)
+def _require_known_unit(cube: Cube, has_totals: bool, log: ReadingLog) -> None:
+    """A unit may be of anything, and so may the name of a column that adds up to no total."""
+    declared = cube.unit.replace(cube.count_name or "", "").strip()
+    unit = declared or ("" if has_totals else cube.unit)
     is_known = statistic_in(cube.unit) or words.names_cases(unit) or words.TOTAL.begin(unit) or words.PERIOD.match(unit)
-    if unit and not (is_known or _in_thousands(cube)):
-        message = f"The figures are given as {listed([unit])}, and were taken for numbers of cases."
-        log.caveat("unknown_unit", f"{message} If they are not, a fit means nothing. `as_counts` says that they are.")
+    if not unit or is_known or _in_thousands(cube):
+        return
+    if declared and not (has_totals or money_axes(cube)):
+        raise not_counts(f"their unit is {listed([unit])}, and no total shows that they add up")
+    message = f"The figures are given as {listed([unit])}, and were taken for numbers of cases."
+    log.caveat("unknown_unit", f"{message} If they are not, a fit means nothing. `as_counts` says that they are.")
 
 
 def _in_thousands(cube: Cube) -> bool:

@@ -113,7 +113,16 @@ def _overlapping(levels: Levels, candidates: set[int]) -> set[int]:
     if levels.dimension.is_disjoint:
         return set()
     brackets = {at: each for at, each in levels.dimension.brackets.items() if at in candidates}
-    found = brackets.keys() - finest_cover(brackets)
+    cover = finest_cover(brackets)
+    is_given = ~np.isnan(levels.values[~levels.is_margin])
+
+    def is_alone(at: int) -> bool:
+        """As 80+ is in a country that has no 80-84 and 85+."""
+        rivals = [other for other in cover if brackets[at].overlaps(brackets[other])]
+        return bool(is_given[:, at].any() and not is_given[is_given[:, at]][:, rivals].any())
+
+    alone = {at: each for at, each in brackets.items() if at not in cover and is_alone(at)}
+    found = brackets.keys() - cover - finest_cover(alone)
     found |= {at for at in candidates if at > min(candidates) and words.PART.begin(levels.labels[at])}
     return {at for at in found if levels.labels[at] not in levels.dimension.data}
 
