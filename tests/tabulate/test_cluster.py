@@ -77,6 +77,11 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster, tmp_path):
     assert_same(summary, count(csv(ROWS), SPEC)[0])
 
 
+def test_the_dashboards_address_is_refused_at_once(tmp_path):
+    with pytest.raises(UnavailableError, match="dashboard"):
+        count_files("http://127.0.0.1:1", tmp_path, [csv(ROWS[:9])])
+
+
 def test_an_address_that_is_no_schedulers_is_a_clear_error(tmp_path):
     with pytest.raises(UnavailableError, match="cannot be reached"):
         count_files("nonsense://127.0.0.1", tmp_path, [csv(ROWS[:9])])

@@ -177,3 +177,31 @@ def test_a_summary_for_another_filter_is_refused_but_not_one_for_another_spellin
     summary = dump_summary(count(csv(PEOPLE), spec_of(where="age >= 20"))[0])
     assert count(summary, spec_of(where='("age">=20.0)'))[0].people == 3
     assert refusal(summary, spec_of(where="age > 20")).code == "spec_mismatch"
+
+
+def test_a_group_takes_the_very_spelling_of_its_member():
+    spec = spec_of({"name": "g", "groups": {"first": ["1.1"], "tenth": ["1.10"]}})
+    assert counts(count("y,g\n1,1.1\n2,1.10\n3,1.10\n", spec)[0]) == {"first": 1, "tenth": 2}
+    twins = spec_of(outcome={"name": "g", "categories": ["1.1", "1.10"]})
+    assert refusal("g\n1.1\n1.10\n", twins).code == "invalid_spec"
+
+
+def test_an_ordered_factors_groups_stand_where_their_members_did():
+    spec = spec_of({"name": "y2", "column": "y", "ordered": True, "groups": {"low": ["1", "2"], "high": ["5", "6"]}})
+    assert count(csv(PEOPLE), spec)[0].levels == [["low", "3", "4", "high"]]
+
+
+def test_a_slip_in_a_groups_members_is_noted():
+    spec = spec_of({"name": "race", "groups": {"Latino": ["mexican", "Hispanic"], "Asian": ["Chinese"]}})
+    assert note_codes(count(csv(PEOPLE), spec)[1]) == {"levels_differ_in_case", "group_absent"}
+
+
+def test_text_in_double_quotes_and_an_inexact_code_get_a_hint():
+    assert "single quotes" in refusal(csv(PEOPLE), spec_of(where='race = "White"')).detail
+    with pytest.raises(ValidationError, match="single quotes"):
+        spec_of(where="id = 9007199254740993")
+
+
+def test_single_precision_is_on_the_cut_point_of_a_logarithm_too():
+    spec = spec_of(outcome={"name": "y", "transform": "log", "brackets": [float(np.log(0.7))]})
+    assert list(counts(count(parquet({"y": np.array([0.6, 0.7, 0.8], "f4")}), spec)[0]).values()) == [1, 2]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from tabreg.cli.custodian import Epsilon, OptionsFile, RoundTo, release_options
-from tabreg.cli.output import deliver
+from tabreg.cli.output import deliver, say
 from tabreg.cli.rows import (
     Decimal,
     Delimiter,
@@ -15,6 +15,7 @@ from tabreg.cli.rows import (
     HeaderRow,
     Member,
     Sheet,
+    WhereFlag,
     drafted,
     formula_and_files,
     row_options,
@@ -27,6 +28,7 @@ def check(
     arguments: Annotated[list[str], typer.Argument(help="Rows, folders of rows, or summaries.", metavar="FILE...")],
     spec: Annotated[Path | None, typer.Option(help="The dataset spec, as JSON.", exists=True, dir_okay=False)] = None,
     formula: FormulaFlag = None,
+    where: WhereFlag = None,
     format: Annotated[Literal["text", "json"], typer.Option(help="JSON has every finding and table.")] = "text",
     round_to: RoundTo = None,
     epsilon: Epsilon = None,
@@ -40,18 +42,19 @@ def check(
 ) -> None:
     """Check rows for disclosure on this machine, under the policy in TABREG_POLICY__ settings. No server is needed."""
     from tabreg.api.settings import load_settings
-    from tabreg.cli.verdict import tell
     from tabreg.client.rows import checked
     from tabreg.documents.release import CheckRequest
 
     formula, files = formula_and_files(formula, arguments)
-    if (spec is None) == (formula is None):
-        raise typer.BadParameter("Give either --spec or a formula.")
+    if (spec is None) == (formula is None) or (spec and where):
+        raise typer.BadParameter("Give either --spec or a formula, which may have --where.")
     request = validated(CheckRequest, release_options(options, round_to, epsilon))
     policy = load_settings().policy
     reading = row_options(context)
-    result = checked(files, spec or drafted(files, None, reading, formula), reading.model_dump(), request, policy)
-    tell(result)
+    dataset = spec or drafted(files, None, reading, formula, where=where)
+    result = checked(files, dataset, reading.model_dump(), request, policy)
+    for remark in result.remarks():
+        say(remark)
     if format == "json":
         deliver(result.model_dump_json(indent=2))
     if not result.publishable:

@@ -7,12 +7,14 @@ import typer
 
 from tabreg.cli.output import say
 from tabreg.cli.uploading import Upload
-from tabreg.cli.verdict import LARGE_SHIFT, price_of, tell
 from tabreg.client.client import Client
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.errors import StateError
 from tabreg.documents.release import CheckRequest, CheckResult, Merges, WayOut
 from tabreg.documents.service import OwnRelease
+
+# A shift of more than this many standard errors can change what an analyst concludes.
+_LARGE_SHIFT = 0.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Submission:
         if not result.publishable:
             flags = " Give --way-out 1 to take the cheapest way out." if result.ways_out else ""
             flags += " --accept-merges takes the suggested merges." if result.suggested_merges else ""
+            is_extreme = any(each.rule in ("dominance", "isolation") and each.variables for each in result.findings)
+            if is_extreme and len(self.client.parts(name)) > 1:
+                flags += (
+                    " `bounds` are tried only on a single part, so send the files as one folder to be offered them."
+                )
             raise StateError("disclosure_risk", f"{name!r} is not safe to publish, so nothing was published.{flags}")
         if self.request.name is None:
             return f"{name!r} passes the check. Nothing was published; --publish NAME does that."
@@ -54,7 +61,8 @@ class Submission:
         }
         if result.count_again and self.upload.count_again(shown):
             result = self.client.check(self.spec.name, **options)
-        tell(result)
+        for remark in result.remarks():
+            say(remark)
         return result
 
     def _chosen(self, result: CheckResult) -> WayOut | None:
@@ -99,8 +107,8 @@ class Submission:
 
 def _announce(way: WayOut) -> None:
     say(f"Checking again, with this change: {way.description}.")
-    if way.shift and way.shift.standard_errors > LARGE_SHIFT:
-        say(f"WARNING: this changes what analysts will find. {price_of(way)}")
+    if way.shift and way.shift.standard_errors > _LARGE_SHIFT:
+        say(f"WARNING: this changes what analysts will find. {way.price}")
 
 
 def _includes(merges: Merges, given: Merges) -> bool:

@@ -1,4 +1,4 @@
-"""Reading a table's file and fitting a formula, with no server."""
+"""Reading a published table's file, with no server."""
 
 import json
 from collections.abc import Mapping
@@ -10,17 +10,11 @@ from tabreg.client.bodies import Source, body_of, is_frame
 from tabreg.documents.base import Notice
 from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, validated
-from tabreg.documents.fit import Fit
-from tabreg.documents.linear import Covariance
 from tabreg.documents.published import TableOptions, TableReading
-from tabreg.documents.release import Release
 from tabreg.documents.tables import Tables
-from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate import library
-from tabreg.estimate.arguments import require_formula_first
 from tabreg.estimate.choice import variables_of
 from tabreg.estimate.design.formula import Formula
-from tabreg.estimate.fits import Coding, Value
 from tabreg.formula import matching
 
 _OWN_KEYS = {"tables", "tabulation", "count", "n"}
@@ -35,42 +29,6 @@ def read_table(source: Source, **options: Any) -> TableReading:
     """
     with body_of(source, write_table) as file:
         return _read(file, table_options(source, options))
-
-
-def fit(
-    formula: str,
-    data: library.Data | Source,
-    model: str | None = None,
-    *,
-    rows: bool = False,
-    coding: Coding | None = None,
-    reference: Mapping[str, Value] | None = None,
-    covariance: Covariance | None = None,
-    cluster: str | None = None,
-    confidence: float | None = None,
-    **options: Any,
-) -> Fit:
-    """Fits a formula such as "income ~ sex + age". The kind of fit follows the outcome, unless `model` names it.
-
-    `data` is what any fit takes, or a published table, whose reader's notes then follow the fit's warnings. With `rows`
-    it is microdata: a file or a data frame. The other arguments, and any further ones, are those of the model's own
-    function, such as `fit_linear`. A `reference` implies reference coding.
-    """
-    require_formula_first(formula, data)
-    shared = {"coding": coding, "reference": reference, "covariance": covariance, "cluster": cluster}
-    options |= {name: value for name, value in (shared | {"confidence": confidence}).items() if value is not None}
-    parsed = Formula.parse(formula)
-    if rows:
-        from tabreg.client.rows import fit_rows
-
-        return fit_rows(parsed, data, model, options, {})
-    notes: list[Notice] = []
-    if not isinstance(data, Mapping | Release | TableReading | Tables | Tabulation):
-        parsed, data = read_for(parsed, data, {})
-        notes = data.notes
-    result = library.fit_formula(parsed, data, model, options)
-    result.warnings += [note for note in notes if note not in result.warnings]
-    return result
 
 
 def read_for(formula: Formula, source: Source, options: Mapping[str, Any]) -> tuple[Formula, TableReading]:

@@ -167,12 +167,18 @@ def _content(source: _Opened, spec: DatasetSpec, notes: Sequence[Notice]) -> Tab
     if not summary.people:
         raise InputError("no_rows", f"No row could be used. {_dropped(report).message}")
     content = unprotected_content(summary)
-    said = [*content.caveats, *notes, *report.notes, *([_dropped(report)] if report.dropped else [])]
+    said = [
+        *content.caveats,
+        *notes,
+        *report.notes,
+        *([_dropped(report)] if report.dropped or report.rows_filtered else []),
+    ]
     content.caveats = list({notice.message: notice for notice in said}.values())
     return content
 
 
 def _dropped(report: PartReport) -> Notice:
-    causes = ", ".join(f"{column!r} is missing in {rows:,}" for column, rows in report.dropped.items())
+    filtered = [f"`where` left out {report.rows_filtered:,}"] if report.rows_filtered else []
+    causes = ", ".join([*filtered, *(f"{column!r} is missing in {rows:,}" for column, rows in report.dropped.items())])
     used = f"{report.rows_used:,} of {report.rows_read:,} rows were used"
     return Notice(code="rows_dropped", message=f"{used}: {causes}." if causes else f"{used}.")

@@ -6,12 +6,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_serializer
 
-from tabreg.documents.base import Document, Id, Label, Name, Owner
+from tabreg.documents.base import Document, Id, Label, Name, Owner, listed
 from tabreg.documents.dataset import Bounds
 from tabreg.documents.policy import Policy
 from tabreg.documents.printing.description import Described
 from tabreg.documents.tables import Tables
 from tabreg.documents.tabulation import Tabulation
+
+_FINDINGS_PRINTED = 20
+_MEMBERS_PRINTED = 30
 
 
 class ExactProtection(Document):
@@ -94,13 +97,21 @@ class WayOut(Document):
     bounds: dict[Name, Bounds] = Field({}, description="If any, first declare the dataset with these and upload again.")
     left_out: list[str] = Field([], description="The covariates that are no longer published.")
     levels_lost: int = Field(0, description="How many fewer levels the published factors have.")
-    shift: Shift | None = Field(None, description="Null if the model could not be fitted, or not in time.")
+    shift: Shift | None = Field(None, description="Null if the model could not be fitted, or is too large.")
 
     def only_merges(self, request: ReleaseContents) -> bool:
         return not (self.bounds or self.left_out) and self.options.protection == request.protection
 
+    @property
+    def price(self) -> str:
+        lost = f"It loses {self.levels_lost:,} level{'s' * (self.levels_lost > 1)}. " if self.levels_lost else ""
+        if self.shift is None:
+            return f"{lost}How far the estimates move could not be measured."
+        moved = self.shift.term if self.shift.level is None else f"{self.shift.term} = {self.shift.level}"
+        return f"{lost}Estimates move by up to {self.shift.standard_errors:.2f} standard errors ({moved})."
 
-class CheckResult(Document):
+
+class CheckResult(Described):
     """For the dataset's owner alone."""
 
     publishable: bool
@@ -115,6 +126,26 @@ class CheckResult(Document):
         description="The release would lack its design effects or its models. It has them if all the rows are sent "
         "again as one part, with `release` set to this request.",
     )
+
+    def _description(self) -> Iterator[str]:
+        yield "The tables pass the check." if self.publishable else "The tables are not safe to publish."
+        yield from self.remarks()
+
+    def remarks(self) -> Iterator[str]:
+        """The findings and the ways out, a line each."""
+        for blocking, word in ((True, "Unsafe"), (False, "Note")):
+            findings = [each for each in self.findings if each.blocking == blocking and each.rule != "advice"]
+            yield from (f"{word}: {each.message}" for each in findings[:_FINDINGS_PRINTED])
+            if more := sum(each.omitted or 1 for each in findings[_FINDINGS_PRINTED:]):
+                yield f"{word}: and {more:,} more findings."
+        for each in (finding for finding in self.findings if finding.rule == "advice"):
+            if not any(way.description in each.message for way in self.ways_out):
+                yield f"Advice: {each.message}"
+        for number, way in enumerate(self.ways_out, 1):
+            yield f"Way out {number}: {way.description}. {way.price}"
+            for factor, groups in way.options.merges.items() if way.levels_lost else ():
+                for new, old in groups.items():
+                    yield f"  Suggested: in {factor!r}, merge {listed(old, _MEMBERS_PRINTED)} into {new!r}."
 
 
 class ReleaseInfo(Document):

@@ -182,6 +182,8 @@ def _negated(node: Node) -> Node:
 
 
 def _number(text: str) -> float:
+    if text.isdigit() and float(text) >= 2**53:
+        raise ExpressionError(f"{text[:20]} has more digits than a number keeps. Put a code in 'single quotes'")
     try:
         if math.isfinite(number := float(text)):
             return number

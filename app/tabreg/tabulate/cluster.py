@@ -6,7 +6,7 @@ and adds nothing. Refusals are returned and not raised, as Dask would write them
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, cast
@@ -32,7 +32,7 @@ _CONNECT_SECONDS = 10
 _Outcome = tuple[Any, PartReport] | TabregError | None
 
 
-@dataclass(frozen=True)
+@dataclass
 class ClusterFiles:
     """`progress` is told how many pieces are read, and how many there are, and `report` how the cluster stands.
 
@@ -46,6 +46,7 @@ class ClusterFiles:
     piece_bytes: int = PIECE_BYTES
     wait: float = WORKER_WAIT_SECONDS
     report: Callable[[str], None] = lambda _: None
+    _has_read: bool = field(default=False, init=False)
 
     def read(self, work: Work[Made]) -> tuple[Made, PartReport]:
         if find_spec("distributed") is None:
@@ -54,22 +55,28 @@ class ClusterFiles:
 
         paths = [path.absolute() for path in distinct_files(self.paths)]
         dask, scheduler = cast(Any, distributed), self.scheduler
+        if scheduler.lower().startswith(("http://", "https://")):
+            detail = f"{scheduler} may be the Dask dashboard. The scheduler's address is like tcp://host:8786."
+            raise UnavailableError("cluster_unavailable", detail)
+        self.report("Reading the rows again." if self._has_read else f"Connecting to {scheduler}.")
+        fault = "cannot be reached"
         try:
-            self.report(f"Connecting to {scheduler}.")
             with dask.Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS) as client:
+                fault = "did not finish"
                 outcome = self._run(client, paths, _Job(work, self.options, self.piece_bytes))
         except ImportError as error:
             detail = f"A worker that joined the Dask cluster at {scheduler} cannot import {error.name or 'tabreg'}."
             raise UnavailableError("cluster_unavailable", f"{detail} Install tabreg[dask] on every worker.") from None
         except (OSError, ValueError, CancelledError, dask.KilledWorker) as error:
-            detail = f"The Dask cluster at {scheduler} cannot be reached, or did not finish ({type(error).__name__})."
+            detail = f"The Dask cluster at {scheduler} {fault} ({type(error).__name__})."
             raise UnavailableError("cluster_unavailable", detail) from None
         if isinstance(outcome, TabregError):
             raise outcome
+        self._has_read = True
         return outcome
 
     def _run(self, client: Any, paths: list[Path], job: "_Job") -> tuple[Any, PartReport] | TabregError:
-        require_ready(client, self.wait, self.report)
+        require_ready(client, self.wait, (lambda _: None) if self._has_read else self.report)
         result, pieces = _submit(client, job, paths, self.wait)
         total = len(pieces)
         self.progress(0, total)

@@ -63,7 +63,8 @@ class NamedLevels(LevelCoder):
         # A declared level's own spelling wins, so that 1.1 and 1.10 can be declared as two.
         declared = factor.levels or []
         self._declared = {level_of(label): label for label in declared} | {tidy(label): label for label in declared}
-        self._groups = {level_of(old): new for new, members in factor.groups.items() for old in members}
+        members = [(old, new) for new, members in factor.groups.items() for old in members]
+        self._groups = {level_of(old): new for old, new in members} | {tidy(old): new for old, new in members}
         self._dictionary = Dictionary()
         self._seen: dict[str | None, int] = {None: _MISSING}
 
@@ -113,10 +114,10 @@ class NamedLevels(LevelCoder):
         label = level_of(self._value_labels.get(value, "")) or value
         if value in self._missing or label in self._missing:
             return None
-        if (group := self._groups.get(label, self._groups.get(value))) is not None:
+        spellings = (tidy(text), value) if label == value else (label, value)
+        if (group := next((self._groups[each] for each in spellings if each in self._groups), None)) is not None:
             return group
         if self._declared:
-            spellings = (tidy(text), value) if label == value else (label, value)
             if (found := next((self._declared[each] for each in spellings if each in self._declared), None)) is None:
                 detail = (
                     f"{label[:60]!r} is not a declared level of {self.factor.name!r}. Add it to `levels` or `missing`."
@@ -163,6 +164,13 @@ def level_notes(factor: FactorSpec, levels: list[str]) -> list[Notice]:
     if twins := [level for group in by_letters.values() if len(group) > 1 for level in group]:
         message = f"{factor.name!r} has levels that differ only in case, and were kept apart: {listed(twins)}."
         notes.append(Notice(code="levels_differ_in_case", message=message))
+    members = {old.casefold() for each in factor.groups.values() for old in each}
+    if missed := [level for level in levels if level.casefold() in members and level not in factor.groups]:
+        message = f"In {factor.name!r}, {listed(missed)} joined none of the `groups`, as case matters."
+        notes.append(Notice(code="levels_differ_in_case", message=message))
+    if empty := [group for group in factor.groups if group not in levels]:
+        message = f"In {factor.name!r}, no row that was used is in the `groups` {listed(empty)}. Check their members."
+        notes.append(Notice(code="group_absent", message=message))
     if doubtful := [level for level in levels if NOT_AVAILABLE.fullmatch(level)]:
         message = (
             f"In {factor.name!r}, {listed(doubtful)} was read as a level. If it means missing, add it to `missing`."

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tabreg.documents.base import LARGEST_NUMBER, Notice
-from tabreg.documents.dataset import DatasetSpec, NumericSpec, Variable
+from tabreg.documents.dataset import DatasetSpec, NumericSpec, OutcomeSpec, Variable
 from tabreg.documents.errors import InputError
 from tabreg.expressions import Expression
 from tabreg.expressions.evaluate import Evaluation, LabelArray
 from tabreg.expressions.kinds import kind_of
 from tabreg.expressions.tree import ColumnNode
-from tabreg.read.rows.codes import SpikeWatch, doubtful_codes, require_no_doubtful_code
+from tabreg.read.rows.codes import SpikeWatch, doubtful_codes, means_no_answer, require_no_doubtful_code
 from tabreg.read.rows.decimals import Decimals
 from tabreg.read.rows.labels import LabelReader
 from tabreg.read.rows.source import BadValueError, Frame, RowSource
@@ -52,6 +52,9 @@ class Inputs:
     def _cuts(self, variables: list[Variable]) -> list[float] | None:
         if self.spec.layout == "cells" and any(isinstance(each, NumericSpec) for each in variables):
             return None
+        # The cut points of a logarithm are not on the column's own scale.
+        if any(isinstance(each, OutcomeSpec) and each.transform and each.cut_points for each in variables):
+            return None
         return [cut for each in variables for cut in each.cut_points]
 
     def numbers(self, column: str, missing: list[str], cuts: list[float] | None) -> NumberReader:
@@ -86,7 +89,10 @@ class ColumnInput:
     def __init__(self, inputs: Inputs, variable: Variable, cuts: list[float] | None, has_codes: bool = True) -> None:
         self.key = column = variable.source
         self._reader = inputs.numbers(column, variable.missing, cuts)
-        self._doubtful = doubtful_codes(inputs.source.value_labels(column), variable.real) if has_codes else {}
+        self._doubtful = doubtful_codes(inputs.source.value_labels(column), variable.real)
+        if not has_codes:
+            # A weight or a count has no `real`, and at 0 it adds no one.
+            self._doubtful = {code: label for code, label in self._doubtful.items() if code and means_no_answer(label)}
         self._spikes = inputs.spikes(column, variable.real) if has_codes else None
 
     def numbers(self, frame: Frame) -> tuple[Floats, Mask | None]:

@@ -30,6 +30,11 @@ class LabelledOutcome:
         self.key = self._input.key
         truths = {"1": "true", "0": "false"} if self._input.is_condition else {}
         self._meant = [truths.get(spelt, spelt) for spelt in map(self._input.spell, meant)]
+        if len(set(self._meant)) < len(self._meant):
+            twins = listed(
+                label for label, spelt in zip(meant, self._meant, strict=True) if self._meant.count(spelt) > 1
+            )
+            raise InputError("invalid_spec", f"The outcome's labels {twins} are spellings of one value. Keep one.")
         self._others: set[str] = set()
         inputs.ask_for_notes(self._notes)
 

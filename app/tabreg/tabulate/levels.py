@@ -62,9 +62,16 @@ def ordered_levels(
 
 
 def _in_order(factor: FactorSpec, labels: Collection[str], file_orders: FileOrders) -> list[str]:
-    """Only an `ordered` factor takes the files' order, since the first level is the default reference."""
-    order = in_files_order(labels, file_orders.get(factor.name, [])) if factor.ordered else None
-    return order or sorted(labels, key=natural_key)
+    """Only an `ordered` factor takes the files' order, since the first level is the default reference.
+
+    Where they give none, a group of numeric codes stands where its lowest would.
+    """
+    if not factor.ordered:
+        return sorted(labels, key=natural_key)
+    firsts = {group: min(map(natural_key, members)) for group, members in factor.groups.items()}
+    codes = {group: key for group, key in firsts.items() if math.isfinite(key[0])}
+    order = in_files_order(labels, file_orders.get(factor.name, []))
+    return order or sorted(labels, key=lambda label: codes.get(label) or natural_key(label))
 
 
 def pooled_orders(parts: Iterable[FileOrders]) -> FileOrders:

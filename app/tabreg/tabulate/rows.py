@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 from tabreg.documents.base import Notice
+from tabreg.documents.errors import InputError
 from tabreg.documents.reading import PartReport
 from tabreg.read.rows.decimals import Decimals, UnsettledError
 from tabreg.read.rows.source import Frame, Piece, RowSource, StartAgain
@@ -30,6 +31,11 @@ def read_rows(source: RowSource, work: Work[Made], piece: Piece) -> tuple[Made, 
                 decimals.settle(doubt.column, source.reading.notes)
         except StartAgain:
             continue
+        except InputError as refusal:
+            written = [spec.where, *(each.expression for each in spec.variables)]
+            if refusal.code == "column_missing" and any('"' in text for text in written if text):
+                refusal.detail += " In `where` and `expression`, text takes 'single quotes'."
+            raise
 
 
 def _read(source: RowSource, work: Work[Made], coder: Coder, piece: Piece) -> tuple[Made, PartReport]:

@@ -85,6 +85,8 @@ def test_the_real_blocker_is_named_first():
     assert result.findings[0].message.startswith("age = school + work + 6 holds")
     assert "threshold" in {finding.rule for finding in result.findings[1:]}
     assert result.ways_out[0].left_out == ["age"]
+    assert str(result).startswith("The tables are not safe to publish.\nUnsafe: age = school + work + 6 holds")
+    assert "\nWay out 1: leave 'age' out of `numerics`" in str(result)
 
 
 def test_an_outcome_that_no_covariate_can_save_is_said_to_be_so():

@@ -130,3 +130,9 @@ def test_every_way_of_showing_a_stata_date_is_a_date(tmp_path):
     dates = ["1850-06-26", "2020-01-02"]
     levels = count(stata(tmp_path, rows, variable_format=shown), spec_of(*shown))[0].levels
     assert levels == [dates, dates, dates, ["1960-01-01", "2020-01-02 13:05:00"], ["-40000", "21916"]]
+
+
+def test_a_weight_that_is_labelled_as_no_answer_is_refused(tmp_path):
+    data = stata(tmp_path, {"y": [1, 2, 3], "w": [5, 0, 9999]}, variable_value_labels={"w": {0: "NIU", 9999: "N/A"}})
+    assert refusal(data, spec_of(design={"weight": "w"})).code == "labelled_code"
+    assert count(data, spec_of(design={"weight": "w"}, missing=["9999"]))[0].people == 1

@@ -73,7 +73,7 @@ def require_no_doubtful_code(values: NDArray[np.float64], doubtful: Mapping[floa
     named = ", ".join(f"{number_label(code)} ({doubtful[code][:60]!r})" for code in codes)
     detail = (
         f"it is a labelled code, which would be taken as a number: {named}. "
-        "List each in the variable's `missing`, or in its `real` if it is a true value."
+        "List each in `missing`, or in the variable's `real` if it is a true value."
     )
     raise BadValueError(int(met.argmax()), InputError("labelled_code", detail))
 
