@@ -67,7 +67,9 @@ def _request(fields: dict[str, Any], spec: DatasetSpec) -> FitRequest:
         f"`{field}`" for field, usual in _NOT_CARRIED.items() if getattr(request, field, usual) not in (usual, None)
     ]
     if unusual or getattr(request, "distribution", None) == "free":
-        raise InputError("unsupported_method", f"A declared model cannot have {[*unusual, 'a free distribution'][0]}.")
+        detail = f"A declared model cannot have {[*unusual, 'a free distribution'][0]}."
+        advice = "Analysts can ask that of the tables, once any numeric covariate is cut into bands with `breaks`."
+        raise InputError("unsupported_method", f"{detail} {advice}")
     known = [variable.name for variable in spec.variables]
     # The rules have checked every cell of a `cells` release, but of pairwise tables only the variables themselves.
     if spec.layout == "pairwise" and (others := [name for name in names_in(request) if name not in known]):

@@ -119,3 +119,22 @@ def test_leaving_out_much_that_explains_the_outcome_casts_doubt_on_the_errors():
     whole, part = (tabreg.fit_linear(tables, terms=terms) for terms in (None, ["g", "sex"]))
     share = 1 - whole.residual_sum_of_squares / part.residual_sum_of_squares
     assert any(each.code == "doubtful_design_errors" and f"{share:.0%}" in each.message for each in part.warnings)
+
+
+def test_a_design_effect_alone_does_not_make_weighted_totals_cases():
+    table = {"count": [301.5, 502.2, 203.9], "lower": [None, 10, 20], "upper": [10, 20, None]}
+    assert "fractional_counts" in codes(tabreg.fit_grouped(table, design_effect=2))
+    assert "fractional_counts" not in codes(tabreg.fit_grouped(table, design_effect=2, sample_size=100))
+
+
+def test_a_design_with_no_respondents_is_refused():
+    tables = release_of().model_dump(exclude_none=True)
+    with pytest.raises(InputError, match="no respondents"):
+        tabreg.fit_linear(tables | {"design": tables["design"] | {"respondents": 0}})
+
+
+def test_a_scale_from_two_way_tables_is_doubtful():
+    tables = tabreg.tabulate(ROWS, spec_of(None, outcome=BRACKETS, numerics=[]))
+    assert "doubtful_reconstruction" not in codes(tabreg.fit_grouped(tables))
+    assert "doubtful_reconstruction" in codes(tabreg.fit_grouped(tables, scale_terms=["sex"]))
+    assert "doubtful_reconstruction" not in codes(tabreg.fit_grouped(tables, terms=["sex"], scale_terms=["sex"]))

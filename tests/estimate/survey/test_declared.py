@@ -163,6 +163,8 @@ def test_a_model_that_these_rows_cannot_give_is_left_out_with_a_warning():
     content = published(summarised(spec_of(models=[LOGIT], **HIGH), rows))
     assert content.models is None
     assert "model_not_carried" in codes(tabreg.fit_linear(content))
+    with pytest.raises(InputError, match="could not be carried"):
+        fitted(content, LOGIT)
 
 
 @pytest.mark.parametrize(

@@ -14,11 +14,18 @@ from tabreg.estimate.likelihood.problem import FitProblem, design_for, settled, 
 
 # The scale's columns are held densely, with a few working copies. So many figures cost as much as a table's cell.
 _FIGURES_PER_CELL = 10
+_UNSEEN_INTERACTIONS = Notice(
+    code="doubtful_reconstruction",
+    message="A scale is partly estimated from how the other effects differ among its levels, which two-way tables do "
+    "not show. If the terms interact, these estimates can be a standard error or two from those on the rows.",
+)
 
 
 def with_scale(problem: FitProblem, constant: Optimum, terms: list[str]) -> tuple[FitProblem, Optimum]:
     """The problem and its maximum with these covariates of log σ. Both are unchanged if there are none."""
     scale = _scale_design(problem, terms, len(constant.estimates)) if terms else None
+    if scale and problem.origin and problem.origin.description():
+        problem.warn(_UNSEEN_INTERACTIONS)
     try:
         return settled(*maximise_scaled(replace(problem, scale=scale), constant)) if scale else (problem, constant)
     except InputError as error:

@@ -87,7 +87,8 @@ def _robust(problem: FitProblem, solution: Optimum, sandwich: Sandwich) -> Float
 
 def _design_based(problem: FitProblem, solution: Optimum, sandwich: Sandwich, classical: Floats) -> Floats:
     sample, squares = solution.likelihood.sample, solution.likelihood.score_squares(solution.state)
-    if sample.variance.any() and not problem.family.has_linear_scores:
+    design = problem.tabulation.design
+    if design and design.effects and sample.variance.any() and not problem.family.has_linear_scores:
         squares = squares + within_squares(problem, solution)
         problem.warn(ASSUMED_TAILS)
     limits = problem.clock.limits

@@ -130,7 +130,7 @@ def table_warnings(table: Tables | Tabulation, bounds: Sequence[float] | None) -
     counts = np.array(
         table.count if isinstance(table, Tabulation) else [table.n, *(n for f in table.factors for n in f.counts)]
     )
-    if table.noise is None and table.design is None and (np.abs(counts - counts.round()) > _WHOLE * counts).any():
+    if table.noise is None and not table.is_weighted and (np.abs(counts - counts.round()) > _WHOLE * counts).any():
         message = (
             "Some counts are not whole numbers. They are taken as numbers of cases. If they are weighted totals or "
             "percentages, the standard errors and tests are wrong, often many times too small: give the number of "

@@ -132,7 +132,8 @@ def shared_parts(
     coefficients["parameters"] = round(size)
     return SharedParts(
         outcome=table.outcome,
-        n=n,
+        # Counts that were made to agree do not add up to a whole number.
+        n=round(n) if problem.origin and float(problem.published.people).is_integer() else n,
         log_likelihood=finite(value),
         aic=finite(2 * size - 2 * value),
         bic=finite(size * np.log(n) - 2 * value),

@@ -43,6 +43,10 @@ def fit_survey(name: str, estimator: Callable[[Any, Limits], Fit], request: FitR
         content = getattr(request, "tables", None) or request.tabulation
         if requests := [json.dumps(each.options) for each in (content and content.models) or [] if each.model == name]:
             refusal.detail += f" The release carries this kind of model as {' and as '.join(requests[:3])}."
+        if refusal.code in ("needs_cells", "wrong_layout"):
+            refusal.detail += "".join(
+                f" {each.message}" for each in (content and content.caveats) or [] if each.code == "model_not_carried"
+            )
         raise
 
 

@@ -73,7 +73,7 @@ class FullModel:
         assert own is not None
         if tables.outcome:
             mean = tables.outcome.mean
-            by_level = [np.array(each.means, np.float64) - mean for each in factors]
+            by_level = [np.array(each.means or [None] * len(each.levels), np.float64) - mean for each in factors]
             covariances = [
                 (each.outcome_covariance or 0) / (sd or 1) for each, sd in zip(tables.numerics, spreads, strict=True)
             ]

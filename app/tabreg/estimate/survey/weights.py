@@ -35,6 +35,8 @@ def per_respondent(table: Tables | Tabulation) -> Tables | Tabulation:
     total = table.n if isinstance(table, Tables) else sum(table.count)
     if table.design is None or not table.is_weighted or total <= 0:
         return table
+    if not table.design.respondents:
+        raise InputError("not_identified", "The table's `design` has no respondents, so there is nothing to fit.")
     scale = table.design.respondents / total
     if isinstance(table, Tabulation):
         return table.model_copy(update={"count": [scale * count for count in table.count]})

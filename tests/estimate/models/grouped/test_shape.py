@@ -282,3 +282,13 @@ def test_the_density_holds_the_expected_counts(options):
     mass = integrate.cumulative_trapezoid(result.density.densities, result.density.values, initial=0)
     shares = np.diff(np.interp([10, 20, 35, 60], result.density.values, mass))
     assert 643 * shares == pytest.approx([each.expected for each in result.goodness_of_fit.brackets[1:-1]], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("form", "shares", "cuts"),
+    [("linear", [0.12, 0.22, 0.25, 0.41], [0.66, 2.1, 4.5]), ("log_linear", [0.165, 0.2, 0.555, 0.08], [16, 37, 92])],
+)
+def test_a_free_fit_of_millions_in_a_few_brackets_matches_their_shares(form, shares, cuts):
+    table = {"count": [1e7 * share for share in shares], "lower": [0, *cuts], "upper": [*cuts, None]}
+    (prediction,) = grouped(table, distribution="free", form=form, predict=[{}], cut_points=cuts).predictions
+    assert [each.estimate for each in prediction.probabilities] == pytest.approx(shares, abs=1e-4)

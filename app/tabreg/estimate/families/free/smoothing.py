@@ -34,6 +34,11 @@ _CHOICES = 15
 _LONGEST_STEP = 10.0
 _SETTLED = 0.5
 _NEWTON_STEPS = 200
+# Newton's method usually needs under half as many steps. With this k for each case the ridge is broad enough for it.
+_QUICK_STEPS = 20
+_BROAD = 1e-2
+# A step of this many standard errors is not worth taking.
+_AT_THE_TOP = 1e-5
 # In the first steps the mean location is held, with this weight for each case. Until h has taken its shape, the
 # intercept would run to the mean and drag the knots with it.
 _HELD_STEPS = 3
@@ -80,12 +85,34 @@ def maximise_free(
     likelihood = family.likelihood(sample, design, start)
     state, steps = _choose_smoothing(likelihood, resolution.least_weight, clock)
     likelihood.start = state.parameters
-    optimum = newton(likelihood, min(_NEWTON_STEPS, clock.limits.max_iterations), clock)
+    optimum = _climb(likelihood, clock)
     optimum.iterations += steps
     if not optimum.converged or not np.isfinite(optimum.condition):
         detail = "The free distribution has not converged. Use fewer terms, or a named distribution."
         raise InputError("not_converged", detail)
     return replace(family, smoothing=likelihood.smoothing), optimum
+
+
+def _climb(likelihood: FreeLikelihood, clock: Clock) -> Optimum:
+    """Newton's method, from the likelihood's `start`.
+
+    With many cases and a small k, the shapes that match the counts form a narrow, curved ridge, along which it crawls.
+    It then starts again from a large k, and divides that by ten at a time: each maximum is close to the next.
+    """
+    most = min(_NEWTON_STEPS, clock.limits.max_iterations)
+    optimum = newton(likelihood, min(_QUICK_STEPS, most), clock)
+    if optimum.converged:
+        return optimum
+    chosen, iterations = likelihood.smoothing, optimum.iterations
+    for power in range(max(int(np.log10(_BROAD * likelihood.sample.n / chosen)), 0), -1, -1):
+        likelihood.smoothing = chosen * 10.0**power
+        likelihood.start = optimum.state.parameters
+        optimum = newton(likelihood, most, clock)
+        iterations += optimum.iterations
+    optimum.iterations = iterations
+    # Along the ridge, rounding error can keep the steps from shrinking.
+    optimum.converged |= optimum.gradient @ solve_positive(optimum.information, optimum.gradient) < _AT_THE_TOP**2
+    return optimum
 
 
 def _knots(base: LocationScale, normal: Optimum, scales: Floats, count: int) -> tuple[MonotoneSpline, float]:
