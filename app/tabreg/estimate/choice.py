@@ -17,6 +17,7 @@ from tabreg.estimate.outcome import outcome_factor, with_outcome
 from tabreg.formula import matching
 
 _LABELS = TypeAdapter(list[Label], config={"defer_build": True})
+_NAMING = ("reference", "predict", "cluster", "exposure", "endogenous", "instruments")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ def chosen_fit(
     """The kind of fit follows the figures, unless `model` is given."""
     options, arranged = _with_outcome(formula, content, model, options)
     outcome, covariates = variables_of(arranged)
+    options = _respelt(options, covariates)
     entry = model_named(model) if model else _default_model(arranged, options)
     name, is_logged = formula.outcome(outcome)
     if name is not None and (name in covariates if outcome is None else not matching(name, [outcome])):
@@ -55,6 +57,20 @@ def chosen_fit(
         as_factors += scale.as_factors
     implied = {"coding": "reference"} if options.get("reference") else {}
     return FitChoice(entry.name, {**implied, **options, **asked}, _with_factors(content, as_factors), right.absorbed)
+
+
+def _respelt(options: Mapping[str, Any], covariates: list[str]) -> dict[str, Any]:
+    """The options beside a formula may spell a covariate as loosely as the formula does."""
+
+    def spelt(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            renamed = {spelt(name) if isinstance(name, str) else name: each for name, each in value.items()}
+            return renamed if len(renamed) == len(value) else value
+        if isinstance(value, list | tuple):
+            return [spelt(each) for each in value]
+        return (matching(value, covariates) or value) if isinstance(value, str) else value
+
+    return {option: spelt(value) if option in _NAMING else value for option, value in options.items()}
 
 
 def _with_outcome(
@@ -116,7 +132,10 @@ def _default_model(content: Tables | Tabulation, options: Mapping[str, Any]) -> 
     """Some options belong to one model alone."""
     if options.get("instruments"):
         return MODELS["linear"]
-    return MODELS["glm"] if {"family", "event"} & options.keys() else models_for(content)[0]
+    if {"family", "event"} & options.keys():
+        return MODELS["glm"]
+    suited = models_for(content)
+    return next((each for each in suited if "link" not in options or "link" in each.request.model_fields), suited[0])
 
 
 def offer_of(entry: ModelEntry, content: Tables | Tabulation) -> ModelOffer:

@@ -17,7 +17,7 @@ from tabreg.documents.tabulation import Tabulation
 from tabreg.estimate.choice import variables_of
 from tabreg.expressions import Expression, ExpressionError, parse
 from tabreg.expressions.kinds import kind_of
-from tabreg.formula import as_sql
+from tabreg.formula import as_sql, matching
 
 # One request takes so many points, and so many points times parameters.
 _MOST_POINTS = 10_000
@@ -86,14 +86,20 @@ def _point(record: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
     """
     point = {}
     for name in names:
-        if name in record:
-            point[name] = _plain(record[name])
+        if (key := name if name in record else _spelling_of(name, tuple(record), tuple(names))) is not None:
+            point[name] = _plain(record[key])
         elif (expression := _expression_in(name)) and all(column in record for column in expression.columns):
             values = {column: _plain(record[column]) for column in expression.columns}
             if not any(isinstance(value, str) for value in values.values()):
                 [value] = expression.evaluate(values)
                 point[name] = _plain(bool(value) if kind_of(expression.tree) == "truth" and value == value else value)
     return point
+
+
+@lru_cache(maxsize=256)
+def _spelling_of(name: str, keys: tuple[Any, ...], names: tuple[str, ...]) -> str | None:
+    """The key that stands for a covariate as it would in a formula."""
+    return matching(name, [key for key in keys if isinstance(key, str) and key not in names])
 
 
 @lru_cache(maxsize=256)

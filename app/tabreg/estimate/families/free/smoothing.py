@@ -111,7 +111,8 @@ def _climb(likelihood: FreeLikelihood, clock: Clock) -> Optimum:
         iterations += optimum.iterations
     optimum.iterations = iterations
     # Along the ridge, rounding error can keep the steps from shrinking.
-    optimum.converged |= optimum.gradient @ solve_positive(optimum.information, optimum.gradient) < _AT_THE_TOP**2
+    remaining = float(optimum.gradient @ solve_positive(optimum.information, optimum.gradient))
+    optimum.converged |= remaining < _AT_THE_TOP**2
     return optimum
 
 
