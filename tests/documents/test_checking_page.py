@@ -49,6 +49,11 @@ def test_a_warning_has_no_backticks_and_stays_text():
     assert "Name the <code>population</code> of &#x27;&lt;b&gt;&#x27;." in page
 
 
+def test_it_says_who_may_read_the_release():
+    assert "<td>Everyone with a key</td>" in page_of()
+    assert "<td>ministry, office</td>" in page_of(analysts=["ministry"])
+
+
 def test_the_signatures_name_what_they_sign():
     signatures = page_of().partition("<h2>Signatures")[2]
     assert all(REPORT[field] in signatures for field in ("name", "content_hash"))

@@ -55,6 +55,9 @@ def test_replicate_weights_and_models_are_declared_and_the_release_withdrawn(pag
         assert design["replicate_weights"] == {"columns": REPLICATES, "scale": 0.25}
         [model] = client.get(f"/v1/analyst/releases/{name}").json()["tables"]["models"]
         assert model["options"] == {"outcome": "sex", "terms": ["x"], "family": "binomial", "link": "logit"}
+        report = client.get(f"/v1/custodian/releases/{name}/report", headers={"Accept": "text/html"}).text
+        assert "weighted by w, 12 replicate weights" in report
+        assert "sex ~ x (glm, binomial, logit)" in report
 
         page.get_by_text("Your releases and their checking reports").click()
         button(page, f"Withdraw {name}").click()

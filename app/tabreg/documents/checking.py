@@ -1,11 +1,12 @@
 """The report of the checks that a release passed. It is for the release's owner alone."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from tabreg.documents.base import Document
 from tabreg.documents.dataset import Budget
+from tabreg.documents.design import DesignSpec
 from tabreg.documents.release import Finding, Merges, ReleaseInfo
 
 
@@ -34,6 +35,11 @@ class CheckingReport(ReleaseInfo):
     dataset: str
     population: str | None = Field(None, description="As the custodian gave it.")
     merges: Merges = {}
+    analysts: list[str] | None = Field(None, description="The owners who may read it. Null for everyone with a key.")
+    design: DesignSpec | None = Field(None, description="The survey design that its rows were counted with.")
+    declared_models: list[dict[str, Any]] = Field(
+        [], description="Those whose estimates it carries, each written as in a spec's `models`."
+    )
     published_by: str = Field(description="The id of the key that published the release.")
     tabreg_version: str
     rules: list[RuleMargin] = Field(description="The rules that were run.")

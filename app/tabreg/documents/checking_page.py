@@ -5,8 +5,10 @@ import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
 
 from tabreg.documents.checking import CheckingReport, RuleMargin
+from tabreg.documents.design import DesignSpec
 from tabreg.documents.release import PrivateProtection, Protection, RoundedProtection
 
 _STYLE = """
@@ -63,6 +65,7 @@ def checking_page(report: CheckingReport) -> str:
 
 def _facts(report: CheckingReport) -> list[tuple[str, str | None]]:
     spent = report.budget_spent
+    readers = ["Everyone with a key"] if report.analysts is None else dict.fromkeys([*report.analysts, report.owner])
     return [
         ("Description", report.description),
         ("Dataset", report.dataset),
@@ -71,11 +74,26 @@ def _facts(report: CheckingReport) -> list[tuple[str, str | None]]:
         ("Factors", ", ".join(report.factors)),
         ("Numeric covariates", ", ".join(report.numerics)),
         ("Layout", report.layout),
+        ("Survey design", _design(report.design) if report.design else None),
+        *(("Declared model", _model(each, report.outcome)) for each in report.declared_models),
+        ("Readers", ", ".join(readers)),
         ("Protection", _protection(report.protection)),
         ("Budget spent", f"ε = {spent.epsilon:.4g} at δ = {spent.delta:g}, with this release" if spent else None),
         ("Published by", f"{report.owner}, with the key whose id is {report.published_by}"),
         ("Published at", f"{report.created_at:%Y-%m-%d %H:%M:%S %Z}, by tabreg {report.tabreg_version}"),
     ]
+
+
+def _design(design: DesignSpec) -> str:
+    columns = {"weighted": design.weight, "stratified": design.strata, "clustered": design.psu}
+    parts = [f"{how} by {column}" for how, column in columns.items() if column]
+    parts += [f"{len(design.replicates)} replicate weights"] if design.replicates else []
+    return ", ".join(parts) or "None, but its fits have robust standard errors"
+
+
+def _model(fields: dict[str, Any], outcome: str) -> str:
+    kind = ", ".join(fields[name] for name in ("model", "family", "link", "distribution") if name in fields)
+    return f"{fields.get('outcome', outcome)} ~ {' + '.join(fields.get('terms', [])) or 1} ({kind})"
 
 
 def _protection(protection: Protection) -> str:
