@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import tabreg
-from tabreg.client.fitting import fit
+from tabreg import fit
 from tabreg.documents.linear import LinearRequest
 from tabreg.documents.models import MODELS
 from tabreg.estimate.arguments import SOURCES
@@ -32,8 +32,12 @@ def test_a_whole_request_can_be_passed_as_keywords():
 
 
 def test_another_models_option_is_refused():
-    with pytest.raises(tabreg.InputError, match="known_mean"):
+    with pytest.raises(tabreg.InputError, match=r"known_mean.*This fit is linear.*the model grouped"):
         fit("~ sex", TABLES, known_mean=5000)
+    with pytest.raises(tabreg.InputError, match="A logit"):
+        fit("~ sex", TABLES, "logit")
+    with pytest.raises(TypeError, match="positional"):
+        fit("~ sex", TABLES, None, True)
 
 
 def test_a_client_fits_rows_without_sending_them():

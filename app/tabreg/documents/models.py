@@ -85,7 +85,8 @@ MODELS = {entry.name: entry for entry in _ENTRIES}
 
 def model_named(name: str) -> ModelEntry:
     if name not in MODELS:
-        raise InputError("invalid_request", f"`model` is one of {listed(MODELS)}.")
+        hint = "Least squares is 'linear'. A logit, a probit and a Poisson fit are 'glm', with a `family` and a `link`."
+        raise InputError("invalid_request", f"`model` is one of {listed(MODELS)}. {hint}")
     return MODELS[name]
 
 

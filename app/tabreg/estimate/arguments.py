@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from tabreg.documents.base import AnyDocument, Document
 from tabreg.documents.errors import InputError, validated
+from tabreg.documents.models import MODELS
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -19,6 +20,7 @@ Fields = Mapping[str, Any]
 SOURCES = ("release", "tables", "tabulation")
 _ROBUST = 'Write covariance="robust", or cluster="NAME" for clustered errors.'
 _WEIGHTS = "A table's counts are its weights. Survey weights go in the `design` of the spec that counts the rows."
+_READING = "Give such options to `tabreg.tabulate` for rows, or `tabreg.read_table` for a table, and fit what it gives."
 _FORMULA = 'A formula goes to `fit`, before the data: fit("y ~ x", data).'
 # The words of statsmodels, pyfixest, R and Stata.
 _HABITS = {
@@ -28,6 +30,7 @@ _HABITS = {
     **dict.fromkeys(["weights", "weight", "freq_weights", "var_weights"], _WEIGHTS),
     **dict.fromkeys(["absorb", "fixef"], 'Put such effects after a bar: fit("y ~ x | region", data).'),
     **dict.fromkeys(["newdata", "exog"], "Write predict=[{...}], or call the result's predict()."),
+    **dict.fromkeys(["select", "spec", "sheet", "encoding", "delimiter", "decimal"], _READING),
     "dist": "Write distribution=.",
     "formula": _FORMULA,
 }
@@ -41,10 +44,18 @@ def options_as(request: type[AnyDocument], options: Mapping[str, Any]) -> AnyDoc
 def _require_known(names: Iterable[str], request: type[Document]) -> None:
     for name in names:
         if name not in request.model_fields:
-            known = [each for each in request.model_fields if each not in SOURCES]
-            close = [f"Did you mean `{each}`?" for each in get_close_matches(name, known, 1)]
-            hint = _HABITS.get(name) or (close or [f"The options are {', '.join(known)}."])[0]
-            raise InputError("invalid_request", f"{name}: no such field. {hint}")
+            raise InputError("invalid_request", f"{name}: no such field. {_hint(name, request)}")
+
+
+def _hint(name: str, request: type[Document]) -> str:
+    if name in _HABITS:
+        return _HABITS[name]
+    this = next((entry.name for entry in MODELS.values() if entry.request is request), None)
+    if this and (others := [entry.name for entry in MODELS.values() if name in entry.request.model_fields]):
+        return f"This fit is {this}, and that is an option of the model {' or '.join(others)}."
+    known = [each for each in request.model_fields if each not in SOURCES]
+    close = get_close_matches(name, known, 1)
+    return f"Did you mean `{close[0]}`?" if close else f"The options are {', '.join(known)}."
 
 
 def is_formula(value: object) -> bool:
@@ -59,7 +70,8 @@ def require_formula_first(formula: object, data: object) -> None:
 def keywords(function: Callable[..., Any], request: type[Document], given: Sequence[Any], named: Fields) -> Fields:
     """Checks a call's positional and keyword arguments, and gives the keywords that are not at their defaults."""
     positions, defaults = _parameters(function)
-    if len(given) + len(named.keys() & positions) > len(positions) and any(map(is_formula, given)):
+    has_too_many = len(given) + len(named.keys() & positions) > len(positions)
+    if has_too_many and "formula" not in positions and any(map(is_formula, given)):
         detail = f"{function.__name__} takes no formula: give it terms=[...]."
         raise InputError("invalid_request", f"{detail} {_FORMULA}")
     _require_known((name for name in named if name not in positions), request)
