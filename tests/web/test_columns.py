@@ -41,7 +41,7 @@ def test_columns_are_previewed_recoded_and_filtered(page, choose):
         page.get_by_label(f"Count {level} (").fill("coast")
     page.get_by_label("Codes for no answer in region").fill("north")
     page.get_by_label("Use of sex").select_option("outcome")
-    page.get_by_label("Publish as").select_option("event")
+    expect(page.get_by_label("Publish as")).to_have_value("event")
     page.get_by_label("Count only the rows where").fill("income > 20000")
     assert_fits_the_screen(page)
 
