@@ -19,6 +19,6 @@ def test_options_and_points_may_spell_a_name_as_the_formula_does():
 
 
 def test_a_link_chooses_the_model_that_has_one():
-    assert isinstance(tabreg.fit("~ .", SHARES, link="probit"), tabreg.GlmFit)
+    assert tabreg.fit("~ .", SHARES, link="probit").family == "binomial"
     brackets = {"count": [3, 5, 2], "lower": [None, 10, 20], "upper": [10, 20, None]}
-    assert isinstance(tabreg.fit("~ 1", brackets, link="logit"), tabreg.OrdinalFit)
+    assert len(tabreg.fit("~ 1", brackets, link="logit").thresholds) == 2
