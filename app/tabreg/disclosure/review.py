@@ -69,7 +69,8 @@ class Review:
         # What follows from a release that is out already gives nothing more away.
         if self._others and not any(reveals(old, candidate.view) for old in self._own_views):
             new = self._footprint(candidate)
-            for old in self._others:
+            # The latest is the likeliest to refuse it, and a search stops at the first fault.
+            for old in reversed(self._others):
                 verdict = compare(old, new, self.summary.spec, self.rules.policy, self._key)
                 if verdicts is not None:
                     verdicts[old.release] = verdict

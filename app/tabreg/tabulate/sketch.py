@@ -12,7 +12,6 @@ is not just its column, a survey weight, the levels of all the factors together,
 import hashlib
 import json
 from collections.abc import Sequence
-from math import comb
 from typing import Any, Self
 
 import numpy as np
@@ -129,8 +128,11 @@ def value_buckets(values: Floats, hashes: Hashes | None = None) -> Ints:
 def recentred(count: Ints, powers: Floats, distance: Floats) -> Floats:
     """From Σ(x − a)ᵏ to Σ(x − b)ᵏ for k = 1 to 4, by the binomial theorem. `distance` is a − b for each variable."""
     sums = [count[:, None], *np.moveaxis(powers, -1, 0)]
-    terms = [sum(comb(k, j) * sums[j] * distance ** (k - j) for j in range(k + 1)) for k in range(1, POWERS + 1)]
-    return np.stack(terms, axis=-1)
+    # Pascal's triangle: each pass multiplies one more (x − a) out into (x − a) + distance.
+    for done in range(POWERS):
+        for k in range(POWERS, done, -1):
+            sums[k] = sums[k] + distance * sums[k - 1]
+    return np.stack(sums[1:], axis=-1)
 
 
 class Sketch(Document):

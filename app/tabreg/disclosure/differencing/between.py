@@ -83,8 +83,7 @@ def has_near_group(matching: Matching) -> bool:
 
 def _tables(matching: Matching) -> list[Pairs]:
     tables = list(pairs_of(matching)) if _is_compared(matching) else []
-    further = regrouped_pairs(matching) if matching.shares_a_variable else ()
-    return tables + [pairs for pairs in further if len(pairs.new.count)]
+    return [*tables, *regrouped_pairs(matching)] if matching.shares_a_variable else tables
 
 
 def _is_compared(matching: Matching) -> bool:

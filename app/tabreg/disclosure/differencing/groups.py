@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from tabreg.disclosure.differencing.footprint import TOTAL, Footprint, GroupFigures
 from tabreg.disclosure.rules.spread import Mask
-from tabreg.disclosure.sketched import membership, pooling, summed
+from tabreg.disclosure.sketched import pooling, summed
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.sketch import BUCKETS, recentred
 
@@ -27,7 +27,9 @@ class Groups:
         """Single groups of a table; by default each in turn."""
         width = len(footprint.figures(table).count)
         own = np.arange(width) if own is None else own
-        return cls(footprint, table, membership(np.arange(len(own)), own, len(own), width))
+        return cls(
+            footprint, table, csr_array((np.ones(len(own), np.int32), own, np.arange(len(own) + 1)), (len(own), width))
+        )
 
     @classmethod
     def pooled(cls, footprint: Footprint, table: int, target: Ints, size: int) -> "Groups":
@@ -47,6 +49,9 @@ class Groups:
         """(groups, 4): Σ(x − about)ᵏ."""
         distance = np.array([self.footprint.variables[v].centre - about])
         return recentred(self.count, self._powers[:, [v]], distance)[:, 0]
+
+    def mean(self, v: int) -> Floats:
+        return np.asarray(self.footprint.variables[v].centre + self._powers[:, v, 0] / np.maximum(self.count, 1))
 
     def absolute(self, v: int) -> Floats:
         return summed(self.parts, self._figures.absolute[:, v])

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from tabreg.disclosure.differencing.bounds import by_counts
+from tabreg.disclosure.differencing.copies import is_fine
 from tabreg.disclosure.differencing.footprint import TOTAL, DigestKey, FactorPrint, Footprint, VariablePrint
 from tabreg.disclosure.differencing.groups import Groups
 from tabreg.disclosure.differencing.restated import Line, line_through
@@ -83,6 +84,10 @@ class Matching:
         """The two footprints, with each variable of two values as a further factor."""
         return with_two_valued_factors(self.old), with_two_valued_factors(self.new)
 
+    @cached_property
+    def fine_channels(self) -> list[str]:
+        return [channel for channel in self.channels if is_fine(self.new, channel)]
+
     def levels(self, link: FactorLink) -> tuple[Groups, Groups]:
         return (
             Groups.pooled(self.old, link.old, link.targets[0], link.size),
@@ -104,11 +109,7 @@ class Matching:
         return float(np.sqrt(self.new.figures(TOTAL).powers[0, link.new, 1] / self.new.people))
 
     def means(self, link: VariableLink, old: Groups, new: Groups) -> tuple[Floats, Floats]:
-        first, second = (
-            variable.centre + side.powers(v, variable.centre)[:, 0] / np.maximum(side.count, 1)
-            for side, v, variable in zip((old, new), (link.old, link.new), self.prints(link), strict=True)
-        )
-        return first, second
+        return old.mean(link.old), new.mean(link.new)
 
     def means_differ(self, link: VariableLink, old: Floats, new: Floats) -> Mask:
         """False where either is not known."""

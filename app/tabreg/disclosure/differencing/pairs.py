@@ -42,7 +42,7 @@ def pairs_of(matching: Matching) -> Iterator[Pairs]:
     if matching.shares_a_variable:
         for i, j in relabelled(matching):
             if not is_same_split(matching, i, j):
-                yield all_near(Groups.chosen(matching.old, i), Groups.chosen(matching.new, j), matching.threshold)
+                yield from all_near(Groups.chosen(matching.old, i), Groups.chosen(matching.new, j), matching.threshold)
     yield from _cells(matching)
     yield from _subgroups(matching)
 
@@ -76,12 +76,15 @@ def own_factors(matching: Matching, side: int, footprint: Footprint) -> list[int
 
 def is_same_split(matching: Matching, i: int, j: int) -> bool:
     """Whether two factors' levels have the same counts and sums in some order, whatever their labels."""
-    sides = map(Groups.chosen, matching.with_values, (i, j))
-    old, new = (side.only(side.count > 0) for side in sides)
+    counts = [side.figures(table).count for side, table in zip(matching.with_values, (i, j), strict=True)]
+    before, after = (np.sort(count[count > 0]) for count in counts)
+    if not np.array_equal(before, after):
+        return False
+    old, new = map(Groups.chosen, matching.with_values, (i, j), map(np.flatnonzero, counts))
     links = [link for link in matching.variables if link.kind != "related"]
     means = [matching.means(link, old, new) for link in links]
     first, second = (np.lexsort([*(each[at] for each in means[:1]), side.count]) for at, side in enumerate((old, new)))
-    return np.array_equal(old.count[first], new.count[second]) and not any(
+    return not any(
         matching.means_differ(link, before[first], after[second]).any()
         for link, (before, after) in zip(links, means, strict=True)
     )
@@ -91,10 +94,11 @@ def _chosen(matching: Matching, i: int, j: int, olds: Ints, news: Ints) -> Pairs
     return Pairs(Groups.chosen(matching.old, i, olds), Groups.chosen(matching.new, j, news))
 
 
-def all_near(old: Groups, new: Groups, threshold: int) -> Pairs:
-    """Any two whose counts are under the threshold apart."""
+def all_near(old: Groups, new: Groups, threshold: int) -> Iterator[Pairs]:
+    """Any two whose counts are under the threshold apart, if there are such."""
     olds, news = np.nonzero(np.abs(old.count[:, None] - new.count) < threshold)
-    return Pairs(old.at(olds), new.at(news))
+    if len(olds):
+        yield Pairs(old.at(olds), new.at(news))
 
 
 def _merged_otherwise(matching: Matching, link: FactorLink) -> Iterator[Pairs]:

@@ -37,8 +37,9 @@ def _recoded(matching: Matching) -> Iterator[Pairs]:
             continue
         levels = Groups.chosen(old, i), Groups.chosen(new, j)
         if is_recoded:
-            yield all_near(*levels, matching.threshold)
-            yield from (_beside_unions(matching, side, levels[side], levels[1 - side]) for side in (0, 1))
+            yield from all_near(*levels, matching.threshold)
+            for side in (0, 1):
+                yield from _beside_unions(matching, side, levels[side], levels[1 - side])
         else:
             yield Pairs(*levels)
 
@@ -65,7 +66,7 @@ def _crossed(matching: Matching, side: int) -> Iterator[Pairs]:
             target, first = group_rows(parents, len(parents[0]))
             if len(first) * len(levels.count) <= MOST_LEVELS_CROSSED:
                 both = Groups.pooled(own, CELLS, target, len(first)), levels
-                yield all_near(both[side], both[1 - side], matching.threshold)
+                yield from all_near(both[side], both[1 - side], matching.threshold)
 
 
 def _selected(matching: Matching, side: int) -> Iterator[Pairs]:
@@ -73,13 +74,15 @@ def _selected(matching: Matching, side: int) -> Iterator[Pairs]:
     whole, total = matching.with_values[side], matching.totals[1 - side]
     for j in own_factors(matching, side, whole) if whole.people > total.footprint.people else ():
         both = Groups.chosen(whole, j), total
-        if j < len(matching.totals[side].footprint.factors):
-            yield _beside_unions(matching, side, *both)
-        else:
-            yield all_near(both[side], both[1 - side], matching.threshold)
+        yield from _beside_unions(matching, side, *both)
+        # `pairs` has compared the levels of its own factors.
+        if j >= len(matching.totals[side].footprint.factors):
+            yield from all_near(both[side], both[1 - side], matching.threshold)
 
 
-def _beside_unions(matching: Matching, side: int, levels: Groups, others: Groups) -> Pairs:
-    unions, beside = unions_near(matching, side, levels, others)
-    both = unions, others.at(beside)
-    return Pairs(both[side], both[1 - side])
+def _beside_unions(matching: Matching, side: int, levels: Groups, others: Groups) -> Iterator[Pairs]:
+    # The only union of two levels is the total.
+    if len(levels.count) > 2:
+        unions, beside = unions_near(matching, side, levels, others)
+        both = unions, others.at(beside)
+        yield from [Pairs(both[side], both[1 - side])] if len(beside) else []

@@ -57,13 +57,13 @@ def with_variables_of(other: Footprint, footprint: Footprint, key: DigestKey) ->
 def with_two_valued_factors(footprint: Footprint) -> Footprint:
     """They follow its own factors. A level with the sum Σw has (Σw − na)/(b − a) records at b, the higher value."""
     factors, crosstabs = list(footprint.factors), dict(footprint.crosstabs)
-    by_level = [Groups.chosen(footprint, i) for i in range(len(factors))]
     for v, variable in enumerate(footprint.variables):
         if variable.by_value is None or variable.range is None:
             continue
         low, high = variable.range
-        for i, levels in enumerate(by_level):
-            highs = np.rint(levels.powers(v, low)[:, 0] / (high - low)).astype(np.int64)
+        for i, levels in enumerate(factor.levels for factor in footprint.factors):
+            above = levels.powers[:, v, 0] + levels.count * (variable.centre - low)
+            highs = np.rint(above / (high - low)).astype(np.int64)
             crosstabs[f"{i} {len(factors)}"] = np.column_stack([levels.count - highs, highs])
         factor = FactorPrint(
             name=variable.name,

@@ -14,6 +14,9 @@ from tabreg.disclosure.rules.spread import Mask
 from tabreg.tabulate.moments import Ints
 from tabreg.tabulate.sketch import BUCKETS
 
+# Beyond so many levels only cuts are tried. A histogram could not tell more apart, and the rest costs their square.
+_MOST_LEVELS = BUCKETS
+
 
 def unions_near(matching: Matching, side: int, levels: Groups, others: Groups) -> tuple[Groups, Ints]:
     """Unions of that side's `levels`, each with the one of the `others` that has about as many records."""
@@ -24,8 +27,10 @@ def unions_near(matching: Matching, side: int, levels: Groups, others: Groups) -
         which, beside = np.nonzero(np.abs(sizes[:, None] - others.count) < matching.threshold)
         return which[:, None], beside
 
-    left_out, beside = near(count.sum() - count)
-    found = [(places != left_out, beside), _solved(matching, side, levels, others)]
+    found = [(np.zeros((0, len(count)), np.bool_), np.zeros(0, np.int64))]
+    if len(count) <= _MOST_LEVELS:
+        left_out, beside = near(count.sum() - count)
+        found += [(places != left_out, beside), _solved(matching, side, levels, others)]
     rising = np.argsort(factor.values) if factor.values else places
     for order in (rising, rising[::-1]) if factor.is_ordered else ():
         last, beside = near(count[order].cumsum())
@@ -40,9 +45,6 @@ def unions_near(matching: Matching, side: int, levels: Groups, others: Groups) -
 
 def _solved(matching: Matching, side: int, levels: Groups, others: Groups) -> tuple[Mask, Ints]:
     """A union's counts in any classes are Hu, where H has each level's, and u is 1 for its members and else 0."""
-    size = len(levels.count)
-    if not 2 < size < BUCKETS:
-        return np.zeros((0, size), np.bool_), np.zeros(0, np.int64)
     both = [(levels.count[:, None], others.count[:, None])]
     for channel in matching.channels:
         (own, are_known), (theirs, are_known_too) = levels.histograms(channel), others.histograms(channel)

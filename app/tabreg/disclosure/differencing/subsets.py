@@ -11,7 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
-from tabreg.disclosure.differencing.copies import is_fine, is_plain
+from tabreg.disclosure.differencing.copies import is_plain
 from tabreg.disclosure.differencing.distance import count_tables
 from tabreg.disclosure.differencing.footprint import TOTAL, VariablePrint
 from tabreg.disclosure.differencing.matching import FactorLink, Matching, VariableLink
@@ -75,7 +75,7 @@ def plainly_nested(matching: Matching, pairs: Pairs) -> Mask:
     """Whether the smaller group of each pair lies in the larger, as a fine column shows, whatever the rest do."""
     nested = np.zeros(len(pairs.new.count), np.bool_)
     sign = np.sign(pairs.new.count - pairs.old.count)[:, None]
-    for channel in (each for each in matching.channels if is_fine(matching.new, each)):
+    for channel in matching.fine_channels:
         (old, was_known), (new, is_known) = pairs.old.histograms(channel), pairs.new.histograms(channel)
         strays, in_common = (sign * (old - new)).clip(min=0).sum(axis=1), np.count_nonzero(np.minimum(old, new), axis=1)
         is_within = (strays < matching.threshold) & (_IN_COMMON_A_STRAY * strays <= in_common)
