@@ -5,12 +5,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, require_distinct
+from tabreg.documents.base import Count, Document, Label, Name, NonNegative, Notice, Number, listed, require_distinct
 from tabreg.documents.dataset import Bounds
 from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
 from tabreg.documents.printing.description import Described, covariate_line
-from tabreg.documents.printing.layout import cases
+from tabreg.documents.printing.sample import design_lines, size_in_words
 from tabreg.documents.survey import DeclaredModels, Respondents, SurveyDesign
 
 
@@ -153,7 +153,9 @@ class Tables(Described):
 
     def _description(self) -> Iterator[str]:
         outcomes = [self.outcome] if self.outcome else [each for each in self.factors if each.lower or each.is_outcome]
-        yield f"Pairwise tables of {cases(self.n)} cases"
-        yield from (f"Outcome: {each.name}" for each in outcomes)
+        yield f"Pairwise tables of {size_in_words(self.n, self.design)}"
+        for each in outcomes:
+            yield f"Outcome: {each.name}" + (f", as {listed(each.levels)}" if isinstance(each, FactorTable) else "")
         yield from self.covariate_lines()
+        yield from design_lines(self.design, self.models)
         yield from (f"Note: {each.message}" for each in self.caveats)

@@ -10,7 +10,7 @@ from tabreg.documents.dataset import Bounds, CensoringLimits
 from tabreg.documents.derivation import Derived, require_derivable
 from tabreg.documents.noise import Noise, Rounding
 from tabreg.documents.printing.description import Described, covariate_line
-from tabreg.documents.printing.layout import cases
+from tabreg.documents.printing.sample import design_lines, size_in_words
 from tabreg.documents.survey import DeclaredModels, Respondents, SurveyDesign
 
 # Otherwise each kind of column gives its own complaint, and one of the two misleads.
@@ -107,7 +107,8 @@ class Tabulation(Described):
         ]
 
     def _description(self) -> Iterator[str]:
-        yield f"A tabulation of {cases(sum(self.count))} cases in {len(self.count):,} cells"
+        yield f"A tabulation of {size_in_words(sum(self.count), self.design)} in {len(self.count):,} cells"
         yield f"Outcome: {self.outcome or 'unnamed'}"
         yield from self.covariate_lines()
+        yield from design_lines(self.design, self.models)
         yield from (f"Note: {each.message}" for each in self.caveats)
