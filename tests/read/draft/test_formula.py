@@ -79,6 +79,11 @@ def test_what_cannot_be_counted_has_a_hint(term, hint):
         draft(f"wage ~ {term}")
 
 
+def test_numbers_that_a_stray_word_makes_a_factor_are_noted():
+    drafted = draft("wage ~ kids + sex", ROWS.assign(kids=["?", *ROWS["kids"][1:]]))
+    assert [(note.code, "'kids'" in note.message) for note in drafted.notes] == [("numbers_as_factor", True)]
+
+
 def test_variables_bear_the_formulas_names():
     drafted = draft("log(wage) ~ sex + age + I(age^2) | region")
     assert drafted.spec.model_dump(exclude_defaults=True, exclude={"name"}) == {

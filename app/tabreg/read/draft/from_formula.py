@@ -158,6 +158,12 @@ class FormulaDraft:
             if not wish.role and not column.is_exact and kind_of_column(column) in ("identifier", "text"):
                 detail = f"{wish.name!r} is text with very many values. If it is a factor, write factor({wish.name})."
                 raise InputError("invalid_formula", detail)
+            if not (wish.role or column.is_categorical or column.value_labels) and len(column.numbers) > len(
+                column.words
+            ):
+                cause = "some of its values are text" if column.words else "its numbers have leading zeros"
+                message = f"{wish.name!r} is a factor, as {cause}. For a number write as.numeric({wish.name})."
+                self._notes.append(Notice(code="numbers_as_factor", message=message))
             return (
                 {"name": wish.name} | factor_fields(column, self._notes) | ({"ordered": True} if column.order else {})
             )
