@@ -34,6 +34,7 @@ def add_ways_out(
     refused = modes[0]
     _put_real_blocker_first(result, modes[-1])
     effort = Effort()
+    effort.charge_for_check(refused.candidate.shown)
     passing = passing_ways(modes, result.findings, effort)
     pricer = Pricer(refused.candidate, review.rules.policy.threshold, content_of, fit if passing else None)
     ways = [_priced(way, refused, pricer) for way in passing]

@@ -6,14 +6,15 @@ are in microseconds, fitted to the timings of wide, deep and weighted datasets, 
 
 import time
 
+from tabreg.disclosure import meter
 from tabreg.disclosure.review import Review
 from tabreg.documents.release import Finding
 from tabreg.tabulate.summary import PairwiseSummary, Summary, View
 
 # With the check itself and the pricing, this keeps an answer within five seconds.
-_BUDGET = 2_400_000
-# In seconds of this thread's processor time. It is reached only if some shape of data is charged far too little.
-_LAST_RESORT = 10
+_BUDGET = 2_000_000
+# In seconds of this thread's processor time. It is reached only where the charges are far too low for the machine.
+_LAST_RESORT = 4
 
 
 class Effort:
@@ -32,7 +33,9 @@ class Effort:
 
     def first_fault(self, review: Review, view: View) -> Finding | None:
         """The review's, at a charge. A small count is found early, before the rules that take most of the time."""
+        before = meter.spent()
         fault = review.first_fault(view)
+        self._charge(meter.spent() - before)
         summary = review.summary
         sizes = [len(grouping.labels) for grouping in view.factors.values()]
         cells = sum(len(groups.count) for groups in summary.groups())
@@ -43,6 +46,10 @@ class Effort:
             releases = 1 + len(review.history.own) + len(review.history.others)
             self._charge(5_000 * releases + 100 * tables + 20 * len(view.numerics) ** 2 + 0.3 * parameters**2)
         return fault
+
+    def charge_for_check(self, summary: Summary) -> None:
+        """For the refusal itself, which has worded the small cells of every table."""
+        self._charge(min(300 * len(summary.levels) ** 2, self._left / 3))
 
     def charge_for_joining(self, factors: int, levels: int, cells: int) -> None:
         """For one look at the cells, to find the small ones and the best join."""
