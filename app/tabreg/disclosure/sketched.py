@@ -1,11 +1,12 @@
 """A Summary's sketch, for the levels and cells of a candidate."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from tabreg.disclosure.candidate import Candidate
 from tabreg.documents.dataset import number_label
@@ -13,6 +14,9 @@ from tabreg.grouping import group_rows
 from tabreg.tabulate.moments import Floats, Ints
 from tabreg.tabulate.sketch import GroupKey, Sketch
 from tabreg.tabulate.summary import CellsSummary
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Sketched:
     parts: csr_array  # (groups, the sketch's rows) of 0 and 1
     known: NDArray[np.bool_]  # whether those rows cover the whole group
 
-    def pooled(self, target: Ints, size: int) -> "Sketched":
+    def pooled(self, target: Ints, size: int) -> Sketched:
         return Sketched(self.sketch, pooling(target, size) @ self.parts, np.bincount(target, ~self.known, size) == 0)
 
     def of(self, figures: NDArray[Any], unknown: float = 0) -> NDArray[Any]:
@@ -39,6 +43,9 @@ def pooling(target: Ints, size: int) -> csr_array:
 
 
 def membership(groups: Ints, items: Ints, size: int, width: int) -> csr_array:
+    # Every small upload runs the rules, and few need this, which takes longer to load than they do to count.
+    from scipy.sparse import csr_array
+
     return csr_array((np.ones(len(groups), np.int32), (groups, items)), shape=(size, width))
 
 

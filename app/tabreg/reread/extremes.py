@@ -81,15 +81,14 @@ def _can_be_checked_whole(summary: Summary, reading: SecondReading) -> bool:
 def _blamed(summary: Summary, declared: DatasetSpec, reading: SecondReading) -> set[str]:
     """The variables, declared with no bounds, whose extreme values are refused even when the counts are rounded."""
     from tabreg.disclosure.candidate import Candidate
-    from tabreg.disclosure.history import History
-    from tabreg.disclosure.review import Review
     from tabreg.disclosure.rules.identity import near_identity
+    from tabreg.disclosure.rules.table import Rules
     from tabreg.disclosure.view import requested_view
 
     free = declared.measured if declared.outcome.kind == "measured" else list(declared.numeric_columns.values())
     rounded = RoundedProtection(mode="rounded")
     whole = Candidate(summary, requested_view(summary, ReleaseOptions()), rounded)
-    findings = Review(summary, rounded, reading.policy, History(), reading.limits).findings(whole)
+    findings = Rules(reading.policy, exact=False, limits=reading.limits).findings(whole)
     named = set()
     for each in (finding for finding in findings if finding.rule in ("dominance", "isolation")):
         # Bounds would get a near identity through, but only by spoiling it.

@@ -16,7 +16,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from tabreg.disclosure.rules.disguised import TwoValued
 from tabreg.disclosure.rules.spread import Spread
@@ -151,6 +150,8 @@ def _sides_of_bridges(table: Ints) -> Iterator[tuple[Ints, Ints]]:
     spanning tree, that leaves the tags of the edges that lead out: its own alone, if it is a bridge (Pritchard and
     Thurimella, "Fast computation of small cuts via cycle space sampling", ACM Transactions on Algorithms 7, 2011).
     """
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
     height, size = len(table), sum(table.shape)
     rows, columns = np.nonzero(table)
     tags = np.zeros(table.shape, np.uint64)
