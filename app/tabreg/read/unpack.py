@@ -117,6 +117,7 @@ class Archive(ExitStack):
                 tape = self.enter_context(tarfile.open(fileobj=file, mode="r:"))  # noqa: SIM115 (closed with this stack)
                 sizes = [(each.name, each.size) for each in tape if each.isfile()]
                 self._open = tape.extractfile
+                _require_whole(tape, file)
                 _require_no_linked_rows(tape)
         self._sizes = dict(sizes)
         self.names = [name for name, _ in sizes if not is_litter(name)]
@@ -148,6 +149,14 @@ class Archive(ExitStack):
         chosen = chosen_members(self.names, member)
         is_described = any(name.lower().endswith((CATALOG_SUFFIX, CODEBOOK_SUFFIX)) for name in self.names)
         return len(chosen) > 1 or any(map(partition_of, chosen)) or (is_described and len(self.names) > 1)
+
+
+def _require_whole(tape: tarfile.TarFile, file: BinaryIO) -> None:
+    """Python takes a damaged or missing header for the end of the archive. The true end is zeros, and nothing more."""
+    file.seek(tape.offset)
+    rest = file.read(CHUNK)
+    if len(rest) < tarfile.BLOCKSIZE or any(rest):
+        raise tarfile.ReadError
 
 
 def _require_no_linked_rows(tape: tarfile.TarFile) -> None:

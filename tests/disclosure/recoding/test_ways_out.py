@@ -1,8 +1,6 @@
 """Each way out passes when it is taken, and costs what least squares on the rows says."""
 
 import io
-from itertools import count
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -135,13 +133,17 @@ def test_a_release_is_built_up_from_the_covariates_that_pass():
     assert checked(summary, **dict(way.options)).publishable
 
 
-def test_a_search_is_cut_short_by_its_work_and_not_by_the_clock(monkeypatch):
-    summary = crowded()
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(advice, "Effort", lambda: effort.Effort(100_000))
-    results = []
-    for tick in (0, 0.01):
-        monkeypatch.setattr(effort, "time", SimpleNamespace(thread_time=count(0, tick).__next__))
-        results.append(priced(summary))
-    assert results[0] == results[1]
-    assert len(results[0].ways_out[0].left_out) > 2
-    assert any("stopped at its limit" in finding.message for finding in results[0].findings)
+    result = priced(crowded())
+    assert len(result.ways_out[0].left_out) > 2
+    assert "Advice: The search for ways out stopped at its limit" in str(result)
+
+
+def test_the_clock_ends_only_a_long_search(monkeypatch):
+    summary = crowded()
+    unhurried = priced(summary)
+    monkeypatch.setattr(effort, "_LAST_RESORT", -1)
+    assert priced(summary) == unhurried
+    monkeypatch.setattr(effort, "_ALWAYS_ALLOWED", 0)
+    assert priced(summary).ways_out == []

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyreadstat
 import pytest
 from pyarrow import feather
 from pyarrow import parquet as pq
@@ -283,3 +284,19 @@ def test_a_link_in_place_of_an_archive_s_rows_is_refused(tmp_path):
     with tarfile.open(fileobj=file, mode="w") as archive:
         archive.add(tmp_path, "rows")
     assert "is a link" in refusal(file.getvalue(), SPEC).detail
+
+
+def test_a_tar_archive_that_is_damaged_between_its_files_is_refused():
+    whole = gzip.decompress(tarred({"a.csv": csv(ROWS[:30]), "b.csv": csv(ROWS[30:])}))
+    second = whole.index(b"b.csv")
+    assert_same(count(whole, SPEC)[0], EXPECTED)
+    for data in (whole[:second], whole[: second + 100], whole.replace(b"b.csv", b"c.csv"), whole + whole):
+        assert refusal(data, SPEC).code == "damaged_file"
+
+
+def test_a_transport_file_that_is_cut_short_or_holds_two_data_sets_is_refused(tmp_path):
+    pyreadstat.write_xport(ROWS.to_pandas()[["y", "f0", "f1", "x"]].assign(note="abc"), tmp_path / "rows.xpt")
+    whole = (tmp_path / "rows.xpt").read_bytes()
+    assert_same(count(whole, SPEC)[0], EXPECTED)
+    assert refusal(whole[:-160], SPEC).code == "damaged_file"
+    assert "2 data sets" in refusal(whole + whole[240:], SPEC).detail

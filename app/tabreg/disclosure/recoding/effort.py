@@ -15,17 +15,25 @@ from tabreg.tabulate.summary import PairwiseSummary, Summary, View
 _BUDGET = 2_000_000
 # In seconds of this thread's processor time. It is reached only where the charges are far too low for the machine.
 _LAST_RESORT = 4
+# The clock never ends a search before so much work, which is all that an ordinary model needs.
+_ALWAYS_ALLOWED = 600_000
 
 
 class Effort:
     def __init__(self, budget: float = _BUDGET, whole: "Effort | None" = None) -> None:
-        self._left = budget
+        self._budget = self._left = budget
         self._whole = whole
-        self._deadline: float = whole._deadline if whole else time.thread_time() + _LAST_RESORT
+        self._deadline = time.thread_time() + _LAST_RESORT
 
     @property
     def is_spent(self) -> bool:
-        return self._left <= 0 or time.thread_time() > self._deadline
+        return self._left <= 0 or self._is_overdue
+
+    @property
+    def _is_overdue(self) -> bool:
+        if self._whole:
+            return self._whole._is_overdue
+        return self._budget - self._left > _ALWAYS_ALLOWED and time.thread_time() > self._deadline
 
     def share(self, part: float) -> "Effort":
         """So much of what is left. What it spends is gone from this one too."""

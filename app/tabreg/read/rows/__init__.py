@@ -8,6 +8,7 @@ line of `read/formats.py`:
 - `arrow`, for Arrow and Feather;
 - `sheet`, for workbooks;
 - `statfile`, for Stata, SPSS and SAS, and `rfile`, for R, whose parsers run in `statfile_process` and `rfile_process`;
+  `xport` checks that a SAS transport file is whole;
 - `fixed_width`, with the codebook that `ddi` reads;
 - `archive`, for several files that are one set of rows. `partition` adds the columns that their folders name.
 

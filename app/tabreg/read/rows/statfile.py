@@ -11,7 +11,7 @@ import polars as pl
 from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError, missing_extra
 from tabreg.read.child import Guard, in_child
-from tabreg.read.rows import statfile_process
+from tabreg.read.rows import statfile_process, xport
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.source import WHOLE, Frame, Piece, RowSource, Wanted, rows_from
 from tabreg.read.rows.spelling import level_of
@@ -30,11 +30,13 @@ class StatSource(RowSource):
         if find_spec("pyreadstat") is None:
             raise missing_extra("statfiles", "Reading a Stata, SPSS or SAS file")
         self._format = self.reading.format, self.reading.options.encoding
-        [(self.header, self._types, self._displays, self._labels, self._rows)] = in_child(
+        [(self.header, self._types, self._displays, self._labels, self._rows, row_bytes)] = in_child(
             statfile_process.description, self._file, *self._format, self.reading.companion, guard=_GUARD
         )
         if not all(isinstance(name, str) for name in self.header):
             raise _damaged()
+        if self.reading.format == "xport":
+            xport.require_whole(self._file, row_bytes)
         self.reading.limits.require("max_rows", self._rows or 0, "The file has too many rows")
 
     def value_labels(self, name: str) -> dict[str, str]:

@@ -24,7 +24,8 @@ def description(file: BinaryIO, kind: str, encoding: str | None, catalog: bytes 
         _, formats = _read(io.BytesIO(catalog), "catalog", encoding=encoding)
         by_format = {_format_name(name): each for name, each in formats.value_labels.items()}
         labels = {column: by_format.get(_format_name(name), {}) for column, name in about.variable_to_label.items()}
-    yield about.column_names, about.readstat_variable_types, about.original_variable_types, labels, about.number_rows
+    types = about.readstat_variable_types, about.original_variable_types
+    yield about.column_names, *types, labels, about.number_rows, sum(about.variable_storage_width.values())
 
 
 def _format_name(written: str) -> str:
