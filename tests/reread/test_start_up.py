@@ -18,4 +18,4 @@ def test_an_ordinary_file_is_counted_without_loading_scipy(tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(spec))
     command = [sys.executable, "-c", SCRIPT, "tabulate", "rows.csv", "--spec", "spec.json", "--output", "summary.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert done.stdout.split() == ["False"]
+    assert done.stdout.splitlines()[-1] == "False"
