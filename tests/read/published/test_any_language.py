@@ -35,6 +35,7 @@ def across(rows, name="x"):
         ("Not over $5|Over $5 but not over $10|Over $10 but not over $20|Over $20", [None, 5, 10, 20, None]),
         ("age_0_14|age_15_24|age_25_64|age_65_above", [0, 15, 25, 65, None]),
         ("۰-۴|۵-۹|۱۰-۱۴|۱۵+", [0, 5, 10, 15, None]),
+        ("0-49k|50-999k|1-5m|5m+", [0, 5e4, 1e6, 5e6, None]),
         ("01-Apr|05-Sep|Oct-14|15+", [1, 5, 10, 15, None]),
         ("1 person|2-3 persons|4-5 persons|6 persons", [1, 2, 4, 6, 7]),
     ],
@@ -76,6 +77,28 @@ UNLIKE = {
     "midpoints": (down({"Cc": [500, 1500, 2500, 4000, 6000], "Aa": MEN, "Bb": WOMEN}), "Leave out 'Cc'", BOTH),
     "a filler": (down({"n": [*MEN[:4], 99999999]}), "suppressed", MEN[:4]),
     "a negative filler": (down({"n": [*MEN[:4], -9]}), "suppressed", MEN[:4]),
+    "a mean of the rows": (
+        across({"Aa": MEN, "Bb": WOMEN, "Cc": SOME, "Dd": (BOTH + SOME) // 3}),
+        "Leave out 'Dd'",
+        BOTH + SOME,
+    ),
+    "last year's total": (
+        across({"Aa": MEN, "Bb": WOMEN, "Cc": SOME, "Dd": BOTH + SOME, "Ee": BOTH + SOME + 31}),
+        "only 'Aa', 'Bb', 'Cc'",
+        BOTH + SOME,
+    ),
+    "a year and its months": (across({"2020M01": MEN, "2020M02": WOMEN, "2020": BOTH * 6}), "tier 1", BOTH * 6),
+    "two numbered tables": (
+        f"Table 1 Aa\n{down({'n': MEN})}\n\nTable 2 Bb\n{down({'n': WOMEN})}",
+        "only 'Table 2 Bb'",
+        WOMEN,
+    ),
+    "two sets of brackets": (
+        lines(["x", "age", "n"], ["Aa", "Total", 1503], ["Aa", "0-49", 1000], ["Aa", "50+", 503])
+        + "\nBb\tTotal\t1503\nBb\t0-17\t303\nBb\t18+\t1200",
+        "table of Aa",
+        np.array(1503),
+    ),
     "dashes": (across({"Aa": BOTH, "- Bb": SOME, "Cc": 3 * WOMEN}), "tier 1", BOTH + 3 * WOMEN),
     "small letters": (across({"Aa": BOTH, "z toho": SOME, "Cc": 3 * WOMEN}), "tier 1", BOTH + 3 * WOMEN),
     "a span of codes": (across({"A00-B99": BOTH, "A15-A19": SOME, "C00-D48": 3 * WOMEN}), "tier 1", BOTH + 3 * WOMEN),
@@ -181,6 +204,22 @@ def test_groups_that_overlap_only_in_different_places_are_all_counted():
     rows = {"Aby\t0-79": MEN, "Aby\t80+": SOME, "Bro\t0-79": WOMEN, "Bro\t80-84": SOME + 3, "Bro\t85+": SOME // 2}
     reading = read(across(rows, "town\tage"))
     assert (cases(reading), caveats(reading)) == (np.sum(list(rows.values())), set())
+
+
+def test_each_group_may_have_brackets_of_its_own():
+    ages = ["0-14", "15-64", "65+", "Total", "0-17", "18-59", "60+", "Total"]
+    counts = [30, 90, 20, 140, 41, 83, 37, 161]
+    reading = read(lines(["town", "age", "n"], *zip(["Aby"] * 4 + ["Bro"] * 4, ages, counts, strict=True)))
+    assert cells(reading) == {
+        **{("Aby", 0, 15): 30, ("Aby", 15, 65): 90, ("Aby", 65, None): 20},
+        **{("Bro", 0, 18): 41, ("Bro", 18, 60): 83, ("Bro", 60, None): 37},
+    }
+    assert caveats(reading) == set()
+
+
+def test_a_sparse_row_after_a_gap_is_not_a_footnote():
+    content = across({"Aby": MEN, "Bro": WOMEN}) + "\n\nCel\t9\t8"
+    assert cases(read(content, blank="zero")) == BOTH.sum() + 17
 
 
 def test_panels_side_by_side_are_one_list():

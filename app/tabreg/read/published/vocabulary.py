@@ -77,9 +77,10 @@ TOTAL = Words(
 ALL = Words("all|alle|alla|tous|toutes|tod[oa]s|tutt[ie]|kaikki|both|overall|sum|tot|any|whole")
 OTHER = Words("others?|remaining|rest|else|ovriga|andre|andere|ubrigen?|autres|otr[oa]s|demas|altr[ie]")
 UNION = Words(r"eu-? ?\d\d.*|e[ua]|ea-? ?\d\d|eea.*|efta|european union.*|euro area.*|oecd.*|world")
+POPULATION = Words("population|bevolk(er)?[iu]ng|befolkning(en)?|poblacion|popolazione|populacao")
 OVERLAP = Words(
     "any race|in combination|a\\.o\\.i\\.c|incl(uding)?|einschl\\w*|y compris|labou?r force|erwerbspersonen"
-    "|population|bevolk(er)?[iu]ng|befolkning(en)?|poblacion|popolazione|populacao"
+    f"|{POPULATION.phrases}"
 )
 PART = Words("of which|darunter|varav|dont|waarvan|heraf|hvorav|di cui|w tym")
 UNSTATED = Words(
@@ -144,6 +145,7 @@ THOUSANDS = Words("thousands?|millions?|ths|'000s?|000s|(in |x ?|\\()1[ ,.]?000|
 MULTIPLIER = Words("unit[ _]mult(iplier)?|scalar[ _]factor")
 PERTURBED = Words("randomly (adjusted|rounded)|random rounding|perturb\\w*|cell[- ]key")
 PERIOD = re.compile(r"(19|20)\d\d(?!\d)")
+TABLE_NUMBER = re.compile(r"(?i)tab\w+ [\w.]*\d[\w.]*\W*")
 BY = re.compile(r"\b(?:by|efter|etter|nach|por|par|selon|naar|seg[uú]n)\b", re.IGNORECASE)
 
 AGE = Words("ages?|aged|age_?group|\\w*alder\\w*|alter\\w*|edad(es)?|eta|idade|leeftijd\\w*|ika|wiek|vek|年齢")
@@ -191,4 +193,4 @@ UPPER = Words("([\\w.]+[ _])?(upper|high|to|max|hi|bis)([ _](bound|limit))?")
 
 
 def names_cases(text: str) -> bool:
-    return UNITS_COUNTED.occur_in(text) or THINGS_COUNTED.occur_in(text)
+    return any(kind.occur_in(text) for kind in (UNITS_COUNTED, THINGS_COUNTED, POPULATION))

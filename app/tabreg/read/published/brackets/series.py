@@ -17,6 +17,7 @@ _LONGEST_RESPELT = 200
 _DATE = re.compile(r"(\d\d?)[-. ]+(?:{0})|(?:{0})[-. ]+(\d\d?)".format("|".join(MONTHS)))
 # Ranges of codes, as A00-B99 is. One letter throughout may be a currency's.
 _CODES = re.compile(r"\b([A-Z])\d\d ?[-–] ?[A-Z]\d\d\b")
+_THOUSANDS = re.compile(r"\d ?[kK]\b")
 _NUMBERED = re.compile(r"^(\d{1,2}) [-–] ")
 _EXCEEDING = Words(">(?!=)|gt|over|above|(more|older|greater) than|uber|mehr als|plus de|mas de")
 _AGED = Words(f"older|{YEARS.phrases}")
@@ -27,6 +28,9 @@ def read_brackets(labels: Sequence[str]) -> dict[int, Bracket]:
     if len(labels) > _MOST_BRACKETS or len({code[1] for code in map(_CODES.search, labels) if code}) > 1:
         return {}
     labels = _without_numbering(labels)
+    # Beside "50k", the m of "5m" is a million and not a metre.
+    if any(_THOUSANDS.search(label) for label in labels):
+        labels = [re.sub(r"(?<=\d) ?[mM]\b", "mn", label) for label in labels]
     found = _read_each(labels)
     respelt = [label if at in found else _as_range(label) for at, label in enumerate(labels)]
     if respelt != list(labels) and _are_a_chain(chained := _read_each(respelt)):
@@ -139,7 +143,9 @@ def _open_ends(found: dict[int, Bracket], labels: Sequence[str]) -> dict[int, Br
 
 def _without_code(found: dict[int, Bracket]) -> dict[int, Bracket]:
     """Far past the last bracket, a lone number such as 999 stands for the total or the unknown."""
-    *_, before, last = sorted(found, key=lambda at: found[at].bounds[::-1]) * 2
+    if len(found) < 2:
+        return found
+    *_, before, last = sorted(found, key=lambda at: found[at].bounds[::-1])
     is_code = found[last].is_point and found[last].lower > 2 * found[before].upper > 0 and not found[before].is_point
     return {at: each for at, each in found.items() if at != last} if is_code else found
 

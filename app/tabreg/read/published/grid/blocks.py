@@ -229,7 +229,11 @@ def _end_of_body(rows: list[GridRow], first: int, columns: list[int]) -> int:
         if _starts_another(rows, at, columns, after_gap, is_familiar):
             break
         # After a gap, a stray figure such as "Updated, 2021" belongs to the footer unless more of the table follows.
-        if not after_gap or is_familiar or (2 * figures > len(columns) and not (stub and stub[0].endswith(":"))):
+        if (
+            not after_gap
+            or is_familiar
+            or (figures > min(1, len(columns) / 2) and not (stub and stub[0].endswith(":")))
+        ):
             end, after_gap = at + 1, False
             labels.update(stub)
     return end

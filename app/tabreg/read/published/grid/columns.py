@@ -20,6 +20,7 @@ _MOST_NUMBERED_LABELS = 20
 # Bounds are sought only in this many columns on the left, and rows from the top.
 _LEFTMOST = 6
 _ROWS_CHAINED = 200
+_LARGEST_AGE = 120
 
 
 @dataclass(frozen=True)
@@ -98,9 +99,8 @@ def _has_ranges(rows: list[GridRow], at: int, kinds: Counter[str]) -> bool:
 
 def _holds_years(rows: list[GridRow], at: int, name: str) -> bool:
     """By its figures, under a heading that has a word for time in it."""
-    return (
-        words.TIME.occur_in(name) and not is_range(name) and all(words.PERIOD.fullmatch(row.texts[at]) for row in rows)
-    )
+    is_dated = words.TIME.occur_in(name) and not is_range(name)
+    return is_dated and all(words.PERIOD.fullmatch(row.texts[at]) for row in rows)
 
 
 def _numbers_rows(rows: list[GridRow], name: str) -> bool:
@@ -132,7 +132,9 @@ def _chained_columns(rows: list[GridRow], used: list[int]) -> tuple[int, int] | 
             spans = [(number(row, lower), number(row, upper)) for row in rows]
             links = [0 <= start - end <= 1 for (low, end), (start, _) in pairwise(spans) if low < start and end >= 0]
             is_wide = sum(start + 1 < end for start, end in spans) > len(links) / 2
-            if len(links) >= max(3, len(rows) / 2) and all(links) and is_wide:
+            # The stock at the end of each year chains too, but is not round.
+            is_round = all(start % 5 <= 1 for start, _ in spans if start > _LARGEST_AGE)
+            if len(links) >= max(3, len(rows) / 2) and all(links) and is_wide and is_round:
                 return lower, upper
     return None
 

@@ -137,7 +137,7 @@ def _across(
 def _outline(rows: list[GridRow], labels: Labels) -> dict[str, str]:
     """The label that each is indented under, if it is always the same one."""
     at = labels.column
-    if at is None or at >= len(rows[0].indents):
+    if at is None or at >= len(rows[0].indents) or not any(row.indents[at] for row in rows):
         return {}
     above: list[tuple[int, str]] = []
     parents: dict[str, set[str]] = {}

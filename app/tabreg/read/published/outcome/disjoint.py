@@ -10,7 +10,7 @@ from tabreg.documents.base import listed
 from tabreg.documents.published import TableOptions
 from tabreg.read.published.brackets.label import Bracket
 from tabreg.read.published.brackets.series import finest_cover, gaps_in
-from tabreg.read.published.cube import Dimension, Floats
+from tabreg.read.published.cube import Dimension, Floats, Mask
 from tabreg.read.published.log import ReadingLog
 from tabreg.read.published.questions import Offer, Question, figure
 from tabreg.read.published.sums import adds_up
@@ -33,6 +33,8 @@ class Outcome:
     """The dimension's levels that were taken for totals."""
     wide: list[tuple[Bracket, Floats]] = field(default_factory=list)
     """Brackets that finer ones fill, narrowest first. They say what those hold where they are not given."""
+    unused: Mask | None = None
+    """Where lines have brackets of their own, those that each line does not have. Their counts are 0."""
 
 
 def made_disjoint(
@@ -46,6 +48,11 @@ def made_disjoint(
     is_finest = not any(each.contains(brackets[at]) for each in cover for at in brackets if at not in finest)
     if is_finest and any(adds_up(outcome.total - each, outcome.counts[:, finest], unit) for each in (0, unstated)):
         filled = [at for at in brackets if at not in finest]
+    if len(filled) + len(finest) < len(brackets) and (apart := _line_by_line(outcome)):
+        log.note(
+            "outcome_found", f"The brackets of {dimension.name!r} differ from group to group, and each keeps its own."
+        )
+        return apart
     wide = [at for at in sorted(filled, key=lambda at: len(insides[at])) if not gaps_in(insides[at], brackets[at])]
     if filled:
         within = {at: [each for each in finest if brackets[at].contains(brackets[each])] for at in wide}
@@ -78,6 +85,26 @@ def made_disjoint(
             detail = f"In {dimension.name!r}, the brackets {listed(pair)} overlap. Leave one out, or give `brackets`."
             raise Question("overlapping_brackets", detail, [narrowing, *offers])
     return outcome
+
+
+def _line_by_line(outcome: Outcome) -> Outcome | None:
+    """None unless the brackets overlap only in different lines, as when an office has changed them over the years."""
+    order = sorted(range(len(outcome.brackets)), key=lambda at: outcome.brackets[at].bounds)
+    brackets = [outcome.brackets[at] for at in order]
+    counts = outcome.counts[:, order]
+    lower, upper = np.array([each.bounds for each in brackets]).T
+    overlaps = ((lower[:, None] < upper) & (lower < upper[:, None])) | (
+        (lower[:, None] == lower) & (upper[:, None] == upper)
+    )
+    np.fill_diagonal(overlaps, False)
+    is_given = ~np.isnan(counts)
+    unused = is_given.astype(float) @ overlaps > 0
+    if (unused & is_given).any() or (is_given.sum(axis=1) < 2).mean() > 0.5:
+        return None
+    counts = np.where(unused, 0, counts)
+    # Suppressed brackets may overlap one another, so they cannot share what a total leaves over.
+    total = np.where(np.isnan(counts).any(axis=1), np.nan, outcome.total)
+    return Outcome([outcome.labels[at] for at in order], brackets, counts, total, unused=unused)
 
 
 def _difference(

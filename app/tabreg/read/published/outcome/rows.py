@@ -1,7 +1,7 @@
 """A row for each line of the table and each class. Suppressed classes share what a total or a wide bracket leaves."""
 
 from dataclasses import replace
-from itertools import count
+from itertools import compress, count
 from math import inf, isnan
 from typing import Any, NamedTuple
 
@@ -50,6 +50,8 @@ def class_rows(outcome: Outcome, everyone: float | None, log: ReadingLog) -> tup
                 known += [_Row(line, each, cases / len(runs), pool) for each in runs]
             known.sort(key=lambda row: row.bracket.bounds)
             pooled += pools
+        elif outcome.unused is not None:
+            known = list(compress(known, ~outcome.unused[line]))
         rows += known
     columns: dict[str, Any] = {"count": [row.cases for row in rows]}
     _log_suppressed(outcome, pooled, None if everyone is None else everyone - sum(columns["count"]), log)

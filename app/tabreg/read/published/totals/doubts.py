@@ -94,13 +94,17 @@ def is_open(levels: Levels, parts: list[int]) -> bool:
 
 
 def _over_the_rest(levels: Levels, parts: list[int], sums: Children) -> Sign | None:
-    """A proved total, beside levels that are not among its parts but would fit in it."""
+    """A proved total, beside levels that are not among its parts but would fit in it, or are nearly the same."""
     inner = {at for within in sums.values() for at in within}
     tops = [at for at in (*sums, *parts) if at not in inner]
     whole = levels.largest(tops) if tops else None
     rest = [at for at in tops if at != whole]
     if whole in sums and rest and levels.could_hold(whole, rest):
         return f"{levels.listed([whole])} is a total that may include {levels.listed(rest, 3)} too", [whole]
+    # A total of most levels may be followed by the totals of other years.
+    for total in (at for at in tops if 2 * len(sums.get(at, ())) >= len(parts)):
+        if again := [at for at in tops if at != total and _spread(levels, total, [at]) < 0.1]:
+            return f"{levels.listed(again, 3)} may be totals like {levels.listed([total])}", [total]
     return None
 
 
@@ -125,6 +129,12 @@ def _of_several_ranks(levels: Levels, parts: list[int]) -> Sign | None:
         if words.RANK.are(name) and len({group_of[levels.labels[at]] for at in parts}) > 1:
             return f"the areas differ in their {name!r}", [levels.largest(parts)]
     return None
+
+
+def _of_several_tables(levels: Levels, parts: list[int]) -> Sign | None:
+    """Tables under the same headings are read as one, but those with numbers of their own may be of the same cases."""
+    titles = [at for at in parts if words.TABLE_NUMBER.match(levels.labels[at])]
+    return (f"{levels.listed(titles, 2)} are separate tables", []) if len(titles) > 1 else None
 
 
 def _repeated(levels: Levels, parts: list[int]) -> Sign | None:
@@ -246,6 +256,7 @@ def _shadowed(levels: Levels, parts: list[int]) -> Sign | None:
 
 _SIGNS_OF_NESTING: list[Callable[[Levels, list[int]], Sign | None]] = [
     _of_several_ranks,
+    _of_several_tables,
     _repeated,
     _outlined,
     _worded_as_whole,

@@ -68,13 +68,12 @@ def _parents_by_code(dimension: Dimension) -> dict[str, str]:
 
 
 def _parents_by_name(dimension: Dimension) -> dict[str, str]:
-    """The level "Cook County, Illinois" is within "Illinois"."""
-    levels = set(dimension.levels)
-    return {
-        level: rest
+    """The level "Cook County, Illinois" is within "Illinois", and "2020-Q1" within "2020"."""
+    wider = {
+        level: year[0] if (year := words.PERIOD.match(level)) else re.split("[,;] ", level, maxsplit=1)[-1]
         for level in dimension.levels
-        if (rest := re.split("[,;] ", level, maxsplit=1)[-1]) != level and rest in levels
     }
+    return {level: parent for level, parent in wider.items() if parent != level and parent in wider}
 
 
 def _parents_by_kind(dimension: Dimension) -> dict[str, str]:

@@ -28,6 +28,7 @@ _UNLIKE_NAMED_SIZES = 50
 # In fewer or smaller figures, one level could follow from others by chance.
 _FEWEST_FIGURES = 4
 _SMALLEST_TELLING = 1000
+_FEWEST_SUMMARISED = 3
 
 
 def require_alike(levels: Levels, parts: list[int], outcome: int | None) -> None:
@@ -91,7 +92,13 @@ def _by_figures(levels: Levels, parts: list[int]) -> Sign | None:
     largest = levels.largest(parts)
     rest = levels.sums[parts].sum() - levels.sums[largest]
     unlike = _UNLIKE_SIZES if _are_headings(levels) else _UNLIKE_NAMED_SIZES if len(parts) == 2 and rest else np.inf
-    return ("they are of very different sizes", [largest]) if levels.sums[largest] > unlike * rest else None
+    if levels.sums[largest] > unlike * rest:
+        return "they are of very different sizes", [largest]
+    # Groups that were made equal by design have round sizes.
+    is_telling = levels.sums[largest] >= _SMALLEST_TELLING and round(levels.sums[largest]) % 10
+    if is_telling and np.ptp(levels.sums[parts]) <= np.sqrt(len(values)) * min(levels.unit, 1):
+        return "they all add up to the same, as the same cases would", []
+    return None
 
 
 def _by_brackets(levels: Levels, parts: list[int], outcome: int | None) -> Sign | None:
@@ -127,11 +134,10 @@ def _derived(levels: Levels, parts: list[int]) -> Sign | None:
     numbering = [at for at in parts if levels.dimension.is_across and _are_serial(values[:, at])]
     if 0 < len(numbering) < len(parts):
         return f"{levels.listed(numbering[:1])} holds years or running numbers", numbering
+    if summaries := [at for at in dict.fromkeys(parts[:1] + parts[-3:]) if _summarises(values, at, parts)]:
+        return f"{levels.listed(summaries[:1])} is the mean, the least or the greatest of the others", summaries
     if len(parts) > _FEW:
         return None
-    # Groups that were made equal by design have round sizes.
-    if np.ptp(sums[parts]) <= np.sqrt(len(values)) * min(levels.unit, 1) and round(sums[parts[0]]) % 10:
-        return "they all add up to the same, as the same cases would", []
     for first, second in permutations(parts, 2):
         own = values[:, first]
         other = values[:, second]
@@ -148,6 +154,16 @@ def _derived(levels: Levels, parts: list[int]) -> Sign | None:
     return None
 
 
+def _summarises(values: Floats, level: int, parts: list[int]) -> bool:
+    own = values[:, level]
+    others = values[:, [at for at in parts if at != level]]
+    # Made-up figures in steps of five are often the mean of others.
+    is_telling = len(parts) > _FEWEST_SUMMARISED and own.sum() >= _SMALLEST_TELLING and bool((own % 5).any())
+    return is_telling and any(
+        _agree(own, each) for each in (others.mean(axis=1), others.min(axis=1), others.max(axis=1))
+    )
+
+
 def _are_serial(figures: Floats) -> bool:
     steps = np.diff(figures)
     is_running = max((steps == 1).mean(), (steps == -1).mean()) > 0.75
@@ -155,5 +171,5 @@ def _are_serial(figures: Floats) -> bool:
 
 
 def _agree(given: Floats, worked_out: Floats) -> bool:
-    """To within the rounding of whole numbers."""
-    return bool(given.any() and (abs(given - worked_out) <= 0.501).all())
+    """To within rounding to whole numbers, up or down."""
+    return bool(given.any() and (abs(given - worked_out) < 1).all())
