@@ -137,6 +137,8 @@ def design_figures(summary: Summary, view: View, reading: SecondReading) -> Desi
     sums = reading.scan(scan)
     if sums.residual <= _PERFECT * (model.coefficients(kept) @ model.outcome):
         return "The full model fits every record exactly."
+    if design.psu and len(sums.totals.table()[1]) < 2:
+        return "Every record is in one PSU, so the variance between PSUs cannot be measured."
     sigma_squared = sums.residual / (summary.people - len(root))
     whitened, df, lone_psus = (
         _replicated(sums, design, root, reading) if design.replicates else _linearised(sums, scan, root)

@@ -138,3 +138,10 @@ def test_a_scale_from_two_way_tables_is_doubtful():
     assert "doubtful_reconstruction" not in codes(tabreg.fit_grouped(tables))
     assert "doubtful_reconstruction" in codes(tabreg.fit_grouped(tables, scale_terms=["sex"]))
     assert "doubtful_reconstruction" not in codes(tabreg.fit_grouped(tables, terms=["sex"], scale_terms=["sex"]))
+
+
+def test_a_single_psu_does_not_make_the_errors_vanish():
+    tables = release_of({"psu": "one"}, ROWS.with_columns(one=1))
+    fit = tabreg.fit_linear(tables)
+    np.testing.assert_allclose(figures(fit), figures(tabreg.fit_linear(tables, covariance="classical")))
+    assert "design_not_measured" in codes(fit)
