@@ -27,7 +27,7 @@ from tabreg.estimate.survey.weights import per_respondent
 from tabreg.reread.exposure import SquaredScores
 from tabreg.reread.scan import Scan, SecondReading
 from tabreg.reread.shown import Covariates
-from tabreg.reread.units import CensusScan, census_of, strata_in
+from tabreg.reread.units import CensusScan, census_of, mean_weight_of, strata_in
 from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.coder import Coder
 from tabreg.tabulate.keyed import SUMS_PER_CELL, KeyedSums
@@ -130,9 +130,8 @@ def design_figures(summary: Summary, view: View, reading: SecondReading) -> Desi
     strata = None
     if design.strata and not design.psu:
         strata = strata_in(reading.scan(CensusScan(spec, limits, summary.levels)), design)
-    mean_weight = float(summary.total.published.weight[0]) / summary.people
     scan = _ScoreScan(
-        spec, limits, summary.levels, design, view, model, kept, _state_scores(shown), mean_weight, strata
+        spec, limits, summary.levels, design, view, model, kept, _state_scores(shown), mean_weight_of(summary), strata
     )
     sums = reading.scan(scan)
     if sums.residual <= _PERFECT * (model.coefficients(kept) @ model.outcome):

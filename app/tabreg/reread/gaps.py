@@ -11,6 +11,7 @@ from tabreg.estimate.library import estimator_of, guarded
 from tabreg.estimate.survey.weights import per_respondent
 from tabreg.reread.cells import CellScan, RowCells
 from tabreg.reread.scan import SecondReading
+from tabreg.reread.units import mean_weight_of
 from tabreg.tabulate.summary import Summary, View
 
 # The commonest fits of each kind of outcome.
@@ -28,9 +29,10 @@ def measured_gaps(summary: Summary, view: View, reading: SecondReading) -> list[
     tables = per_respondent(exact_content(shown))
     factors = [factor.name for factor in shown.spec.factors]
     names = [shown.spec.outcome.name, *factors]
-    mean_weight = float(summary.total.published.weight[0]) / summary.people
     try:
-        made = reading.scan(CellScan(summary.spec, reading.limits, summary.levels, view, names, "", mean_weight))
+        made = reading.scan(
+            CellScan(summary.spec, reading.limits, summary.levels, view, names, "", mean_weight_of(summary))
+        )
     except InputError as refusal:
         if refusal.code != "limit_exceeded":
             raise

@@ -24,6 +24,7 @@ from tabreg.estimate.survey.rows import Estimation, RowTable
 from tabreg.estimate.survey.weights import per_respondent, surveyed
 from tabreg.reread.cells import CellScan, RowCells
 from tabreg.reread.scan import NO_ROWS, SecondReading
+from tabreg.reread.units import mean_weight_of
 from tabreg.tabulate.summary import Summary, View
 from tabreg.tabulate.summary.figures import ModelFigures
 
@@ -60,8 +61,7 @@ def _fitted(declared: Declared, summary: Summary, view: View, shown: Summary, re
     request = declared.request.model_copy(update={"terms": options["terms"], "outcome": None})
     content = with_its_outcome(per_respondent(content), declared.request)
     names = _variables(request, content, shown)
-    mean_weight = float(summary.total.published.weight[0]) / summary.people
-    scan = CellScan(summary.spec, reading.limits, summary.levels, view, names, declared.title, mean_weight)
+    scan = CellScan(summary.spec, reading.limits, summary.levels, view, names, declared.title, mean_weight_of(summary))
     cells = RowCells(reading.scan(scan), names, shown, content)
     fit = _RowFit(declared.model, request, cells, reading.limits)
     found, coordinates = fit.estimation, fit.coordinates

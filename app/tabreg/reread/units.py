@@ -1,4 +1,4 @@
-"""The sample's strata, from the census that a reading takes of it."""
+"""The sample's mean weight, and its strata from the census that a reading takes of it."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,6 +13,11 @@ from tabreg.tabulate.batch import Batch
 from tabreg.tabulate.coder import Coder
 from tabreg.tabulate.keyed import KeyedSums
 from tabreg.tabulate.sampling import units_of
+from tabreg.tabulate.summary import Summary
+
+
+def mean_weight_of(summary: Summary) -> float:
+    return float(summary.total.published.weight[0]) / summary.people
 
 
 def census_of(coder: Coder) -> KeyedSums:
