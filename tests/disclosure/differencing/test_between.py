@@ -211,6 +211,25 @@ def test_a_coarse_outcome_by_a_factor_with_other_labels_or_another_column(column
         assert is_refused(summarise(rows, **spec), summarise(kept.drop(dropped), ["a", column], **spec)) == refused
 
 
+@pytest.mark.parametrize("role", ["factors", "numerics"])
+@pytest.mark.parametrize("schooling", [["master"], ["bachelor", "master"]])
+def test_a_column_of_another_dataset_that_is_some_levels_but_for_one_record(role, schooling):
+    rows = workers().assign(school=np.random.default_rng(3).choice(["none", "high", "bachelor", "master"], 1500))
+    first, has_degree = summarise(rows, ["school"]), rows.school.isin(schooling)
+    for degree, refused in [(has_degree, False), (has_degree ^ (rows.index == 7), True)]:
+        second = summarise(rows.assign(degree=1 * degree), **{"factors": []} | {role: ["degree"]})
+        assert [is_refused(first, second), is_refused(second, first)] == [refused, refused]
+
+
+def test_variables_that_are_in_no_one_dataset_are_said_to_be_unchecked():
+    rows = workers()
+    others = [footprint(summarise(rows, ["a"], ["age"]))]
+    for numerics, warnings in [(["health"], 1), (["health", "age"], 0), ([], 0)]:
+        result = checked(summarise(rows, ["a"], numerics), others=others)
+        assert result.publishable
+        assert sum("could not be checked" in finding.message for finding in result.findings) == warnings
+
+
 def test_a_level_of_a_cross_is_a_cell():
     rows, spec = workers(), {"outcome": {"name": "health"}}
     is_in_cell = (rows.a == "a0") & (rows.b == "b1")

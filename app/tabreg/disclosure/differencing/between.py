@@ -36,6 +36,7 @@ from tabreg.disclosure.rules.spread import Mask
 from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.policy import Policy
 from tabreg.documents.release import Finding, RoundedProtection
+from tabreg.read.rows.spelling import name_key
 from tabreg.tabulate.sketch import LEVELS
 
 
@@ -59,9 +60,9 @@ def compare(old: Footprint, new: Footprint, spec: DatasetSpec, policy: Policy, k
     tables = _tables(matching)
     near, closest = _near_groups(matching, tables) if _is_compared(matching) else ([], None)
     verdict = Verdict([finding for groups in near for finding in words.near(groups)], closest)
-    for copy in copies(old, new, policy.threshold):
+    for copy in copies(*matching.with_values, policy.threshold):
         if copy.apart:
-            verdict.findings += words.near(Groups.chosen(new, copy.table, np.array([copy.group])))
+            verdict.findings += words.near(Groups.chosen(matching.with_values[1], copy.table, np.array([copy.group])))
     # If the whole is at fault, so are its levels.
     whole = [finding for finding in verdict.findings if finding.blocking and not finding.factors]
     verdict.findings = whole[:1] or list({finding.message: finding for finding in verdict.findings}.values())
@@ -69,6 +70,7 @@ def compare(old: Footprint, new: Footprint, spec: DatasetSpec, policy: Policy, k
         verdict.findings += [words.near_counts()] if _has_near_counts(matching) else []
         verdict.findings += _of_difference(matching, tables, spec, policy, words)
         verdict.findings += _rounded_again(matching, words)
+        verdict.findings += [words.never_together()] if _has_covariates_apart(matching, spec) else []
     return verdict
 
 
@@ -118,6 +120,16 @@ def _has_near_counts(matching: Matching) -> bool:
         return False
     apart = [by_counts(*both)[0] for both in count_tables(matching, Pairs(*matching.totals))]
     return bool(0 < max(apart, default=0) < matching.threshold)
+
+
+def _has_covariates_apart(matching: Matching, spec: DatasetSpec) -> bool:
+    """Of the same records, each has a column that the other's dataset lacks. No leverage is then known of both."""
+    olds, news = (
+        set[str]().union(*(each.columns for each in side.variables), *(each.columns for each in side.factors))
+        for side in (matching.old, matching.new)
+    )
+    counted = {name_key(column) for variable in spec.variables for column in variable.columns}
+    return bool(olds - counted and news - olds) and holds_same_records(matching)
 
 
 def _is_unrounded(matching: Matching, pairs: Pairs) -> Mask:

@@ -107,6 +107,13 @@ class Groups:
         return summed(self.parts, self._figures.powers)
 
 
+def best_unions(parts: Ints, wholes: Ints) -> Mask:
+    """(wholes, parts), from the counts of each in any classes. A union's counts are Hu, where H has the parts' and u is
+    1 for its members and else 0. Least squares finds u if the classes are many, and a few stray records hardly move it.
+    """
+    return np.asarray(np.linalg.lstsq(parts.T.astype(np.float64), wholes.T, rcond=None)[0].T > 0.5)
+
+
 def _named(labels: list[str], codes: Ints) -> str:
     named = [labels[code] for code in codes[:_LEVELS_NAMED].tolist()]
     return " + ".join(named + ["…"] * (len(codes) > _LEVELS_NAMED))

@@ -8,7 +8,7 @@ values. So those tried are all but one level, all below or above a cut, and the 
 import numpy as np
 from scipy.sparse import csr_array
 
-from tabreg.disclosure.differencing.groups import Groups
+from tabreg.disclosure.differencing.groups import Groups, best_unions
 from tabreg.disclosure.differencing.matching import Matching
 from tabreg.disclosure.rules.spread import Mask
 from tabreg.tabulate.moments import Ints
@@ -44,7 +44,7 @@ def unions_near(matching: Matching, side: int, levels: Groups, others: Groups) -
 
 
 def _solved(matching: Matching, side: int, levels: Groups, others: Groups) -> tuple[Mask, Ints]:
-    """A union's counts in any classes are Hu, where H has each level's, and u is 1 for its members and else 0."""
+    """By every kind of count that both sides have."""
     both = [(levels.count[:, None], others.count[:, None])]
     for channel in matching.channels:
         (own, are_known), (theirs, are_known_too) = levels.histograms(channel), others.histograms(channel)
@@ -53,5 +53,5 @@ def _solved(matching: Matching, side: int, levels: Groups, others: Groups) -> tu
         rows, their_rows = levels.row(link.factors[side]), others.row(link.factors[1 - side])
         if rows is not None and their_rows is not None:
             both.append((link.pooled(side, rows), link.pooled(1 - side, their_rows)))
-    by_level, wanted = (np.hstack(each).T.astype(np.float64) for each in zip(*both, strict=True))
-    return np.linalg.lstsq(by_level, wanted, rcond=None)[0].T > 0.5, np.arange(len(others.count))
+    by_level, wanted = map(np.hstack, zip(*both, strict=True))
+    return best_unions(by_level, wanted), np.arange(len(others.count))

@@ -19,7 +19,7 @@ from tabreg.disclosure.differencing.footprint import (
     GroupFigures,
     VariablePrint,
 )
-from tabreg.disclosure.differencing.groups import Groups
+from tabreg.disclosure.differencing.groups import Groups, best_unions
 from tabreg.disclosure.differencing.matching import FactorLink, Matching, VariableLink
 from tabreg.documents.base import listed
 from tabreg.documents.release import Finding
@@ -61,7 +61,7 @@ def _trios(new: Footprint, others: Sequence[Footprint], threshold: int) -> Itera
 
 
 def _solved(new: Footprint, others: Sequence[Footprint]) -> Iterator[list[Footprint]]:
-    """A whole and then three parts or more. Its histogram is Hu, where H has each smaller dataset's and u is 0 or 1."""
+    """A whole and then three parts or more, whose histograms add up to its own."""
     found = set()
     for channel in (each.channel for each in new.variables if each.channel and each.role != "weighted"):
         # Releases of the same records stand for one another.
@@ -71,11 +71,11 @@ def _solved(new: Footprint, others: Sequence[Footprint]) -> Iterator[list[Footpr
             if is_known.all():
                 distinct.setdefault(histogram.astype(np.int64).tobytes(), each)
         footprints = list(distinct.values())
-        histograms = np.array([np.frombuffer(each, np.int64) for each in distinct], np.float64).reshape(-1, BUCKETS)
+        histograms = np.array([np.frombuffer(each, np.int64) for each in distinct]).reshape(-1, BUCKETS)
         sizes = histograms.sum(axis=1)
         for whole, wanted in enumerate(histograms):
             if len(smaller := np.flatnonzero(sizes < sizes[whole])) > 2:
-                parts = smaller[np.linalg.lstsq(histograms[smaller].T, wanted, rcond=None)[0] > 0.5]
+                parts = smaller[best_unions(histograms[smaller], wanted[None])[0]]
                 split = [footprints[at] for at in (whole, *parts.tolist())]
                 if (
                     len(parts) > 2

@@ -53,6 +53,14 @@ class Wording:
         )
         return self._finding(message, blocking=False)
 
+    def never_together(self) -> Finding:
+        message = (
+            f"These are the records of {self._release}, with other variables. If a sum of its variables and these "
+            "holds for all but a few records, the two releases together show those, and this could not be checked. "
+            "It is checked in one dataset that has all the variables."
+        )
+        return self._finding(message, blocking=False)
+
     def copy(self) -> Finding:
         return self._finding(
             f"The figures are plainly those of the people in {self._release}, although its population is "
