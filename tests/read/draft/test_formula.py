@@ -84,6 +84,11 @@ def test_numbers_that_a_stray_word_makes_a_factor_are_noted():
     assert [(note.code, "'kids'" in note.message) for note in drafted.notes] == [("numbers_as_factor", True)]
 
 
+def test_the_numbered_points_of_a_scale_are_categories_and_not_brackets():
+    scale = ["1 - Poor", "2 - Fair", "10 - Good"]
+    assert draft("health ~ 1", pd.DataFrame({"health": scale[::-1] * 2})).spec.outcome.categories == scale
+
+
 def test_variables_bear_the_formulas_names():
     drafted = draft("log(wage) ~ sex + age + I(age^2) | region")
     assert drafted.spec.model_dump(exclude_defaults=True, exclude={"name"}) == {

@@ -13,6 +13,8 @@ from tabreg.read.rows.codes import means_no_answer
 Fields = dict[str, Any]
 
 _YES = re.compile(r"(?i)y|yes|true|ja|oui|s[ií]")
+# Such as "1 - Poor", which is no bracket from 1 up.
+_POINT_OF_A_SCALE = re.compile(r"\(?(\d{1,3}) ?[-\u2013.:=)] ?[^\W\d]\D*")
 # An outcome with more labels than this is no set of categories or brackets.
 _MOST_STATES = 100
 
@@ -49,7 +51,13 @@ def outcome_fields(column: Profile, notes: list[Notice], as_labels: bool = False
     is_text = not column.is_mostly_number
     brackets = read_brackets(labels) if (is_text or is_labelled(column)) and len(labels) <= _MOST_STATES else {}
     fields: Fields
-    if len(brackets) == len(labels) > 2 and not all(each.lower == each.upper for each in brackets.values()):
+    points = {label: int(found[1]) for label in labels if (found := _POINT_OF_A_SCALE.fullmatch(label))}
+    is_scale = len(set(points.values())) == len(labels)
+    if (
+        not is_scale
+        and len(brackets) == len(labels) > 2
+        and any(each.lower != each.upper for each in brackets.values())
+    ):
         fields, reading = {"bracket_labels": True}, "brackets, with the bounds that its labels spell"
     elif not is_text and not as_labels and not (len(labels) == 2 and is_labelled(column) and "0" not in codes):
         return number_fields(column, notes)
@@ -59,6 +67,8 @@ def outcome_fields(column: Profile, notes: list[Notice], as_labels: bool = False
     elif 2 < len(labels) <= _MOST_STATES and (column.order or column.is_number):
         ordered = labels if column.order or column.value_labels else sorted(labels, key=float)
         fields, reading = {"categories": ordered}, "categories, in the file's order"
+    elif 2 < len(labels) <= _MOST_STATES and is_scale:
+        fields, reading = {"categories": sorted(labels, key=points.__getitem__)}, "categories, in their numbers' order"
     else:
         raise InputError(
             "no_outcome",
