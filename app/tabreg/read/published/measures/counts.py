@@ -24,6 +24,8 @@ from tabreg.read.published.statistics import (
 
 # A sample may have two groups of a hundred by design. More are nearly always percentages.
 _HUNDREDS_BY_CHANCE = 2
+# Of five years each, as from 15-19 to 40-44.
+_FEWEST_AGE_GROUPS = 6
 # As 999999 and -9 are, which stand for a figure that is missing.
 _FILLER = re.compile(r"9{6,}|-(\d)\1*")
 
@@ -117,7 +119,7 @@ def require_counts(cube: Cube, options: TableOptions, log: ReadingLog) -> None:
     is_called_so = statistic_in(cube.unit) == "count" or options.count is not None
     if not options.as_counts and not cube.statistics and not (is_called_so and is_whole):
         whole, groups = common_sum(cube) or (0, 0)
-        if whole and (
+        if 0 < whole <= 100 and (
             not is_whole or groups > _HUNDREDS_BY_CHANCE or words.PERCENT.occur_in(f"{cube.title} {cube.remarks}")
         ):
             raise not_counts(f"they add up to {whole}, as shares do", is_proved=not is_whole)
@@ -153,9 +155,14 @@ def _unlike_counts(cube: Cube, has_totals: bool) -> str | None:
     stated = [line for line in lines if statistic_of(line) in ("other", "mean") or _is_of_money(line)]
     if stated := stated or [line for line in cube.remarks.splitlines() if words.PER.occur_in(line)]:
         return f"the table says {listed(stated[:1])}, and no total shows that they add up"
-    if has_decimals and not words.UNITS_COUNTED.begin(cube.title):
+    if has_decimals and any(map(_may_be_ages, cube.dimensions)) and not words.UNITS_COUNTED.begin(cube.title):
         return "they have decimals, as rates do, and no unit or total shows that they are weighted counts"
     return None
+
+
+def _may_be_ages(dimension: Dimension) -> bool:
+    fives = sum(each.upper - each.lower == 5 for each in dimension.brackets.values())
+    return subject_of(dimension) == "age" or (not dimension.is_named and fives >= _FEWEST_AGE_GROUPS)
 
 
 def _is_of_money(title: str) -> bool:

@@ -94,9 +94,11 @@ def _by_figures(levels: Levels, parts: list[int]) -> Sign | None:
     unlike = _UNLIKE_SIZES if _are_headings(levels) else _UNLIKE_NAMED_SIZES if len(parts) == 2 and rest else np.inf
     if levels.sums[largest] > unlike * rest:
         return "they are of very different sizes", [largest]
-    # Groups that were made equal by design have round sizes.
-    is_telling = levels.sums[largest] >= _SMALLEST_TELLING and round(levels.sums[largest]) % 10
-    if is_telling and np.ptp(levels.sums[parts]) <= np.sqrt(len(values)) * min(levels.unit, 1):
+    # Groups that were made equal by design have round sizes, give or take the rounding of their cells.
+    size = levels.sums[largest]
+    rounding = np.sqrt(len(values)) * min(levels.unit, 1)
+    is_round = round(size) % 10 == 0 or abs(size - 50 * round(size / 50)) <= rounding
+    if size >= _SMALLEST_TELLING and not is_round and np.ptp(levels.sums[parts]) <= rounding:
         return "they all add up to the same, as the same cases would", []
     return None
 
