@@ -10,4 +10,5 @@ a protection. A `Review` judges it, and the release is made from that same objec
 
 `policy` settles the thresholds, and `history` holds the earlier releases. `counts` lists a Summary's tables in one
 shape, and `sketched` its sketch by the same groups. `findings` words the verdicts, and `evidence` says how narrowly.
+`meter` adds up the rules' work, by which the search for ways out is limited.
 """

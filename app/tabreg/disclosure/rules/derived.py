@@ -17,6 +17,7 @@ from itertools import combinations
 
 import numpy as np
 
+from tabreg.disclosure import meter
 from tabreg.disclosure.rules.disguised import TwoValued
 from tabreg.disclosure.rules.spread import Spread
 from tabreg.disclosure.sketched import membership
@@ -104,6 +105,7 @@ class Splits:
                     yield self._union(i, rows).less(self._union(j, columns))
 
     def _union(self, i: int, levels: Ints) -> Derived:
+        meter.spend(5 * len(self._counts))
         counts = [
             np.bincount(levels, count[levels], len(count)).astype(np.int64)
             if j == i

@@ -4,12 +4,13 @@
 whether x is the outcome or a numeric covariate. A variable with two values has a total of each, however it is coded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
+from tabreg.disclosure import meter
 from tabreg.disclosure.counts import Frequencies, cells_table, margin_tables
 from tabreg.disclosure.findings import Fault
 from tabreg.disclosure.rules.case import Case
@@ -50,12 +51,13 @@ def derived_findings(case: Case) -> Iterator[Finding]:
     """Level totals can be subtracted whether or not their factors were published together."""
     if isinstance(case.shown, PairwiseSummary) and case.shown.spec.measured:
         levels = Splits(case.shown, case.two_valued, crossed_sums(case.candidate))
-        derived = levels.derived()
-        for sums in _derived(case, levels, derived):
-            yield from _faults(sums, case.policy, ", which follows from the published totals")
-        if next(derived, None):
+        derived = list(islice(levels.derived(), _MOST_DERIVED + 1))
+        if len(derived) > _MOST_DERIVED:
             message = "So many totals follow from the published ones that they cannot all be checked. Merge levels."
             yield Finding(rule="dominance", blocking=True, message=message)
+            return
+        for sums in _derived(case, levels, derived):
+            yield from _faults(sums, case.policy, ", which follows from the published totals")
 
 
 def margins(case: Case) -> Iterator[RuleMargin]:
@@ -120,12 +122,13 @@ def _published(case: Case) -> Iterator[_Sums]:
             yield _Sums(table, variable.name, table.count >= least, figures, spread)
 
 
-def _derived(case: Case, levels: Splits, groups: Iterator[Derived]) -> Iterator[_Sums]:
+def _derived(case: Case, levels: Splits, groups: Iterable[Derived]) -> Iterator[_Sums]:
     """Only their totals follow, and only bounds on their largest records are known."""
     shown = case.shown
     disguised = {each.v: len(shown.levels) + k for k, each in enumerate(case.two_valued)}
     is_signed = (shown.total.smallest[0, :, 0] < 0) & (shown.total.largest[0, :, 0] > 0)
-    for group in islice(groups, _MOST_DERIVED):
+    for group in groups:
+        meter.spend(25 * len(levels.names) + 130 * len(shown.spec.measured))
         factors, labels = levels.place(group)
         table = Frequencies(factors, [[label] for label in labels], np.array([group.count]))
         (total, absolute, squares), caps = group.sums[:, :, None], levels.caps(group)

@@ -13,6 +13,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from tabreg.disclosure import meter
 from tabreg.disclosure.rules.hull import hulls
 from tabreg.disclosure.rules.spread import Mask, Spread
 from tabreg.tabulate.moments import Floats, Ints
@@ -163,6 +164,7 @@ class _Search:
         while stack:
             fixed, fields, choices = stack.pop()
             remaining = self.blocks[choices.shape[1] - 1 :]
+            meter.spend(40 + 15 * len(remaining) + 0.02 * fields.size)
             bounds = fixed + sum((fields[:, block] + self.ahead[block]).max(axis=1) for block in remaining)
             open_ = np.flatnonzero(bounds >= limit)
             if not len(open_):
