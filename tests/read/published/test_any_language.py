@@ -175,18 +175,19 @@ def test_a_letter_with_no_accent_to_lose_does_not_end_a_word():
         "Monthly earnings by age\n" + down({"Aa": MEN, "Bb": WOMEN}, AGES, "age"),
         down({"Aa": MEN, "Bb": WOMEN}, AGES, "age") + "\n\nAll are per 100,000 people",
         down({"Aa": [510, 1520, 2480, 3800, 8100], "Bb": [530, 1490, 2410, 3700, 7200]}),
-        down(
-            {
-                name: (1000 * each / each.sum()).astype(int)
-                for name, each in {"Aa": MEN, "Bb": WOMEN, "Cc": SOME}.items()
-            }
-        ),
     ],
-    ids=["decimals", "title", "money", "footnote", "means", "per mille"],
+    ids=["decimals", "title", "money", "footnote", "means"],
 )
 def test_figures_that_may_be_rates_are_asked_about(content):
     assert refusal(content).code == "not_counts"
     assert cases(answered(content, "after all")) > 0
+
+
+def test_groups_of_about_a_thousand_each_are_read_with_a_caveat():
+    groups = {"Aa": MEN, "Bb": WOMEN, "Cc": SOME}
+    shares = {name: (1000 * each / each.sum()).astype(int) for name, each in groups.items()}
+    assert caveats(read(down(shares))) == {"maybe_percentages"}
+    assert caveats(read(down({"Aa": [999, 1500, 1300, 800, 400], "Bb": [1501, 1000, 900, 900, 700]}))) == set()
 
 
 def test_a_unit_that_is_not_known_is_a_caveat():
