@@ -13,8 +13,8 @@ from tabreg.tabulate.summary import PairwiseSummary, Summary, View
 
 # With the check itself and the pricing, this keeps an answer within five seconds.
 _BUDGET = 2_000_000
-# In seconds of this thread's processor time. It is reached only where the charges are far too low for the machine.
-_LAST_RESORT = 4
+# Seconds of this thread's processor time for a stage, reached only where the charges are far too low for the machine.
+_LAST_RESORT = 3
 # The clock never ends a search before so much work, which is all that an ordinary model needs.
 _ALWAYS_ALLOWED = 600_000
 
@@ -38,6 +38,11 @@ class Effort:
     def share(self, part: float) -> "Effort":
         """So much of what is left. What it spends is gone from this one too."""
         return Effort(part * self._left, self)
+
+    def keep(self, part: float) -> None:
+        """Starts a last stage, with at least this part of the budget, however far the others overran."""
+        self._budget = self._left = max(self._left, part * self._budget)
+        self._deadline = time.thread_time() + _LAST_RESORT
 
     def first_fault(self, review: Review, view: View) -> Finding | None:
         """The review's, at a charge. A small count is found early, before the rules that take most of the time."""

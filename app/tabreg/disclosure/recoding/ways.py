@@ -90,6 +90,7 @@ def passing_ways(modes: list[Way], findings: list[Finding], whole: Effort) -> li
     found = found or next(filter(None, (_least(each, effort) for each in smaller)), [])
     if found:
         return found
+    whole.keep(1 - _SINGLE_STEPS_SHARE)
     found = _built_up(modes, suspects[::-1], whole.share(0.5) if bounded else whole)
     return found + _built_up(with_bounds, suspects[::-1], whole)
 
