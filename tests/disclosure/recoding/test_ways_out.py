@@ -94,6 +94,12 @@ def test_an_outcome_that_no_covariate_can_save_is_said_to_be_so():
     assert "the outcome alone does not" in result.findings[-1].message
 
 
+def test_cells_of_a_continuous_covariate_are_named_as_the_cause():
+    result = priced(reread(sample(0).assign(x=np.arange(400)), [], ["x"], layout="cells"))
+    assert result.ways_out == []
+    assert "use `pairwise`" in result.findings[-1].message
+
+
 def test_an_outlier_in_the_outcome_gets_bounds():
     rows = sample(0)
     rows.loc[0, "y"] = 1e4

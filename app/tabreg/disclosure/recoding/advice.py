@@ -18,6 +18,7 @@ _A_LEVEL_LOST = 0.1
 _A_VARIABLE_LOST = 5.0
 # Bounds change what the variable means, and need the rows again.
 _A_VARIABLE_BOUNDED = 0.5
+_CELLS_OF_NUMBERS = "In `cells`, each value of a numeric covariate has its own cells: use `pairwise`, or `breaks`."
 _CUT_SHORT = (
     "The search for ways out stopped at its limit. Ask for just the covariates that you need, and it gets further."
 )
@@ -102,7 +103,9 @@ def _advice(result: CheckResult, lenient: Way) -> str:
     if fault := lenient.only([]).first_fault():
         return f"No choice of covariates can pass, since the outcome alone does not. {fault.message} {_hint(fault)}"
     hints = dict.fromkeys(_hint(finding) for finding in result.findings if finding.blocking and not finding.omitted)
-    return " ".join(["No covariate was found that can be published with the outcome.", *hints])
+    spec = lenient.review.summary.spec
+    cause = [_CELLS_OF_NUMBERS] if spec.layout == "cells" and spec.numerics else []
+    return " ".join(["No covariate was found that can be published with the outcome.", *cause, *hints])
 
 
 def _hint(finding: Finding) -> str:

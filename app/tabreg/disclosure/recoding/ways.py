@@ -18,6 +18,8 @@ _OMISSIONS_LISTED = 2
 _SEARCH_SHARE = 0.35
 # The rest of the effort is kept for building a release up from nothing, which nearly always finds one.
 _SINGLE_STEPS_SHARE = 0.5
+# One verdict can cost more than the whole budget. Even then, building up gets this share of it.
+_LEAST_KEPT = 0.25
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def passing_ways(modes: list[Way], findings: list[Finding], whole: Effort) -> li
     found = found or next(filter(None, (_least(each, effort) for each in smaller)), [])
     if found:
         return found
-    whole.keep(1 - _SINGLE_STEPS_SHARE)
+    whole.keep(_LEAST_KEPT)
     found = _built_up(modes, suspects[::-1], whole.share(0.5) if bounded else whole)
     return found + _built_up(with_bounds, suspects[::-1], whole)
 
