@@ -180,3 +180,11 @@ def test_a_release_prints_as_a_few_lines(client, rows, run, online, monkeypatch)
     assert json.loads(run("releases", release.name).out)["content_hash"] == release.content_hash
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     assert run("releases", release.name).out == f"{release}\n"
+
+
+def test_a_link_alone_asks_for_the_likelihood_fit_on_the_rows():
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": random.normal(size=200)})
+    rows["y"] = (rows["x"] + random.normal(size=200) > 0).astype(int)
+    fit = tabreg.fit("y ~ x", rows, rows=True, link="probit")
+    assert dict(fit.params) == pytest.approx(dict(smf.probit("y ~ x", rows).fit(disp=0).params), rel=1e-5)

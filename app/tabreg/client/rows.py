@@ -16,6 +16,7 @@ from tabreg.documents.dataset import DatasetSpec
 from tabreg.documents.environment import local_limits
 from tabreg.documents.errors import InputError, validated
 from tabreg.documents.fit import Fit
+from tabreg.documents.linear import LinearRequest
 from tabreg.documents.policy import Policy
 from tabreg.documents.reading import DatasetDraft, PartReport, RowOptions
 from tabreg.documents.release import CheckRequest, CheckResult
@@ -93,7 +94,7 @@ def fit_rows(
             return fit_formula(formula, _content(source, _spec_of(spec), []), model, options)
         draft = source.draft(_to_draft(formula, model, options), "cells")
         is_classical = options.get("covariance", "classical") == "classical" and "cluster" not in options
-        is_linear = model in (None, "linear") and not {"family", "event"} & options.keys()
+        is_linear = model in (None, "linear") and options.keys() <= LinearRequest.model_fields.keys()
         drafted = _in_smallest_layout(draft) if is_linear and is_classical else draft.spec
         if model == "tobit" and "limits" in options:
             outcome = drafted.outcome.model_dump(exclude_unset=True) | {"limits": options["limits"]}
