@@ -18,7 +18,9 @@ def test_options_and_points_may_spell_a_name_as_the_formula_does():
     assert loose.predict({"sex": "f", "age_group": "b"}) == pytest.approx([strict.predictions[0].estimate])
 
 
-def test_a_link_chooses_the_model_that_has_one():
+def test_a_link_alone_chooses_a_binomial_fit_and_no_other():
     assert tabreg.fit("~ .", SHARES, link="probit").family == "binomial"
     brackets = {"count": [3, 5, 2], "lower": [None, 10, 20], "upper": [10, 20, None]}
-    assert len(tabreg.fit("~ 1", brackets, link="logit").thresholds) == 2
+    # An ordinal fit would throw the brackets' bounds away, so it must be asked for.
+    with pytest.raises(tabreg.InputError, match="ordinal"):
+        tabreg.fit("~ 1", brackets, link="logit")

@@ -135,7 +135,7 @@ def _default_model(content: Tables | Tabulation, options: Mapping[str, Any]) -> 
     if {"family", "event"} & options.keys():
         return MODELS["glm"]
     suited = models_for(content)
-    return next((each for each in suited if "link" not in options or "link" in each.request.model_fields), suited[0])
+    return MODELS["glm"] if "link" in options and MODELS["glm"] in suited else suited[0]
 
 
 def offer_of(entry: ModelEntry, content: Tables | Tabulation) -> ModelOffer:
