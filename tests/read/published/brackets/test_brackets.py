@@ -109,3 +109,8 @@ PIECES = [*"0159-–+<>=()[],.; $ke٣²", "000", "to", "under", "or more", "inf"
 @given(st.lists(st.lists(st.sampled_from(PIECES), max_size=8).map("".join) | st.text(), max_size=5))
 def test_any_labels_give_ordered_bounds_or_none(labels):
     assert all(each.lower <= each.upper for each in read_brackets(labels).values())
+
+
+@pytest.mark.parametrize("labels", [["1 - Poor", "2 - Fair", "3 - Good"], ["0 - No", "1 - Yes"]])
+def test_numbered_words_are_not_open_brackets(labels):
+    assert read_brackets(labels) == {}

@@ -88,11 +88,14 @@ def gaps_in(brackets: Sequence[Bracket], within: Bracket) -> list[Bracket]:
 
 
 def _without_numbering(labels: Sequence[str]) -> Sequence[str]:
-    """Alone, "1 - 10 or less" could be a range. Beside "2 - 11 to 20", it is numbered."""
+    """Alone, "1 - 10 or less" could be a range. Beside "2 - 11 to 20", it is numbered. So is "1 - Poor"."""
     found = [match for label in labels if (match := _NUMBERED.match(label))]
     numbers = [int(match[1]) for match in found]
-    is_running = len(found) > 2 and all(following == number + 1 for number, following in pairwise(numbers))
-    if is_running and any(len(NUMERAL.findall(match.string[match.end() :])) == 2 for match in found):
+    is_running = all(following == number + 1 for number, following in pairwise(numbers))
+    numerals = [len(NUMERAL.findall(match.string[match.end() :])) for match in found]
+    are_ranges = len(found) > 2 and 2 in numerals
+    are_words = len(found) > 1 and not any(numerals)
+    if is_running and (are_ranges or are_words):
         return [_NUMBERED.sub("", label) for label in labels]
     return labels
 
