@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 
 import polars as pl
 import pytest
@@ -83,8 +84,10 @@ def test_the_dashboards_address_is_refused_at_once(tmp_path):
 
 
 def test_an_address_that_is_no_schedulers_is_a_clear_error(tmp_path):
+    before = set(threading.enumerate())
     with pytest.raises(UnavailableError, match="cannot be reached"):
         count_files("nonsense://127.0.0.1", tmp_path, [csv(ROWS[:9])])
+    assert "IO loop" not in [thread.name for thread in set(threading.enumerate()) - before]
 
 
 def test_workers_filter_compute_and_read_partitions_and_brackets(cluster, tmp_path):

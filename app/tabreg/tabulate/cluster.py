@@ -61,7 +61,7 @@ class ClusterFiles:
         self.report("Reading the rows again." if self._has_read else f"Connecting to {scheduler}.")
         fault = "cannot be reached"
         try:
-            with dask.Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS) as client:
+            with _connected(dask, scheduler) as client:
                 fault = "did not finish"
                 outcome = self._run(client, paths, _Job(work, self.options, self.piece_bytes))
         except ImportError as error:
@@ -84,6 +84,24 @@ class ClusterFiles:
             self.progress(done, total)
         outcome: tuple[Any, PartReport] | TabregError = gathered(client, [result], self.wait)[0]
         return outcome
+
+
+def _connected(dask: Any, scheduler: str) -> Any:
+    """A client that fails to connect is closed at once.
+
+    Left to the garbage collector, it may be closed in the thread that the next client is starting. Both need one lock
+    of Dask's, so that client would hang and then fail.
+    """
+
+    class Client(dask.Client):  # type: ignore[misc]
+        def start(self, **options: Any) -> None:
+            try:
+                super().start(**options)
+            except BaseException:
+                self.close()
+                raise
+
+    return Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS)
 
 
 @dataclass(frozen=True)
