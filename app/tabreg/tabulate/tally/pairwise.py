@@ -80,7 +80,11 @@ class _Run:
         for (first, second), table in self._tables.items():
             cells = np.multiply(joint[first], self._size(second), dtype=np.min_scalar_type(len(table)))
             cells += joint[second]
-            np.add.at(table, cells, 1 if batch.frequency is None else batch.frequency)
+            # Counting afresh is a quarter faster, unless the table is larger than the batch.
+            if batch.frequency is None and len(table) <= batch.size:
+                table += np.bincount(cells, minlength=len(table))
+            else:
+                np.add.at(table, cells, 1 if batch.frequency is None else batch.frequency)
             if batch.weight is not None:
                 self._cell_weights[first, second].add_whole(
                     cells.astype(np.int64), [batch.weight], batch.frequency, self._weight_span
@@ -198,8 +202,9 @@ class _Run:
         return math.prod(self.sizes[factor] for factor in pack)
 
     def _joint(self, batch: Batch, pack: tuple[int, ...]) -> Codes:
-        joint = np.zeros(batch.size, np.min_scalar_type(self._size(pack)))
-        for factor in pack:
+        kind = np.min_scalar_type(self._size(pack))
+        joint: Codes = batch.codes[pack[0]].astype(kind) if pack else np.zeros(batch.size, kind)
+        for factor in pack[1:]:
             joint *= self.sizes[factor]
             joint += batch.codes[factor]
         return joint
