@@ -124,7 +124,7 @@ class Coder:
             with computed.located(frame):
                 return _noting_gaps(computed.key, *self._named[at].coded(labels.named(), labels.positions), gaps)
         with located(frame, factor.source):
-            return _noting_gaps(factor.source, *self._named[at].encode(frame.columns[factor.source]), gaps)
+            return _noting_gaps(factor.source, *self._named[at].encode(frame), gaps)
 
     def _scaled(self, frame: Frame, variable: OutcomeSpec | NumericSpec, values: Floats) -> Floats:
         with self._numeric[variable.name].located(frame):

@@ -6,7 +6,6 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from tabreg.documents.base import Notice, listed
@@ -15,7 +14,7 @@ from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.grouping import group_rows
 from tabreg.read.rows.dictionary import Dictionary
-from tabreg.read.rows.source import BadValueError
+from tabreg.read.rows.source import BadValueError, Frame
 from tabreg.read.rows.spelling import NOT_AVAILABLE, level_of, natural_key, tidy
 from tabreg.tabulate.batch import Codes
 from tabreg.tabulate.levels import LONGEST_LABEL, crossed_label, require_few_levels
@@ -68,9 +67,10 @@ class NamedLevels(LevelCoder):
         self._dictionary = Dictionary()
         self._seen: dict[str | None, int] = {None: _MISSING}
 
-    def encode(self, column: pl.Series) -> tuple[Codes, NDArray[np.bool_] | None]:
+    def encode(self, frame: Frame) -> tuple[Codes, NDArray[np.bool_] | None]:
         """Each row's code, and which rows are missing if any can be."""
-        return self.coded(*self._dictionary.encode(column))
+        name = self.factor.source
+        return self.coded(*self._dictionary.encode(frame.columns[name], frame.codes.get(name)))
 
     def coded(self, texts: list[str | None], positions: NDArray[Any]) -> tuple[Codes, NDArray[np.bool_] | None]:
         """As `encode`, of rows that hold `texts[positions]`."""

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 _FEWEST_BITS, _MOST_BITS = 12, 20
 _BYTE_VALUES = 256
 
+OwnCodes = tuple[list[str | None], pl.Series]
+
 
 class Dictionary:
     """Values are known by their 64-bit hashes, which is three times as fast as Polars' own dictionary.
@@ -24,16 +26,13 @@ class Dictionary:
         self._codes: dict[int, int] = {}
         self._build_table()
 
-    def encode(self, column: pl.Series) -> tuple[list[str | None], NDArray[Any]]:
-        """Texts, of which some may be in no row of this batch, and each row's position among them."""
-        if isinstance(column.dtype, pl.Categorical):
-            if hasattr(pl, "Categories"):
-                return _already_encoded(column.dtype.categories.to_series().to_list(), column.to_physical())
-            # In an older Polars the labels belong to the column, and its codes may be those of a global cache.
-            local = cast(Any, column.cat).to_local()
-            return _already_encoded(local.cat.get_categories().to_list(), local.to_physical())
-        if isinstance(column.dtype, pl.Enum):
-            return _already_encoded(column.dtype.categories.to_list(), column.to_physical())
+    def encode(self, column: pl.Series, own: OwnCodes | None = None) -> tuple[list[str | None], NDArray[Any]]:
+        """Texts, of which some may be in no row of this batch, and each row's position among them.
+
+        `own` is the column's `own_codes`, if they are at hand.
+        """
+        if own := own or own_codes(column):
+            return _already_encoded(*own)
         if column.dtype.is_integer() and (encoded := _by_offset(column)):
             return encoded
         hashes = column.hash(self._seed).to_numpy()
@@ -63,6 +62,19 @@ class Dictionary:
         self._table = ~(np.arange(1 << bits, dtype=np.uint64) << self._shift)
         hashes = np.fromiter(self._codes, np.uint64, len(self._codes))
         self._table[hashes >> self._shift] = hashes ^ np.arange(len(hashes), dtype=np.uint64)
+
+
+def own_codes(column: pl.Series) -> OwnCodes | None:
+    """The texts of a categorical column, and each row's position among them."""
+    if isinstance(column.dtype, pl.Enum):
+        return column.dtype.categories.to_list(), column.to_physical()
+    if not isinstance(column.dtype, pl.Categorical):
+        return None
+    if hasattr(pl, "Categories"):
+        return column.dtype.categories.to_series().to_list(), column.to_physical()
+    # In an older Polars the labels belong to the column, and its codes may be those of a global cache.
+    local = cast(Any, column.cat).to_local()
+    return local.cat.get_categories().to_list(), local.to_physical()
 
 
 def _by_offset(column: pl.Series) -> tuple[list[str | None], NDArray[Any]] | None:

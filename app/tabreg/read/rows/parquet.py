@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import polars as pl
 
 from tabreg.documents.limits import MIB
+from tabreg.read.rows.dictionary import own_codes
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.parquet_checksums import require_checksums
 from tabreg.read.rows.parquet_footer import read_footer
@@ -104,8 +105,14 @@ class ParquetSource(RowSource):
                 groups = [each for each in self._groups if rows.start - each.rows < each.first_row < rows.stop]
                 text = pl.scan_parquet(as_text(self._file, groups, sorted(set(marked.values()))))
                 read |= _read(text, marked, coded, rows.start - groups[0].first_row, len(rows))
+        # Asked for by the counting thread, these would wait their turn behind the next slice's decoding.
+        own = {name: found for name in columns if (found := own_codes(read[name]))}
         return [
-            Frame({name: read[name].slice(start, BATCH_ROWS) for name in columns}, rows_from(rows.start + start))
+            Frame(
+                {name: read[name].slice(start, BATCH_ROWS) for name in columns},
+                rows_from(rows.start + start),
+                codes={name: (texts, codes.slice(start, BATCH_ROWS)) for name, (texts, codes) in own.items()},
+            )
             for start in range(0, len(rows), BATCH_ROWS)
         ]
 

@@ -17,6 +17,7 @@ from tabreg.documents.base import Notice
 from tabreg.documents.errors import InputError
 from tabreg.documents.limits import Limits
 from tabreg.documents.reading import RowOptions
+from tabreg.read.rows.dictionary import OwnCodes
 from tabreg.read.rows.header import locate
 from tabreg.read.rows.spelling import name_key
 
@@ -68,6 +69,8 @@ class Frame:
     notes: list[Notice] = field(default_factory=list)
     numbers: dict[str, pl.Series] = field(default_factory=dict)
     """Where a column mixes numbers with text, its true numbers, which no decimal mark affects."""
+    codes: dict[str, OwnCodes] = field(default_factory=dict)
+    """Of categorical columns, where the reader has found them already."""
 
     @property
     def height(self) -> int:
@@ -82,6 +85,7 @@ class Frame:
             columns={name: column.filter(mask) for name, column in self.columns.items()},
             line=lambda row: self.line(int(np.flatnonzero(rows)[row])),
             numbers={name: column.filter(mask) for name, column in self.numbers.items()},
+            codes={name: (texts, codes.filter(mask)) for name, (texts, codes) in self.codes.items()},
         )
 
     def texts(self, name: str) -> pl.Series:
