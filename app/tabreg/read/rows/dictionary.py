@@ -94,7 +94,9 @@ def _by_offset(column: pl.Series) -> tuple[list[str | None], NDArray[Any]] | Non
 def _already_encoded(texts: list[str | None], codes: pl.Series) -> tuple[list[str | None], NDArray[Any]]:
     if codes.null_count():
         texts, codes = [*texts, None], codes.cast(pl.UInt32).fill_null(len(texts))
-    return texts, codes.to_numpy()
+    # Narrowed while its chunks are joined, which saves a copy at four bytes a row.
+    chunks = [chunk.to_numpy() for chunk in codes.get_chunks()] or [codes.to_numpy()]
+    return texts, np.concatenate(chunks, dtype=np.min_scalar_type(len(texts)), casting="unsafe")
 
 
 def _as_text(values: pl.Series) -> list[str | None]:
