@@ -19,7 +19,7 @@ from tabreg.read.published.table import read_table
 from tabreg.read.tidy.writing import release_csv
 from tabreg.store.public.releases import release_document
 
-# Parsing a release costs about half as much as a small fit of it. These take under 50 MB in a work process.
+# Parsing a release is a large part of a small fit. These bound what a work process keeps to 4 MB of JSON.
 _KEPT_RELEASES = 16
 _KEPT_BYTES = 250_000
 

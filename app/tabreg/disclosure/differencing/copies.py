@@ -67,6 +67,8 @@ def copies(old: Footprint, new: Footprint, threshold: int) -> Iterator[Copy]:
 def _among_groups(olds: Ints, news: Ints, threshold: int) -> Iterator[tuple[int, int]]:
     """Each new group that is plainly an old one, and how far apart they are."""
     near = np.abs(olds.sum(axis=1)[:, None] - news.sum(axis=1)) < threshold
+    if not near.any():
+        return
     in_common = (olds > 0).astype(np.float32) @ (news > 0).astype(np.float32).T
     # Each bucket that only one of them fills is a record that only one has.
     filled = np.maximum(np.count_nonzero(olds, axis=1)[:, None], np.count_nonzero(news, axis=1))
